@@ -1,0 +1,27 @@
+function(add_extension name)
+    pybind11_add_module(${name} NO_EXTRAS ${ARGN})
+    target_compile_options(${name} PRIVATE -Wall -Wextra)
+    install(TARGETS ${name} LIBRARY DESTINATION "${package_dir}")
+endfunction()
+
+# No -march: a wheel must run on other processors, so kernels pick their instructions at run time.
+file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cc)
+if(kernel_sources)
+    add_extension(_kernels ${kernel_sources})
+    target_compile_options(_kernels PRIVATE -O3 -fno-math-errno -fopenmp-simd)
+endif()
+
+# GNU Radio's own CMake package would choose the interpreter and pybind11 for us, and needs the
+# headers of all its dependencies, so the two libraries are found directly.
+find_path(GNURADIO_INCLUDE_DIR gnuradio/block_registry.h)
+find_library(GNURADIO_RUNTIME_LIBRARY gnuradio-runtime)
+find_library(GNURADIO_PMT_LIBRARY gnuradio-pmt)
+if(GNURADIO_INCLUDE_DIR AND GNURADIO_RUNTIME_LIBRARY AND GNURADIO_PMT_LIBRARY)
+    find_package(spdlog CONFIG REQUIRED)
+    add_extension(_scheduler scheduler/scheduler.cc)
+    target_include_directories(_scheduler SYSTEM PRIVATE "${GNURADIO_INCLUDE_DIR}")
+    target_link_libraries(_scheduler PRIVATE
+        "${GNURADIO_RUNTIME_LIBRARY}" "${GNURADIO_PMT_LIBRARY}" spdlog::spdlog)
+else()
+    message(WARNING "GNU Radio's headers were not found: file analysis will work, the blocks will not.")
+endif()

@@ -1,0 +1,46 @@
+"""Universal Modulation Identifier and Demodulator.
+
+Names load on first use, so that file analysis starts fast and works without GNU Radio.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_LIBRARY = {
+    "UmidError": "errors",
+    "add_constellation": "schemes",
+    "Modulator": "modems",
+    "Options": "reception",
+    "Receiver": "reception",
+    "Report": "reception",
+    "identify": "api",
+    "demodulate": "api",
+    "modulate": "api",
+    "modulate_audio": "api",
+}
+_BLOCKS = (
+    "modulator",
+    "demodulator",
+    "hcmi_features",
+    "identifier",
+    "receiver",
+    "band_receiver",
+    "analog_modulator",
+    "analog_demodulator",
+)
+_MODULES = _LIBRARY | {name: f"blocks.{name}" for name in _BLOCKS}
+
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f".{_MODULES[name]}", __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
