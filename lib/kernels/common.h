@@ -1,0 +1,109 @@
+// Types and vector helpers that all kernels share.
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <cstdint>
+#include <vector>
+
+// One copy of a hot function per instruction set, chosen when the module loads.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
+#define MULTIVERSIONED __attribute__((flatten, target_clones("arch=x86-64-v3", "default")))
+#elif defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define MULTIVERSIONED __attribute__((flatten, target_clones("avx2", "default")))
+#else
+#define MULTIVERSIONED
+#endif
+
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wpsabi" // vectors never cross a call: the helpers are inlined
+#endif
+
+namespace umid {
+
+namespace py = pybind11;
+
+using Complex = std::complex<float>;
+using Index = py::ssize_t;
+template <typename T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+constexpr double TAU = 6.283185307179586;
+constexpr int LANES = 8;
+typedef float Vector __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+
+inline Vector load(const void* from) { return *static_cast<const Vector*>(from); }
+inline void store(void* to, Vector value) { *static_cast<Vector*>(to) = value; }
+
+// std::complex multiplies through a library call that handles infinities.
+inline Complex times(Complex a, Complex b)
+{
+    return { a.real() * b.real() - a.imag() * b.imag(),
+             a.real() * b.imag() + a.imag() * b.real() };
+}
+
+inline float power(Complex a) { return a.real() * a.real() + a.imag() * a.imag(); }
+
+inline Complex phasor(double cycles)
+{
+    const float angle = TAU * (cycles - std::floor(cycles));
+    return { std::cos(angle), std::sin(angle) };
+}
+
+// The sums of a vector's even and odd lanes.
+inline Complex sum_pairs(Vector v)
+{
+    return { (v[0] + v[4]) + (v[2] + v[6]), (v[1] + v[5]) + (v[3] + v[7]) };
+}
+
+// A filter tabulated at fractional delays, as dsp.resampling.filter_bank lays it out.
+struct Bank {
+    const float* table;
+    Index phases, taps;
+
+    explicit Bank(const Array<float>& bank)
+        : table(bank.data()), phases(bank.shape(0) - 1), taps(bank.shape(1) / 2)
+    {
+        if (phases < 1 || taps % (LANES / 2) != 0)
+            throw py::value_error("a filter bank needs two rows and a multiple of four taps");
+    }
+
+    // The filter's output at a position; samples beyond the array count as zero.
+    Complex at(const Complex* samples, Index length, double position) const
+    {
+        const double whole = std::floor(position);
+        const float* row = table + Index((position - whole) * phases + 0.5) * 2 * taps;
+        const Index first = Index(whole) + 1 - taps / 2;
+        if (first < 0 || first + taps > length) {
+            Complex sum = 0;
+            for (Index i = std::max<Index>(-first, 0); i < std::min(taps, length - first); ++i)
+                sum += samples[first + i] * row[2 * i];
+            return sum;
+        }
+        Vector even = {}, odd = {};
+        Index i = 0;
+        for (; i + LANES <= taps; i += LANES) {
+            even += load(samples + first + i) * load(row + 2 * i);
+            odd += load(samples + first + i + LANES / 2) * load(row + 2 * i + LANES);
+        }
+        if (i < taps)
+            even += load(samples + first + i) * load(row + 2 * i);
+        return sum_pairs(even + odd);
+    }
+};
+
+// to[i] = from[i] * exp(2 pi j (cycles + frequency * i))
+void mix(const Complex* from, Complex* to, Index count, double frequency, double cycles);
+
+void bind_filters(py::module_& module);
+void bind_decisions(py::module_& module);
+void bind_linear_tracker(py::module_& module);
+void bind_tone_trellis(py::module_& module);
+void bind_paths(py::module_& module);
+
+} // namespace umid

@@ -1,0 +1,8 @@
+// The hot loops of gr-umid. python/umid/_kernels.pyi documents each function.
+#include "common.h"
+
+PYBIND11_MODULE(_kernels, module)
+{
+    umid::bind_filters(module);
+    umid::bind_decisions(module);
+}

@@ -1,0 +1,119 @@
+"""Filtering at any instants, and streaming changes of rate and frequency."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from .. import _kernels
+from ..arrays import Floats, Samples
+from .pulses import Pulse
+
+# The kernels take taps four at a time.
+TAP_MULTIPLE = 4
+STOPBAND_DB = 60.0
+
+
+def filter_bank(response: Callable[[Floats], Floats], reach: float, phases: int = 128) -> Floats:
+    """An impulse response, given in samples, tabulated for `phases` fractional delays."""
+    half = TAP_MULTIPLE // 2 * math.ceil(reach / (TAP_MULTIPLE // 2))
+    delays = np.arange(phases + 1)[:, None] / phases - np.arange(1 - half, half + 1)
+    # Each tap stands twice, once for each part of a complex sample.
+    return np.repeat(response(delays), 2, axis=1).astype(np.float32)
+
+
+def matched_bank(pulse: Pulse, samples_per_symbol: float) -> Floats:
+    """The matched filter, scaled so that a point sent at amplitude 1 comes out at 1."""
+    period = 1 / samples_per_symbol
+    reach = samples_per_symbol / 2 + 1 if pulse.rolloff is None else pulse.reach / period
+    return filter_bank(lambda delay: pulse.shape(delay * period, period) * period, reach)
+
+
+@lru_cache(maxsize=32)
+def lowpass_bank(passband: float, stopband: float, phases: int = 128) -> Floats:
+    """A Kaiser-windowed sinc with these edges, in cycles per sample."""
+    reach = (STOPBAND_DB - 8) / (14.36 * (stopband - passband)) / 2 + 1
+    beta, width = 0.1102 * (STOPBAND_DB - 8.7), passband + stopband
+
+    def response(delay: Floats) -> Floats:
+        inside = np.maximum(1 - (delay / reach) ** 2, 0)
+        window = np.i0(beta * np.sqrt(inside)) / np.i0(beta) * (inside > 0)
+        return width * np.sinc(width * delay) * window
+
+    return filter_bank(response, reach, phases)
+
+
+def interpolate(samples: Samples, bank: Floats, first: float, step: float, count: int) -> Samples:
+    """The filter's output at positions first + step * i, with zeros beyond the samples."""
+    return _kernels.interpolate(samples, bank, first, step, max(count, 0))
+
+
+def mix(samples: Samples, frequency: float, cycles: float = 0.0) -> Samples:
+    """Multiply by a tone of `frequency` cycles per sample that starts at `cycles`."""
+    return _kernels.mix(samples, frequency, cycles)
+
+
+class Mixer:
+    """A streaming `mix`."""
+
+    def __init__(self, frequency: float) -> None:
+        self._frequency = frequency
+        self._cycles = 0.0
+
+    def process(self, chunk: Samples) -> Samples:
+        mixed = mix(chunk, self._frequency, self._cycles)
+        self._cycles = (self._cycles + self._frequency * len(chunk)) % 1
+        return mixed
+
+
+class Resampler:
+    """A streaming `interpolate` without delay: output i lies at input first + step * i."""
+
+    def __init__(self, bank: Floats, step: float, first: float = 0.0) -> None:
+        self._bank, self._step, self._first = bank, step, first
+        self._reach = bank.shape[1] // 4
+        self._held = np.empty(0, np.complex64)
+        self._dropped = self._produced = 0
+
+    @classmethod
+    def lowpass(cls, step: float, passband: float, stopband: float) -> "Resampler":
+        """Band edges are in cycles per input sample."""
+        # The narrower the filter, the less a fraction of a sample matters.
+        phases = 1 if step == round(step) else math.ceil(1024 * stopband)
+        return cls(lowpass_bank(passband, stopband, phases), step)
+
+    def process(self, chunk: Samples) -> Samples:
+        self._held = np.concatenate([self._held, chunk], dtype=np.complex64, casting="same_kind")
+        return self._produce(len(self._held) - self._reach)
+
+    def flush(self) -> Samples:
+        return self._produce(len(self._held))
+
+    def _produce(self, before: float) -> Samples:
+        position = self._first + self._produced * self._step - self._dropped
+        count = max(math.ceil((before - position) / self._step), 0)
+        output = interpolate(self._held, self._bank, position, self._step, count)
+        spent = int(np.clip(position + count * self._step - self._reach, 0, len(self._held)))
+        self._held = self._held[spent:]
+        self._dropped += spent
+        self._produced += count
+        return output
+
+
+class Tuner:
+    """Brings `bandwidth` around `centre` (cycles per sample) to zero, one sample in `step`."""
+
+    def __init__(self, centre: float, bandwidth: float, step: int) -> None:
+        self._mixer = Mixer(-centre)
+        edge = bandwidth / 2
+        stop = min(1.5 * edge, 1 / step - edge)
+        needs_filter = step > 1 or stop < 0.5
+        self._filter = Resampler.lowpass(step, edge, stop) if needs_filter else None
+
+    def process(self, chunk: Samples) -> Samples:
+        mixed = self._mixer.process(chunk)
+        return self._filter.process(mixed) if self._filter else mixed
+
+    def flush(self) -> Samples:
+        return self._filter.flush() if self._filter else np.empty(0, np.complex64)

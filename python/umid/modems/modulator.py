@@ -1,0 +1,235 @@
+"""Bits to samples, for every digital scheme."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Samples
+from ..dsp.pulses import RECTANGULAR, RRC, Pulse, gaussian_width, phase_ramp
+from ..dsp.resampling import Mixer, filter_bank, interpolate
+from ..errors import UmidError, require_choice, require_positive, require_within
+from ..schemes import Labels, Scheme, Waveform, find_scheme
+from ..schemes.bits import as_bits
+from .coding import Coding, Mapper
+
+CLASSIC = "classic"
+PULSES = (RRC, RECTANGULAR, CLASSIC)
+CLASSIC_SAMPLES_PER_SYMBOL = 101
+MOST_SAMPLES_PER_SYMBOL = 1e6
+# Keeps a sample that falls exactly on a symbol boundary in the later symbol, despite rounding.
+BOUNDARY_SYMBOLS = 1e-7
+
+
+class _Shape:
+    """Draws a waveform through points. Point k lasts from time k to k + 1."""
+
+    reach = 0  # symbols to each side that a point affects
+    rings = 0  # symbols sent before the first point and after the last
+    lag = 0.0  # further symbols sent after the last point
+    bandwidth = 2.0  # in symbol rates
+
+    def prepare(self, points: Samples) -> Samples:
+        return points
+
+    def draw(self, values: Samples, first: float, step: float, count: int) -> Samples:
+        return values[(first + BOUNDARY_SYMBOLS + step * np.arange(count)).astype(int)]
+
+
+class _RootRaisedCosine(_Shape):
+    def __init__(self, rolloff: float) -> None:
+        pulse = Pulse(rolloff)
+        self.rings, self.reach, self.bandwidth = pulse.reach, pulse.reach + 3, pulse.bandwidth
+        self._bank = filter_bank(pulse.shape, pulse.reach, phases=2048)
+
+    def draw(self, values: Samples, first: float, step: float, count: int) -> Samples:
+        return interpolate(values, self._bank, first - 0.5, step, count)
+
+
+class _Classic(_Shape):
+    """A sin(2 pi 2 t + phase) for t = 0, 0.01, ..., 1, with A as the 2005 paper has it."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        radii = abs(scheme.points)
+        self._cycle = np.exp(4j * np.pi * np.linspace(0, 1, CLASSIC_SAMPLES_PER_SYMBOL))
+        self._cycle /= radii[radii > 0].min()
+
+    def draw(self, values: Samples, first: float, step: float, count: int) -> Samples:
+        return (super().draw(values, first, step, count) * np.resize(self._cycle, count)).imag
+
+
+class _Offset(_Shape):
+    def __init__(self, rail: _Shape) -> None:
+        self._rail = rail
+        self.reach, self.rings, self.lag = rail.reach + 1, rail.rings, 0.5
+        self.bandwidth = rail.bandwidth
+
+    def draw(self, values: Samples, first: float, step: float, count: int) -> Samples:
+        early = self._rail.draw(values.real, first, step, count)
+        return early + 1j * self._rail.draw(values.imag, first - 0.5, step, count)
+
+
+class _Tones(_Shape):
+    def __init__(self, tones: int, spacing: float, bt: float | None, continuous: bool) -> None:
+        self._spacing, self._bt, self._continuous = spacing, bt, continuous
+        self.reach = math.ceil(4 * gaussian_width(bt)) if bt else 0
+        self.bandwidth = (tones - 1) * spacing + 1
+        self._cycles = 0.0
+        self._symbols = 0
+
+    def prepare(self, points: Samples) -> Samples:
+        """Each symbol's tone as the real part, and the cycles before it as the imaginary."""
+        tones = points.real * self._spacing
+        if self._continuous:
+            cycles = np.cumsum(np.r_[self._cycles, tones]) % 1
+            before, self._cycles = cycles[:-1], cycles[-1]
+        else:
+            # One oscillator a tone, the tones a quarter turn apart at the start.
+            before = (tones * (self._symbols + np.arange(len(tones))) + points.real / 4) % 1
+            self._symbols += len(tones)
+        return tones + 1j * before
+
+    def draw(self, values: Samples, first: float, step: float, count: int) -> Samples:
+        time = first + step * np.arange(count)
+        current = (time + BOUNDARY_SYMBOLS).astype(int)
+        into = time - current
+        cycles = values.imag[current] + values.real[current] * into
+        for neighbour in range(-self.reach, self.reach + 1) if self._bt else ():
+            since = into - neighbour - 0.5
+            rounding = phase_ramp(since, self._bt) - phase_ramp(since, None)
+            cycles += values.real[current + neighbour] * rounding
+        return np.exp(2j * np.pi * cycles)
+
+
+class Modulator:
+    """Bits, one to a byte, to samples of unit mean power.
+
+    Args:
+        scheme: a digital scheme's name.
+        samples_per_symbol: need not be whole.
+        pulse: "rrc", "rectangular", or "classic": the real 101-sample waveform, whose smallest
+            non-zero amplitude is 1. Frequency-keyed schemes have no pulse.
+        rolloff: of the root raised cosine, 0.01 to 1.
+        labels: "gray", "natural", "classic", or the label of each point.
+        differential: carry each point in its turn from the one before, after a reference symbol.
+            Schemes without a rotation to lose (ask, fsk, pi4dqpsk) are sent as they are.
+        sync_word: sent once, first; bits as "1101", or hexadecimal as "0x1ACF".
+        carrier: in cycles per sample.
+        real: give real passband samples, which needs a carrier.
+        spacing: of the tones of fsk2, fsk4 and fsk8, in symbol rates; 1 by default.
+        bt: bandwidth-time product of Gaussian shaping of the tones; 0.35 for gmsk by default.
+        continuous_phase: False switches between free-running tones instead.
+    """
+
+    def __init__(
+        self,
+        scheme: str | Scheme,
+        samples_per_symbol: float = 4.0,
+        *,
+        pulse: str = RRC,
+        rolloff: float = 0.35,
+        labels: Labels = "gray",
+        differential: bool = False,
+        sync_word: str | None = None,
+        carrier: float = 0.0,
+        real: bool = False,
+        spacing: float | None = None,
+        bt: float | None = None,
+        continuous_phase: bool = True,
+    ) -> None:
+        self.scheme = find_scheme(scheme)
+        if self.scheme.is_analog:
+            raise UmidError(f"{self.scheme.name} carries audio, not bits; modulate audio with it")
+        require_choice("the pulse", pulse, PULSES)
+        require_within("samples per symbol", samples_per_symbol, 1, MOST_SAMPLES_PER_SYMBOL)
+        require_within("the carrier, in cycles per sample,", carrier, -0.5, 0.5)
+        if pulse == CLASSIC:
+            samples_per_symbol, carrier, real = CLASSIC_SAMPLES_PER_SYMBOL, 0.0, False
+        if self.scheme.waveform is Waveform.KEYED and pulse != CLASSIC:
+            self._shape = _tones(self.scheme, spacing, bt, continuous_phase)
+        else:
+            self._shape = _pulses(self.scheme, pulse, rolloff)
+        _require_room(self._shape, samples_per_symbol, carrier, real)
+
+        self._mapper = Mapper(self.scheme, Coding(labels, differential, sync_word))
+        self._mixer = Mixer(carrier) if carrier else None
+        self._is_passband = real
+        self._samples_per_symbol = samples_per_symbol
+        self._phase = 0.0
+        silence = self._shape.reach + self._shape.rings
+        self._values = np.zeros(silence, complex)
+        self._dropped = self._produced = 0
+        self.dtype = np.dtype(np.float32 if real or pulse == CLASSIC else np.complex64)
+        self.delay = (self._shape.rings + self._mapper.lead_symbols) * samples_per_symbol
+
+    def process(self, bits: ArrayLike) -> Samples:
+        self._append(self._mapper.process(as_bits(bits)))
+        return self._draw(len(self._values) - self._shape.reach)
+
+    def flush(self) -> Samples:
+        """The last short group, padded with zeros, and the pulses' tails."""
+        self._append(self._mapper.flush())
+        shape = self._shape
+        if self._dropped + len(self._values) == shape.reach + shape.rings:
+            return np.empty(0, self.dtype)
+        end = len(self._values) + shape.rings + shape.lag
+        self._values = np.pad(self._values, (0, shape.rings + shape.reach + 1))
+        return self._draw(end)
+
+    def _append(self, points: Samples) -> None:
+        if self.scheme.waveform is Waveform.STEPPED:
+            phases = np.cumsum(np.r_[self._phase, np.angle(points)])
+            points, self._phase = np.exp(1j * phases[1:]), phases[-1] % (2 * np.pi)
+        self._values = np.r_[self._values, self._shape.prepare(points)]
+
+    def _draw(self, until: float) -> Samples:
+        reach, step = self._shape.reach, 1 / self._samples_per_symbol
+        first = reach + self._produced * step - self._dropped
+        has_points = self._dropped + len(self._values) > reach + self._shape.rings
+        count = max(math.ceil((until - BOUNDARY_SYMBOLS - first) / step), 0) if has_points else 0
+        samples = self._shape.draw(self._values, first, step, count)
+        spent = max(int(first + count * step) - reach - 1, 0)
+        self._values = self._values[spent:]
+        self._dropped += spent
+        self._produced += count
+        if self._mixer:
+            samples = self._mixer.process(samples)
+        return (np.sqrt(2) * samples.real if self._is_passband else samples).astype(self.dtype)
+
+
+def _pulses(scheme: Scheme, pulse: str, rolloff: float) -> _Shape:
+    if pulse == CLASSIC:
+        if scheme.waveform is not Waveform.LINEAR:
+            raise UmidError(f"the classic waveform cannot carry {scheme.name}; choose rrc")
+        return _Classic(scheme)
+    require_within("the roll-off", rolloff, 0.01, 1)
+    shape = _RootRaisedCosine(rolloff) if pulse == RRC else _Shape()
+    return _Offset(shape) if scheme.waveform is Waveform.OFFSET else shape
+
+
+def _tones(scheme: Scheme, spacing: float | None, bt: float | None, continuous: bool) -> _Shape:
+    if scheme.index and (spacing not in (None, scheme.index) or not continuous):
+        raise UmidError(f"{scheme.name} has continuous phase and spacing 0.5; choose fsk2 for others")
+    spacing = (scheme.index or 1.0) if spacing is None else spacing
+    bt = scheme.bt if bt is None else bt
+    require_positive("the tone spacing", spacing)
+    if bt is not None:
+        require_within("the bandwidth-time product", bt, 0.1, 10)
+        if not continuous:
+            raise UmidError("Gaussian shaping needs continuous phase; drop one of the two")
+    return _Tones(scheme.order, spacing, bt, continuous)
+
+
+def _require_room(shape: _Shape, samples_per_symbol: float, carrier: float, real: bool) -> None:
+    """Rectangles have no band to speak of, and may go at one sample a symbol."""
+    half_band = shape.bandwidth / samples_per_symbol / 2
+    if real and not half_band <= abs(carrier) <= 0.5 - half_band:
+        raise UmidError(
+            f"a real signal {2 * half_band:.3g} of the sample rate wide does not fit around a "
+            f"carrier at {carrier:.3g} of it; move the carrier or raise the samples per symbol"
+        )
+    if half_band > 0.5 and type(shape) is not _Shape:
+        raise UmidError(
+            f"the signal is {shape.bandwidth:g} symbol rates wide; "
+            f"give at least {shape.bandwidth:g} samples per symbol, not {samples_per_symbol:g}"
+        )
