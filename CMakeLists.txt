@@ -9,6 +9,17 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 
+# GNU Radio belongs to one interpreter, which need not be the first on PATH.
+foreach(candidate python3 /usr/bin/python3)
+    if(NOT Python_EXECUTABLE)
+        execute_process(
+            COMMAND ${candidate} -c "from gnuradio import gr; import sys; print(sys.executable)"
+            OUTPUT_VARIABLE interpreter OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+        if(interpreter)
+            set(Python_EXECUTABLE "${interpreter}" CACHE FILEPATH "The Python of GNU Radio" FORCE)
+        endif()
+    endif()
+endforeach()
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 execute_process(
     COMMAND "${Python_EXECUTABLE}" -m pybind11 --cmakedir
@@ -18,10 +29,26 @@ find_package(pybind11 CONFIG REQUIRED HINTS "${pybind11_hint}")
 if(SKBUILD)
     set(package_dir gnuradio/umid)
 else()
-    set(package_dir "lib/python3/dist-packages/gnuradio/umid")
+    if(NOT GR_PYTHON_DIR)
+        # The folder under the prefix that this Python searches, if there is one.
+        execute_process(
+            COMMAND "${Python_EXECUTABLE}" -c [[
+import os, site, sys
+found = [os.path.relpath(folder, sys.argv[1]) for folder in site.getsitepackages()]
+usual = "lib/python%d.%d/site-packages" % sys.version_info[:2]
+print(next((folder for folder in found if folder.startswith("lib")), usual))
+]] "${CMAKE_INSTALL_PREFIX}"
+            OUTPUT_VARIABLE GR_PYTHON_DIR OUTPUT_STRIP_TRAILING_WHITESPACE)
+    endif()
+    set(package_dir "${GR_PYTHON_DIR}/gnuradio/umid")
+    message(STATUS "The Python package goes to ${package_dir} under ${CMAKE_INSTALL_PREFIX}")
+    add_subdirectory(apps)
+    install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/umid
+        USE_SOURCE_PERMISSIONS PATTERN "__pycache__" EXCLUDE)
 endif()
 
 add_subdirectory(lib)
+add_subdirectory(grc)
 
 install(DIRECTORY python/umid/ DESTINATION "${package_dir}"
     FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "__pycache__" EXCLUDE)

@@ -15,10 +15,20 @@ namespace {
 
 constexpr int STILL_RUNNING = -1;
 
+gr::block_sptr find_block(const std::string& symbol_name)
+{
+    return std::dynamic_pointer_cast<gr::block>(
+        global_block_registry.block_lookup(pmt::intern(symbol_name)));
+}
+
+long owners(const std::string& symbol_name)
+{
+    return find_block(symbol_name).use_count() - 1; // Less the reference just taken.
+}
+
 int items_left(const std::string& symbol_name)
 {
-    const auto block = std::dynamic_pointer_cast<gr::block>(
-        global_block_registry.block_lookup(pmt::intern(symbol_name)));
+    const auto block = find_block(symbol_name);
     if (!block || !block->detail() || block->detail()->ninputs() == 0) {
         throw std::invalid_argument(symbol_name + " has no input in a running flowgraph");
     }
@@ -31,6 +41,10 @@ int items_left(const std::string& symbol_name)
 
 PYBIND11_MODULE(_scheduler, module)
 {
+    module.def("owners",
+               &owners,
+               pybind11::arg("symbol_name"),
+               "References to a block; 1 when only its Python object holds it.");
     module.def("items_left",
                &items_left,
                pybind11::arg("symbol_name"),

@@ -1,0 +1,47 @@
+label: Modulator
+category: Modulators
+by_family: true
+documentation: >
+  Bits, one to a byte, to samples of unit mean power. The end of the stream is sent in full, and a
+  tag on a bit moves to the first sample of its symbol.
+
+parameters:
+- {id: scheme, callback: 'set_scheme(${scheme})'}
+- type
+- samples_per_symbol
+- pulse
+- rolloff
+- carrier
+- id: spacing
+  label: Tone Spacing
+  dtype: raw
+  default: None
+  hide: part
+  entries: [fsk]
+  check: spacing is None or spacing > 0
+  help: of FSK, in symbol rates. None gives 1, or 0.5 for msk and gmsk.
+- id: bt
+  label: Gaussian BT
+  dtype: raw
+  default: None
+  hide: part
+  entries: [fsk]
+  check: bt is None or (0.1 <= bt <= 10 and continuous_phase)
+  help: the bandwidth-time product of FSK's shaping. None gives none, or 0.35 for gmsk.
+- id: continuous_phase
+  label: Continuous Phase
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+  entries: [fsk]
+  help: of FSK. No switches between free-running tones.
+- labels
+- differential
+- sync_word
+
+inputs:
+- {label: bits, domain: stream, dtype: byte}
+outputs:
+- {domain: stream, dtype: '${ type }'}

@@ -1,0 +1,52 @@
+"""The analog demodulator as a block."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..modems import AnalogDemodulator
+from .stream import finite, sample_type
+from .tuning import TunedBlock, Tuning
+
+
+class analog_demodulator(TunedBlock):
+    """Samples of am, dsb, usb, lsb or fm to audio.
+
+    Args:
+        scheme: the analog scheme's name.
+        sample_rate: of the input, in Hz, until an `rx_rate` tag says otherwise.
+        audio_rate: of the output, in Hz.
+        real: take float samples instead of complex ones.
+        **detection: carrier, bandwidth and deviation (Hz), detector ("envelope" or "square-law",
+            for am) and deemphasis (seconds, for fm).
+    """
+
+    def __init__(
+        self,
+        scheme: str,
+        sample_rate: float,
+        *,
+        audio_rate: float = 48000,
+        real: bool = False,
+        **detection: Any,
+    ) -> None:
+        super().__init__("analog_demodulator", sample_type(real), [np.float32], required_outputs=1)
+        self._new_demodulator = partial(
+            AnalogDemodulator, scheme, audio_rate=audio_rate, **detection
+        )
+        self._audio_rate = audio_rate
+        self._tuning = Tuning(float(sample_rate))
+        self._start_stretch()
+
+    def _begin(self) -> None:
+        self._demodulator = self._new_demodulator(self._tuning.sample_rate)
+
+    def _process(self, items: np.ndarray) -> None:
+        self._outlets[0].put(self._demodulator.process(finite(items)))
+
+    def _flush(self) -> None:
+        self._outlets[0].put(self._demodulator.flush())
+
+    def _expansion(self) -> float:
+        return self._audio_rate / self._tuning.sample_rate

@@ -1,0 +1,77 @@
+"""The blind receiver as a block."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from ..reception import Piece
+from .listening import DEFAULT_WINDOW, ListeningBlock, options_from
+from .outlet import Tag
+from .packets import OWN_KEYS, checked_packet_length, put_packets
+from .stream import sample_type
+
+# Half of a stock block's buffer of 16-bit items, and so safe for bits wherever they go next.
+DEFAULT_PACKET_BITS = 2**13
+
+# Tags wait for the next bit. Through a long silence only the newest are kept.
+MAX_WAITING_TAGS = 2**16
+
+
+class receiver(ListeningBlock):
+    """Samples to bits: identifies the strongest signal, and follows it through changes of scheme.
+
+    The outputs, all optional, are bits (one to a byte), soft symbols and soft bits. Each is a
+    tagged stream that carries `packet_len`, `scheme` and the estimates. Port `report` announces
+    each signal when it is first seen and when it ends.
+
+    Args:
+        sample_rate: in Hz, until an `rx_rate` tag says otherwise.
+        real: take float samples instead of complex ones.
+        window: samples searched at once; longer is surer, shorter answers sooner.
+        packet_length: the most bits in a packet.
+        **options: hints and conventions; see `Options`.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float = 1.0,
+        *,
+        real: bool = False,
+        window: int = DEFAULT_WINDOW,
+        packet_length: int = DEFAULT_PACKET_BITS,
+        **options: Any,
+    ) -> None:
+        super().__init__(
+            type(self).__name__,
+            sample_type(real),
+            [np.uint8, np.complex64, np.float32],
+            message_ports=["report"],
+        )
+        self._packet_length = checked_packet_length(packet_length)
+        self._waiting_tags: deque[Tag] = deque(maxlen=MAX_WAITING_TAGS)
+        self._listen(sample_rate, options_from(options), window, strongest_only=True)
+
+    def _carry(self, tag: Tag) -> None:
+        if tag.name not in OWN_KEYS:
+            self._waiting_tags.append(tag)
+
+    def _deliver(self, piece: Piece, report: dict[str, Any]) -> None:
+        if not len(piece.bits):
+            return
+        symbol_count = len(piece.symbols)
+        bits_per_symbol = len(piece.bits) // symbol_count
+        packet_symbols = max(self._packet_length // bits_per_symbol, 1)
+
+        start = self._origin + piece.start
+        tags = []
+        while self._waiting_tags and self._waiting_tags[0].position < start + piece.length:
+            tag = self._waiting_tags.popleft()
+            tags.append((max(tag.position - start, 0) * symbol_count // piece.length, tag))
+
+        streams = (piece.bits, piece.symbols, piece.soft_bits)
+        for outlet, items in zip(self._outlets, streams, strict=True):
+            per_symbol = len(items) // symbol_count
+            for symbol, tag in tags:
+                outlet.mark(outlet.length + symbol * per_symbol, tag)
+            put_packets(outlet, items, packet_symbols * per_symbol, report)
