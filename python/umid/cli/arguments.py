@@ -1,0 +1,168 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import UmidError
+from ..recordings.constellations import read_points
+from ..recordings.formats import check_format
+from ..recordings.units import parse_quantity
+from ..schemes import CATALOGUE, LABELINGS, Labels, add_constellation
+
+if TYPE_CHECKING:
+    from ..reception import Options
+
+Constellations = dict[str, list[complex]]
+
+
+def _checked(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """argparse would replace our message with its own."""
+
+    def checked(text: str) -> Any:
+        try:
+            return parse(text)
+        except UmidError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return checked
+
+
+number = _checked(parse_quantity)
+
+
+def positive(text: str) -> float:
+    if (value := number(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"it must be above 0, not {text}")
+    return float(value)
+
+
+def count(text: str) -> int:
+    if (value := positive(text)) % 1:
+        raise argparse.ArgumentTypeError(f"it must be a whole number, not {text}")
+    return int(value)
+
+
+def _labels(text: str) -> Labels:
+    if text.lower() in LABELINGS:
+        return text.lower()
+    try:
+        return tuple(int(label, 0) for label in text.split(","))
+    except ValueError:
+        message = f"{text!r} is not {', '.join(LABELINGS)}, or a list such as 0,1,3,2"
+        raise argparse.ArgumentTypeError(message) from None
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
+
+
+def add_output(parser: argparse.ArgumentParser, help: str) -> None:
+    add = parser.add_argument
+    add("-o", "--output", type=Path, required=True, metavar="OUT", help=help)
+    add("--force", action="store_true", help="replace OUT if it exists")
+
+
+def require_distinct(source: str, output: Path) -> None:
+    if Path(source).is_file() and output.is_file() and output.samefile(source):
+        raise UmidError(f"{output}: it is the input too; write to another file")
+
+
+def add_source(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "the file (each replaces what it or its name says)"
+    ).add_argument
+    add("--sample-rate", type=positive, metavar="HZ", help="such as 48000, 2.4e6 or 2.4M")
+    add("--format", type=_checked(check_format), help="cf32, cs16, cs8, cu8, f32, wav, csv, ...")
+    add("--frequency", type=number, metavar="HZ", help="the centre frequency")
+    add("--channel", help="a channel, column or variable, by name or from 1; two as I,Q")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark of a text file")
+
+
+def source_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    return given(args, "sample_rate", "format", "frequency", "channel", "decimal")
+
+
+def add_coding(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("bits (the same at both ends)").add_argument
+    add("--labels", type=_labels, help="gray (default), natural, classic, or a list as 0,1,3,2")
+    add("--differential", action="store_true", help="bits are in the turns between symbols")
+    add("--sync-word", metavar="WORD", help="comes before the bits; as 1101 or 0x1ACFFC1D")
+    add(
+        "--constellation",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="add a scheme named after FILE: lines of I and Q, or a report with points",
+    )
+
+
+def add_search(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the signal (each replaces a search)").add_argument
+    add("--scheme", help="such as psk4, 16-QAM or fm")
+    add("--candidates", type=_names, metavar="LIST", help="only these schemes, as psk2,psk4")
+    add("--symbol-rate", type=positive, metavar="HZ", help="symbols a second")
+    add("--carrier", type=number, metavar="HZ", help="its offset from the centre")
+    add("--pulse", help="rrc, rectangular or classic")
+    add("--rolloff", type=number, help="of the root raised cosine")
+    add("--discriminator", action="store_true", help="the input is an FM receiver's audio")
+    add("--method", help="likelihood (default), staged or table")
+    add_coding(parser)
+
+
+def add_results(parser: argparse.ArgumentParser) -> None:
+    styles = parser.add_mutually_exclusive_group()
+    styles.add_argument("--json", action="store_true", help="one JSON object a line")
+    styles.add_argument("--csv", action="store_true", help="comma-separated values")
+    parser.add_argument("--bits", action="store_true", help="include each signal's bits")
+
+
+def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """The options that were given, so that the library's defaults apply to the rest."""
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+def load_constellations(paths: list[Path]) -> Constellations:
+    """Add the files' constellations to the catalogue."""
+    loaded = {}
+    for path in paths:
+        name, points = path.stem, read_points(path)
+        try:
+            add_constellation(name, points)
+        except UmidError as error:
+            raise UmidError(f"{path}: {error}") from None
+        loaded[name] = points
+    return loaded
+
+
+@dataclass(frozen=True)
+class Search:
+    """What the receiver is told, as plain values that can be sent to another process."""
+
+    keywords: dict[str, Any]
+    constellations: Constellations
+
+    @classmethod
+    def of(cls, args: argparse.Namespace) -> Search:
+        from ..reception import Options
+
+        keywords = given(args, *(field.name for field in fields(Options)))
+        search = cls(keywords, load_constellations(args.constellation))
+        search.options()  # a bad option is refused once, not for every file
+        return search
+
+    def options(self) -> Options:
+        from ..reception import Options
+
+        # A cluster's worker outlives the command that gave it other constellations.
+        for name, scheme in list(CATALOGUE.items()):
+            if scheme.family == "custom" and name not in self.constellations:
+                CATALOGUE.pop(name, None)
+        for name, points in self.constellations.items():
+            add_constellation(name, points)
+        return Options(**self.keywords)

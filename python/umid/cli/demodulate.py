@@ -1,0 +1,180 @@
+"""Write one emitter's bits, or the audio of an analog one."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from ..arrays import Samples
+from ..errors import UmidError
+from ..reception import Options, Piece
+from ..recordings import open_recording
+from ..recordings.output import create, require_free
+from ..recordings.sample_types import S16
+from ..recordings.units import format_quantity
+from ..recordings.writing import Destination
+from ..schemes import CATALOGUE, UNKNOWN
+from . import arguments
+from .interrupt import Interrupt
+from .spool import Emitter, Spool
+from .survey import Emitters, Reading
+from .terminal import INTERRUPTED, Progress, say
+
+_OUTPUTS = ("packed", "unpacked", "text", "soft-bits", "symbols")
+_AUDIO_PEAK = 0.9
+# One click must not leave the speech inaudible, so the level never goes below this.
+_QUIETEST_AUDIO_RMS = 0.06
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a recording, or - for a pipe")
+    arguments.add_output(parser, "where the bits or the audio go; - for a pipe")
+    add(
+        "--emitter",
+        type=arguments.count,
+        metavar="N",
+        help="as `umid identify` numbers them, given the same options (default: the strongest)",
+    )
+    add(
+        "--write",
+        choices=_OUTPUTS,
+        default="packed",
+        help="8 bits a byte (default), 1 bit a byte, lines of 0 and 1, f32 log-likelihood "
+        "ratios, or cf32 symbols",
+    )
+    arguments.add_source(parser)
+    arguments.add_search(parser)
+    add = parser.add_argument_group("analog schemes").add_argument
+    add("--detector", help="for am: envelope (default) or square-law")
+    add("--audio-rate", type=arguments.count, metavar="HZ", help="of the WAV (default: 48000)")
+
+
+def run(args: argparse.Namespace) -> int:
+    options = arguments.Search.of(args).options()
+    require_free(args.output, args.force)
+    recording = open_recording(args.file, **arguments.source_keywords(args))
+    arguments.require_distinct(args.file, args.output)
+    told = _tell(recording.name, recording.notices)
+    with Interrupt() as interrupt, Spool() as spool:
+        with Progress() as progress:
+            reading = Reading(recording, interrupt, progress.show)
+            _receive(reading, options, args.write, spool)
+        _tell(recording.name, recording.notices[told:])
+        if interrupt.requested:
+            say(f"{recording.name}: interrupted after {reading.position} samples")
+            if not any(emitter.has_output for emitter in spool.emitters()):
+                return INTERRUPTED
+        emitter = _choose(spool, args)
+        scheme = CATALOGUE.get(emitter.scheme)
+        if scheme and scheme.is_analog:
+            written = _write_audio(spool, emitter, args, options.audio_rate)
+        else:
+            written = _write_data(spool, emitter, args, scheme.bits_per_symbol if scheme else 1)
+    say(f"{recording.name}: {_describe(emitter)}: wrote {written} to {args.output}")
+    return INTERRUPTED if interrupt.requested else 0
+
+
+def _tell(name: str, notices: list[str]) -> int:
+    for notice in notices:
+        say(f"{name}: {notice}")
+    return len(notices)
+
+
+def _receive(reading: Reading, options: Options, output: str, spool: Spool) -> None:
+    emitters = Emitters()
+    for piece in reading.pieces(options):
+        spool.add(piece.signal, _payload(piece, output).tobytes())
+        if piece.last:
+            centre = reading.recording.capture_at(piece.report.start).frequency
+            spool.finish(piece.signal, emitters.number(piece.report, centre), piece.report)
+
+
+def _payload(piece: Piece, output: str) -> Samples:
+    if len(piece.audio):
+        return piece.audio
+    return {"soft-bits": piece.soft_bits, "symbols": piece.symbols}.get(output, piece.bits)
+
+
+def _choose(spool: Spool, args: argparse.Namespace) -> Emitter:
+    strongest = next(spool.emitters(), None)
+    if strongest is None:
+        raise UmidError(f"{args.file}: no signal was found; check --format, or give --scheme")
+    if args.emitter:
+        chosen = next((each for each in spool.emitters() if each.number == args.emitter), None)
+        if chosen is None:
+            last = max(each.number for each in spool.emitters())
+            raise UmidError(f"{args.file}: it has no emitter {args.emitter}; choose 1 to {last}")
+    else:
+        chosen = next((each for each in spool.emitters() if each.has_output), strongest)
+        if chosen != strongest:
+            say(f"{args.file}: the strongest is passed over: {_why_empty(strongest, args)}")
+    if not chosen.has_output:
+        raise UmidError(f"{args.file}: {_why_empty(chosen, args)}")
+    return chosen
+
+
+def _why_empty(emitter: Emitter, args: argparse.Namespace) -> str:
+    if emitter.scheme == UNKNOWN:
+        remedy = "give --scheme, or its line from `umid identify --json` as --constellation"
+        return f"{_describe(emitter)} has no bits; {remedy}"
+    if args.sync_word and emitter.symbol_rate:
+        return f"{_describe(emitter)} lacks the sync word; check it, --labels and --differential"
+    return f"{_describe(emitter)} carries nothing to write; choose another --emitter, or --scheme"
+
+
+def _describe(emitter: Emitter) -> str:
+    facts = [emitter.scheme]
+    if emitter.symbol_rate:
+        facts.append(format_quantity(emitter.symbol_rate, "Bd", 5))
+    if emitter.carrier is not None:
+        facts.append(f"at {format_quantity(emitter.carrier, 'Hz', 4)}")
+    if emitter.bursts > 1:
+        facts.append(f"{emitter.bursts} bursts")
+    return f"emitter {emitter.number} ({', '.join(facts)})"
+
+
+def _write_data(spool: Spool, emitter: Emitter, args: argparse.Namespace, width: int) -> str:
+    size = 0
+    with create(args.output, args.force) as file:
+        for burst in spool.bursts(emitter.number):
+            if args.write == "packed":
+                burst = _packed(burst, padding=width - 1 if args.sync_word else 0)
+            elif args.write == "text":
+                digits = bytes.maketrans(b"\0\1", b"01")
+                burst = chain((bits.translate(digits) for bits in burst), [b"\n"])
+            size += sum(map(file.write, burst))
+    return f"{size} bytes"
+
+
+def _packed(burst: Iterator[bytes], padding: int) -> Iterator[bytes]:
+    """Up to `padding` bits after the last whole byte only fill a symbol, and are dropped."""
+    rest = b""
+    for bits in burst:
+        bits = rest + bits
+        whole = len(bits) - len(bits) % 8
+        yield np.packbits(np.frombuffer(bits, np.uint8, whole)).tobytes()
+        rest = bits[whole:]
+    if len(rest) > padding:
+        yield np.packbits(np.frombuffer(rest, np.uint8)).tobytes()
+
+
+def _write_audio(spool: Spool, emitter: Emitter, args: argparse.Namespace, rate: float) -> str:
+    def audio() -> Iterator[Samples]:
+        for data in chain.from_iterable(spool.bursts(emitter.number)):
+            yield np.frombuffer(data, np.float32)
+
+    length, energy, peak = 0, 0.0, 0.0
+    for chunk in audio():
+        length += len(chunk)
+        energy += float(np.square(chunk, dtype=float).sum())
+        peak = max(peak, float(abs(chunk).max()))
+    gain = max(_AUDIO_PEAK / peak, _QUIETEST_AUDIO_RMS / math.sqrt(energy / length)) if peak else 1
+    container = "flac" if args.output.suffix.lower() == ".flac" else "wav"
+    destination = Destination(args.output, container, S16, args.force)
+    destination.write(((gain * chunk).clip(-1, 1) for chunk in audio()), rate)
+    return f"{length / rate:.2f} s of audio"

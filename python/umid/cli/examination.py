@@ -1,0 +1,134 @@
+"""What `identify` does with one file, in whichever process it runs."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import IO, Any
+
+from ..recordings import Recording, open_recording
+from ..recordings.annotations import Annotator
+from ..recordings.results import Finding
+from ..recordings.units import format_quantity
+from .arguments import Search
+from .interrupt import Interrupt
+from .survey import Findings, OnProgress, Reading, Setting
+from .terminal import explain
+
+JOURNAL_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Task:
+    source: dict[str, Any]
+    search: Search
+    with_bits: bool
+    annotate: bool
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    text: str
+
+
+Event = Heading | Notice | Finding
+
+
+def examine(
+    task: Task, name: str, path: str, interrupt: Interrupt, on_progress: OnProgress
+) -> Iterator[Event]:
+    """Events as they happen. A failure is one of them, so that other files go on."""
+    try:
+        yield from _examine(task, name, path, interrupt, on_progress)
+    except Exception as error:
+        yield failure(name, explain(error).removeprefix(f"{path}: "))
+
+
+def failure(name: str, cause: str) -> Finding:
+    return Finding({"file": name, "error": f"{name}: {cause}"})
+
+
+def _examine(
+    task: Task, name: str, path: str, interrupt: Interrupt, on_progress: OnProgress
+) -> Iterator[Event]:
+    options = task.search.options()
+    recording = open_recording(path, **task.source)
+    annotator = Annotator(recording) if task.annotate else None
+    told = len(recording.notices)
+    yield from (Notice(f"{name}: {text}") for text in recording.notices)
+    yield Heading(f"{name}: {_describe(recording)}")
+
+    def locate(sample: int) -> Setting:
+        centre = recording.capture_at(sample).frequency
+        return Setting(recording.sample_rate, centre, recording.time_at(sample))
+
+    reading = Reading(recording, interrupt, on_progress)
+    findings = Findings(name, task.with_bits, options.discriminator)
+    is_quiet = True
+    for piece in reading.pieces(options):
+        if finding := findings.add(piece, locate):
+            is_quiet = False
+            if annotator:
+                annotator.add(finding.row)
+            yield finding
+    if is_quiet and reading.position:
+        row = findings.row(reading.noise(), locate(0), None)
+        yield Finding(row, () if task.with_bits else None)
+    yield from (Notice(f"{name}: {text}") for text in recording.notices[told:])
+    if interrupt.requested:
+        yield Notice(f"{name}: interrupted after {reading.position} samples")
+    if annotator:
+        annotator.save(reading.position if interrupt.requested else math.inf)
+        yield Notice(f"{name}: annotations are in {annotator.path.name}")
+
+
+def _describe(recording: Recording) -> str:
+    facts = [recording.description, "IQ" if recording.is_complex else "real"]
+    if recording.has_sample_rate:
+        facts.append(format_quantity(recording.sample_rate, "S/s"))
+    if recording.length and recording.has_sample_rate:
+        facts.append(f"{recording.length / recording.sample_rate:.4g} s")
+    elif recording.length:
+        facts.append(f"{recording.length} samples")
+    if (centre := recording.captures[0].frequency) is not None:
+        facts.append(f"centre {format_quantity(centre, 'Hz')}")
+    return ", ".join(facts)
+
+
+def write_journal(events: Iterable[Event], file: IO[str]) -> bool:
+    """Keep events for another process or a later run. Returns whether none was a failure."""
+
+    def write(*record: object) -> None:
+        file.write(json.dumps(record) + "\n")
+
+    succeeded = True
+    write("version", JOURNAL_VERSION)
+    for event in events:
+        if not isinstance(event, Finding):
+            write("heading" if isinstance(event, Heading) else "notice", event.text)
+            continue
+        succeeded &= "error" not in event.row
+        write("row" if event.bits is None else "row and bits", event.row)
+        if event.bits is not None:
+            file.writelines(f"{part}\n" for part in event.bits)
+            file.write("\n")
+    return succeeded
+
+
+def read_journal(file: IO[str]) -> Iterator[Event]:
+    """A finding's bits must be read before the next event."""
+    for line in file:
+        kind, value = json.loads(line)
+        if kind in ("heading", "notice"):
+            yield Heading(value) if kind == "heading" else Notice(value)
+        elif kind != "version":
+            bits = takewhile(bool, (part.rstrip("\n") for part in file))
+            yield Finding(value, None if kind == "row" else bits)

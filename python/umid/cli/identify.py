@@ -1,0 +1,92 @@
+"""Find every signal in recordings and name its modulation."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Generator
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+from ..recordings.folders import recordings_in
+from ..recordings.output import is_stream
+from ..recordings.results import Finding
+from . import arguments
+from .examination import Event, Heading, Notice, Task, examine, failure
+from .interrupt import Interrupt
+from .table import Table, result_writer
+from .terminal import FAILED, INTERRUPTED, Progress, say
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="a recording, a folder of them, or - for a pipe")
+    arguments.add_results(parser)
+    add("--annotate", action="store_true", help="also write the results into SigMF metadata")
+    arguments.add_source(parser)
+    arguments.add_search(parser)
+    add = parser.add_argument_group("many files").add_argument
+    add("--jobs", type=arguments.count, metavar="N", help="files at once (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    add("--fresh", action="store_true", help="do not reuse a folder's earlier results")
+
+
+def run(args: argparse.Namespace) -> int:
+    search = arguments.Search.of(args)
+    task = Task(arguments.source_keywords(args), search, args.bits, args.annotate)
+    writer = result_writer(args)
+    status = 0
+    with (
+        Interrupt() as interrupt,
+        Progress() as progress,
+        closing(_events(task, args, interrupt, progress)) as events,
+    ):
+        for event in events:
+            progress.hide()
+            if isinstance(event, Notice):
+                say(event.text)
+            elif isinstance(event, Finding):
+                if "error" in event.row:
+                    say(event.row["error"])
+                    status = FAILED
+                writer.write(event)
+            elif isinstance(event, Heading) and isinstance(writer, Table):
+                writer.start(event.text)
+    return INTERRUPTED if interrupt.requested else status
+
+
+def _events(
+    task: Task, args: argparse.Namespace, interrupt: Interrupt, progress: Progress
+) -> Generator[Event, None, None]:
+    names: list[str] = []
+    from_folders: set[str] = set()
+    for name in args.files:
+        if name == "-" or not os.path.isdir(name):
+            names.append(name)
+            continue
+        found = list(recordings_in(name))
+        if not found:
+            yield failure(
+                name, "no file in it is named like a recording; name the files themselves"
+            )
+        names += found
+        from_folders.update(found)
+    is_small = (len(names) == 1 or args.jobs == 1) and not (from_folders or args.scheduler)
+    if is_small or any(is_stream(Path(name)) for name in args.files):
+        for name in names:
+            if not interrupt.requested:
+                yield from examine(task, name, name, interrupt, progress.show)
+        return
+
+    from .batch import Runner, examine_all
+    from .cluster import run_on_cluster
+    from .workers import available_cores, run_locally
+
+    processes = args.jobs or available_cores()
+    runner: Runner = partial(run_locally, task, interrupt=interrupt, processes=processes)
+    if args.scheduler:
+        runner = partial(run_on_cluster, task, interrupt=interrupt, address=args.scheduler)
+    yield from examine_all(task, names, from_folders, args.fresh, runner, progress.show)
+    if interrupt.requested:
+        yield Notice("interrupted" + ("; the same command resumes" if from_folders else ""))

@@ -1,0 +1,144 @@
+"""Name the signals that a radio or a network stream receives, as they come."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+
+from ..errors import UmidError
+from ..recordings.bursts import BurstRecorder
+from ..recordings.radios import Radio, Stretch, Trouble, Tuning
+from ..recordings.results import Finding
+from ..recordings.sample_types import SampleType
+from ..recordings.units import format_quantity
+from . import arguments
+from .interrupt import Interrupt
+from .monitor import Monitor
+from .table import result_writer
+from .terminal import say
+
+# After this many empty waits in a row, the signals so far are taken to have ended.
+_IDLE_WAITS = 4
+_SKIP_NOTICE_SECONDS = 10.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "radio",
+        metavar="RADIO",
+        help="rtlsdr, soapy:driver=NAME, uhd:ARGS, rtl_tcp://HOST:PORT or zmq://HOST:PORT",
+    )
+    arguments.add_results(parser)
+    add("--record", type=Path, metavar="FOLDER", help="save each burst there as SigMF")
+    add("--duration", type=arguments.positive, metavar="SECONDS", help="(default: until Ctrl-C)")
+    add = parser.add_argument_group("the radio").add_argument
+    add("--frequency", type=arguments.number, metavar="HZ", help="the centre, such as 433.92M")
+    add("--sample-rate", type=arguments.positive, metavar="HZ", help="such as 250k or 2.4M")
+    add("--gain", type=arguments.number, metavar="DB", help="(default: automatic)")
+    add("--antenna", metavar="NAME", help="as the driver names it, such as RX2")
+    add("--format", help="the sample type of a ZeroMQ stream (default: cf32)")
+    arguments.add_search(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    options = arguments.Search.of(args).options()
+    radio = Radio(args.radio, _tuning(args))
+    recorder = BurstRecorder(args.record) if args.record else None
+    monitor = Monitor(args.radio, options, args.bits, recorder)
+    with ExitStack() as stack:
+        interrupt = stack.enter_context(Interrupt())
+        events = _for_duration(stack.enter_context(closing(radio.stretches())), args.duration)
+        table = None
+        if sys.stdout.isatty() and not (args.json or args.csv or args.bits):
+            from .live_table import LiveTable
+
+            table = stack.enter_context(LiveTable(args.radio))
+        writer = table or result_writer(args)
+        for finding in _follow(_until(interrupt, events), monitor, args.radio):
+            if finding:
+                writer.write(finding)
+            if table:
+                table.show(_status(monitor))
+    if not monitor.received:
+        raise UmidError(f"{args.radio}: no samples came; check the address and the sender")
+    say(f"{args.radio}: {_status(monitor)}")
+    return 0
+
+
+def _tuning(args: argparse.Namespace) -> Tuning:
+    sample_type = SampleType.named(args.format) if args.format else None
+    if args.format and not sample_type:
+        raise UmidError(f"{args.format!r} is not a sample type; use cf32, cs16, cs8, cu8 or f32")
+    return Tuning(args.sample_rate, args.frequency, args.gain, args.antenna, sample_type)
+
+
+_Events = Iterable[Stretch | Trouble | None]
+
+
+def _until(interrupt: Interrupt, events: _Events) -> _Events:
+    """A radio never keeps us waiting long, so it need not be broken into."""
+    for event in events:
+        yield event
+        if interrupt.requested:
+            return
+
+
+def _for_duration(events: _Events, seconds: float | None) -> _Events:
+    """Until that much signal has come or, while none comes, that much time has passed."""
+    left, since = seconds or math.inf, time.monotonic()
+    first: int | None = None
+    for event in events:
+        if isinstance(event, Stretch) and event.sample_rate:
+            first = event.start if first is None else first
+            left -= (event.start - first) / event.sample_rate
+            count = int(min(len(event.samples), max(left * event.sample_rate + 0.5, 0)))
+            if count:
+                yield replace(event, samples=event.samples[:count])
+            left -= len(event.samples) / event.sample_rate
+            first, since = event.start + len(event.samples), time.monotonic()
+            if left * event.sample_rate < 0.5:
+                return
+            continue
+        yield event
+        if time.monotonic() - since > max(left, 1.0):
+            return
+
+
+def _follow(events: _Events, monitor: Monitor, name: str) -> Iterator[Finding | None]:
+    """Findings, and None whenever there is a moment to redraw."""
+    is_lost, waits, told_skipped, next_notice = False, 0, 0, 0.0
+    for event in events:
+        waits = waits + 1 if event is None else 0
+        if isinstance(event, Stretch):
+            if is_lost:
+                say(f"{name}: receiving again")
+            if not monitor.received and not event.sample_rate:
+                say(f"{name}: no sample rate is known, so it is 1.0; pass --sample-rate")
+            is_lost = False
+            yield from monitor.add(event)
+        elif isinstance(event, Trouble) or waits == _IDLE_WAITS:
+            yield from monitor.flush()
+        if isinstance(event, Trouble) and not is_lost:
+            say(f"{name}: lost, and tried again every second: {event.cause}")
+            is_lost = True
+        if monitor.skipped > told_skipped and time.monotonic() >= next_notice:
+            say(f"{name}: warning: {monitor.skipped} samples were skipped so far")
+            told_skipped, next_notice = monitor.skipped, time.monotonic() + _SKIP_NOTICE_SECONDS
+        yield None
+    yield from monitor.flush()
+
+
+def _status(monitor: Monitor) -> str:
+    facts = [f"{monitor.received} samples analysed, {monitor.skipped} skipped"]
+    if monitor.latest and monitor.latest.sample_rate:
+        facts.insert(0, format_quantity(monitor.latest.sample_rate, "S/s"))
+    if monitor.latest and monitor.latest.frequency is not None:
+        facts.insert(0, format_quantity(monitor.latest.frequency, "Hz"))
+    return ", ".join(facts)

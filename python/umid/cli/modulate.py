@@ -1,0 +1,156 @@
+"""Turn a file's bytes, or a sound for an analog scheme, into a recording."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import modems
+from ..arrays import Samples
+from ..errors import UmidError
+from ..recordings import open_recording
+from ..recordings.formats import format_by_name
+from ..recordings.writing import Destination
+from ..schemes import Scheme, find_scheme
+from . import arguments
+from .interrupt import Interrupt
+from .terminal import Progress, conclude_writing
+
+_CHUNK_SAMPLES = 2**18
+# Integers clip at 1.0, and real qam256 of unit mean power peaks near 4.
+_INTEGER_GAIN = 0.2
+_DIGITAL = ("pulse", "rolloff", "labels", "differential", "sync_word", "bt")
+_DIGITAL_ONLY = (*_DIGITAL, "samples_per_symbol", "symbol_rate", "spacing", "discontinuous")
+_ANALOG_ONLY = ("depth", "deviation")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    number, positive = arguments.number, arguments.positive
+    add = parser.add_argument
+    add(
+        "file", metavar="FILE", help="any file; a WAV, FLAC or Ogg for analog schemes; - for a pipe"
+    )
+    arguments.add_output(parser, "such as x.cf32, x.cs16, x.wav or x.sigmf-data; - for a pipe")
+    add("--scheme", help="such as psk4, 16-QAM or fm (default: the one --constellation)")
+    add("--sample-rate", type=positive, metavar="HZ", help="(default: 1, or the sound's)")
+    add("--format", help="the sample type, where the name of OUT does not give it")
+    add("--carrier", type=number, default=0.0, metavar="HZ", help="(default: 0)")
+    add("--real", action="store_true", help="real samples, which need a --carrier")
+    digital = parser.add_argument_group("digital schemes")
+    add = digital.add_mutually_exclusive_group().add_argument
+    add("--samples-per-symbol", type=positive, metavar="N", help="(default: 4; 4 a tone for FSK)")
+    add("--symbol-rate", type=positive, metavar="HZ", help="symbols a second")
+    add = digital.add_argument
+    add("--pulse", help="rrc (default), rectangular or classic")
+    add("--rolloff", type=number, help="of the root raised cosine (default: 0.35)")
+    add("--spacing", type=positive, metavar="HZ", help="between tones (default: the symbol rate)")
+    add("--bt", type=positive, help="bandwidth-time product of Gaussian shaping of the tones")
+    add("--discontinuous", action="store_true", help="switch between free-running tones")
+    arguments.add_coding(parser)
+    add = parser.add_argument_group("analog schemes").add_argument
+    add("--depth", type=positive, help="of am (default: 0.8)")
+    add("--deviation", type=positive, metavar="HZ", help="of fm (default: 5000)")
+
+
+def run(args: argparse.Namespace) -> int:
+    scheme = _scheme(args)
+    arguments.require_distinct(args.file, args.output)
+    with Interrupt() as interrupt, Progress() as progress:
+        prepare = _analog if scheme.is_analog else _digital
+        modulator, sample_rate, chunks = prepare(scheme, args, progress)
+        is_complex = not args.real and args.pulse != "classic"
+        destination = Destination.of(args.output, is_complex, format=args.format, force=args.force)
+        samples = _modulated(modulator, interrupt.until(chunks))
+        if destination.sample_type.kind != "f":
+            # The classic waveform's amplitudes are whole numbers, up to 7.
+            gain = _INTEGER_GAIN / 2 if args.pulse == "classic" else _INTEGER_GAIN
+            samples = (gain * chunk for chunk in samples)
+        clipped = destination.write(samples, sample_rate)
+    return conclude_writing(args.output, clipped, interrupt.requested)
+
+
+def _scheme(args: argparse.Namespace) -> Scheme:
+    own = list(arguments.load_constellations(args.constellation))
+    if not args.scheme and len(own) != 1:
+        raise UmidError("say what to send with --scheme, such as psk4, or with one --constellation")
+    scheme = find_scheme(args.scheme or own[0])
+    for name in _DIGITAL_ONLY if scheme.is_analog else _ANALOG_ONLY:
+        if getattr(args, name):
+            raise UmidError(f"--{name.replace('_', '-')} does not apply to {scheme.name}; drop it")
+    return scheme
+
+
+def _modulated(modulator: Any, chunks: Iterable[Samples]) -> Iterator[Samples]:
+    yield from map(modulator.process, chunks)
+    yield modulator.flush()
+
+
+def _digital(
+    scheme: Scheme, args: argparse.Namespace, progress: Progress
+) -> tuple[Any, float | None, Iterator[Samples]]:
+    per_symbol = args.samples_per_symbol or (4.0 * scheme.order if scheme.family == "fsk" else 4.0)
+    if args.pulse == "classic":
+        per_symbol = 101.0
+    elif args.symbol_rate and args.sample_rate:
+        per_symbol = args.sample_rate / args.symbol_rate
+    sample_rate = args.sample_rate
+    if args.symbol_rate and not sample_rate:
+        sample_rate = args.symbol_rate * per_symbol
+    modulator = modems.Modulator(
+        scheme,
+        per_symbol,
+        carrier=args.carrier / (sample_rate or 1),
+        real=args.real,
+        spacing=args.spacing and args.spacing * per_symbol / (sample_rate or 1),
+        continuous_phase=not args.discontinuous,
+        **arguments.given(args, *_DIGITAL),
+    )
+    bytes_at_once = max(int(_CHUNK_SAMPLES / per_symbol * scheme.bits_per_symbol / 8), 1)
+    return modulator, sample_rate, _bits(args.file, bytes_at_once, progress)
+
+
+def _bits(name: str, bytes_at_once: int, progress: Progress) -> Iterator[Samples]:
+    path, done = Path(name), 0
+    try:
+        total = path.stat().st_size if path.is_file() else None
+        with nullcontext(sys.stdin.buffer) if name == "-" else path.open("rb") as file:
+            while data := file.read(bytes_at_once):
+                yield np.unpackbits(np.frombuffer(data, np.uint8))
+                progress.show(name, done := done + len(data), total)
+    except OSError as error:
+        raise UmidError(f"{name}: {error.strerror}; check the path and the file") from None
+    if not done:
+        raise UmidError(f"{name}: it is empty, so there is nothing to send; give another file")
+
+
+def _analog(
+    scheme: Scheme, args: argparse.Namespace, progress: Progress
+) -> tuple[Any, float | None, Iterator[Samples]]:
+    wanted = f"{scheme.name} carries sound; give a WAV, FLAC or Ogg file"
+    if args.file != "-" and format_by_name(args.file) not in ("wav", "flac", "ogg"):
+        raise UmidError(f"{args.file}: {wanted}")
+    sound = open_recording(args.file, format="wav" if args.file == "-" else None)
+    sample_rate = args.sample_rate or sound.sample_rate
+    modulator = modems.AnalogModulator(
+        scheme.name,
+        sample_rate,
+        audio_rate=sound.sample_rate,
+        carrier=args.carrier,
+        real=args.real,
+        **arguments.given(args, *_ANALOG_ONLY),
+    )
+
+    def chunks() -> Iterator[Samples]:
+        at_once, done = max(int(_CHUNK_SAMPLES * sound.sample_rate / sample_rate), 1), 0
+        for chunk in sound.chunks():
+            mono = (chunk.real + chunk.imag) / 2 if sound.is_complex else chunk
+            yield from np.split(mono, range(at_once, len(mono), at_once))
+            progress.show(args.file, done := done + len(chunk), sound.length)
+
+    return modulator, sample_rate, chunks()

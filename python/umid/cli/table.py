@@ -1,0 +1,93 @@
+"""Findings for people to read."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterable
+
+from ..recordings.results import Csv, Finding, JsonLines, Row
+from ..recordings.units import format_quantity
+from .terminal import printable
+
+# Titles, each with its format.
+COLUMNS = {
+    "emitter": ">7",
+    "start": ">10",
+    "length": ">10",
+    "scheme": "<8",
+    "sure": ">4",
+    "symbol rate": ">11",
+    "carrier": ">13",
+    "bandwidth": ">9",
+    "SNR": ">6",
+}
+# A runner-up less likely than this is not worth the space.
+_LEAST_SHOWN_PROBABILITY = 0.05
+
+
+def cells(row: Row) -> dict[str, str]:
+    def quantity(key: str, unit: str, digits: int) -> str:
+        return "" if row.get(key) is None else format_quantity(row[key], unit, digits)
+
+    def span(samples: int) -> str:
+        if row["sample_rate"] == 1:
+            return str(samples)
+        seconds = samples / row["sample_rate"]
+        return f"{seconds:.3f} s" if seconds >= 1 else f"{1e3 * seconds:.2f} ms"
+
+    hertz, baud = ("", "") if row["sample_rate"] == 1 else ("Hz", "Bd")
+    return {
+        "emitter": str(row["emitter"] or ""),
+        "start": span(row["start"]),
+        "length": span(row["length"]),
+        "scheme": printable(row["scheme"]),
+        "sure": f"{row['confidence']:.0%}",
+        "symbol rate": quantity("symbol_rate", baud, 5),
+        "carrier": quantity("frequency", "Hz", 7) or quantity("carrier", hertz, 4),
+        "bandwidth": quantity("bandwidth", hertz, 3),
+        "SNR": "" if row.get("snr_db") is None else f"{row['snr_db']:.0f} dB",
+    }
+
+
+def remark(row: Row) -> str:
+    """The runners-up, or the counts of a constellation without a name."""
+    counts = row.get("counts") or {}
+    if row["scheme"] == "unknown" and counts.get("amplitudes") and counts.get("phases"):
+        return f"{counts['amplitudes']} amplitudes x {counts['phases']} phases"
+    others = [a for a in row["alternatives"] if a["confidence"] >= _LEAST_SHOWN_PROBABILITY]
+    return printable(", ".join(f"or {a['scheme']} {a['confidence']:.0%}" for a in others))
+
+
+class Table:
+    """Columns of fixed width, so that a line is printed as soon as its signal ends."""
+
+    def __init__(self) -> None:
+        self._heading: str | None = ""
+        self._is_first = True
+
+    def start(self, heading: str) -> None:
+        self._heading = heading
+
+    def write(self, finding: Finding) -> None:
+        if "error" in finding.row:
+            return
+        if self._heading:
+            print(("" if self._is_first else "\n") + printable(self._heading))
+        if self._heading is not None:
+            print(_line(COLUMNS))
+        self._heading, self._is_first = None, False
+        print(f"{_line(cells(finding.row).values())}  {remark(finding.row)}".rstrip())
+        has_bits = False
+        for part in finding.bits or ():
+            print(part if has_bits else f"   bits  {part}", end="")
+            has_bits = True
+        print(end="\n" * has_bits, flush=True)
+
+
+def _line(texts: Iterable[str]) -> str:
+    return "  ".join(map(format, texts, COLUMNS.values()))
+
+
+def result_writer(args: argparse.Namespace) -> Table | JsonLines | Csv:
+    return JsonLines(sys.stdout) if args.json else Csv(sys.stdout) if args.csv else Table()

@@ -1,0 +1,77 @@
+"""From a file's channels or columns to one signal."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Samples
+from ..errors import UmidError
+from .contents import Contents, Request, listed
+
+# Lossy coding and dither leave two copies of one sound this close. I and Q differ far more.
+_SAME_SOUND_POWER_RATIO = 1e-3
+_COMPARED_SAMPLES = 2**20
+
+
+def one_signal(contents: Contents, request: Request) -> Contents:
+    """Contents whose `read` gives flat arrays: one channel, or two as I and Q."""
+    chosen = [channel_index(name, contents.channels) for name in request.channels]
+    chosen = chosen or _default_choice(contents, request)
+    if len(chosen) > (1 if contents.is_complex else 2):
+        raise UmidError("too many channels are chosen; give --channel one, or two real ones as I,Q")
+
+    def combine(frames: Samples) -> Samples:
+        if len(chosen) == 1:
+            return np.ascontiguousarray(frames[:, chosen[0]])
+        return np.ascontiguousarray(frames[:, chosen]).view(np.complex64)[:, 0]
+
+    is_complex = contents.is_complex or len(chosen) == 2
+    layout = None
+    if contents.layout and chosen == list(range(len(contents.channels))):
+        layout = replace(contents.layout[0], is_complex=is_complex), contents.layout[1]
+    return replace(
+        contents, read=lambda: map(combine, contents.read()), is_complex=is_complex, layout=layout
+    )
+
+
+def channel_index(name: str, channels: Sequence[str]) -> int:
+    names = [channel.lower() for channel in channels]
+    if name.lower() in names:
+        return names.index(name.lower())
+    if name.isdecimal() and 1 <= int(name[:9]) <= len(names):
+        return int(name) - 1
+    raise UmidError(f"it has no channel {name!r}; give --channel one of {listed(channels)}")
+
+
+def _default_choice(contents: Contents, request: Request) -> list[int]:
+    if len(contents.channels) == 1:
+        return [0]
+    if len(contents.channels) > 2 or contents.is_complex or not contents.pair_is_iq:
+        pair = "" if contents.is_complex else ", or two as --channel I,Q"
+        raise UmidError(
+            f"it has several channels ({listed(contents.channels)}); "
+            f"choose one with --channel{pair}"
+        )
+    if request.pipe is None and _same_sound(contents):
+        request.tell(
+            "its two channels are the same, so it is read as audio; pass --channel 1,2 for I and Q"
+        )
+        return [0]
+    return [0, 1]
+
+
+def _same_sound(contents: Contents) -> bool:
+    power = difference = 0.0
+    compared = 0
+    for frames in contents.read():
+        left, right = np.where(np.isfinite(frames), frames, 0).astype(np.float64).T
+        # A shared offset, or silence, says nothing either way.
+        power += left.var() * len(left)
+        difference += np.square(left - right).sum()
+        compared += len(left) if power else 0
+        if compared >= _COMPARED_SAMPLES:
+            break
+    return bool(difference < _SAME_SOUND_POWER_RATIO * power)

@@ -1,0 +1,111 @@
+"""File formats. Each is a module with `read(request) -> Contents`, and a row in FORMATS."""
+
+from __future__ import annotations
+
+import stat
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from ...errors import UmidError
+from ..contents import Contents, Pipe, Request
+from ..names import read_name
+from ..sample_types import SampleType
+from ..sigmf_metadata import metadata_of
+
+
+class Format(NamedTuple):
+    module: str
+    endings: tuple[str, ...]
+    signatures: tuple[bytes, ...] = ()
+    takes_sample_type: bool = False
+    takes_pipe: bool = False
+
+
+FORMATS = {
+    "raw": Format("raw", (), takes_sample_type=True, takes_pipe=True),
+    "wav": Format("wav", (".wav", ".wave", ".rf64"), (b"RIFF", b"RF64", b"BW64"), True, True),
+    "flac": Format("coded_audio", (".flac",), (b"fLaC",)),
+    "ogg": Format("coded_audio", (".ogg", ".oga", ".opus"), (b"OggS",)),
+    "sigmf": Format(
+        "sigmf",
+        (".sigmf-meta", ".sigmf-data", ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"),
+        (),
+        True,
+    ),
+    "npy": Format("npy", (".npy",), (b"\x93NUMPY",)),
+    "mat": Format("matlab", (".mat",), (b"MATLAB ",)),
+    "csv": Format("text", (".csv", ".tsv", ".txt")),
+}
+_SIGNATURE_BYTES = 8
+_COMPRESSED = (".gz", ".xz", ".bz2", ".zst", ".zip", ".7z", ".npz")
+
+
+def format_by_name(name: str) -> str | None:
+    for key, known in FORMATS.items():
+        if name.lower().endswith(known.endings):
+            return key
+    return "raw" if read_name(name).sample_type else None
+
+
+def check_format(format: str) -> str:
+    if format.lower() not in FORMATS and not SampleType.named(format):
+        raise UmidError(
+            f"{format!r} is not a format; "
+            "use cf32, cf64, cs32, cs16, cs8, cu8, f32, s16, wav, csv, ..."
+        )
+    return format.lower()
+
+
+def read_contents(request: Request, format: str | None) -> Contents:
+    """The format is the user's, or else that of the first bytes, or else that of the name."""
+    format = check_format(format) if format else ""
+    request.sample_type = SampleType.named(format)
+    head = _first_bytes(request)
+    key = format if format in FORMATS else _detect(request, head)
+    chosen = FORMATS[key]
+    if request.sample_type and not chosen.takes_sample_type:
+        raise UmidError(
+            f"it is a {key} file, which states its own sample type; leave out --format {format}"
+        )
+    if request.pipe and not chosen.takes_pipe:
+        raise UmidError(f"{key} cannot be read from a pipe; save it to a file first")
+    contents: Contents = import_module(f".{chosen.module}", __name__).read(request)
+    return contents
+
+
+def _first_bytes(request: Request) -> bytes:
+    path = request.path
+    if path == Path("-"):
+        if sys.stdin is None or sys.stdin.isatty():
+            raise UmidError("nothing is piped to standard input; pipe samples in, or name a file")
+        request.pipe = Pipe(sys.stdin.buffer, _SIGNATURE_BYTES)
+    elif path.is_dir():
+        raise UmidError("it is a folder; name one recording in it")
+    elif not stat.S_ISREG(path.stat().st_mode):
+        request.pipe = Pipe(path.open("rb"), _SIGNATURE_BYTES)
+    if request.pipe:
+        head = request.pipe.head
+    else:
+        with path.open("rb") as file:
+            head = file.read(_SIGNATURE_BYTES)
+    if not head:
+        raise UmidError("it is empty; record or copy it again")
+    return head
+
+
+def _detect(request: Request, head: bytes) -> str:
+    by_name = format_by_name(request.path.name)
+    if by_name == "sigmf":
+        return by_name
+    for key, known in FORMATS.items():
+        if head.startswith(known.signatures):
+            if by_name not in (None, key):
+                request.warn(f"despite its name it is a {key} file, and is read as one")
+            return key
+    if request.pipe is None and metadata_of(request.path):
+        return "sigmf"
+    if request.path.suffix.lower() in _COMPRESSED:
+        raise UmidError("it is compressed; unpack it, or pipe the samples to - with --format")
+    return "raw" if request.sample_type else by_name or "raw"

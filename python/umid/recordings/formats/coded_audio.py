@@ -1,0 +1,43 @@
+"""FLAC, Ogg and compressed WAV, decoded by libsndfile."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+
+from ...arrays import Samples
+from ...errors import UmidError
+from ..contents import Contents, Request, numbered
+
+# Small, because a decoding error costs the whole block.
+_BLOCK_SAMPLES = 2**13
+_UNKNOWN_LENGTH = 2**62
+
+
+def read(request: Request) -> Contents:
+    import soundfile
+
+    path = os.fsencode(request.path)
+    try:
+        with soundfile.SoundFile(path) as file:
+            description, channels, sample_rate, length = (
+                file.format,
+                file.channels,
+                file.samplerate,
+                file.frames,
+            )
+    except soundfile.LibsndfileError as error:
+        raise UmidError(
+            f"it cannot be decoded ({error.error_string.strip('. ')}); save it again as WAV"
+        ) from None
+
+    def frames() -> Iterator[Samples]:
+        with soundfile.SoundFile(path) as file:
+            try:
+                while len(block := file.read(_BLOCK_SAMPLES, "float32", always_2d=True)):
+                    yield block
+            except soundfile.LibsndfileError:
+                request.warn("it is damaged or cut short, and is read as far as it can be decoded")
+
+    known_length = length if 0 < length < _UNKNOWN_LENGTH else None
+    return Contents(description, frames, numbered(channels), False, known_length, sample_rate)

@@ -1,0 +1,71 @@
+"""Files that appear whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from ..errors import UmidError
+
+STANDARD_STREAM = Path("-")
+
+
+def is_stream(path: Path) -> bool:
+    """Whether it is standard output, a device or a pipe, and so is written in place."""
+    return path == STANDARD_STREAM or (path.exists() and not path.is_file() and not path.is_dir())
+
+
+def require_free(path: Path, force: bool) -> None:
+    """Refuse now, before long work, what `create` would refuse after it."""
+    if is_stream(path):
+        return
+    if path.is_dir():
+        raise UmidError(f"{path}: it is a folder; name a file in it")
+    if not path.parent.is_dir():
+        raise UmidError(f"{path}: there is no folder {path.parent}; create it first")
+    if os.path.lexists(path) and not force:
+        raise UmidError(f"{path}: it exists; pass --force to replace it")
+
+
+@contextmanager
+def create(path: Path, force: bool = False) -> Iterator[IO[bytes]]:
+    """A file that takes its name only when the block ends without an exception."""
+    require_free(path, force)
+    try:
+        if path == STANDARD_STREAM:
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif is_stream(path):
+            with path.open("wb") as file:
+                yield file
+        else:
+            with _draft(path, force) as file:
+                yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise UmidError(
+            f"{path}: it cannot be written ({error.strerror or error}); "
+            "free some space or write elsewhere"
+        ) from None
+
+
+@contextmanager
+def _draft(path: Path, force: bool) -> Iterator[IO[bytes]]:
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".umid-{secrets.token_hex(6)}.part")
+    try:
+        with draft.open("xb+") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            yield file
+        require_free(path, force)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,56 @@
+"""Samples and tags out of a GNU Radio source block."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .timeline import Tag, Timeline
+
+_KEYS = ("rx_time", "rx_rate", "rx_freq")
+# A call into Python is slow, so the source gets room to run ahead.
+_BUFFER_SAMPLES = 2**20
+
+
+def drain(source: Any, timeline: Timeline) -> None:
+    """Run until interrupted."""
+    flowgraph, sink = gr.top_block(), _Sink(timeline)
+    source.set_min_output_buffer(_BUFFER_SAMPLES)
+    flowgraph.connect(source, sink)
+    flowgraph.start()
+    try:
+        threading.Event().wait()
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
+
+
+def radio_tags(tags: Iterable[tuple[int, Any, Any]], first: int) -> list[Tag]:
+    """The tags that describe the radio, as Python values at positions counted from `first`."""
+
+    def number(value: Any) -> object:
+        if pmt.is_tuple(value):
+            return [number(pmt.tuple_ref(value, index)) for index in range(pmt.length(value))]
+        return pmt.to_python(value) if pmt.is_number(value) or pmt.is_uint64(value) else None
+
+    named = (
+        (at, pmt.symbol_to_string(key), value) for at, key, value in tags if pmt.is_symbol(key)
+    )
+    return [(at - first, key, number(value)) for at, key, value in named if key in _KEYS]
+
+
+class _Sink(gr.sync_block):
+    def __init__(self, timeline: Timeline) -> None:
+        super().__init__("umid radio", in_sig=[np.complex64], out_sig=None)
+        self._timeline = timeline
+
+    def work(self, inputs: list[Any], outputs: list[Any]) -> int:
+        samples = inputs[0]
+        tags = ((t.offset, t.key, t.value) for t in self.get_tags_in_window(0, 0, len(samples)))
+        self._timeline.add(samples.copy(), radio_tags(tags, self.nitems_read(0)))
+        return len(samples)

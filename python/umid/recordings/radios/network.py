@@ -1,0 +1,17 @@
+"""The address of a radio on a network."""
+
+from __future__ import annotations
+
+from urllib.parse import urlsplit
+
+from ...errors import UmidError
+
+
+def host_and_port(place: str) -> tuple[str, int]:
+    try:
+        parts = urlsplit(f"//{place.removeprefix('//')}")
+        if parts.hostname and parts.port:
+            return parts.hostname, parts.port
+    except ValueError:
+        pass
+    raise UmidError("the address needs a host and a port; end it with //HOST:PORT")

@@ -1,0 +1,106 @@
+"""A radio's samples, placed in the stream, in frequency and in time."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from ...arrays import Samples
+from ..sample_types import SampleType
+
+Tag = tuple[int, str, Any]  # a position among the samples that it comes with, a key, a value
+
+# An earlier rx_time counts from the device's power-on, not from 1970; a later one is garbage.
+_PLAUSIBLE_UNIX_SECONDS = 1e9, 1e10
+# A greater step in rx_time is a clock being set, not samples being lost.
+_LONGEST_OVERFLOW_SECONDS = 60.0
+# A double holds today's date to a quarter of a microsecond.
+_CLOCK_RESOLUTION_SECONDS = 1e-6
+
+
+@dataclass(frozen=True)
+class Tuning:
+    sample_rate: float | None = None
+    frequency: float | None = None
+    gain: float | None = None  # dB; automatic if None
+    antenna: str | None = None
+    sample_type: SampleType | None = None  # of a ZeroMQ stream
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Samples without a break. A jump in `start` is the number of samples that were lost."""
+
+    samples: Samples
+    start: int
+    sample_rate: float | None
+    frequency: float | None
+    time: float  # of the first sample, in seconds since 1970
+
+
+class Timeline:
+    """Follows the rx_rate, rx_freq and rx_time tags, and hands on stretches."""
+
+    def __init__(self, tuning: Tuning, deliver: Callable[[Stretch], None]) -> None:
+        self.sample_rate, self.frequency = tuning.sample_rate, tuning.frequency
+        self._deliver = deliver
+        self._position = 0
+        self._anchor: tuple[int, float] | None = None  # a position, and the device's time there
+        self._epoch = 0.0
+
+    def skip(self, count: int) -> None:
+        self._position += count
+
+    def add(self, samples: Samples, tags: Iterable[Tag] = ()) -> None:
+        done = 0
+        for position, key, value in sorted(tags, key=lambda tag: tag[0]):
+            position = min(max(position, 0), len(samples))
+            self._hand_on(samples[done:position])
+            done = position
+            self._obey(key, value)
+        self._hand_on(samples[done:])
+
+    def _hand_on(self, samples: Samples) -> None:
+        if not len(samples):
+            return
+        if (device_time := self._device_time()) is None:
+            when = time.time() - len(samples) / (self.sample_rate or math.inf)
+        else:
+            when = self._epoch + device_time
+        self._deliver(Stretch(samples, self._position, self.sample_rate, self.frequency, when))
+        self.skip(len(samples))
+
+    def _obey(self, key: str, value: Any) -> None:
+        """rx_time is whole seconds and a fraction; the others are one number."""
+        parts = value if isinstance(value, tuple | list) else [value]
+        if not all(isinstance(part, int | float) and math.isfinite(part) for part in parts):
+            return
+        number = float(sum(parts))
+        if key == "rx_rate" and number > 0:
+            if (device_time := self._device_time()) is not None:
+                self._anchor = self._position, device_time
+            self.sample_rate = number
+        elif key == "rx_freq":
+            self.frequency = number
+        elif key == "rx_time":
+            self._set_time(number)
+
+    def _set_time(self, seconds: float) -> None:
+        expected = self._device_time()
+        lost = math.inf if expected is None else seconds - expected
+        if abs(lost) > _LONGEST_OVERFLOW_SECONDS:
+            earliest, latest = _PLAUSIBLE_UNIX_SECONDS
+            self._epoch = 0.0 if earliest < seconds < latest else time.time() - seconds
+        elif lost > _CLOCK_RESOLUTION_SECONDS and self.sample_rate:
+            self._position += round(lost * self.sample_rate)
+        self._anchor = self._position, seconds
+
+    def _device_time(self) -> float | None:
+        """Of the next sample."""
+        if self._anchor is None:
+            return None
+        position, seconds = self._anchor
+        return seconds + (self._position - position) / (self.sample_rate or math.inf)
