@@ -104,6 +104,11 @@ class Annotator:
         if self._is_new:
             return self._describe(sample_rate)
         metadata = meta.read_metadata(self.path)
+        metadata["captures"] = metadata["captures"] or [
+            {"core:sample_start": meta.count(metadata["global"], "core:offset")}
+        ]
+        for capture in metadata["captures"]:
+            capture.setdefault("core:frequency", 0.0)  # IQEngine draws no box without one
         stated = meta.number(metadata["global"], "core:sample_rate")
         if stated is None and sample_rate:
             metadata["global"]["core:sample_rate"] = sample_rate

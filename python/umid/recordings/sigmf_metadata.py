@@ -6,6 +6,7 @@ import json
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import IO, Any
@@ -18,6 +19,7 @@ from .sample_types import SampleType
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 Metadata = dict[str, Any]
+_TIME = re.compile(r"([\d-]{10})[T ]([\d:]{8})(?:\.(\d{1,6})\d*)?(Z|[-+]\d\d:?\d\d)?")
 
 
 def load_metadata(file: IO[bytes]) -> Metadata:
@@ -89,7 +91,7 @@ def dataset_of(metadata_path: Path, metadata: Metadata) -> Path:
 
 
 def sidecar_names(path: Path) -> tuple[Path, Path]:
-    """Where metadata for another format's file may be; the second serves when two files share a stem."""
+    """Where another format's metadata may be; the second serves when two files share a stem."""
     return path.with_suffix(META), path.with_name(path.name + META)
 
 
@@ -109,12 +111,13 @@ def metadata_of(path: Path) -> Path | None:
 
 
 def parse_time(text: object) -> datetime | None:
-    from sigmf.utils import parse_iso8601_datetime
-
-    try:
-        return parse_iso8601_datetime(str(text)).replace(tzinfo=timezone.utc)
-    except ValueError:
-        return None
+    """SigMF asks for UTC and a Z; recorders also write offsets, or no zone at all."""
+    if match := _TIME.fullmatch(str(text).strip()):
+        day, clock, fraction, zone = match.groups()
+        with suppress(ValueError, OverflowError):
+            spelled = f"{day} {clock}.{fraction or 0}{zone or 'Z'}"
+            return datetime.strptime(spelled, "%Y-%m-%d %H:%M:%S.%f%z").astimezone(timezone.utc)
+    return None
 
 
 def format_time(time: datetime) -> str:
@@ -137,7 +140,7 @@ def new_metadata(
     rows = [
         {
             "core:sample_start": capture.start,
-            "core:frequency": capture.frequency,
+            "core:frequency": capture.frequency or 0.0,  # IQEngine draws no box without one
             "core:datetime": capture.time and format_time(capture.time),
         }
         for capture in captures

@@ -87,7 +87,9 @@ def _contents(metadata: meta.Metadata, dataset: _Member, request: Request) -> Co
 
     captures = tuple(
         Capture(
-            start, meta.number(row, "core:frequency"), meta.parse_time(row.get("core:datetime"))
+            start,
+            meta.number(row, "core:frequency") or None,
+            meta.parse_time(row.get("core:datetime")),
         )
         for start, row in zip(starts, rows, strict=True)
     )

@@ -23,6 +23,7 @@ from .text_dialect import Dialect, read_lines, sniff
 SNIFFED_LINES = 2000
 MAX_FOOTER_LINES = 10
 _BLOCK_SAMPLES = 2**13
+_COMMENT_MARKS = ("#", "%", "//")
 # In fewer rows than this, a signal may rise evenly by chance.
 _FEWEST_AXIS_ROWS = 32
 _IN_PHASE = re.compile(r"(i|re|real|in ?phase)\b")
@@ -30,7 +31,7 @@ _QUADRATURE = re.compile(r"(q|im|imag|imaginary|quadrature)\b")
 _POLAR = re.compile(r"(phase|angle|arg)\b")
 _TIME = re.compile(r"(t|time|timestamp|sec|seconds?|s|ms|us|ns)\b")
 _COUNTER = re.compile(r"(n|no|nr|k|idx|index|sample|row|)$")
-_SECONDS = {"ms": 1e-3, "us": 1e-6, "\u00b5s": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9}
+_SECONDS = {"ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9}
 _STATED_RATE = re.compile(
     r"\b(?:fs|samp(?:le|ling)?[ _]?(?:rate|frequency))(?: ?[(\[]hz[)\]])?[\s\":=,;]+"
     r"(\d+(?:\.\d+)?(?:e[-+]?\d+)? ?[kmg]?(?:hz|sps|s/s)?)(?![\w.]|[, ]\d)",
@@ -69,7 +70,7 @@ def read(request: Request) -> Contents:
 
 def _learn(request: Request) -> _Table:
     lines = list(islice(read_lines(request.path), SNIFFED_LINES))
-    uncommented = [line for _, line in lines if not line.startswith(("#", "%", "//"))]
+    uncommented = [line for _, line in lines if not line.startswith(_COMMENT_MARKS)]
     dialect = sniff(uncommented, request.decimal)
     rows = [dialect.split(line) for _, line in lines]
     numbers = [
@@ -78,7 +79,7 @@ def _learn(request: Request) -> _Table:
             for i, cell in enumerate(row)
             if cell.strip() and (v := dialect.value(cell)) is not None
         }
-        if not line.startswith(("#", "%", "//"))
+        if not line.startswith(_COMMENT_MARKS)
         else {}
         for row, (_, line) in zip(rows, lines, strict=True)
     ]
@@ -98,9 +99,18 @@ def _learn(request: Request) -> _Table:
             break  # pandas numbers the columns of its header
         first -= 1
     preamble = [line for _, line in lines[:first]]
+    if first and len(rows[first - 1]) == width and _is_spoiled(rows[first - 1], dialect):
+        request.warn(f"line {lines[first - 1][0]} is not a sample and is left out")
     values = {column: [numbers[index][column] for index in data] for column in usual}
     names = _header(preamble, dialect, width, usual[-1] + 1)
     return _Table(dialect, preamble, lines[first][0], names, values)
+
+
+def _is_spoiled(cells: list[str], dialect: Dialect) -> bool:
+    """Whether what stands where a header would is more like a sample with a slip in it."""
+    has_text = any(dialect.value(cell) is None for cell in cells)
+    has_number = any(re.fullmatch(r"\W*\d[\d.,]*\W*", cell) for cell in cells)
+    return has_text and has_number and not _STATED_RATE.search(" ".join(cells))
 
 
 def _header(preamble: list[str], dialect: Dialect, width: int, fewest: int) -> list[str]:
@@ -113,7 +123,7 @@ def _header(preamble: list[str], dialect: Dialect, width: int, fewest: int) -> l
 
 def _axis(table: _Table) -> int | None:
     """The column of times or of sample numbers, if there is one."""
-    for column in list(table.values)[:2] if len(table.values) > 1 else ():
+    for column in table.values if len(table.values) > 1 else ():
         if _TIME.match(table.word(column)):
             return column
     column = next(iter(table.values))
@@ -203,7 +213,7 @@ def _rows(
             if not unread:
                 yield row
                 continue
-        elif line.startswith(("#", "%", "//")) or line in table.preamble:
+        elif line.startswith(_COMMENT_MARKS) or line in table.preamble:
             continue
         elif len(unread) < MAX_FOOTER_LINES:
             unread.append((number, line))

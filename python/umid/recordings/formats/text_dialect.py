@@ -7,6 +7,7 @@ import csv
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +17,7 @@ from ...errors import UmidError
 MAX_LINE_CHARACTERS = 2**14
 MARKS = {"point": ".", "comma": ","}
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "#num!", "#div/0!", "-nan(ind)"}
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " "})
+_DASHES = str.maketrans("\u2212\u2013", "--")
 _NUMBER_LIKE = re.compile(r"[-+(]*[.,]?\d[-+\d.,eEij)]*(?<!,)|[-+]?(?:nan|inf)", re.IGNORECASE)
 _ONE_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
 _SPACED_IMAGINARY = re.compile(r" ([-+]) (?=[\d.,]+(?:[eE][-+]?\d+)?[ij]\b)")
@@ -35,7 +36,7 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
                     f"line {number} is over {MAX_LINE_CHARACTERS} characters; put one sample a line"
                 )
             if not line.isascii():
-                line = line.translate(_TYPOGRAPHY).lstrip("\ufeff")
+                line = unicodedata.normalize("NFKC", line).translate(_DASHES).lstrip("\ufeff")
             if (line := line.strip(" \r\n\0\x1a")).strip('\t,;|" '):
                 yield number, line
 
@@ -75,7 +76,8 @@ class Dialect:
         if _is_grouped(cell, f"{other} '\u2019"):
             cell = re.sub(f"[{other} '\u2019]", "", cell)
         cell = _SPACED_IMAGINARY.sub(r"\1", cell).replace("+-", "-")
-        if other in cell or not re.search(r"\d", cell):
+        # Python would take an accountant's (5) for plus five.
+        if other in cell or not re.search(r"\d", cell) or re.search(r"[^ij]\)", cell):
             return None
         try:
             number = complex(re.sub(r"i(?=\)?$)", "j", cell.replace(",", ".")))

@@ -25,7 +25,7 @@ def receive(place: str, tuning: Tuning, timeline: Timeline) -> None:
         source.set_gain_mode(_CHANNEL, tuning.gain is None)
     if tuning.gain is not None:
         source.set_gain(_CHANNEL, tuning.gain)
-    # A device takes the nearest settings that it has, and gr-soapy sends no tags to say which.
+    # A device takes the nearest settings it has, and older gr-soapy sends no tags to say which.
     timeline.sample_rate = source.get_sample_rate(_CHANNEL) or tuning.sample_rate
     timeline.frequency = source.get_frequency(_CHANNEL) or tuning.frequency
     drain(source, timeline)

@@ -1,0 +1,149 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from gnuradio.umid.schemes import CATALOGUE
+
+SYNC = "--sync-word 0x1ACFFC1D"
+DIGITAL = [name for name, scheme in CATALOGUE.items() if not scheme.is_analog]
+TEXT = b"Pack my box with five dozen liquor jugs; sphinx of black quartz, judge my vow.\n"
+
+
+def round_trip(umid, data, name, sending, receiving=""):
+    Path("sent").write_bytes(data)
+    assert umid(f"modulate sent -o {name} {SYNC} {sending}").status == 0
+    result = umid(f"demodulate {name} -o received {SYNC} {receiving}")
+    assert result.status == 0, result.err
+    return Path("received").read_bytes()
+
+
+@pytest.mark.parametrize("scheme", DIGITAL)
+def test_a_file_comes_back_byte_for_byte(umid, rng, scheme):
+    data = rng.bytes(200 * CATALOGUE[scheme].bits_per_symbol + 1)
+    assert round_trip(umid, data, "x.cf32", f"--scheme {scheme}") == data
+
+
+@pytest.mark.parametrize("scheme", ["ask2", "psk4", "qam16", "fsk2"])
+@pytest.mark.parametrize("data", [TEXT * 3, b"\0" * 9 + TEXT + b"\0" * 40], ids=["text", "zeros"])
+def test_so_does_a_file_that_is_far_from_random(umid, scheme, data):
+    assert round_trip(umid, data, "x.cf32", f"--scheme {scheme}") == data
+
+
+@pytest.mark.parametrize(
+    ("name", "sending", "coding"),
+    [
+        ("x.wav", "--scheme qam16 --real --sample-rate 8k --symbol-rate 1200 --carrier 1.8k", ""),
+        ("x.sigmf-data", "--scheme psk8 --symbol-rate 9600 --carrier -3k", "--differential"),
+        ("x.cu8", "--scheme psk4 --pulse rectangular --samples-per-symbol 10", "--labels 2,0,1,3"),
+        (
+            "x.cs16",
+            "--scheme fsk4 --sample-rate 48k --symbol-rate 1k --spacing 2k",
+            "--labels natural",
+        ),
+    ],
+)
+def test_waveforms_and_formats(umid, rng, name, sending, coding):
+    data = rng.bytes(400)
+    assert round_trip(umid, data, name, f"{sending} {coding}", coding) == data
+
+
+def test_the_classic_waveform(umid):
+    Path("sent").write_bytes(b"identification")
+    classic = "--pulse classic --labels classic"
+    umid(f"modulate sent -o x.f32 --scheme psk2 {classic}")
+    first = np.fromfile("x.f32", "f4")[:101]
+    np.testing.assert_allclose(first, -np.sin(4 * np.pi * np.linspace(0, 1, 101)), atol=1e-6)
+    umid(f"demodulate x.f32 -o received --sample-rate 101 --symbol-rate 1 {classic}")
+    assert Path("received").read_bytes() == b"identification"
+
+
+def test_each_kind_of_output(umid, air):
+    bits = air.rng.integers(2, size=203)
+    air.scene(9000, (2000, air.fsk(bits))).tofile("x.cf32")
+    for kind in ("packed", "unpacked", "text", "soft-bits", "symbols"):
+        assert umid(f"demodulate x.cf32 -o {kind} --write {kind}").status == 0
+    assert Path("packed").read_bytes() == np.packbits(bits).tobytes()
+    assert Path("text").read_text() == "".join(map(str, bits)) + "\n"
+    np.testing.assert_array_equal(np.fromfile("unpacked", "u1"), bits)
+    np.testing.assert_array_equal(np.fromfile("soft-bits", "f4") > 0, bits)
+    np.testing.assert_array_equal(np.fromfile("symbols", "c8").real > 0, bits)
+
+
+def test_the_strongest_emitter_or_the_one_picked(umid, air):
+    strong, again, weak = (air.rng.integers(2, size=size) for size in (256, 256, 400))
+    air.scene(
+        40_000,
+        (2000, air.fsk(strong, 20, 0.25)),
+        (4000, 0.2 * air.fsk(weak, 32, -0.2)),
+        (25_000, air.fsk(again, 20, 0.25)),
+    ).tofile("x.cf32")
+    umid("demodulate x.cf32 -o strongest")
+    assert Path("strongest").read_bytes() == np.packbits(np.r_[strong, again]).tobytes()
+    (row,) = (row for row in umid("identify --json x.cf32").rows if row["carrier"] < 0)
+    umid(f"demodulate x.cf32 -o picked --emitter {row['emitter']}")
+    assert Path("picked").read_bytes() == np.packbits(weak).tobytes()
+    assert umid("demodulate x.cf32 -o none --sample-rate 1 --emitter 9").refuses("1 to 2")
+
+
+def test_a_constellation_of_the_users(umid, rng):
+    Path("kite.csv").write_text("I,Q\n1,0\n0,1\n-2,0\n0,-1\n")
+    data, own = rng.bytes(400), "--constellation kite.csv"
+    assert round_trip(umid, data, "x.cf32", own, own) == data
+    assert umid(f"identify --json x.cf32 x.cf32 {own}").rows[1]["scheme"] == "kite"
+
+
+def test_an_unknown_constellation_is_demodulated_with_its_points(umid, air):
+    sent = air.rng.integers(6, size=2000)
+    air.scene(17_000, (400, air.linear(np.exp(2j * np.pi * sent / 6)))).tofile("x.cf32")
+    assert umid("demodulate x.cf32 -o out --sample-rate 1").refuses("--constellation")
+    Path("learned.json").write_text(umid("identify --json x.cf32").out)
+    assert (
+        umid("demodulate x.cf32 -o out --write unpacked --constellation learned.json").status == 0
+    )
+    labels = np.fromfile("out", "u1").reshape(-1, 3) @ [4, 2, 1]
+    assert len(set(zip(sent, labels, strict=True))) == 6
+
+
+@pytest.mark.parametrize("scheme", ["am", "dsb", "usb", "lsb", "fm"])
+def test_sound_comes_back_at_a_sensible_level(umid, scheme):
+    time = np.arange(8000) / 8000
+    tones = {500: 0.4, 1300: 0.25, 2100: 0.15}
+    soundfile.write("in.wav", sum(a * np.sin(2 * np.pi * f * time) for f, a in tones.items()), 8000)
+    umid(f"modulate in.wav -o x.cf32 --scheme {scheme} --sample-rate 48k --carrier 6k")
+    (1e-3 * np.fromfile("x.cf32", "c8")).tofile("x_48k.cf32")
+    result = umid(
+        f"demodulate x_48k.cf32 -o out.wav --scheme {scheme} --carrier 6k --audio-rate 16k"
+    )
+    assert result.status == 0, result.err
+    audio, rate = soundfile.read("out.wav")
+    assert rate == 16000 and len(audio) == pytest.approx(16000, rel=0.05) and audio.std() > 0.15
+    power = abs(np.fft.rfft(audio[4000:12_000])) ** 2
+    assert sum(power[f // 2 - 1 : f // 2 + 2].sum() for f in tones) > 0.95 * power.sum()
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("modulate sent -o kept --scheme psk4", "--force"),
+        ("demodulate noise.cf32 -o kept", "--force"),
+        ("modulate sent -o x.cf32", "--scheme"),
+        ("modulate absent -o x.cf32 --scheme psk4", "absent"),
+        ("modulate empty -o x.cf32 --scheme psk4", "empty"),
+        ("modulate sent -o x.cf32 --scheme fm", "WAV"),
+        ("modulate sent -o x.cf32 --scheme psk4 --depth 0.5", "--depth"),
+        ("modulate sent -o x.wav --scheme psk4", "--sample-rate"),
+        ("modulate sent -o x.f32 --scheme psk4", ".cf32"),
+        ("modulate sent -o x.f32 --scheme psk4 --real", "carrier"),
+        ("demodulate noise.cf32 -o x --sample-rate 1", "no signal"),
+        ("demodulate psk.cf32 -o x --sample-rate 1 --sync-word 0x0123456789AB", "sync word"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_writes_nothing(umid, air, words, cause):
+    for name, data in (("sent", TEXT), ("kept", b"old"), ("empty", b"")):
+        Path(name).write_bytes(data)
+    air.scene(9000).tofile("noise.cf32")
+    air.burst().tofile("psk.cf32")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert umid(words).refuses(cause)
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
