@@ -19,6 +19,7 @@ _LIBRARY = {
     "demodulate": "api",
     "modulate": "api",
     "modulate_audio": "api",
+    "open_recording": "recordings",
 }
 _BLOCKS = (
     "modulator",
