@@ -40,6 +40,29 @@ typedef float Vector __attribute__((vector_size(4 * LANES), aligned(4), may_alia
 inline Vector load(const void* from) { return *static_cast<const Vector*>(from); }
 inline void store(void* to, Vector value) { *static_cast<Vector*>(to) = value; }
 
+inline Vector larger(Vector a, Vector b) { return a > b ? a : b; }
+
+inline Vector swap_pairs(Vector v) { return Vector{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] }; }
+
+inline Vector root(Vector v)
+{
+    for (int lane = 0; lane < LANES; ++lane)
+        v[lane] = std::sqrt(v[lane]);
+    return v;
+}
+
+// exp(x) for x <= 0, to four parts in a million; never so small that arithmetic slows down.
+inline Vector decay(Vector x)
+{
+    typedef int32_t Whole __attribute__((vector_size(4 * LANES)));
+    const Vector twos = larger(x, Vector{} - 40.0f) * 1.44269504f;
+    const Whole whole = __builtin_convertvector(twos - 0.5f, Whole);
+    const Vector r = (twos - __builtin_convertvector(whole, Vector)) * 0.69314718f;
+    const Vector series =
+        1 + r * (1 + r * (0.5f + r * (1 / 6.0f + r * (1 / 24.0f + r * (1 / 120.0f)))));
+    return (Vector)((Whole)series + whole * (1 << 23));
+}
+
 // std::complex multiplies through a library call that handles infinities.
 inline Complex times(Complex a, Complex b)
 {
@@ -99,6 +122,10 @@ struct Bank {
 
 // to[i] = from[i] * exp(2 pi j (cycles + frequency * i))
 void mix(const Complex* from, Complex* to, Index count, double frequency, double cycles);
+
+// The index of the point nearest to each symbol.
+void nearest(const Complex* symbols, Index count, const Complex* points, Index order,
+             int32_t* indices);
 
 void bind_filters(py::module_& module);
 void bind_decisions(py::module_& module);

@@ -1,4 +1,4 @@
-// From soft symbols to the nearest point, and to soft bits.
+// From soft symbols to the nearest point, to soft bits, and to the posterior over points.
 #include "common.h"
 
 namespace umid {
@@ -26,6 +26,8 @@ struct Batch {
     }
 };
 
+} // namespace
+
 MULTIVERSIONED
 void nearest(const Complex* symbols, Index count, const Complex* points, Index order,
              int32_t* indices)
@@ -42,6 +44,8 @@ void nearest(const Complex* symbols, Index count, const Complex* points, Index o
             indices[start + lane] = which[lane];
     }
 }
+
+namespace {
 
 // Max-log ratios. With the points in label order, the distances for one value of the last bit
 // are every other one; taking the lesser of each pair then leaves the same problem, one bit shorter.
@@ -69,10 +73,52 @@ void soft_bits(const Complex* symbols, Index count, const Complex* by_label, int
     }
 }
 
+// The density at a symbol is exp(-least / noise) * sum / (order * pi * noise).
+MULTIVERSIONED
+void weigh_points(const Complex* symbols, Index count, const Complex* points, Index order,
+                  float noise, float* leasts, float* sums, Complex* means, float* powers)
+{
+    for (Index start = 0; start < count; start += LANES) {
+        const Batch batch(symbols + start, count - start);
+        Vector least = Vector{} + FAR, sum = {}, real = {}, imag = {}, energy = {};
+        for (Index point = 0; point < order; ++point) {
+            const Vector distance = batch.squared_distance(points[point]);
+            least = distance < least ? distance : least;
+        }
+        for (Index point = 0; point < order; ++point) {
+            const Complex at = points[point];
+            const Vector weight = decay((least - batch.squared_distance(at)) * (1 / noise));
+            sum += weight;
+            real += weight * at.real();
+            imag += weight * at.imag();
+            energy += weight * power(at);
+        }
+        real /= sum, imag /= sum, energy /= sum;
+        for (Index lane = 0; lane < batch.count; ++lane) {
+            leasts[start + lane] = least[lane];
+            sums[start + lane] = sum[lane];
+            means[start + lane] = { real[lane], imag[lane] };
+            powers[start + lane] = energy[lane];
+        }
+    }
+}
+
 } // namespace
 
 void bind_decisions(py::module_& module)
 {
+    module.def("weigh_points", [](Array<Complex> symbols, Array<Complex> points, float noise) {
+        const Index count = symbols.size();
+        Array<float> leasts(count), sums(count), powers(count);
+        Array<Complex> means(count);
+        {
+            py::gil_scoped_release released;
+            weigh_points(symbols.data(), count, points.data(), points.size(), noise,
+                         leasts.mutable_data(), sums.mutable_data(), means.mutable_data(),
+                         powers.mutable_data());
+        }
+        return py::make_tuple(leasts, sums, means, powers);
+    });
     module.def("nearest", [](Array<Complex> symbols, Array<Complex> points) {
         Array<int32_t> indices(symbols.size());
         int32_t* to = indices.mutable_data();

@@ -1,5 +1,7 @@
 """One module per family of schemes: modulate, fit, demodulate."""
 
+from .analog import DETECTORS, AnalogDemodulator, AnalogModulator
 from .modulator import PULSES, Modulator
+from .options import Options
 
-__all__ = ["PULSES", "Modulator"]
+__all__ = ["DETECTORS", "PULSES", "AnalogDemodulator", "AnalogModulator", "Modulator", "Options"]

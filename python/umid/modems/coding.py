@@ -8,7 +8,7 @@ from .. import _kernels
 from ..arrays import Bits, Floats, Integers, Samples
 from ..errors import UmidError
 from ..schemes import Labels, Scheme, Waveform
-from ..schemes.bits import group, parse_sync_word
+from ..schemes.bits import group, parse_sync_word, ungroup
 
 # A sync word is accepted with as many errors as keep a chance match at one place below this.
 SYNC_FALSE_ALARM = 1e-7
@@ -60,7 +60,9 @@ class _Differential:
 
     def _sectors(self, points: Samples) -> Integers:
         # The offset keeps a point on a boundary, such as one at 0 degrees, clear of rounding.
-        return np.floor(np.angle(points) / self._sector + 0.0123).astype(int) % self._scheme.symmetry
+        return (
+            np.floor(np.angle(points) / self._sector + 0.0123).astype(int) % self._scheme.symmetry
+        )
 
 
 def nearest(symbols: Samples, points: Samples) -> Integers:
@@ -132,34 +134,27 @@ class _Reading:
         return symbols, soft
 
 
-class Demapper:
-    """Soft symbols to soft bits; with a sync word, only those that follow it."""
+class _SyncSearch:
+    """Looks for the sync word in several readings of one signal, then keeps to the right one."""
 
-    def __init__(self, scheme: Scheme, coding: Coding) -> None:
-        self._width = scheme.bits_per_symbol
-        self._word = parse_sync_word(coding.sync_word)
-        self._searching = len(self._word) > 0
-        is_ambiguous = self._searching and scheme.waveform is not Waveform.STEPPED
-        turns = range(scheme.symmetry if is_ambiguous else 1)
-        self._readings = [_Reading(scheme, coding, turn) for turn in turns]
-        self._recent = [np.empty(0, np.float32) for _ in turns]
+    def __init__(self, word: str | None, width: int, readings: int) -> None:
+        self._word, self._width = parse_sync_word(word), width
+        self._is_searching = len(self._word) > 0
+        self.alive = list(range(readings if self._is_searching else 1))
+        self._recent = [np.empty(0, np.float32) for _ in self.alive]
 
-    def process(self, symbols: Samples, noise: float) -> tuple[Samples, Floats]:
-        """The symbols as read, and a log-likelihood ratio per bit; `noise` is their variance."""
-        read = [reading.process(symbols, noise) for reading in self._readings]
-        return self._search(read) if self._searching else read[0]
-
-    def _search(self, read: list[tuple[Samples, Floats]]) -> tuple[Samples, Floats]:
+    def payload(self, read: list[tuple[Samples, Floats]]) -> tuple[Samples, Floats]:
+        """Given the symbols and soft bits of each reading `alive`, those after the word."""
+        if not self._is_searching:
+            return read[0]
         streams = [np.r_[old, soft] for old, (_, soft) in zip(self._recent, read, strict=True)]
         self._recent = [stream[-len(self._word) :] for stream in streams]
-        matches = [
-            (*match, turn) for turn, stream in enumerate(streams) if (match := self._find(stream))
-        ]
+        matches = [(*found, n) for n, stream in enumerate(streams) if (found := self._find(stream))]
         if not matches:
             return read[0][0][:0], read[0][1][:0]
-        end, _, turn = min(matches)
-        self._readings, self._searching = [self._readings[turn]], False
-        symbols, soft = read[turn][0], streams[turn][end:]
+        end, _, reading = min(matches)
+        self.alive, self._is_searching = [reading], False
+        symbols, soft = read[reading][0], streams[reading][end:]
         return symbols[len(symbols) - len(soft) // self._width :], soft
 
     def _find(self, soft: Floats) -> tuple[int, int] | None:
@@ -175,3 +170,38 @@ class Demapper:
         return (int(places[0]) + length, int(errors[places[0]])) if len(places) else None
 
 
+class Demapper:
+    """Soft symbols to soft bits; with a sync word, only those that follow it."""
+
+    def __init__(self, scheme: Scheme, coding: Coding) -> None:
+        rotations = 1 if scheme.waveform is Waveform.STEPPED else scheme.symmetry
+        self._search = _SyncSearch(coding.sync_word, scheme.bits_per_symbol, rotations)
+        self._readings = [_Reading(scheme, coding, turns) for turns in self._search.alive]
+
+    def process(self, symbols: Samples, noise: float) -> tuple[Samples, Floats]:
+        """The symbols as read, and a log-likelihood ratio per bit; `noise` is their variance."""
+        return self._search.payload(
+            [self._readings[turns].process(symbols, noise) for turns in self._search.alive]
+        )
+
+
+class ToneDemapper:
+    """As Demapper, for a detector that gives soft bits itself. The tones may be upside down."""
+
+    def __init__(self, scheme: Scheme, coding: Coding) -> None:
+        self._scheme, self._labels = scheme, scheme.labels(coding.labels)
+        self._search = _SyncSearch(coding.sync_word, scheme.bits_per_symbol, 2)
+
+    def process(self, levels: Samples, soft_bits: Floats) -> tuple[Samples, Floats]:
+        return self._search.payload(
+            [
+                self._mirrored(levels, soft_bits) if is_mirrored else (levels, soft_bits.ravel())
+                for is_mirrored in self._search.alive
+            ]
+        )
+
+    def _mirrored(self, levels: Samples, soft_bits: Floats) -> tuple[Samples, Floats]:
+        width = self._scheme.bits_per_symbol
+        tones = np.argsort(self._labels)[group((soft_bits > 0).ravel(), width)]
+        signs = 2 * ungroup(self._labels[::-1][tones], width).astype(np.float32) - 1
+        return -levels, signs * abs(soft_bits).ravel()

@@ -43,7 +43,7 @@ class _RootRaisedCosine(_Shape):
         self._bank = filter_bank(pulse.shape, pulse.reach, phases=2048)
 
     def draw(self, values: Samples, first: float, step: float, count: int) -> Samples:
-        return interpolate(values, self._bank, first - 0.5, step, count)
+        return interpolate(values, self._bank, first + BOUNDARY_SYMBOLS - 0.5, step, count)
 
 
 class _Classic(_Shape):
@@ -209,7 +209,9 @@ def _pulses(scheme: Scheme, pulse: str, rolloff: float) -> _Shape:
 
 def _tones(scheme: Scheme, spacing: float | None, bt: float | None, continuous: bool) -> _Shape:
     if scheme.index and (spacing not in (None, scheme.index) or not continuous):
-        raise UmidError(f"{scheme.name} has continuous phase and spacing 0.5; choose fsk2 for others")
+        raise UmidError(
+            f"{scheme.name} has continuous phase and spacing 0.5; choose fsk2 for others"
+        )
     spacing = (scheme.index or 1.0) if spacing is None else spacing
     bt = scheme.bt if bt is None else bt
     require_positive("the tone spacing", spacing)

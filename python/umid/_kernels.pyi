@@ -1,0 +1,86 @@
+"""The C++ hot loops in lib/kernels. All work in single precision and release the GIL."""
+
+from .arrays import Floats, Integers, Samples
+
+def mix(samples: Samples, frequency: float, cycles: float) -> Samples:
+    """samples[i] * exp(2 pi j (cycles + frequency * i))."""
+
+def interpolate(samples: Samples, bank: Floats, first: float, step: float, count: int) -> Samples:
+    """The bank's filter at positions first + step * i, with zeros beyond the samples."""
+
+def nearest(symbols: Samples, points: Samples) -> Integers:
+    """The index of the point nearest to each symbol."""
+
+def soft_bits(
+    symbols: Samples, points: Samples, labels: Integers, width: int, noise: float
+) -> Floats:
+    """Max-log likelihood ratios, `width` a symbol; positive means 1."""
+
+def weigh_points(
+    symbols: Samples, points: Samples, noise: float
+) -> tuple[Floats, Floats, Samples, Floats]:
+    """Per symbol: the least squared distance to a point, the sum of the points' likelihoods
+    relative to that one's, and the posterior mean of the point and of its power."""
+
+def best_path(scores: Floats, reach: int, cost: float) -> tuple[Integers, float]:
+    """A column for each row, and their total less `cost` for each column moved."""
+
+class LinearTracker:
+    """Matched filter, half-symbol equalizer, and loops for clock, carrier and gain.
+
+    Positions and the period are in samples, phase in cycles, frequency in cycles per symbol.
+    """
+
+    position: float
+    period: float
+    frequency: float
+    reach: float
+
+    def __init__(
+        self,
+        bank: Floats,
+        points: Samples,
+        taps: Samples,
+        staggered: bool,
+        turn: float,
+        position: float,
+        period: float,
+        phase: float,
+        frequency: float,
+    ) -> None: ...
+    def set_loops(self, clock: float, carrier: float, gain: float, equalizer: float) -> None: ...
+    def run(
+        self, samples: Samples, until: float, small_error: float, large_error: float
+    ) -> tuple[Samples, Integers]:
+        """The soft symbols before position `until`, and for each: three times the index of the
+        point decided, plus how many of the two bounds its squared error exceeds."""
+
+class ToneTrellis:
+    """Sequence detection of 2, 4 or 8 tones, with loops for clock and frequency.
+
+    `weight` is twice the amplitude over the noise of one template sample; `diffusion` is the
+    variance that the phase gains in a symbol.
+    """
+
+    position: float
+    period: float
+    frequency: float
+    reach: float
+    lag: int
+
+    def __init__(
+        self,
+        bank: Floats,
+        templates: Samples,
+        advances: Samples,
+        labels: Integers,
+        position: float,
+        period: float,
+        frequency: float,
+        weight: float,
+        diffusion: float,
+    ) -> None: ...
+    def set_loops(self, clock: float, frequency: float) -> None: ...
+    def run(self, samples: Samples, until: float) -> tuple[Floats, Floats, Samples]:
+        """Per interval, its log-likelihood ratio before the energy term; and for the symbol
+        `lag` earlier, the probability that each bit is 1 and the match to its template."""

@@ -1,0 +1,97 @@
+"""Power spectra, smoothing, and the entropy of Gaussian noise."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from ..arrays import Floats, Samples
+
+TINY = 1e-30
+
+
+def power(samples: Samples) -> Floats:
+    return samples.real**2 + samples.imag**2 if np.iscomplexobj(samples) else samples**2
+
+
+def mean_power(samples: Samples) -> float:
+    return float(np.vdot(samples, samples).real) / max(len(samples), 1)
+
+
+def decibels(ratio: float) -> float:
+    return float(10 * np.log10(max(ratio, TINY)))
+
+
+def frames(samples: Samples, length: int, hop: int) -> Samples:
+    return sliding_window_view(samples, length)[::hop]
+
+
+def spectrogram(samples: Samples, size: int, hop: int | None = None) -> Floats:
+    """Power by frame and bin, scaled so that white noise reads its variance; bin 0 is DC."""
+    window = np.sin(np.pi * (np.arange(size, dtype=np.float32) + 0.5) / size) ** 2
+    window /= np.sqrt(np.sum(window**2))
+    return power(fft.fft(frames(samples, size, hop or size // 2) * window, overwrite_x=True))
+
+
+def pool(values: Samples, count: int) -> Samples:
+    """The means of each `count` neighbours along the first axis; a short last group is dropped."""
+    groups = len(values) // count
+    return values[: groups * count].reshape(groups, count, *values.shape[1:]).mean(axis=1)
+
+
+def moving_sum(values: Samples, reach: int) -> Samples:
+    """The sum over `reach` neighbours to each side; fewer at the ends."""
+    totals = np.cumsum(values, dtype=np.result_type(values, np.float64))
+    padded = np.concatenate([np.zeros(reach + 1), totals, np.full(reach, totals[-1])])
+    return padded[2 * reach + 1 :] - padded[: len(values)]
+
+
+def moving_mean(values: Samples, reach: int) -> Samples:
+    index = np.arange(len(values))
+    counts = np.minimum(index, reach) + np.minimum(index[::-1], reach) + 1
+    return moving_sum(values, reach) / counts
+
+
+def moving_median(values: Floats, reach: int) -> Floats:
+    windows = frames(np.pad(values, reach, mode="symmetric"), 2 * reach + 1, 1)
+    return np.partition(windows, reach, axis=1)[:, reach]
+
+
+def vertex(before: float, peak: float, after: float) -> float:
+    """Where the parabola through three values at -1, 0 and 1 peaks, within that span."""
+    curvature = 2 * peak - before - after
+    if curvature <= 0:
+        return float(np.sign(after - before))
+    return float(np.clip((after - before) / (2 * curvature), -1, 1))
+
+
+def colour(samples: Samples, bins: int = 16) -> float:
+    """Nats a sample that Gaussian noise of this spectrum holds less than white noise."""
+    if len(samples) < 8 * bins:
+        return 0.0
+    spectrum = spectrogram(samples, bins).mean(axis=0) + TINY
+    return float(np.log(spectrum.mean()) - np.log(spectrum).mean())
+
+
+def noise_likelihood(energy: float, dimensions: float, floor: float) -> float:
+    """Log-likelihood of complex white noise whose variance is fitted, but at least `floor`."""
+    variance = max(energy / max(dimensions, TINY), floor)
+    return float(-dimensions * np.log(np.pi * variance) - energy / variance)
+
+
+def spectrum_likelihood(periodogram: Floats, floor: float | Floats) -> float:
+    """Log-likelihood of complex Gaussian noise with a free spectrum of at least `floor`.
+
+    The resolution is the one that pays best at a nat for each free level.
+    """
+    count, best, width = len(periodogram), -np.inf, len(periodogram)
+    floors = np.broadcast_to(floor, count)
+    while True:
+        starts = np.arange(0, count, width)
+        sizes = np.diff(starts, append=count)
+        means = np.add.reduceat(periodogram, starts, dtype=float) / sizes
+        levels = np.maximum(means, floors[starts + sizes // 2])
+        price = len(starts)
+        best = max(best, -np.sum(sizes * (np.log(np.pi * levels) + means / levels)) - price)
+        width = -(-width // 4)
+        if width < 4:
+            return float(best)

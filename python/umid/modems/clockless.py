@@ -1,0 +1,200 @@
+"""Signals without symbols: am, dsb, ssb, fm, a bare carrier, and whatever else looks like noise.
+
+Each is a Gaussian process in the right coordinates, with a spectrum that is free above a floor.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Samples
+from ..dsp.lines import Trace, follow_line, phasors
+from ..dsp.spectra import TINY, moving_mean, pool, power
+from ..schemes import CARRIER, CATALOGUE, UNKNOWN
+from .analog import VOICE_HZ, AnalogDemodulator
+from .options import Options
+from .polar import polar_likelihood
+from .protocol import Demodulator, Fit, Output
+from .segment import Segment
+from .sideband import find_sideband
+
+# A message must raise the likelihood by this many nats, and hold this part of the power.
+MESSAGE_NATS, FAINTEST_MESSAGE = 15.0, 5e-4
+# Sidebands count as being in one phase when the other holds less than this part as much.
+CROSSTALK = 0.3
+# am's carrier outweighs its sidebands even at full depth; a leaky dsb modulator's does not.
+AM_CARRIER_SHARE = 0.4
+# Below this rate the frequencies cannot be in Hz, so the samples are played as they are.
+SLOWEST_AUDIO_RATE = 1000.0
+# Suppressed-carrier audio has no level of its own, and is given this one (RMS).
+AUDIO_LEVEL = 0.15
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ClocklessFit(Fit):
+    def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator | None:
+        return _Listener(self, options) if self.scheme else None
+
+
+class _Listener(Demodulator):
+    def __init__(self, fit: ClocklessFit, options: Options) -> None:
+        segment = fit.segment
+        pace = 1.0
+        if segment.input_rate < SLOWEST_AUDIO_RATE:
+            pace = options.audio_rate / segment.input_rate
+        measured = pace * segment.bandwidth * segment.sample_rate
+        self._demodulator = AnalogDemodulator(
+            fit.name,
+            pace * segment.input_rate,
+            audio_rate=options.audio_rate,
+            carrier=pace * (fit.carrier or 0.0),
+            bandwidth=1.2 * measured if measured > 2 * VOICE_HZ and fit.name != "fm" else None,
+            deviation=pace * fit.details.get("deviation", 1.0),
+            detector=options.detector,
+        )
+        level = AUDIO_LEVEL * segment.scale / (2 if segment.is_passband else 1)
+        self._gain = np.float32({"am": 1.0, "fm": 0.9}.get(fit.name, level))
+
+    def process(self, chunk: Samples) -> Output:
+        return Output(audio=self._gain * self._demodulator.process(chunk))
+
+    def flush(self) -> Output:
+        return Output(audio=self._gain * self._demodulator.flush())
+
+
+class Clockless:
+    """The measurements that the models share, so that they can be scored above any floor."""
+
+    def __init__(self, segment: Segment, options: Options) -> None:
+        self._segment, self._options = segment, options
+
+    def fits(self, floor: float) -> list[Fit]:
+        segment = self._segment
+        gaussian = segment.gaussian_likelihood(floor)
+        if segment.are_symbols or segment.is_discriminator:
+            return [self._fit(UNKNOWN, gaussian, floor, 0.0)]
+        name, carrier = self._sideband or (UNKNOWN, 0.0)
+        return [
+            self._fit(name, gaussian, floor, carrier),
+            *(self._around_carrier(*turned, floor) for turned in self._carriers),
+            self._angle_modulated(floor),
+        ]
+
+    def _fit(
+        self, name: str, likelihood: float, floor: float, carrier: float, **details: float
+    ) -> Fit:
+        scheme = CATALOGUE.get(name)
+        if scheme and scheme not in self._options.schemes:
+            name, scheme, details = UNKNOWN, None, {}
+        return ClocklessFit(
+            segment=self._segment,
+            name=name,
+            scheme=scheme,
+            log_likelihood=likelihood,
+            noise=floor,
+            carrier=self._segment.hertz(carrier),
+            details=dict(details),
+        )
+
+    def assuming(self, name: str) -> Fit:
+        """The fit of an analog scheme that the user says is there."""
+        floor = self._segment.noise_floor
+        if name == "fm":
+            return self._fit(name, 0, floor, self._frequency.mean(), deviation=self._deviation)
+        if self._options.carrier is not None:
+            return self._fit(name, 0, floor, self._segment.frequency_of(self._options.carrier))
+        if name in ("usb", "lsb"):
+            return self._fit(name, 0, floor, find_sideband(self._segment, None, name)[1])  # type: ignore[index]
+        return self._fit(name, 0, floor, _mean_frequency(self._carriers[name == "dsb"][0]))
+
+    @cached_property
+    def _sideband(self) -> tuple[str, float] | None:
+        return find_sideband(self._segment, self._options.carrier)
+
+    @cached_property
+    def _carriers(self) -> list[tuple[Trace, Samples]]:
+        """The carrier as the signal's own line and as its square's, and the samples without it."""
+        segment, found = self._segment, []
+        for harmonic in (1, 2):
+            block = max(int(0.25 / (harmonic * segment.bandwidth)), 1)
+            line = pool(segment.denoised**harmonic, block)
+            trace = follow_line(line, 0.5, shortest=max(len(line) // 64, 64))
+            time = (np.arange(len(segment)) - (block - 1) / 2) / block
+            edges = np.pad(trace.cycles, (1, 2), mode="reflect", reflect_type="odd")
+            cycles = np.interp(time, np.arange(-1, len(line) + 2), edges) / harmonic
+            still = segment.samples * phasors(-cycles)
+            turn = np.exp(-1j * np.angle(np.sum(still**harmonic)) / harmonic)
+            found.append((Trace(cycles, trace.evidence, trace.price), still * np.complex64(turn)))
+        return found
+
+    def _around_carrier(self, trace: Trace, samples: Samples, floor: float) -> Fit:
+        """Sidebands in phase with the carrier are am or dsb; in quadrature, narrow fm."""
+        segment, carrier, line = self._segment, _mean_frequency(trace), samples.mean()
+        spectrum = segment.spectrum_of(samples - line)
+        middle = len(spectrum) // 2
+        pairs = max(int((segment.fill / 2 - abs(carrier)) * len(spectrum)) - 1, 1)
+        above, below = spectrum[middle + 1 :][:pairs], spectrum[middle - 1 :: -1][:pairs].conj()
+        rails = [power(above + below) / 2, power(above - below) / 2]
+        is_unpaired = (
+            abs(segment.frequencies[segment.in_band] - carrier) * len(spectrum) > pairs + 1
+        )
+        unpaired = power(segment.spectrum[segment.in_band][is_unpaired])
+        likelihood = sum(segment.likelihood_of(part, floor) for part in (*rails, unpaired))
+
+        noise = min(segment.noise, *(float(rail.mean()) for rail in rails))
+        in_phase, quadrature = (_message_power(rail, noise) / len(spectrum) for rail in rails)
+        has_carrier = abs(line) ** 2 > AM_CARRIER_SHARE * (abs(line) ** 2 + in_phase + quadrature)
+        details = {}
+        if max(in_phase, quadrature) < FAINTEST_MESSAGE:
+            name = CARRIER if abs(line) ** 2 * len(segment) > 2 * MESSAGE_NATS * noise else UNKNOWN
+        elif quadrature < CROSSTALK * in_phase:
+            name = "am" if has_carrier else "dsb"
+        elif in_phase < CROSSTALK * quadrature and has_carrier:
+            name, details = "fm", {"deviation": self._deviation}
+        else:
+            name = UNKNOWN
+        return self._fit(
+            name, likelihood - trace.price - np.log(len(segment)), floor, carrier, **details
+        )
+
+    def _angle_modulated(self, floor: float) -> Fit:
+        segment = self._segment
+        samples, beside = segment.critically_sampled(min(1.3 * segment.bandwidth, segment.fill))
+        likelihood = polar_likelihood(samples, samples[1:] * samples[:-1].conj(), floor)
+        likelihood += segment.likelihood_of(beside, floor) - np.log(len(segment))
+        if self._is_sweep:
+            return self._fit(UNKNOWN, likelihood, floor, 0.0)
+        return self._fit("fm", likelihood, floor, self._frequency.mean(), deviation=self._deviation)
+
+    @cached_property
+    def _frequency(self) -> Floats:
+        samples = self._segment.denoised
+        return np.angle(moving_mean(samples[1:] * samples[:-1].conj(), 1)) / (2 * np.pi)
+
+    @cached_property
+    def _deviation(self) -> float:
+        swing = abs(self._frequency - self._frequency.mean())
+        return float(np.quantile(swing, 0.998)) * self._segment.sample_rate + TINY
+
+    @cached_property
+    def _is_sweep(self) -> bool:
+        """A message's frequency falls as often as it rises; a chirp's goes one way."""
+        blocks = [pool(self._frequency, 4**scale) for scale in range(1, 5)]
+        rises = [np.mean(np.diff(block) > 0) for block in blocks if len(block) > 32]
+        return any(abs(share - 0.5) > 0.3 for share in rises)
+
+
+def _mean_frequency(trace: Trace) -> float:
+    return float(trace.cycles[-1] - trace.cycles[0]) / max(len(trace.cycles) - 1, 1)
+
+
+def _message_power(periodogram: Floats, noise: float) -> float:
+    """The sum of what stands clearly above the noise, at the resolution that shows the most."""
+    best, width = 0.0, 1
+    while width <= max(len(periodogram) // 4, 1):
+        ratios = np.maximum(pool(periodogram, width) / noise, 1)
+        is_clear = width * (ratios - 1 - np.log(ratios)) > MESSAGE_NATS
+        best = max(best, float(np.sum(ratios[is_clear] - 1)) * width * noise)
+        width *= 4
+    return best

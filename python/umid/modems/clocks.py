@@ -1,0 +1,80 @@
+"""Candidate symbol rates, from the spectral lines that a clock leaves in a signal's products."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Floats
+from ..dsp.lines import Line, find_lines, sharpen
+from ..dsp.spectra import frames, moving_sum, power
+from .segment import Segment
+
+FEWEST_SYMBOLS = 6
+# A signal is at most this many symbol rates wide.
+WIDEST_SIGNAL = 100
+# Noise alone makes a line this strong in about one search of a hundred.
+CLEAR_LINE = 16.0
+# A long window pays only where the noise hides the tones from a short one.
+WINDOWS = (4, 8, 16, 32, 64, 128)
+
+
+def slowest_rate(segment: Segment) -> float:
+    return max(FEWEST_SYMBOLS / len(segment), segment.bandwidth / WIDEST_SIGNAL)
+
+
+def clock_lines(feature: Floats, lowest: float, highest: float, hop: int = 1) -> list[Line]:
+    """The lines of a feature that has one value in `hop` samples."""
+    if len(feature) < 4 * FEWEST_SYMBOLS:
+        return []
+    lines = find_lines(feature, lowest * hop, min(highest * hop, 0.5), most=4)
+    centred = feature - feature.mean()
+    return [
+        Line(sharpen(centred, line.frequency) / hop, line.strength)
+        for line in lines
+        if line is lines[0] or line.strength > CLEAR_LINE / 2
+    ]
+
+
+@lru_cache(maxsize=1)
+def pulse_clocks(segment: Segment) -> list[Line]:
+    """The power of a train of pulses rises and falls with the symbols."""
+    return clock_lines(power(segment.whitened), slowest_rate(segment), 0.5)
+
+
+def tone_clocks(segment: Segment) -> list[Line]:
+    """A short spectrum is sharpest within a symbol, and the frequency moves between symbols."""
+    samples, lines = segment.denoised, []
+    turns = samples[1:] * samples[:-1].conj()
+    for window in WINDOWS:
+        if window * FEWEST_SYMBOLS > len(segment):
+            break
+        hop, lowest = window // 4, max(slowest_rate(segment), 0.2 / window)
+        spectra = power(fft.fft(frames(samples, window, hop), 2 * window))
+        lines += clock_lines(np.sum(spectra**2, axis=1), lowest, 1.1 / window, hop)
+        smooth = moving_sum(turns, hop)[::hop]
+        lines += clock_lines(power(smooth[2:] - smooth[:-2]), lowest, 1.1 / window, hop)
+    return lines
+
+
+@lru_cache(maxsize=1)
+def square_lines(segment: Segment) -> tuple[Line, Line] | None:
+    """Offset rails, as in oqpsk and msk, put a line to each side in the signal's square."""
+    squares, nearest = segment.whitened**2, slowest_rate(segment)
+    nearest = max(nearest, segment.bandwidth / 16)
+    lower, upper = find_lines(squares, -0.5, -nearest, 1), find_lines(squares, nearest, 0.5, 1)
+    if not lower or not upper:
+        return None
+    is_balanced = abs(upper[0].frequency + lower[0].frequency) < upper[0].frequency / 2
+    return (lower[0], upper[0]) if is_balanced else None
+
+
+def likeliest_rates(lines: Iterable[Line], segment: Segment, most: int) -> list[float]:
+    """The distinct rates of the strongest line and of all clear ones, strongest first."""
+    rates: list[float] = []
+    for line in sorted(lines, key=lambda line: -line.strength):
+        is_new = all(abs(line.frequency - rate) * len(segment) > 1.5 for rate in rates)
+        if is_new and (not rates or line.strength > CLEAR_LINE * 0.75):
+            rates.append(line.frequency)
+    return rates[:most]

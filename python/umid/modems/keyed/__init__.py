@@ -1,0 +1,1 @@
+"""Schemes that send one tone a symbol: fsk, msk and gmsk."""

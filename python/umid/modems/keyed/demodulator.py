@@ -1,0 +1,85 @@
+"""Follows a frequency-keyed signal through the trellis."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats, Samples
+from ...dsp.resampling import Tuner
+from ...schemes import Scheme
+from ...schemes.bits import group, ungroup
+from ..coding import Coding, ToneDemapper
+from ..protocol import Demodulator, Output, symbols_before_signal
+from .model import ToneModel
+
+# A signal that held still while it was fitted may yet drift; these loops cost next to nothing.
+LEAST_CLOCK_BANDWIDTH, LEAST_FREQUENCY_RATE = 2e-4, 3e-4
+SUREST_BIT = 1e-6
+# An outcome is the tone decided, and whether its match falls short of each of these amplitudes.
+MATCH_CLASSES = (0.6, 0.93)
+
+
+class KeyedDemodulator(Demodulator):
+    """`model` is in input samples."""
+
+    def __init__(self, scheme: Scheme, model: ToneModel, coding: Coding) -> None:
+        self._step = max(int(model.period / (1.6 * model.width)), 1)
+        band = min(1.1 * model.width / model.period, 0.7) if self._step > 1 else 1.0
+        self._tuner = Tuner(model.centre, band, self._step)
+        self._model = replace(
+            model,
+            period=model.period / self._step,
+            edge=model.edge / self._step,
+            noise=model.noise / self._step,
+            clock_bandwidth=max(model.clock_bandwidth, LEAST_CLOCK_BANDWIDTH),
+            frequency_rate=max(model.frequency_rate, LEAST_FREQUENCY_RATE),
+        )
+        labels = scheme.labels(coding.labels)
+        self._trellis = self._model.trellis(labels)
+        self._demapper = ToneDemapper(scheme, coding)
+        self._width = scheme.bits_per_symbol
+        self._tone_of_label = np.argsort(labels).astype(np.int32)
+        self._level_of_bits = scheme.points.real[self._tone_of_label].astype(np.float32)
+        # A coherent interval ends in the middle of its symbol, the other kind at its end.
+        self._middle = self._model.period * (1 if model.is_coherent else 0.5)
+        self._to_skip = self._trellis.lag + (self._trellis.position + self._middle < 0)
+        self._held = np.empty(0, np.complex64)
+        self._dropped = 0
+        self.period = model.period
+
+    def process(self, chunk: Samples) -> Output:
+        self._held = np.concatenate([self._held, self._tuner.process(chunk)])
+        return self._run(len(self._held) - self._trellis.reach)
+
+    def flush(self) -> Output:
+        self._held = np.concatenate([self._held, self._tuner.flush()])
+        return self._run(len(self._held) - self._middle + self._trellis.lag * self._trellis.period)
+
+    def silence(self, output: Output) -> int:
+        return symbols_before_signal(np.where(output.outcomes % 3 < 2, 1.0, -1.0))
+
+    def decode(self, output: Output) -> tuple[Samples, Floats]:
+        return self._demapper.process(output.symbols, output.soft_bits.reshape(-1, self._width))
+
+    def _run(self, until: float) -> Output:
+        trellis, model = self._trellis, self._model
+        _, ones, matches = trellis.run(self._held, until)
+        skipped = min(self._to_skip, len(matches))
+        self._to_skip -= skipped
+        ones = np.clip(ones.reshape(-1, self._width)[skipped:], SUREST_BIT, 1 - SUREST_BIT)
+        spent = int(np.clip(trellis.position - trellis.reach, 0, len(self._held)))
+        self._held = self._held[spent:]
+        self._dropped += spent
+        trellis.position -= spent
+        self.period = trellis.period * self._step
+        newest_middle = self._dropped + trellis.position + self._middle
+        self.position = newest_middle * self._step - (trellis.lag + 0.5) * self.period
+
+        tones = self._tone_of_label[group((ones > 0.5).ravel(), self._width)]
+        classes = 2 - np.searchsorted(MATCH_CLASSES, abs(matches[skipped:]) / model.amplitude)
+        return Output(self._mean_level(ones), 3 * tones + classes, np.log(ones / (1 - ones)))
+
+    def _mean_level(self, ones: Floats) -> Samples:
+        bits = ungroup(np.arange(1 << self._width), self._width).reshape(-1, self._width)
+        chances = np.where(bits, ones[:, None], 1 - ones[:, None]).prod(axis=2)
+        return (chances @ self._level_of_bits).astype(np.complex64)

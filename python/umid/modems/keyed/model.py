@@ -1,0 +1,100 @@
+"""A frequency-keyed signal's parameters, and the trellis that detects it."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ... import _kernels
+from ...arrays import Floats, Integers
+from ...dsp.lines import phasors
+from ...dsp.pulses import phase_ramp
+from ...dsp.resampling import lowpass_bank
+
+# The phase's variance a symbol at which nothing carries over from one symbol to the next.
+NONCOHERENT = 100.0
+# Symbol rates of spectrum, beyond the span of the tones, that the detector takes in.
+SKIRTS = 3.0
+FEWEST_TEMPLATE_SAMPLES = 6
+
+
+@dataclass(frozen=True)
+class ToneModel:
+    """Times are in samples and `centre` in cycles per sample; `spacing` is in symbol rates."""
+
+    tones: int
+    period: float
+    edge: float  # where a symbol starts
+    centre: float
+    spacing: float
+    amplitude: float
+    noise: float
+    smoothing: float = 0.0  # 1 / BT of the Gaussian shaping, so that 0 is none
+    diffusion: float = NONCOHERENT  # the variance that the phase gains in a symbol
+    clock_bandwidth: float = 0.0
+    frequency_rate: float = 0.0
+
+    @property
+    def levels(self) -> Floats:
+        return np.arange(self.tones) - (self.tones - 1) / 2
+
+    @property
+    def width(self) -> int:
+        """The band that the detector takes in, in symbol rates."""
+        return math.ceil((self.tones - 1) * self.spacing + SKIRTS - 0.25)
+
+    @property
+    def template_length(self) -> int:
+        return max(math.ceil(1.4 * self.width), FEWEST_TEMPLATE_SAMPLES)
+
+    @property
+    def is_coherent(self) -> bool:
+        return self.diffusion < NONCOHERENT
+
+    @property
+    def weight(self) -> float:
+        """What turns a sum over a template into a log-likelihood."""
+        return 2 * self.amplitude / self.noise * self.period / self.template_length
+
+    def first_interval(self) -> float:
+        """The start of the interval that holds sample 0.
+
+        A coherent interval runs from one symbol's middle to the next, so that its waveform,
+        shaped or not, depends on two tones only.
+        """
+        start = self.edge - (self.period / 2 if self.is_coherent else 0)
+        return start - math.ceil(start / self.period - 0.01) * self.period
+
+    def trellis(self, labels: Integers) -> _kernels.ToneTrellis:
+        """For samples already tuned to `centre`."""
+        length = self.template_length
+        time = np.r_[(np.arange(length) + 0.5) / length, 1]
+        later = _later_share(length, round(self.smoothing, 2)) if self.is_coherent else time
+        tones = self.levels * self.spacing
+        cycles = tones[:, None, None] * (time - later) + tones[None, :, None] * later
+        # Rounding lets similar models share one filter.
+        passband = min(math.ceil(64 * self.width / self.period / 2) / 64, 0.36)
+        stopband = min(max(length / self.period - passband, 1.4 * passband), 1 - passband)
+        trellis = _kernels.ToneTrellis(
+            lowpass_bank(passband, math.ceil(32 * stopband) / 32, 64),
+            phasors(cycles[..., :-1]),
+            phasors(cycles[..., -1]),
+            labels,
+            self.first_interval(),
+            self.period,
+            0.0,
+            self.weight,
+            self.diffusion,
+        )
+        trellis.set_loops(self.clock_bandwidth, self.frequency_rate)
+        return trellis
+
+
+@lru_cache(maxsize=256)
+def _later_share(length: int, smoothing: float) -> Floats:
+    """For how much of the time since a symbol's middle the next symbol's tone has sounded."""
+    time = np.r_[0, (np.arange(length) + 0.5) / length, 1]
+    bt = 1 / smoothing if smoothing > 0.05 else None
+    share = sum(phase_ramp(time - later, bt) for later in (1, 2, 3))
+    return (share - share[0])[1:]

@@ -1,0 +1,189 @@
+"""Finds the clock and carrier of a linear signal, and scores every constellation on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Floats, Samples
+from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
+from ...dsp.lines import Trace, follow_line, phasors
+from ...dsp.resampling import mix
+from ...dsp.spectra import TINY, colour, mean_power, power
+from ...hcmi.learning import learn_points
+from ...hcmi.scoring import table_of
+from ...schemes import UNKNOWN, Scheme, Waveform, constellation
+from ..clocks import likeliest_rates, pulse_clocks
+from ..options import Options
+from ..protocol import Fit
+from ..segment import Segment
+from .fit import LinearFit, levelling, sent_points
+from .refinement import tap_price
+from .timing import Sampling, synchronise
+
+# The carrier lies within this many symbol rates of the spectrum's centre. Twice as far, psk4
+# and pi4dqpsk would pass for each other; only points on one line can be sought there.
+CARRIER_RANGE, WIDE_CARRIER_RANGE = 1 / 16, 1 / 5
+# Nats a symbol behind the leader at which a clock, or a constellation's amplitudes, drop out.
+CLOCK_MARGIN, AMPLITUDE_MARGIN = 0.3, 0.15
+# Nats a symbol that polishing can be hoped to gain on the family's leader, and on a rival.
+POLISH_MARGIN, POLISH_HOPE, MOST_POLISHED = 0.5, 2.0, 4
+# Points outside the catalogue must explain this many nats a symbol more than any inside it.
+STRANGER_MARGIN = 0.15
+
+
+def fit_linear(segment: Segment, options: Options, rival: float) -> list[Fit]:
+    schemes = options.schemes_of(Waveform.LINEAR, Waveform.STEPPED)
+    if not schemes:
+        return []
+    views = [
+        view for sampling in _samplings(segment, options) for view in _views(sampling, options)
+    ]
+    fits = [fit for view in views for fit in view.fits(_plausible(schemes, view))]
+    fits = polished(fits, rival)
+    is_open = not options.scheme and not options.candidates and options.labels == "gray"
+    return [*fits, *(_stranger(views, fits, rival) if is_open and fits else [])]
+
+
+def polished(fits: list[LinearFit], rival: float) -> list[LinearFit]:
+    """The best fit of each scheme, the leading ones refined."""
+    ranked = sorted(fits, key=lambda fit: -fit.log_likelihood)
+    best = list({fit.name: fit for fit in reversed(ranked)}.values())
+    best.sort(key=lambda fit: -fit.log_likelihood)
+    for place, fit in enumerate(best[:MOST_POLISHED]):
+        is_near_leader = (
+            fit.log_likelihood + POLISH_MARGIN * len(fit.symbols) > ranked[0].log_likelihood
+        )
+        if is_near_leader and fit.log_likelihood + POLISH_HOPE * len(fit.symbols) > rival:
+            best[place] = fit.refined()
+    return best
+
+
+def _samplings(segment: Segment, options: Options) -> list[Sampling]:
+    if options.symbol_rate:
+        rates = [options.symbol_rate / segment.sample_rate]
+    else:
+        rates = likeliest_rates(pulse_clocks(segment), segment, most=4)
+    centre = None if options.carrier is None else segment.frequency_of(options.carrier)
+    samplings = [synchronise(segment, rate, options.pulses, centre) for rate in rates]
+    scores = [sampling.gaussian_likelihood(sampling.symbols)[0] for sampling in samplings]
+    ranked = sorted(zip(scores, samplings, strict=True), key=lambda pair: -pair[0])
+    return [s for score, s in ranked[:2] if score > max(scores) - CLOCK_MARGIN * s.count]
+
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    """The symbols of one sampling, at unit power, as they are or through a blind equalizer."""
+
+    sampling: Sampling
+    levels: Floats
+    taps: Samples
+    symbols: Samples
+    price: float
+    is_carrier_exact: bool
+
+    @cached_property
+    def _gaussian(self) -> tuple[float, float]:
+        return self.sampling.gaussian_likelihood(self.sampling.symbols)
+
+    @property
+    def baseline(self) -> float:
+        """Added to a log-likelihood of the symbols, it gives that of the segment."""
+        return self._gaussian[0] + len(self.symbols) * np.log(np.pi * np.e) - self.price
+
+    def amplitude_likelihood(self, scheme: Scheme) -> float:
+        return self.baseline + table_of(sent_points(scheme)).score_amplitudes(self.symbols)[0]
+
+    def fits(self, schemes: list[Scheme]) -> list[LinearFit]:
+        return [self.fit(scheme, self._carrier(scheme)) for scheme in schemes]
+
+    def fit(self, scheme: Scheme, carrier: Trace, name: str | None = None) -> LinearFit:
+        sampling, noise = self.sampling, self._gaussian[1]
+        symbols = self._unturned(scheme) * phasors(-carrier.cycles)
+        measured_snr = mean_power(sampling.symbols) / sampling.rate / noise - 1 if noise else 0
+        score = table_of(sent_points(scheme)).score(symbols, max(measured_snr, 0))
+        positions = sampling.first + np.arange(len(symbols)) / sampling.rate
+        # The taps were fitted before the carrier's last offset was taken out.
+        offset = (carrier.cycles[-1] - carrier.cycles[0]) / len(symbols)
+        offset += 1 / 8 if scheme.waveform is Waveform.STEPPED else 0
+        delays = (np.arange(len(self.taps)) - len(self.taps) // 2) / 2
+        return LinearFit.of(
+            scheme,
+            sampling,
+            name=name,
+            log_likelihood=self.baseline + score.log_likelihood - carrier.price,
+            noise=noise,
+            cycles=sampling.centre * positions + carrier.cycles,
+            levels=self.levels,
+            taps=self.taps * phasors(offset * delays),
+            gains=np.array([score.gain]),
+            symbols=symbols / np.complex64(score.gain),
+            symbol_noise=1 / score.snr,
+            price=self.price + carrier.price,
+        )
+
+    def trace(self, line: Samples, harmonic: int) -> Trace:
+        """The carrier, from a line at this multiple of its offset."""
+        if self.is_carrier_exact:
+            return Trace(
+                np.zeros(len(line)), abs(line.sum()) ** 2 / (np.sum(power(line)) + TINY), 0
+            )
+        widest = WIDE_CARRIER_RANGE if harmonic <= 2 else CARRIER_RANGE
+        trace = follow_line(line, min(harmonic * widest, 0.5))
+        return Trace(trace.cycles / harmonic, trace.evidence, trace.price)
+
+    def _carrier(self, scheme: Scheme) -> Trace:
+        table, symbols = table_of(sent_points(scheme)), self._unturned(scheme)
+        harmonic, weights = table.carrier_weights(symbols, table.score_amplitudes(symbols)[1])
+        return self.trace(weights * phasors(harmonic * np.angle(symbols) / (2 * np.pi)), harmonic)
+
+    def _unturned(self, scheme: Scheme) -> Samples:
+        return mix(self.symbols, -1 / 8) if scheme.waveform is Waveform.STEPPED else self.symbols
+
+
+def _views(sampling: Sampling, options: Options) -> list[_View]:
+    levels, count = levelling(sampling.symbols), sampling.count
+    symbols = sampling.symbols * levels
+    # The clock's rate and phase, and the pulse, were chosen among about this many.
+    price = np.log(1 + 10 * count) if sampling.pulse else 0.0
+    is_exact = options.carrier is not None and sampling.pulse is None
+    plain = _View(sampling, levels, centre_spike(1), symbols, price, is_exact)
+    taps = tap_count(count) if sampling.pulse else 1
+    if taps < 5:
+        return [plain]
+    halves = sampling.halves(mix(sampling.segment.samples, -sampling.centre), taps // 2)
+    equalizer = BlockEqualizer(halves * np.pad(np.repeat(levels, 2), taps // 2, mode="edge"), taps)
+    weights = equalizer.constant_modulus(centre_spike(taps))
+    output = equalizer.apply(weights)
+    price += tap_price(taps, count) + max(colour(output) - colour(symbols), 0) * count
+    flattened = np.var(power(symbols)) - np.var(power(output))
+    # Fitting the taps to chance alone lowers the kurtosis by about this much.
+    if flattened < 6 * taps / count * np.var(power(symbols)):
+        return [plain]
+    return [plain, _View(sampling, levels, weights, output, price, is_exact)]
+
+
+def _plausible(schemes: list[Scheme], view: _View) -> list[Scheme]:
+    """The schemes whose amplitudes alone do not rule them out."""
+    scores = [view.amplitude_likelihood(scheme) for scheme in schemes]
+    least = max(scores) - AMPLITUDE_MARGIN * len(view.symbols) - 10
+    return [scheme for scheme, score in zip(schemes, scores, strict=True) if score > least]
+
+
+def _stranger(views: list[_View], fits: list[LinearFit], rival: float) -> list[LinearFit]:
+    """A constellation learned from the symbols, if it is clearly better than the catalogue's."""
+    known = max(fits, key=lambda fit: fit.log_likelihood)
+    view = next(view for view in reversed(views) if view.sampling is known.sampling)
+    count = len(view.symbols)
+    # No constellation can leave less than the noise that was measured beside the symbols.
+    measured = known.noise * known.sampling.rate
+    if known.symbol_noise < 1.3 * measured or known.log_likelihood + 3 * count < rival:
+        return []
+    learned = learn_points(view.symbols, view.trace)
+    if learned is None:
+        return []
+    points, carrier = learned
+    fit = view.fit(constellation(UNKNOWN, points), carrier, UNKNOWN).refined()
+    price = len(points) * np.log(count) + STRANGER_MARGIN * count
+    is_new = len(points) != known.constellation.order
+    return [fit] if is_new and fit.log_likelihood - price > known.log_likelihood else []

@@ -1,0 +1,180 @@
+"""A linear scheme fitted to a segment."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Floats, Samples
+from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
+from ...dsp.lines import phasors
+from ...dsp.spectra import TINY, mean_power, moving_mean, power
+from ...hcmi import Features
+from ...schemes import UNKNOWN, Scheme, Waveform, find_scheme
+from ..options import Options
+from ..protocol import Demodulator, Fit
+from .demodulator import LinearDemodulator, Lock
+from .refinement import Estimate, Refiner
+from .timing import Sampling
+
+# Fading slower than this many symbols is taken out before the amplitudes are looked at.
+FADING_SYMBOLS = 200
+FADING_SIGNIFICANCE = 3.0
+# Nats for the gain, phase and noise that a refinement fits, per logarithm of the symbol count.
+REFINEMENT_PRICE = 1.5
+UNEXPECTED_NOISE_NATS = 4.0
+
+
+def sent_points(scheme: Scheme) -> Scheme:
+    """The constellation on the air, once pi4dqpsk's steady turning is taken for a carrier."""
+    return find_scheme("psk4") if scheme.waveform is Waveform.STEPPED else scheme
+
+
+def levelling(symbols: Samples) -> Floats:
+    """The gain for each symbol that gives unit power, fading or not."""
+    powers = power(symbols).astype(float)
+    slow = moving_mean(powers, FADING_SYMBOLS)
+    by_chance = np.var(powers) / (2 * FADING_SYMBOLS)
+    if np.var(slow) < FADING_SIGNIFICANCE * by_chance:
+        slow = np.full(len(symbols), powers.mean())
+    gains = 1 / np.sqrt(np.maximum(slow, 0.03 * powers.mean()) + TINY)
+    return (gains / (np.sqrt(mean_power(symbols * gains)) + TINY)).astype(np.float32)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LinearFit(Fit):
+    """points = taps * (levels * matched filter(samples / carrier)) / gains + noise"""
+
+    constellation: Scheme
+    sampling: Sampling
+    cycles: Floats  # the carrier's phase at each symbol
+    levels: Floats
+    taps: Samples
+    gains: Samples
+    symbols: Samples
+    symbol_noise: float
+    price: float  # nats spent on the clock and the carrier
+    is_real: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        scheme: Scheme,
+        sampling: Sampling,
+        *,
+        name: str | None = None,
+        **parts: object,
+    ) -> "LinearFit":
+        """Fills in what is reported from what was fitted."""
+        fit = cls(
+            segment=sampling.segment,
+            name=name or scheme.name,
+            scheme=scheme,
+            constellation=sent_points(scheme),
+            sampling=sampling,
+            **parts,  # type: ignore[arg-type]
+        )
+        return fit._described()
+
+    def _described(self) -> "LinearFit":
+        sampling, segment, pulse = self.sampling, self.segment, self.sampling.pulse
+        turning = self.cycles[-1] - self.cycles[0]
+        frequency = turning / max(len(self.cycles) - 1, 1) * sampling.rate
+        symbol_rate = sampling.rate * segment.sample_rate
+        details = {"evm": float(np.sqrt(self.symbol_noise))}
+        if pulse:
+            details |= {"pulse": pulse.name, "rolloff": pulse.rolloff}  # type: ignore[dict-item]
+        if self.name == UNKNOWN:
+            points = self.constellation.points
+            details["points"] = np.c_[points.real, points.imag].round(4).tolist()
+        return replace(
+            self,
+            symbol_rate=symbol_rate,
+            carrier=segment.hertz(frequency),
+            bandwidth=symbol_rate * (pulse.bandwidth if pulse else 1),
+            snr=1 / max(self.symbol_noise, 1e-9),
+            details=details,
+        )
+
+    def halves(self, margin: int) -> Samples:
+        """The matched filter's output with the carrier taken out first, levelled."""
+        sampling = self.sampling
+        time = (np.arange(len(self.segment)) - sampling.first) * sampling.rate
+        edges = np.pad(self.cycles, 1, mode="reflect", reflect_type="odd")
+        cycles = np.interp(time, np.arange(-1, len(self.cycles) + 1), edges)
+        halves = sampling.halves(self.segment.samples * phasors(-cycles), margin)
+        if self.constellation is not self.scheme:
+            halves = halves * phasors(-(np.arange(len(halves)) - margin) / 16)
+        return halves * np.pad(np.repeat(self.levels, 2), margin, mode="edge")
+
+    def refined(self) -> "LinearFit":
+        """With the filter centred on the carrier, and decisions guiding everything else."""
+        sampling = self.sampling
+        count = tap_count(sampling.count) if sampling.pulse else 1
+        halves = self.halves(count // 2)
+        equalizer = BlockEqualizer(halves, count, sampling.staggered)
+        taps = np.pad(self.taps, (count - len(self.taps)) // 2) / self.gains.mean()
+        estimate = Refiner(equalizer, self.constellation.points, self.is_real).refine(
+            taps, self.symbol_noise
+        )
+        plain = equalizer.apply(centre_spike(count)) / self.levels
+        return self._with(estimate, *self.baseline(plain))
+
+    def baseline(self, symbols: Samples) -> tuple[float, float]:
+        """The segment's log-likelihood before the points add theirs, and the noise level."""
+        return self.sampling.gaussian_likelihood(symbols)
+
+    def _with(self, estimate: Estimate, gaussian: float, noise: float) -> "LinearFit":
+        price = self.price + REFINEMENT_PRICE * np.log(len(self.cycles)) + UNEXPECTED_NOISE_NATS
+        likelihood = gaussian + estimate.negentropy - price
+        if likelihood < self.log_likelihood:
+            return self
+        return replace(
+            self,
+            log_likelihood=likelihood,
+            noise=noise,
+            taps=estimate.taps,
+            gains=estimate.gains,
+            symbols=estimate.symbols,
+            symbol_noise=estimate.error_power * (2 if self.is_real else 1),
+        )._described()
+
+    def features(self) -> Features:
+        symbols = self.symbols
+        frequency = np.full(len(symbols), np.nan)
+        if self.is_real:
+            return Features(np.ones(len(symbols), complex), symbols.real)
+        if self.constellation is not self.scheme:
+            symbols = symbols * phasors(np.arange(len(symbols)) / 8)
+        if self.sampling.pulse:
+            # The turn from a quarter symbol before the middle to a quarter after.
+            early = replace(self.sampling, first=self.sampling.first - 0.25 / self.sampling.rate)
+            time = np.arange(len(self.segment)) * self.segment.frequency_of(self.carrier or 0)
+            halves = early.halves(self.segment.samples * phasors(-time), 2)[2:]
+            turns = halves[1::2] * halves[::2].conj()
+            frequency = np.angle(turns[: len(symbols)]) / np.pi
+        return Features(symbols, frequency)
+
+    def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator:
+        assert self.scheme is not None
+        sampling, segment = self.sampling, self.segment
+        cycles = self.cycles + np.unwrap(np.angle(self.gains)) / (2 * np.pi)
+        # The slope at the start comes from as many symbols as lie on one straight line.
+        span = len(cycles)
+        while True:
+            line = np.polyfit(np.arange(span), cycles[:span], 1) if span > 2 else [0, cycles[0]]
+            bend = np.std(cycles[:span] - np.polyval(line, np.arange(span)))
+            if bend < 0.01 or span < 32:
+                break
+            span //= 2
+        lock = Lock(
+            pulse=sampling.pulse,
+            period=segment.step / sampling.rate,
+            first=lead + sampling.first * segment.step,
+            frequency=segment.centre + line[0] * sampling.rate / segment.step,
+            phase=line[1] + segment.centre * sampling.first * segment.step,
+            taps=self.taps * self.levels[0] * segment.scale / abs(self.gains[:16]).mean(),
+            noise=self.symbol_noise,
+            room=segment.fill / segment.step,
+            is_real=self.is_real,
+        )
+        return LinearDemodulator.rehearsed(self.scheme, lock, options.coding, samples)

@@ -1,0 +1,123 @@
+"""Polishes one constellation's fit by expectation-maximisation: phase, gain, echoes and noise."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Floats, Samples
+from ...dsp.equalizers import BlockEqualizer
+from ...dsp.spectra import TINY, colour, mean_power, moving_sum, power
+from ...hcmi.mixture import Posterior, posterior
+
+# A constellation this clean is as certain as any cleaner one.
+LEAST_NOISE = 10**-2.8
+MOST_ITERATIONS = 30
+# Iterations stop when one gains less than this many nats, plus as many for each thousand symbols.
+SETTLED_NATS = 0.5
+# Symbols to each side over which the channel's gain may be taken to hold.
+STEADY_REACHES = (1024, 256, 64, 16, 5)
+# Steps beyond the plain one save iterations where decisions are soft and each step is short.
+LONGEST_STEP = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Symbols as a model sees them: points + noise = (equalizer output) / gains."""
+
+    taps: Samples
+    gains: Samples  # one value, or one a symbol
+    noise: float
+    symbols: Samples
+    belief: Posterior
+    negentropy: float  # nats by which the points explain the symbols better than a Gaussian
+
+    @property
+    def error_power(self) -> float:
+        return self.belief.noise(self.symbols)
+
+
+class Refiner:
+    """With `is_real`, the symbols have no imaginary part at all, not even noise."""
+
+    def __init__(self, equalizer: BlockEqualizer, points: Samples, is_real: bool = False) -> None:
+        self._equalizer, self._points, self._is_real = equalizer, points, is_real
+
+    def refine(self, taps: Samples, noise: float) -> Estimate:
+        """The better of the fits with these taps held, and with them free at a price."""
+        held = self._iterate(self._estimate(taps, np.ones(1), noise), frees_taps=False)
+        if len(taps) == 1:
+            return held
+        freed = self._iterate(held, frees_taps=True)
+        # A filter that colours the symbols makes them easier to predict without any point's help.
+        coloured = max(colour(freed.symbols) - colour(held.symbols), 0) * len(held.symbols)
+        price = coloured + tap_price(len(taps), len(held.symbols))
+        is_free_already = np.count_nonzero(taps) > 1
+        freed = replace(
+            freed, negentropy=freed.negentropy - (coloured if is_free_already else price)
+        )
+        return max(held, freed, key=lambda estimate: estimate.negentropy)
+
+    def _iterate(self, estimate: Estimate, frees_taps: bool) -> Estimate:
+        settled, step = SETTLED_NATS * (1 + len(estimate.symbols) / 1000), 1.0
+        for _ in range(MOST_ITERATIONS if frees_taps else MOST_ITERATIONS // 4):
+            trial = self._improved(estimate, step if frees_taps else 0.0)
+            gained = trial.negentropy - estimate.negentropy
+            if gained > 0:
+                estimate = trial
+            if gained < settled and (gained > 0 or step == 1):
+                break
+            step = min(1.6 * step, LONGEST_STEP) if gained > 0 else 1.0
+        return estimate
+
+    def _improved(self, estimate: Estimate, step: float) -> Estimate:
+        belief, taps = estimate.belief, estimate.taps
+        if step:
+            errors = (belief.mean - estimate.symbols) * belief.trust
+            # Least squares would also shrink the output, which the gains then have to undo.
+            errors -= estimate.symbols * (
+                np.vdot(estimate.symbols, errors).real / (np.sum(power(estimate.symbols)) + TINY)
+            )
+            taps = taps + step * self._equalizer.correction(errors * estimate.gains)
+        output = self._equalizer.apply(taps)
+        gains = _follow_gain(output, belief)
+        noise = belief.noise(output / gains) * (2 if self._is_real else 1)
+        return self._estimate(taps, gains, noise, output)
+
+    def _estimate(
+        self, taps: Samples, gains: Samples, noise: float, output: Samples | None = None
+    ) -> Estimate:
+        output = self._equalizer.apply(taps) if output is None else output
+        gains = gains.astype(np.complex64)
+        symbols, noise = output / gains, max(noise, LEAST_NOISE)
+        belief = posterior(symbols, self._points, noise)
+        spread = mean_power(symbols) + TINY
+        gaussian = np.log(np.pi * np.e * spread)
+        if self._is_real:
+            gaussian = (np.log(2 * np.pi * np.e * spread) + np.log(np.pi * noise)) / 2
+        negentropy = belief.log_likelihood + len(symbols) * gaussian
+        return Estimate(taps, gains, noise, symbols, belief, float(negentropy))
+
+
+def tap_price(taps: int, symbols: int) -> float:
+    return (taps - 1) * (1 + np.log(symbols) / 4)
+
+
+def _follow_gain(output: Samples, belief: Posterior) -> Samples:
+    """The complex gain that best predicts each symbol from its neighbours alone."""
+    products: Samples = output * belief.mean.conj() * belief.trust
+    weights: Floats = belief.mean_power * belief.trust
+    steady = products.sum(keepdims=True) / (weights.sum() + TINY) + TINY
+
+    def misfit(gains: Samples) -> float:
+        return float(np.sum(power(gains) * weights - 2 * (gains.conj() * products).real))
+
+    # A soft decision follows its own symbol, so a wandering gain must win by a clear margin.
+    best, least = steady, misfit(steady) - 0.01 * belief.noise(output / steady) * len(output)
+    for reach in (reach for reach in STEADY_REACHES if 3 * reach < len(output)):
+        sums = moving_sum(products, reach) - products + steady
+        gains = (sums / (moving_sum(weights, reach) - weights + 1)).astype(np.complex64)
+        if misfit(gains) < least:
+            best, least = gains, misfit(gains)
+        elif reach < 256:
+            break
+    return best

@@ -1,0 +1,99 @@
+"""What a user may tell the receiver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..dsp.pulses import RECTANGULAR, RRC, Pulse
+from ..errors import UmidError, require_choice, require_positive, require_within
+from ..hcmi.counting import LIKELIHOOD, METHODS
+from ..schemes import CATALOGUE, LABELINGS, Labels, Scheme, Waveform, find_scheme
+from ..schemes.bits import parse_sync_word
+from .analog import DETECTORS
+from .coding import Coding
+from .modulator import CLASSIC, PULSES
+
+USUAL_ROLLOFFS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+
+
+@dataclass(frozen=True)
+class Options:
+    """Hints that replace a search, and how bits and audio are delivered. All are optional.
+
+    Attributes:
+        symbol_rate: in Hz. Equal to the sample rate, it means the samples are already symbols.
+        carrier: in Hz, as an offset in the recording; only the signal there is received.
+        scheme: the scheme's name, when it is known.
+        candidates: the names to choose among; the whole catalogue by default.
+        discriminator: the samples are an FM receiver's audio, so levels are tones.
+        method: "likelihood", or classic HCMI's "staged" or "table".
+        pulse: "rrc", "rectangular" or "classic".
+        rolloff: of the root raised cosine.
+        labels: "gray", "natural", "classic", or the label of each point of `scheme`.
+        differential: the points were coded differentially.
+        sync_word: bits as "1101" or hexadecimal as "0x1ACF"; the bits start just after it.
+        detector: for am, "envelope" or "square-law".
+        audio_rate: of the audio of analog schemes, in Hz.
+    """
+
+    symbol_rate: float | None = None
+    carrier: float | None = None
+    scheme: str | None = None
+    candidates: Sequence[str] | None = None
+    discriminator: bool = False
+    method: str = LIKELIHOOD
+    pulse: str | None = None
+    rolloff: float | None = None
+    labels: Labels = "gray"
+    differential: bool = False
+    sync_word: str | None = None
+    detector: str = "envelope"
+    audio_rate: float = 48_000
+
+    def __post_init__(self) -> None:
+        require_choice("the method", self.method, METHODS)
+        require_choice("the detector", self.detector, DETECTORS)
+        require_positive("the audio rate", self.audio_rate)
+        parse_sync_word(self.sync_word)
+        if self.symbol_rate is not None:
+            require_positive("the symbol rate", self.symbol_rate)
+        if self.pulse is not None:
+            require_choice("the pulse", self.pulse, PULSES)
+        if self.rolloff is not None:
+            require_within("the roll-off", self.rolloff, 0.01, 1)
+        if isinstance(self.labels, str):
+            require_choice("the labeling", self.labels, LABELINGS)
+        if not self.schemes:
+            raise UmidError(f"labels {self.labels!r} fit none of the candidate schemes")
+
+    @cached_property
+    def schemes(self) -> tuple[Scheme, ...]:
+        """The candidates; labels that only some schemes have rule the others out."""
+        if self.scheme:
+            scheme = find_scheme(self.scheme)
+            if not scheme.is_analog:
+                scheme.labels(self.labels)
+            return (scheme,)
+        names = self.candidates or CATALOGUE
+        schemes = dict.fromkeys(map(find_scheme, [names] if isinstance(names, str) else names))
+        return tuple(scheme for scheme in schemes if self._has_labels(scheme))
+
+    def schemes_of(self, *waveforms: Waveform) -> list[Scheme]:
+        return [scheme for scheme in self.schemes if scheme.waveform in waveforms]
+
+    @property
+    def pulses(self) -> list[Pulse]:
+        if self.pulse in (RECTANGULAR, CLASSIC):
+            return [Pulse()]
+        if self.rolloff is not None:
+            return [Pulse(self.rolloff)]
+        return [*map(Pulse, USUAL_ROLLOFFS), *([] if self.pulse == RRC else [Pulse()])]
+
+    @property
+    def coding(self) -> Coding:
+        return Coding(self.labels, self.differential, self.sync_word)
+
+    def _has_labels(self, scheme: Scheme) -> bool:
+        if isinstance(self.labels, str):
+            return self.labels != CLASSIC or CLASSIC in scheme.labelings
+        return sorted(self.labels) == list(range(scheme.order))

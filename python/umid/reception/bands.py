@@ -1,0 +1,165 @@
+"""Cuts a spectrogram along frequency, and puts the pieces of one signal together again."""
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from ..dsp.spectra import TINY, moving_mean, pool
+from ..dsp.switching import bridge, runs
+from .window import INDEPENDENT_PER_BIN, Window
+
+# Noise alone passes this many standard deviations in about one cell of a hundred million.
+THRESHOLD_SIGMAS = 5.6
+BINS_POOLED = (1, 4, 16)
+FRAMES_POOLED_RATIO = 8
+# A valley this far below the peaks on both sides separates two bands.
+VALLEY_RATIO = 10.0
+# Over a shallower valley, bands join when the gap is less than this part of the wider one.
+NARROW_GAP = 0.5
+MOST_BANDS = 96
+# Bands whose envelopes move together, this surely and this closely, have one transmitter.
+DEPENDENCE_SIGMAS, DEPENDENCE = 4.3, 0.08
+LONGEST_ENVELOPE = 1 << 14
+# A band with less than this part of its group's strongest is a by-product, not a tone.
+BY_PRODUCT = 0.04
+LINE_BINS = 4
+
+
+def find_bands(
+    window: Window,
+    span: tuple[int, int],
+    columns: tuple[int, int],
+    floor: Floats,
+    margin: float,
+    steady: bool = False,
+) -> list[tuple[int, int]]:
+    """Columns of each signal that stands `margin` times above `floor` at some time in `span`.
+
+    With `steady`, it must do so on average over all of `span`.
+    """
+    powers = window.frames(*span)[:, slice(*columns)]
+    active = runs(_active(powers / floor.astype(np.float32), margin, steady))
+    if not len(active):
+        return []
+    mean = powers.mean(axis=0, dtype=float)
+    averages = min(max(round(8 / len(powers)), 0), len(mean) // 4)
+    level = moving_mean(mean, averages) / floor
+    bands = np.array([band for run in _bridged(active, level) for band in _split(*run, level)])
+    strengths = np.array([np.maximum(mean - floor, 0)[slice(*band)].sum() for band in bands])
+    kept = np.sort(np.argsort(-strengths)[:MOST_BANDS])
+    bands, strengths = bands[kept], strengths[kept]
+    if len(bands) > 1:
+        cores = np.array([_core(*band, level) for band in bands])
+        related = _dependent(window, span, cores + columns[0]) | _evenly_spaced(cores, mean)
+        bands = _grouped(bands, strengths, related)
+    return [(int(first) + columns[0], int(stop) + columns[0]) for first, stop in bands]
+
+
+def _active(ratios: Floats, margin: float, steady: bool) -> Integers:
+    """The columns that exceed what noise can do, at any resolution in time and frequency."""
+    is_active = np.zeros(ratios.shape[1], bool)
+    scales, frames = [(ratios.mean(axis=0, keepdims=True), len(ratios))], 2
+    cells = pool(ratios, frames)
+    while len(cells) >= 4 and not steady:
+        scales.append((cells, frames))
+        cells, frames = pool(cells, FRAMES_POOLED_RATIO), frames * FRAMES_POOLED_RATIO
+    for bins in (bins for bins in BINS_POOLED if bins <= len(is_active)):
+        # What a finer look has found must not spill into its neighbours.
+        found = is_active.copy()
+        for cells, frames in scales:
+            averages = 0.95 * frames * max(bins * INDEPENDENT_PER_BIN, 1)
+            # Wilson and Hilferty: the cube root of a mean of powers is nearly Gaussian.
+            limit = (1 - 1 / (9 * averages) + THRESHOLD_SIGMAS / (3 * np.sqrt(averages))) ** 3
+            rest = np.where(found, np.float32(1), cells) if found.any() else cells
+            is_above = np.repeat(pool(rest.T, bins).max(axis=1) > margin * limit, bins)
+            is_active[: len(is_above)] |= is_above
+    return is_active
+
+
+def _bridged(bands: Integers, level: Floats) -> Integers:
+    while len(bands) > 1:
+        widths = bands[:, 1] - bands[:, 0]
+        gaps = bands[1:, 0] - bands[:-1, 1]
+        is_narrow = gaps <= np.maximum(NARROW_GAP * np.maximum(widths[1:], widths[:-1]), 2)
+        if not is_narrow.any():
+            break
+        bands = bridge(bands, is_narrow)
+    return bands
+
+
+def _split(first: int, stop: int, level: Floats) -> list[tuple[int, int]]:
+    part = np.maximum(level[first:stop], 1)
+    shoulders = np.minimum(np.maximum.accumulate(part), np.maximum.accumulate(part[::-1])[::-1])
+    depths = shoulders / part
+    if depths.max() < VALLEY_RATIO:
+        return [(first, stop)]
+    deepest = np.flatnonzero(depths > 0.8 * depths.max())
+    valley = first + int(deepest[len(deepest) // 2])
+    return _split(first, valley, level) + _split(valley, stop, level)
+
+
+def _core(first: int, stop: int, level: Floats) -> tuple[int, int]:
+    """The part of a band that its neighbours' skirts do not reach."""
+    strong = np.flatnonzero(level[first:stop] > level[first:stop].max() / VALLEY_RATIO * 1.5)
+    return first + strong[0], first + strong[-1] + 1
+
+
+def _dependent(window: Window, span: tuple[int, int], bands: Integers) -> Integers:
+    """Which pairs of bands change power together: tones take turns, by-products keep step."""
+    pyramids = []
+    for band in bands:
+        envelope, step = window.envelope(*window.edges(*band))
+        totals = np.r_[0, np.cumsum(np.sqrt(envelope), dtype=float)]
+        count = 2 ** int(np.log2(max(min(2 * (span[1] - span[0]) / step, LONGEST_ENVELOPE), 1)))
+        cells = np.diff(
+            np.interp(np.linspace(*span, count + 1) / step, np.arange(len(totals)), totals)
+        )
+        changes = {}
+        while len(cells) >= 64:
+            changes[len(cells)] = cells[1::2] - cells[::2]
+            cells = cells[1::2] + cells[::2]
+        pyramids.append(changes)
+    related = np.eye(len(bands), dtype=bool)
+    for count in set().union(*pyramids):
+        members = [n for n, changes in enumerate(pyramids) if count in changes]
+        rows = np.array([pyramids[n][count] for n in members])
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True) + TINY
+        agreement = abs(rows @ rows.T)
+        # Dividing by the products' own spread keeps a few large edges from counting as many.
+        sureness = agreement / np.sqrt(rows**2 @ rows.T**2 + TINY)
+        related[np.ix_(members, members)] |= (sureness > DEPENDENCE_SIGMAS) & (
+            agreement > DEPENDENCE
+        )
+    return related
+
+
+def _evenly_spaced(bands: Integers, mean: Floats) -> Integers:
+    """A periodic message gives steady lines, equally strong to each side of one in the middle."""
+    related = np.zeros((len(bands), len(bands)), bool)
+    lines = np.flatnonzero(bands[:, 1] - bands[:, 0] <= LINE_BINS)
+    weights = [mean[slice(*bands[n])] for n in lines]
+    places = np.array(
+        [np.average(np.arange(*bands[n]), weights=w) for n, w in zip(lines, weights, strict=True)]
+    )
+    sizes = np.log([weight.sum() + TINY for weight in weights])
+    middles = np.add.outer(places, places) / 2
+    is_mirrored = (abs(middles[..., None] - places) < 0.3).any(axis=2)
+    related[np.ix_(lines, lines)] = is_mirrored & (abs(np.subtract.outer(sizes, sizes)) < 0.35)
+    return related
+
+
+def _grouped(bands: Integers, strengths: Floats, related: Integers) -> Integers:
+    """One band for each group: its tones, the skirts that touch them, and all in between."""
+    for _ in range(int(np.log2(len(bands))) + 1):
+        related = related @ related
+    hulls = []
+    for group in np.unique(related, axis=0):
+        strong = np.flatnonzero(group & (strengths >= BY_PRODUCT * strengths[group].max()))
+        first, last = strong[0], strong[-1]
+        while first > 0 and group[first - 1] and bands[first - 1, 1] == bands[first, 0]:
+            first -= 1
+        while last + 1 < len(bands) and group[last + 1] and bands[last + 1, 0] == bands[last, 1]:
+            last += 1
+        hulls.append((bands[first, 0], bands[last, 1]))
+    spans = np.array(sorted(hulls))
+    spans[:, 1] = np.maximum.accumulate(spans[:, 1])
+    return bridge(spans, spans[1:, 0] < spans[:-1, 1])

@@ -1,0 +1,58 @@
+"""Where the histogram of a demodulator's outcomes moves, as it does when the scheme changes."""
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+
+BLOCKS = 32
+FEWEST_SYMBOLS = 96
+# A change must explain this many nats beyond what chance gives, and as much for each symbol of
+# the shorter side; slow fading and a payload's moods stay below that.
+CHANGE_NATS, NATS_PER_SYMBOL = 30.0, 0.08
+IDLE_PERIODS, IDLE_SHARE = range(1, 17), 0.85
+
+
+def find_changes(outcomes: Integers, earlier: Integers) -> list[int]:
+    """Positions in `outcomes`, ascending; `earlier` is the histogram of those before them."""
+    if len(outcomes) < FEWEST_SYMBOLS * (1 if earlier.any() else 2):
+        return []
+    kinds = max(int(outcomes.max()) + 1, len(earlier))
+    earlier = np.pad(earlier, (0, kinds - len(earlier)))
+    edges = np.linspace(0, len(outcomes), BLOCKS + 1).astype(int)
+    blocks = [np.bincount(block, minlength=kinds) for block in np.split(outcomes, edges[1:-1])]
+    before = np.cumsum([earlier, *blocks], axis=0)
+    after = before[-1] - before
+    shorter = np.minimum(before.sum(axis=1), after.sum(axis=1))
+    gains = _fit(before) + _fit(after) - _fit(before[-1])
+    gains -= np.count_nonzero(before[-1]) * 0.8 + CHANGE_NATS + NATS_PER_SYMBOL * shorter
+    block = int(gains.argmax())
+    if gains[block] <= 0:
+        return []
+    odds = _log_shares(before[block]) - _log_shares(after[block])
+    at = int(np.cumsum(np.r_[0, odds[outcomes]]).argmax())
+    if at == 0 and not earlier.any() or at == len(outcomes):
+        return []
+    later = find_changes(outcomes[at:], earlier[:0])
+    return [*find_changes(outcomes[:at], earlier), at, *(at + change for change in later)]
+
+
+def is_idle(outcomes: Integers) -> bool:
+    """Whether the symbols repeat a short pattern, as a preamble does; that shows no scheme."""
+    points = outcomes[:4096] // 3
+    periods = (period for period in IDLE_PERIODS if period < len(points))
+    return any(np.mean(points[period:] == points[:-period]) > IDLE_SHARE for period in periods)
+
+
+def misfit(outcomes: Integers) -> float:
+    """The share of symbols that lay far from what was decided."""
+    return float(np.mean(outcomes % 3 == 2)) if len(outcomes) else 0.0
+
+
+def _fit(counts: Integers) -> Floats:
+    """The log-likelihood of counts under their own shares."""
+    totals = counts.sum(axis=-1, keepdims=True)
+    return np.sum(counts * np.log(np.maximum(counts, 1) / np.maximum(totals, 1)), axis=-1)
+
+
+def _log_shares(counts: Integers) -> Floats:
+    return np.log((counts + 0.5) / (counts + 0.5).sum())

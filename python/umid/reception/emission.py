@@ -1,0 +1,58 @@
+"""Where a signal lies in time and frequency."""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Emission:
+    """Times are in samples; frequencies in cycles per sample, and may pass 0.5 to wrap around."""
+
+    start: int
+    stop: int
+    low: float
+    high: float
+    noise: float  # the level under it, as the variance of white noise
+    power: float  # above that noise
+    # Bursts or narrower signals within it, which may explain it better than it does as a whole.
+    parts: tuple["Emission", ...] = ()
+    room: float = 1.0  # the band around its centre that no other emission takes
+
+    @property
+    def length(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    @property
+    def centre(self) -> float:
+        return (self.low + self.high) / 2
+
+    @property
+    def energy(self) -> float:
+        return self.power * self.length
+
+    def during(self, start: int, stop: int) -> "Emission":
+        start, stop = max(start, self.start), min(stop, self.stop)
+        parts = (part.during(start, stop) for part in self.parts)
+        return replace(self, start=start, stop=stop, parts=tuple(p for p in parts if p.length > 0))
+
+    def shared_time(self, other: "Emission") -> int:
+        return min(self.stop, other.stop) - max(self.start, other.start)
+
+    def shared_band(self, other: "Emission") -> float:
+        """Negative where there is a gap between the two bands."""
+        overlap = (self.width + other.width) / 2 - distance(self.centre, other.centre)
+        return min(overlap, self.width, other.width)
+
+    def overlaps(self, other: "Emission") -> bool:
+        return self.shared_time(other) > 0 and self.shared_band(other) > 0
+
+    def holds(self, frequency: float, margin: float = 0.0) -> bool:
+        return distance(self.centre, frequency) <= self.width / 2 + margin
+
+
+def distance(one: float, other: float) -> float:
+    """Between two frequencies, around the circle."""
+    return abs((one - other + 0.5) % 1 - 0.5)

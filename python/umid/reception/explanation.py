@@ -1,0 +1,133 @@
+"""Decides what an emission is: one signal, or a floor with signals on it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Samples
+from ..modems.options import Options
+from ..schemes import CARRIER, UNKNOWN
+from .emission import Emission
+from .identification import Verdict, identify
+from .tuning import narrowed, tune
+
+# The strongest few parts decide whether the whole is better taken apart.
+PARTS_TRIED = 3
+# A wider emission without a name is the receiver's own noise.
+WIDEST_UNKNOWN = 0.7
+# What has no name and this little of a simultaneous signal's energy is that signal's splatter.
+SPLATTER = 0.02
+SURE = 0.9
+# How often a burst on an emitter's frequency, at its power, is from some other transmitter.
+STRANGER_CHANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Signal:
+    emission: Emission  # as detected
+    core: Emission  # the band that its power takes
+    verdict: Verdict
+
+    @property
+    def evidence(self) -> float:
+        return self.verdict.evidence * self.emission.length if self.verdict.is_modulated else 0.0
+
+
+class Explainer:
+    """Names the emissions of one window."""
+
+    def __init__(self, samples: Samples, options: Options, sample_rate: float) -> None:
+        self._samples, self._options, self._sample_rate = samples, options, sample_rate
+
+    def signal(self, emission: Emission, options: Options | None = None) -> Signal:
+        options = options or self._options
+        core = narrowed(self._samples, emission, options, self._sample_rate)
+        segment = tune(self._samples, core, options, self._sample_rate)
+        return Signal(emission, core, identify(segment, options))
+
+    def explain(self, emissions: list[Emission]) -> tuple[list[Signal], list[Emission]]:
+        """The signals, and the emissions that are only noise."""
+        signals: list[Signal] = []
+        floors: list[Emission] = []
+        for emission in emissions:
+            whole = self.signal(emission)
+            found = self._whole_or_parts(whole)
+            if whole not in found:
+                floors.append(emission)
+            signals += found
+        signals = [signal for signal in signals if not _is_by_product(signal, signals)]
+        return [self._with_repeats(signal, signals) for signal in signals], floors
+
+    def _whole_or_parts(self, whole: Signal) -> list[Signal]:
+        parts = sorted(whole.emission.parts, key=lambda part: -part.energy)
+        tried = [self.signal(part) for part in parts[:PARTS_TRIED]]
+        # The parts not tried are taken to be as well explained, for their energy, as the rest.
+        scale = sum(p.energy for p in parts) / sum(s.emission.energy for s in tried) if tried else 0
+        if scale * sum(signal.evidence for signal in tried) > whole.evidence:
+            found = tried + [self.signal(part) for part in parts[PARTS_TRIED:]]
+            is_noise = self._options.discriminator
+            return [s for s in found if s.verdict.is_modulated or not is_noise]
+        if (
+            whole.verdict.name == UNKNOWN
+            and not whole.verdict.has_symbols
+            and self._is_floor(whole)
+        ):
+            return [signal for signal in tried if signal.verdict.name == CARRIER]
+        beside = [part for part in parts[PARTS_TRIED:] if part.shared_band(whole.core) < 0]
+        others = [signal for signal in tried if signal.emission.shared_band(whole.core) < 0]
+        return [whole, *others, *map(self.signal, beside)]
+
+    def _is_floor(self, signal: Signal) -> bool:
+        band = 1.0 if np.iscomplexobj(self._samples) else 0.5
+        is_everywhere = signal.core.width > WIDEST_UNKNOWN * band or self._options.discriminator
+        return is_everywhere and signal.emission.length == len(self._samples)
+
+    def _with_repeats(self, signal: Signal, signals: list[Signal]) -> Signal:
+        """A burst too short to be sure of borrows the clock and the evidence of its repeats."""
+        repeats = [other for other in signals if other is not signal and _is_repeat(signal, other)]
+        clocked = [other for other in repeats if other.verdict.has_symbols]
+        if not clocked or (signal.verdict.is_modulated and signal.verdict.confidence > SURE):
+            return signal
+        rate = max(clocked, key=lambda other: other.evidence).verdict.fit.symbol_rate
+        if not _is_same_rate(signal.verdict.fit.symbol_rate, rate):
+            retried = self.signal(signal.emission, replace(self._options, symbol_rate=rate))
+            signal = retried if retried.verdict.has_symbols else signal
+        odds = dict(signal.verdict.probabilities)
+        for other in (o for o in clocked if _is_same_rate(o.verdict.fit.symbol_rate, rate)):
+            theirs = other.verdict.probabilities
+            odds = {
+                n: p * (theirs.get(n, 0) + STRANGER_CHANCE / len(odds)) for n, p in odds.items()
+            }
+            total = sum(odds.values())
+            odds = {name: chance / total for name, chance in odds.items()}
+        if max(odds, key=odds.__getitem__) not in signal.verdict.fits:
+            return signal
+        return replace(signal, verdict=replace(signal.verdict, probabilities=odds))
+
+
+def _is_same_rate(one: float | None, other: float | None) -> bool:
+    return bool(one and other and abs(one / other - 1) < 0.02)
+
+
+def _is_repeat(signal: Signal, other: Signal) -> bool:
+    one, two = signal.core, other.core
+    is_same_band = one.shared_band(two) > 0.5 * max(one.width, two.width)
+    return is_same_band and one.shared_time(two) <= 0 and 0.5 < one.power / two.power < 2
+
+
+def _is_by_product(signal: Signal, signals: list[Signal]) -> bool:
+    """Splatter beside a strong signal, or what is left of the DC spike."""
+    emission = signal.emission
+    if signal.verdict.has_symbols:
+        return False
+    is_at_dc = signal.core.holds(0) and signal.core.width < 0.01
+    if is_at_dc and signal.verdict.name in (UNKNOWN, CARRIER) and len(signals) > 1:
+        return True
+    return signal.verdict.name == UNKNOWN and any(
+        emission.energy < SPLATTER * other.emission.energy
+        and emission.shared_time(other.emission) > 0
+        and (
+            emission.length < other.emission.length / 4 or emission.shared_band(other.emission) >= 0
+        )
+        for other in signals
+    )

@@ -1,0 +1,77 @@
+"""Undoes a receiver's own faults: its DC offset and its IQ imbalance."""
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Samples
+from ..dsp.spectra import TINY, frames, mean_power, pool, power
+
+MOST_SAMPLES = 1 << 17
+BLOCK = 32
+QUIET_SHARE = 0.1
+# Between bursts the samples spread at most this part as much as overall.
+GAP_RATIO = 0.25
+GROUPS, CARRIER_SIGMAS = 32, 5.0
+IMBALANCE_BINS = 256
+# An image stronger than this is no receiver's fault, but a signal that is real at zero frequency.
+LARGEST_IMBALANCE, IMBALANCE_SIGMAS = 0.2, 4.0
+
+
+def corrected(samples: Samples, keeps_dc: bool) -> Samples:
+    if not np.iscomplexobj(samples):
+        return samples if keeps_dc else samples - samples.mean()
+    if len(samples) < GROUPS * BLOCK:
+        return samples
+    # Evenly spread runs stand for the whole window.
+    run = min(len(samples), 4096)
+    excerpt = frames(samples, run, max(run, run * len(samples) // MOST_SAMPLES)).ravel()
+    offset = 0j if keeps_dc else _offset(excerpt, samples)
+    imbalance = _imbalance(excerpt - np.complex64(offset))
+    if offset:
+        samples = samples - np.complex64(offset)
+    return samples - np.complex64(imbalance) * samples.conj() if imbalance else samples
+
+
+def _offset(excerpt: Samples, samples: Samples) -> complex:
+    """The mean between bursts, or overall; zero if it is a signal's own carrier."""
+    blocks = frames(excerpt, BLOCK, BLOCK)
+    means = blocks.mean(axis=1)
+    spreads = power(blocks - means[:, None]).mean(axis=1)
+    offset = 0j
+    for _ in range(4):
+        distances = spreads + power(means - offset)
+        is_quiet = distances <= 3 * np.quantile(distances, QUIET_SHARE)
+        offset = complex(means[is_quiet].mean())
+    variance = float(excerpt.var())
+    if np.mean((spreads + power(means - offset))[is_quiet]) > GAP_RATIO * variance:
+        offset = complex(samples.mean())
+    elif abs(offset) ** 2 < variance:
+        return offset
+    return 0j if _is_carrier(excerpt - np.complex64(offset), offset) else offset
+
+
+def _is_carrier(rest: Samples, offset: complex) -> bool:
+    """A receiver's offset knows nothing of the signal; a carrier's sidebands line up with it."""
+    aligned = rest * np.complex64(np.exp(-1j * np.angle(offset)))
+    powers = power(aligned)
+    for statistic in ((aligned**2).real, aligned.real * (powers - powers.mean())):
+        groups = pool(statistic.astype(float), len(statistic) // GROUPS)
+        if abs(groups.mean()) * np.sqrt(GROUPS) > CARRIER_SIGMAS * groups.std():
+            return abs(offset) ** 2 > 0.02 * mean_power(rest)
+    return False
+
+
+def _imbalance(samples: Samples) -> complex:
+    """The part of each frequency that leaks into its mirror, as most frequencies tell it."""
+    window = np.hanning(IMBALANCE_BINS).astype(np.float32)
+    spectra = fft.fft(frames(samples, IMBALANCE_BINS, IMBALANCE_BINS) * window)
+    above, below = spectra[:, 2 : IMBALANCE_BINS // 2], spectra[:, -2 : IMBALANCE_BINS // 2 : -1]
+    up, down = power(above).mean(axis=0) + TINY, power(below).mean(axis=0) + TINY
+    leaks = (above * below).mean(axis=0) / (up + down)
+    # A strong signal opposite an empty frequency shows the leak best.
+    weights = (up / down + down / up + 2) * (abs(leaks) < LARGEST_IMBALANCE)
+    if not weights.any():
+        return 0j
+    leak = np.average(leaks, weights=weights)
+    is_clear = abs(leak) ** 2 * len(spectra) * weights.sum() > 2 * IMBALANCE_SIGMAS**2
+    return complex(leak) if is_clear else 0j

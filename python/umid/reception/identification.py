@@ -1,0 +1,123 @@
+"""Lets the families compete for a segment."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..hcmi import Counts, count_levels
+from ..hcmi.counting import LIKELIHOOD, decide
+from ..modems.clockless import Clockless
+from ..modems.discriminator import fit_discriminator
+from ..modems.envelope import fit_envelope
+from ..modems.keyed.family import fit_keyed
+from ..modems.linear.family import fit_linear
+from ..modems.linear.offset import fit_offset
+from ..modems.options import Options
+from ..modems.protocol import Family, Fit
+from ..modems.segment import Segment
+from ..schemes import CATALOGUE, UNKNOWN
+
+FAMILIES: tuple[Family, ...] = (fit_linear, fit_offset, fit_keyed, fit_envelope)
+# The models are never exact, so a lead in log-likelihood counts for only this part of itself.
+TEMPERING = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The best fit for each name that is in the running, and the probability of each."""
+
+    fits: dict[str, Fit]
+    probabilities: dict[str, float]
+    evidence: float  # nats an input sample by which the winner beats noise of the same spectrum
+
+    @cached_property
+    def name(self) -> str:
+        return max(self.probabilities, key=self.probabilities.__getitem__)
+
+    @property
+    def fit(self) -> Fit:
+        return self.fits[self.name]
+
+    @property
+    def confidence(self) -> float:
+        return self.probabilities[self.name]
+
+    @property
+    def has_symbols(self) -> bool:
+        return self.fit.symbol_rate is not None
+
+    @property
+    def is_modulated(self) -> bool:
+        return self.fit.scheme is not None
+
+    @cached_property
+    def counts(self) -> Counts:
+        features = self.fit.features()
+        return count_levels(features) if features else Counts()
+
+
+def identify(segment: Segment, options: Options) -> Verdict:
+    clockless = Clockless(segment, options)
+    if options.scheme and options.schemes[0].is_analog:
+        return _verdict([clockless.assuming(options.schemes[0].name)])
+    fits: list[Fit] = []
+    for family in _families(segment):
+        fits += family(segment, options, max((fit.log_likelihood for fit in fits), default=-np.inf))
+    if fits and not options.scheme:
+        # Symbols must beat every model without them, down to the noise that they leave.
+        best = _best(fits)
+        rivals = clockless.fits(max(best.noise, segment.noise_floor))
+        fits = fits + rivals if best.log_likelihood > _best(rivals).log_likelihood else []
+    verdict = _verdict(fits or clockless.fits(segment.noise_floor))
+    is_counted = options.method != LIKELIHOOD and verdict.has_symbols and not options.scheme
+    return _by_counts(verdict, options) if is_counted else verdict
+
+
+def _families(segment: Segment) -> tuple[Family, ...]:
+    if segment.is_discriminator:
+        return (fit_discriminator,)
+    return (fit_linear,) if segment.are_symbols else FAMILIES
+
+
+def _best(fits: list[Fit]) -> Fit:
+    return max(fits, key=lambda fit: fit.log_likelihood)
+
+
+def _verdict(fits: list[Fit]) -> Verdict:
+    by_name = {fit.name: fit for fit in sorted(fits, key=lambda fit: fit.log_likelihood)}
+    best = _best(fits)
+    leads = np.array([fit.log_likelihood - best.log_likelihood for fit in by_name.values()])
+    odds = np.exp(TEMPERING * leads)
+    segment = best.segment
+    gaussian = segment.gaussian_likelihood(max(best.noise, segment.noise_floor))
+    return Verdict(
+        by_name,
+        dict(zip(by_name, (odds / odds.sum()).tolist(), strict=True)),
+        max(best.log_likelihood - gaussian, 0) / (len(segment) * segment.step),
+    )
+
+
+def _by_counts(verdict: Verdict, options: Options) -> Verdict:
+    """Classic HCMI: the fit only synchronises the symbols, and their counts give the name."""
+    fit, counts = verdict.fit, verdict.counts
+    symbols = round(len(fit.segment) * (fit.symbol_rate or 0) / fit.segment.sample_rate)
+    is_keyed = fit.scheme is not None and fit.scheme.family == "fsk"
+    chances = decide(counts, symbols, options.method, is_keyed)
+    chances = {n: p for n, p in chances.items() if n == UNKNOWN or CATALOGUE[n] in options.schemes}
+    name = max(chances, key=chances.__getitem__)
+    if name == UNKNOWN:
+        fit = Fit(
+            segment=fit.segment,
+            name=name,
+            log_likelihood=fit.log_likelihood,
+            noise=fit.noise,
+            symbol_rate=fit.symbol_rate,
+            carrier=fit.carrier,
+        )
+    elif name != fit.name:
+        fit = identify(fit.segment, replace(options, scheme=name)).fit
+    total = sum(chances.values())
+    counted = Verdict({name: fit}, {n: p / total for n, p in chances.items()}, verdict.evidence)
+    vars(counted)["counts"] = counts
+    return counted

@@ -1,0 +1,99 @@
+"""The blind receiver: samples in, named and demodulated signals out."""
+
+import numpy as np
+
+from ..arrays import Samples
+from ..errors import UmidError, require_positive, require_within
+from ..modems.options import Options
+from .exclusion import OneAtATime
+from .front_end import corrected
+from .report import Piece
+from .survey import Survey
+
+SMALLEST_WINDOW, LARGEST_WINDOW = 1 << 10, 1 << 24
+# Samples beyond this would overflow single precision in the fourth powers that estimators take.
+LARGEST_SAMPLE = 1e8
+
+
+class Receiver:
+    """Finds, names and demodulates the signals in a stream.
+
+    The result does not depend on how the stream is cut into chunks.
+
+    Args:
+        sample_rate: in Hz.
+        options: hints, and how bits and audio are delivered.
+        window: samples searched at once. A longer one gives more evidence, and more latency.
+        strongest_only: follow one signal at a time, so that pieces come in time order.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float = 1.0,
+        options: Options | None = None,
+        *,
+        window: int = 1 << 20,
+        strongest_only: bool = False,
+    ) -> None:
+        options = options or Options()
+        require_positive("the sample rate", sample_rate)
+        require_within("the window, in samples,", window, SMALLEST_WINDOW, LARGEST_WINDOW)
+        if options.symbol_rate and options.symbol_rate > sample_rate:
+            raise UmidError(
+                f"a symbol rate of {options.symbol_rate:g} Hz exceeds the sample rate of "
+                f"{sample_rate:g} Hz; check both"
+            )
+        if options.carrier is not None:
+            require_within(
+                "the carrier, in Hz,", options.carrier, -sample_rate / 2, sample_rate / 2
+            )
+        self._window, self._options = int(window), options
+        self._keeps_dc = options.carrier == 0 or options.symbol_rate == sample_rate
+        self._survey = Survey(sample_rate, options)
+        self._one_at_a_time = OneAtATime() if strongest_only else None
+        self._buffer = np.empty(0, np.complex64)
+        self._filled = 0
+        self.settled = 0  # no later piece starts before this sample
+
+    def process(self, chunk: Samples) -> list[Piece]:
+        """Takes complex or real samples; NaN and infinity count as zero."""
+        chunk = self._checked(chunk)
+        pieces = []
+        while len(chunk):
+            taken, chunk = np.split(chunk, [self._window - self._filled])
+            self._buffer[self._filled : self._filled + len(taken)] = taken
+            self._filled += len(taken)
+            if self._filled == self._window:
+                pieces += self._search(is_final=False)
+        return pieces
+
+    def flush(self) -> list[Piece]:
+        """Ends every signal. The receiver may then be fed again."""
+        return self._search(is_final=True) if self._filled else []
+
+    def _checked(self, chunk: Samples) -> Samples:
+        chunk = np.asarray(chunk)
+        if chunk.ndim != 1 or chunk.dtype.kind not in "iufc":
+            raise UmidError(
+                f"samples must be a flat array of numbers, not {chunk.ndim}-D {chunk.dtype}"
+            )
+        dtype = np.complex64 if np.iscomplexobj(chunk) else np.float32
+        if self._options.discriminator and dtype is np.complex64:
+            raise UmidError("a discriminator's audio is real, but these samples are complex")
+        if not self._filled and (len(self._buffer) == 0 or self._buffer.dtype != dtype):
+            self._buffer = np.empty(self._window, dtype)
+        if len(chunk) and self._buffer.dtype != dtype:
+            raise UmidError("real and complex samples cannot be mixed; flush between them")
+        return chunk
+
+    def _search(self, is_final: bool) -> list[Piece]:
+        samples = self._buffer[: self._filled]
+        parts = samples.view(np.float32)
+        if not max(parts.max(), -parts.min()) < LARGEST_SAMPLE:
+            samples[~(abs(samples) < LARGEST_SAMPLE)] = 0
+        keeps_dc = self._keeps_dc or self._options.discriminator
+        pieces, spent = self._survey.step(corrected(samples, keeps_dc), self.settled, is_final)
+        self._filled -= spent
+        self._buffer[: self._filled] = samples[spent:]
+        self.settled += spent
+        return self._one_at_a_time.select(pieces) if self._one_at_a_time else pieces

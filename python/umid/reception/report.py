@@ -1,0 +1,132 @@
+"""What the receiver says about a signal."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bits, Floats, Samples
+from ..dsp.spectra import decibels
+from ..hcmi import Counts
+from ..schemes import NOISE, UNKNOWN
+from .explanation import Signal
+
+MOST_ALTERNATIVES, LEAST_ALTERNATIVE = 4, 1e-3
+# Bursts of one transmitter agree this closely in symbol rate, and in carrier over bandwidth.
+RATE_TOLERANCE, CARRIER_TOLERANCE = 0.03, 0.3
+
+
+@dataclass(frozen=True)
+class Report:
+    """One signal or burst. Positions are in samples and frequencies in Hz.
+
+    Attributes:
+        scheme: a name from the catalogue, or "carrier", "noise" or "unknown".
+        confidence: the probability that `scheme` is right.
+        alternatives: the runners-up, as (name, probability).
+        carrier: the offset in the recording.
+        power_db: relative to full scale.
+        snr_db: Es/N0, or the SNR within `bandwidth` where there are no symbols.
+        counts: the levels measured in the histograms.
+        details: what only some families have: pulse, rolloff, evm, spacing, deviation, bt, points.
+    """
+
+    start: int
+    length: int
+    scheme: str
+    family: str
+    confidence: float
+    alternatives: tuple[tuple[str, float], ...] = ()
+    symbol_rate: float | None = None
+    carrier: float | None = None
+    bandwidth: float | None = None
+    power_db: float | None = None
+    snr_db: float | None = None
+    counts: Counts = field(default_factory=Counts)
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def noise(cls, length: int, mean_power: float) -> "Report":
+        """The report for an input without a signal."""
+        power_db = decibels(mean_power) if mean_power > 0 else None
+        return cls(0, length, NOISE, NOISE, 1.0, power_db=power_db)
+
+    @property
+    def energy(self) -> float:
+        return 0.0 if self.power_db is None else self.length * 10 ** (self.power_db / 10)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values that strict JSON can hold, with the details among them."""
+        values = asdict(self)
+        values["alternatives"] = [{"scheme": n, "confidence": p} for n, p in self.alternatives]
+        details = values.pop("details")
+        return _plain(values | details)
+
+
+def describe(signal: Signal, start: int, sample_rate: float) -> Report:
+    verdict, core = signal.verdict, signal.core
+    fit = verdict.fit
+    ranked = sorted(verdict.probabilities.items(), key=lambda pair: -pair[1])[1:]
+    in_band_noise = core.noise * core.width * (2 if fit.segment.is_passband else 1)
+    snr = fit.snr or (core.power / in_band_noise if in_band_noise else None)
+    is_named = fit.scheme is not None and fit.name != UNKNOWN
+    return Report(
+        start=start,
+        length=0,
+        scheme=fit.name,
+        family=fit.scheme.family if fit.scheme and is_named else fit.name,
+        confidence=verdict.confidence,
+        alternatives=tuple(
+            pair for pair in ranked[:MOST_ALTERNATIVES] if pair[1] > LEAST_ALTERNATIVE
+        ),
+        symbol_rate=_plain(fit.symbol_rate),
+        carrier=_plain(fit.carrier),
+        bandwidth=_plain(fit.bandwidth or core.width * sample_rate),
+        power_db=decibels(core.power),
+        snr_db=decibels(snr) if snr else None,
+        counts=verdict.counts,
+        details=_plain(fit.details),
+    )
+
+
+def same_emitter(one: Report, other: Report) -> bool:
+    """Whether two bursts look like one transmitter's."""
+    if one.scheme != other.scheme:
+        return False
+    if not math.isclose(one.symbol_rate or 0, other.symbol_rate or 0, rel_tol=RATE_TOLERANCE):
+        return False
+    apart = abs((one.carrier or 0) - (other.carrier or 0))
+    return apart <= CARRIER_TOLERANCE * max(one.bandwidth or 0, other.bandwidth or 0)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One stretch of one signal. Arrays are empty where they do not apply.
+
+    Attributes:
+        signal: the same number in all pieces of one signal.
+        report: the signal so far; final in the `last` piece.
+        start, length: the input samples that the piece covers.
+        soft_bits: a log-likelihood ratio for each bit; positive means 1.
+        symbols: soft symbols; for FSK, the tone on the real axis.
+    """
+
+    signal: int
+    report: Report
+    start: int
+    length: int
+    first: bool
+    last: bool
+    bits: Bits
+    soft_bits: Floats
+    symbols: Samples
+    audio: Floats
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,129 @@
+"""Follows one signal from window to window."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Samples
+from ..modems.options import Options
+from ..modems.protocol import Output
+from .changes import find_changes
+from .emission import Emission
+from .explanation import Signal
+from .report import Piece, describe
+
+# A burst's edges are found only roughly, so demodulation takes in this many symbols beyond them.
+MARGIN_SYMBOLS = 3
+# The true edge is sought among this many symbols at each end.
+EDGE_SYMBOLS = 64
+# The histogram that a change is measured against holds at most about this many symbols.
+REMEMBERED_SYMBOLS = 1 << 14
+
+
+class Track:
+    """Positions count input samples from the start of the stream; `origin` is the window's."""
+
+    def __init__(
+        self, number: int, signal: Signal, samples: Samples, origin: int, options: Options
+    ) -> None:
+        self.number, self.signal = number, signal
+        emission, fit = signal.emission, signal.verdict.fit
+        sample_rate = fit.segment.input_rate
+        self.start = self.delivered = origin + emission.start
+        self.fitted_until = self.start + round(len(fit.segment) * fit.segment.step)
+        self.report = describe(signal, self.start, sample_rate)
+        self._margin = (
+            round(MARGIN_SYMBOLS * sample_rate / fit.symbol_rate) if fit.symbol_rate else 0
+        )
+        lead = min(self._margin, emission.start)
+        self._first_fed = self.fed = self.start - lead
+        rehearsal = samples[emission.start - lead : emission.stop]
+        self._demodulator = fit.demodulator(options, rehearsal, lead)
+        self.pending = Output()
+        self._remembered = np.zeros(0, int)
+        self._is_first = self._awaits_symbols = True
+        self.windows = 0
+
+    @property
+    def is_fresh(self) -> bool:
+        """Nothing has been given out, so the track can still be taken back."""
+        return self._is_first
+
+    def extent(self, origin: int, stop: int) -> Emission:
+        """The time and band that the signal takes, in a window's positions."""
+        return replace(self.signal.core, start=self.start - origin, stop=stop - origin, parts=())
+
+    def feed(self, samples: Samples, origin: int, stop: int | None) -> None:
+        """Takes in the window up to `stop`, where the signal ends, or all of it."""
+        end = len(samples) if stop is None else min(stop - origin + self._margin, len(samples))
+        if self._demodulator:
+            outputs = [self.pending, self._demodulator.process(samples[self.fed - origin : end])]
+            if stop is not None:
+                outputs.append(self._demodulator.flush())
+            self.pending = Output.joined(outputs)
+        self.fed = max(origin + end, self.fed)
+        self.windows += 1
+
+    def changes(self) -> list[int]:
+        """Indices into `pending` where the symbols' statistics change."""
+        return find_changes(self.pending.outcomes, self._remembered)
+
+    def forget(self, count: int) -> None:
+        """Takes the change at pending symbol `count` for the payload's, not the scheme's."""
+        self._remembered = np.zeros(0, int)
+        self._remembers_from = count
+
+    _remembers_from = 0
+
+    def position_of(self, index: int) -> int:
+        """Where pending symbol `index` starts."""
+        assert self._demodulator is not None
+        later = (len(self.pending) - index) * self._demodulator.period
+        return self._first_fed + round(self._demodulator.position - later)
+
+    def deliver(self, until: int, is_last: bool, is_cut: bool = False) -> Piece:
+        """Gives out what lies before `until`; `is_cut` if another signal takes over there."""
+        output = self._take(until if is_cut or not is_last else None)
+        symbols, soft_bits = output.symbols, output.soft_bits
+        if self._demodulator:
+            symbols, soft_bits = self._demodulator.decode(
+                self._trimmed(output, is_last and not is_cut)
+            )
+        until = max(until, self.delivered)
+        self.report = replace(self.report, length=until - self.start)
+        piece = Piece(
+            signal=self.number,
+            report=self.report,
+            start=self.delivered,
+            length=until - self.delivered,
+            first=self._is_first,
+            last=is_last,
+            bits=(soft_bits > 0).view(np.uint8),
+            soft_bits=soft_bits.astype(np.float32, copy=False),
+            symbols=symbols.astype(np.complex64, copy=False),
+            audio=output.audio,
+        )
+        self.delivered, self._is_first = until, False
+        return piece
+
+    def _take(self, until: int | None) -> Output:
+        output, count = self.pending, len(self.pending)
+        if until is not None and self._demodulator and count:
+            later = (self.position_of(count) - until) / self._demodulator.period
+            count = int(np.clip(count - round(later), 0, count))
+        self.pending = output[count:]
+        counts = np.bincount(output.outcomes[self._remembers_from : count][-REMEMBERED_SYMBOLS:])
+        if counts.sum() < REMEMBERED_SYMBOLS > self._remembered.sum():
+            size = max(len(counts), len(self._remembered))
+            counts = sum(np.pad(c, (0, size - len(c))) for c in (counts, self._remembered))
+        self._remembered, self._remembers_from = counts, 0
+        return replace(output[:count], audio=output.audio)
+
+    def _trimmed(self, output: Output, has_ended: bool) -> Output:
+        assert self._demodulator is not None
+        if self._awaits_symbols and len(output):
+            self._awaits_symbols = False
+            output = output[self._demodulator.silence(output[:EDGE_SYMBOLS]) :]
+        if has_ended:
+            output = output[: len(output) - self._demodulator.silence(output[::-1][:EDGE_SYMBOLS])]
+        return output

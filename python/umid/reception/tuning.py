@@ -1,0 +1,98 @@
+"""Cuts an emission out of the input as a segment."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Samples
+from ..dsp.resampling import mix
+from ..dsp.spectra import TINY, mean_power, moving_mean, power
+from ..modems.options import Options
+from ..modems.segment import Segment
+from .emission import Emission, distance
+
+MOST_SAMPLES, MOST_SYMBOLS = 1 << 16, 1 << 13
+# A signal's band holds all but this part of its power on each side.
+POWER_BEYOND = 0.01
+# The strongest few bins may be a bare carrier, which says nothing of the modulation's width.
+LINE_BINS = 8
+# In bandwidths: what is kept around the signal, and the sample rate, at which its square fits.
+KEPT, OVERSAMPLING = 2.0, 2.5
+FEWEST_DIMENSIONS = 48
+
+
+def narrowed(samples: Samples, emission: Emission, options: Options, rate: float) -> Emission:
+    """The emission with the band that its power really takes."""
+    stop = emission.start + min(emission.length, max(int(MOST_SAMPLES / emission.width), 1 << 18))
+    part = samples[emission.start : stop]
+    taper = np.minimum(
+        np.minimum(np.arange(len(part)), np.arange(len(part))[::-1]) + 0.5, len(part) / 10
+    )
+    taper = np.sin(np.pi / 2 * taper.astype(np.float32) / taper.max()) ** 2
+    size = fft.next_fast_len(len(part))
+    spectrum = fft.fft((part - part.mean() if options.discriminator else part) * taper, size)
+    bins = np.arange(math.floor(emission.low * size), math.ceil(emission.high * size))[:size]
+    powers = power(spectrum.take(bins, mode="wrap")).astype(float) / np.sum(taper**2)
+    if len(powers) > 16 * LINE_BINS:
+        powers = np.minimum(powers, np.partition(powers, -LINE_BINS)[-LINE_BINS])
+    reach = len(powers) // 64
+    # Noise that the floor does not quite account for would add up to a wide band.
+    is_clear = moving_mean(powers, reach) > emission.noise * (1 + 2.5 / np.sqrt(2 * reach + 1))
+    total = np.maximum.accumulate(np.cumsum((powers - emission.noise) * is_clear))
+    low, high = emission.low, emission.high
+    if total[-1] > 0:
+        shares = np.array([POWER_BEYOND, 1 - POWER_BEYOND])
+        low, high = (bins[0] + np.searchsorted(total, shares * total[-1]) + [-0.5, 0.5]) / size
+    least = max(FEWEST_DIMENSIONS / emission.length, (options.symbol_rate or 0) / rate)
+    half = min(max(high - low, least), 1.0) / 2
+    centre = (low + high) / 2
+    room = emission.room - 2 * distance(centre, emission.centre) if emission.room < 1 else 1.0
+    return replace(emission, low=centre - half, high=centre + half, room=room)
+
+
+def tune(samples: Samples, emission: Emission, options: Options, rate: float) -> Segment:
+    """`emission` is already narrowed; `rate` is the input's sample rate."""
+    if options.symbol_rate == rate:
+        return _as_symbols(samples[emission.start : emission.stop][:MOST_SYMBOLS], options, rate)
+    width, centre = emission.width, emission.centre
+    if options.discriminator:
+        width, centre = 2 * emission.high, 0.0
+    kept = min(max(min(KEPT * width, emission.room), 1.1 * width), 1.0)
+    ratio = max(OVERSAMPLING * min(width, 0.8), kept / 0.8)
+    part = samples[emission.start : emission.stop][: int(MOST_SAMPLES / ratio)]
+    if options.discriminator:
+        part = part - part.mean()
+    # The padding keeps the end from ringing into the start.
+    size = fft.next_fast_len(len(part) + int(min(16 / kept, len(part))))
+    count = fft.next_fast_len(math.ceil(size * ratio))
+    half, middle = min(int(kept * size / 2), (size - 1) // 2), round(centre * size)
+    offsets = np.arange(-half, half + 1)
+    bins = fft.fft(part, size).take(middle + offsets, mode="wrap")
+    is_passband = not np.iscomplexobj(samples) and not options.discriminator
+    if is_passband:
+        bins[(middle + offsets) % size > size / 2] = 0
+    spectrum = np.zeros(count, np.complex64)
+    spectrum[offsets] = bins
+    tuned = fft.ifft(spectrum)[: max(round(len(part) * count / size), 1)] * np.float32(count / size)
+    scale = 1 / math.sqrt(mean_power(tuned) + TINY)
+    step = size / count
+    return Segment(
+        tuned * np.float32(scale),
+        bandwidth=min(width, kept) * step,
+        fill=len(offsets) / count,
+        step=step,
+        centre=middle / size,
+        scale=scale,
+        input_rate=rate,
+        is_passband=is_passband,
+        is_discriminator=options.discriminator,
+    )
+
+
+def _as_symbols(symbols: Samples, options: Options, rate: float) -> Segment:
+    centre = (options.carrier or 0) / rate
+    scale = 1 / math.sqrt(mean_power(symbols) + TINY)
+    tuned = mix(symbols, -centre) * np.float32(scale)
+    return Segment(tuned, 1.0, 1.0, 1.0, centre, scale, rate, are_symbols=True)

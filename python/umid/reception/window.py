@@ -1,0 +1,77 @@
+"""One window of input, with the transforms that detection looks at."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Floats, Samples
+from ..dsp.spectra import TINY, pool, power, spectrogram
+
+SMALLEST_SIZE, LARGEST_SIZE = 16, 2048
+# Neighbouring bins under a Hann window are worth this many independent ones each.
+INDEPENDENT_PER_BIN = 0.52
+# The noise floor is this quantile of cells that each average this many independent values.
+FLOOR_QUANTILE, FLOOR_SIGMAS, FLOOR_AVERAGES = 0.1, 1.28, 400
+# Nothing is looked for further than this below the strongest bin.
+DYNAMIC_RANGE = 1e-7
+
+
+class Window:
+    """Column c of `powers` lies at frequency (first_bin + c) / size."""
+
+    def __init__(self, samples: Samples) -> None:
+        self.samples, self.is_real = samples, not np.iscomplexobj(samples)
+        exponent = round(np.log2(2 * np.sqrt(len(samples))) - 0.01)
+        self.size = int(np.clip(2**exponent, SMALLEST_SIZE, LARGEST_SIZE))
+        self.hop = self.size // 2
+        powers = spectrogram(samples, self.size)
+        if self.is_real:
+            self.first_bin, self.powers = 0, powers[:, : self.size // 2 + 1]
+        else:
+            # Cut the circle where it is quietest, so that no signal is cut in two.
+            group = max(self.size // 32, 1)
+            quietest = int(pool(powers.mean(axis=0), group).argmin()) * group + group // 2
+            self.first_bin, self.powers = quietest - self.size, np.roll(powers, -quietest, axis=1)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @cached_property
+    def floor(self) -> float:
+        """The noise level, from the quietest tenth of time and frequency."""
+        frames, bins = self.powers.shape
+        span = max(frames // 8, 1)
+        group = int(np.clip(FLOOR_AVERAGES / (span * INDEPENDENT_PER_BIN), 1, bins // 8))
+        cells = pool(pool(self.powers, span).T, group)
+        spread = 1 / np.sqrt(span * max(group * INDEPENDENT_PER_BIN, 1))
+        floor = np.quantile(cells, FLOOR_QUANTILE) / max(1 - FLOOR_SIGMAS * spread, 0.3)
+        return float(max(floor, DYNAMIC_RANGE * self.powers.mean(axis=0).max(), TINY))
+
+    def frames(self, start: int, stop: int) -> Floats:
+        """The rows of `powers` centred between these samples; always at least one."""
+        first = int(np.clip(round(start / self.hop - 0.5), 0, len(self.powers) - 1))
+        return self.powers[first : max(round(stop / self.hop - 1.5), first + 1)]
+
+    def edges(self, first: int, stop: int) -> tuple[float, float]:
+        """The band of these columns."""
+        return (self.first_bin + first - 0.5) / self.size, (self.first_bin + stop - 0.5) / self.size
+
+    @cached_property
+    def _spectrum(self) -> Samples:
+        return fft.fft(self.samples, fft.next_fast_len(len(self) + self.size))
+
+    def baseband(self, low: float, high: float) -> tuple[Samples, float]:
+        """A band's samples, scaled so that noise reads its level, and input samples to each."""
+        size = len(self._spectrum)
+        count = min(fft.next_fast_len(max(round((high - low) * size), 8)), size)
+        if count == size:
+            return self.samples, 1.0
+        first = round((low + high) / 2 * size - count / 2)
+        bins = self._spectrum.take(np.arange(first, first + count), mode="wrap")
+        samples = fft.ifft(bins, overwrite_x=True) * np.float32(np.sqrt(count / size))
+        return samples[: max(round(len(self) * count / size), 1)], size / count
+
+    def envelope(self, low: float, high: float) -> tuple[Floats, float]:
+        samples, step = self.baseband(low, high)
+        return power(samples), step
