@@ -105,7 +105,7 @@ window:
   dtype: int
   default: 2**17
   hide: part
-  check: window > 0
+  check: 2**10 <= window <= 2**24
   help: samples searched at once. Longer is surer and finds slower signals; shorter answers sooner.
 
 packet_length:

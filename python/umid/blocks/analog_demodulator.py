@@ -1,6 +1,5 @@
 """The analog demodulator as a block."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,15 +31,15 @@ class analog_demodulator(TunedBlock):
         **detection: Any,
     ) -> None:
         super().__init__("analog_demodulator", sample_type(real), [np.float32], required_outputs=1)
-        self._new_demodulator = partial(
-            AnalogDemodulator, scheme, audio_rate=audio_rate, **detection
-        )
+        self._scheme, self._detection = scheme, detection
         self._audio_rate = audio_rate
         self._tuning = Tuning(float(sample_rate))
         self._start_stretch()
 
     def _begin(self) -> None:
-        self._demodulator = self._new_demodulator(self._tuning.sample_rate)
+        self._demodulator = AnalogDemodulator(
+            self._scheme, self._tuning.sample_rate, audio_rate=self._audio_rate, **self._detection
+        )
 
     def _process(self, items: np.ndarray) -> None:
         self._outlets[0].put(self._demodulator.process(finite(items)))

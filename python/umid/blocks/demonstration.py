@@ -17,7 +17,8 @@ SYMBOLS = 4096
 # The channel model swallows a few samples at each end of its input.
 LEADING_SAMPLES = 2000
 TRAILING_SYMBOLS = 32
-SYNC_WORD = "0x034776C7272895B0"
+# It opens with ones, because in ASK leading zeros look like the silence before them.
+SYNC_WORD = "0xFCB88938D8D76A4F"
 ES_N0_DB = 32.0
 MOST_CARRIER_HZ = 50e3
 MOST_CLOCK_ERROR = 50e-6

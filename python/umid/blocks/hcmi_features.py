@@ -68,8 +68,6 @@ class hcmi_features(StreamBlock):
     def _take(self, features: Features) -> None:
         if not len(features):
             return
-        for outlet, name in zip(self._outlets, FEATURES, strict=True):
-            outlet.put(getattr(features, name))
         self._unreported.append(features)
         if sum(map(len, self._unreported)) >= self._symbols:
             joined = Features.joined(self._unreported)
@@ -79,9 +77,14 @@ class hcmi_features(StreamBlock):
             self._unreported = [joined[whole:]] if whole < len(joined) else []
 
     def _report(self, features: Features) -> None:
+        # Normalising needs the levels of a whole run, so the streams wait for one too.
+        for outlet, name in zip(self._outlets, FEATURES, strict=True):
+            outlet.put(getattr(features, name))
         bars = {
             name: {"counts": bar.counts.astype(np.int32), "edges": bar.edges.astype(np.float32)}
             for name, bar in histograms(features, self._bins).items()
         }
         self._publish("histograms", pmt.to_pmt(bars))
-        self._publish("counts", pmt.to_pmt(asdict(count_levels(features))))
+        # Counting costs more than all the rest.
+        if not pmt.is_null(self.message_subscribers(pmt.intern("counts"))):
+            self._publish("counts", pmt.to_pmt(asdict(count_levels(features))))

@@ -24,7 +24,7 @@ class modulator(StreamBlock):
     """
 
     def __init__(self, scheme: str, samples_per_symbol: float = 4.0, **waveform: Any) -> None:
-        self._settings = dict(waveform, scheme=scheme, samples_per_symbol=samples_per_symbol)
+        self._settings = waveform | {"scheme": scheme, "samples_per_symbol": samples_per_symbol}
         output_type = Modulator(**self._settings).dtype
         super().__init__("modulator", np.uint8, [output_type], required_outputs=1)
         is_classic = waveform.get("pulse") == CLASSIC

@@ -1,6 +1,7 @@
 """The blind receiver as a block."""
 
 from collections import deque
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -59,19 +60,21 @@ class receiver(ListeningBlock):
     def _deliver(self, piece: Piece, report: dict[str, Any]) -> None:
         if not len(piece.bits):
             return
-        symbol_count = len(piece.symbols)
-        bits_per_symbol = len(piece.bits) // symbol_count
+        bits_per_symbol = len(piece.bits) // max(len(piece.symbols), 1)
         packet_symbols = max(self._packet_length // bits_per_symbol, 1)
-
-        start = self._origin + piece.start
-        tags = []
-        while self._waiting_tags and self._waiting_tags[0].position < start + piece.length:
-            tag = self._waiting_tags.popleft()
-            tags.append((max(tag.position - start, 0) * symbol_count // piece.length, tag))
-
+        tags = list(self._tags_by_symbol(piece))
         streams = (piece.bits, piece.symbols, piece.soft_bits)
-        for outlet, items in zip(self._outlets, streams, strict=True):
-            per_symbol = len(items) // symbol_count
+        widths = (bits_per_symbol, 1, bits_per_symbol)
+        for outlet, items, width in zip(self._outlets, streams, widths, strict=True):
             for symbol, tag in tags:
-                outlet.mark(outlet.length + symbol * per_symbol, tag)
-            put_packets(outlet, items, packet_symbols * per_symbol, report)
+                outlet.mark(outlet.length + symbol * width, tag)
+            put_packets(outlet, items, packet_symbols * width, report)
+
+    def _tags_by_symbol(self, piece: Piece) -> Iterator[tuple[int, Tag]]:
+        # Counted from the end, since a sync word and all before it are cut from the start.
+        end = self._origin + piece.start + piece.length
+        symbols_per_sample = (piece.report.symbol_rate or 0) / self._tuning.sample_rate
+        while self._waiting_tags and self._waiting_tags[0].position < end:
+            tag = self._waiting_tags.popleft()
+            later = max(round((end - tag.position) * symbols_per_sample), 1)
+            yield max(len(piece.symbols) - later, 0), tag
