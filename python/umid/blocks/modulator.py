@@ -24,7 +24,9 @@ class modulator(StreamBlock):
     """
 
     def __init__(self, scheme: str, samples_per_symbol: float = 4.0, **waveform: Any) -> None:
-        self._settings = waveform | {"scheme": scheme, "samples_per_symbol": samples_per_symbol}
+        self._settings: dict[str, Any] = dict(
+            waveform, scheme=scheme, samples_per_symbol=samples_per_symbol
+        )
         output_type = Modulator(**self._settings).dtype
         super().__init__("modulator", np.uint8, [output_type], required_outputs=1)
         is_classic = waveform.get("pulse") == CLASSIC
@@ -33,7 +35,7 @@ class modulator(StreamBlock):
 
     def set_scheme(self, scheme: str) -> None:
         """End the current transmission and start one in another scheme, with the sync word."""
-        settings = self._settings | {"scheme": scheme}
+        settings: dict[str, Any] = self._settings | {"scheme": scheme}
         if Modulator(**settings).scheme.name != self._modulator.scheme.name:
             with self._lock:
                 self._end_stretch()
