@@ -96,10 +96,12 @@ def test_a_constellation_of_the_users(umid, rng):
 def test_an_unknown_constellation_is_demodulated_with_its_points(umid, air):
     sent = air.rng.integers(6, size=2000)
     air.scene(17_000, (400, air.linear(np.exp(2j * np.pi * sent / 6)))).tofile("x.cf32")
-    assert umid("demodulate x.cf32 -o out --sample-rate 1").refuses("--constellation")
     Path("learned.json").write_text(umid("identify --json x.cf32").out)
     assert (
         umid("demodulate x.cf32 -o out --write unpacked --constellation learned.json").status == 0
+    )
+    assert (
+        umid("identify --json x.cf32 --constellation learned.json").rows[0]["scheme"] == "learned"
     )
     labels = np.fromfile("out", "u1").reshape(-1, 3) @ [4, 2, 1]
     assert len(set(zip(sent, labels, strict=True))) == 6

@@ -17,14 +17,16 @@ from ..recordings.output import create, require_free
 from ..recordings.sample_types import S16
 from ..recordings.units import format_quantity
 from ..recordings.writing import Destination
-from ..schemes import CATALOGUE, UNKNOWN
+from ..schemes import CATALOGUE, Scheme
 from . import arguments
+from .closing import needs_closing, opened
 from .interrupt import Interrupt
 from .spool import Emitter, Spool
 from .survey import Emitters, Reading
 from .terminal import INTERRUPTED, Progress, say
 
-_OUTPUTS = ("packed", "unpacked", "text", "soft-bits", "symbols")
+_HARD_OUTPUTS = ("packed", "unpacked", "text")
+_OUTPUTS = (*_HARD_OUTPUTS, "soft-bits", "symbols")
 _AUDIO_PEAK = 0.9
 # One click must not leave the speech inaudible, so the level never goes below this.
 _QUIETEST_AUDIO_RMS = 0.06
@@ -74,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
         if scheme and scheme.is_analog:
             written = _write_audio(spool, emitter, args, options.audio_rate)
         else:
-            written = _write_data(spool, emitter, args, scheme.bits_per_symbol if scheme else 1)
+            written = _write_data(spool, emitter, args, scheme)
     say(f"{recording.name}: {_describe(emitter)}: wrote {written} to {args.output}")
     return INTERRUPTED if interrupt.requested else 0
 
@@ -119,12 +121,9 @@ def _choose(spool: Spool, args: argparse.Namespace) -> Emitter:
 
 
 def _why_empty(emitter: Emitter, args: argparse.Namespace) -> str:
-    if emitter.scheme == UNKNOWN:
-        remedy = "give --scheme, or its line from `umid identify --json` as --constellation"
-        return f"{_describe(emitter)} has no bits; {remedy}"
     if args.sync_word and emitter.symbol_rate:
         return f"{_describe(emitter)} lacks the sync word; check it, --labels and --differential"
-    return f"{_describe(emitter)} carries nothing to write; choose another --emitter, or --scheme"
+    return f"{_describe(emitter)} has no bits or audio; give --scheme, or another --emitter"
 
 
 def _describe(emitter: Emitter) -> str:
@@ -138,12 +137,17 @@ def _describe(emitter: Emitter) -> str:
     return f"emitter {emitter.number} ({', '.join(facts)})"
 
 
-def _write_data(spool: Spool, emitter: Emitter, args: argparse.Namespace, width: int) -> str:
+def _write_data(
+    spool: Spool, emitter: Emitter, args: argparse.Namespace, scheme: Scheme | None
+) -> str:
     size = 0
+    padding = scheme.bits_per_symbol - 1 if scheme and args.sync_word else 0
     with create(args.output, args.force) as file:
         for burst in spool.bursts(emitter.number):
+            if args.write in _HARD_OUTPUTS and needs_closing(scheme, args.sync_word):
+                burst = opened(burst)
             if args.write == "packed":
-                burst = _packed(burst, padding=width - 1 if args.sync_word else 0)
+                burst = _packed(burst, padding)
             elif args.write == "text":
                 digits = bytes.maketrans(b"\0\1", b"01")
                 burst = chain((bits.translate(digits) for bits in burst), [b"\n"])

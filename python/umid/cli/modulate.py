@@ -19,6 +19,7 @@ from ..recordings.formats import format_by_name
 from ..recordings.writing import Destination
 from ..schemes import Scheme, find_scheme
 from . import arguments
+from .closing import closed, needs_closing
 from .interrupt import Interrupt
 from .terminal import Progress, conclude_writing
 
@@ -112,7 +113,8 @@ def _digital(
         **arguments.given(args, *_DIGITAL),
     )
     bytes_at_once = max(int(_CHUNK_SAMPLES / per_symbol * scheme.bits_per_symbol / 8), 1)
-    return modulator, sample_rate, _bits(args.file, bytes_at_once, progress)
+    bits = _bits(args.file, bytes_at_once, progress)
+    return modulator, sample_rate, closed(bits) if needs_closing(scheme, args.sync_word) else bits
 
 
 def _bits(name: str, bytes_at_once: int, progress: Progress) -> Iterator[Samples]:
