@@ -94,9 +94,18 @@ def test_a_wrong_size_does_not_lose_samples(tmp_path, iq, load, warned, size):
     assert warned(recording, "wrong length")
 
 
-def test_a_streamed_wav_on_standard_input(monkeypatch, iq, load):
-    data = wav(chunk(b"LIST", b"abcd"), chunk(b"data", pcm(iq), 0xFFFFFFFF))
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+@pytest.mark.parametrize("kind", ["streamed", "no size", "stale size", "kiwi", "tagged", "audio"])
+def test_wav_on_standard_input(monkeypatch, iq, load, kind):
+    sizes = {"streamed": 0xFFFFFFFF, "no size": 0, "stale size": 400}
+    chunks = [chunk(b"data", pcm(iq), sizes.get(kind))]
+    if kind == "kiwi":
+        chunks = [chunk(b"kiwi", bytes(10)) + chunk(b"data", pcm(part)) for part in np.split(iq, 6)]
+    elif kind == "tagged":
+        chunks.append(chunk(b"LIST", b"x" * 901))
+    elif kind == "audio":
+        iq = iq.real
+        chunks = [chunk(b"data", pcm(np.repeat(iq, 2)))]
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(wav(*chunks))))
     samples, recording = load("-")
     np.testing.assert_array_equal(samples, iq)
     assert recording.sample_rate == 48000

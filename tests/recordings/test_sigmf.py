@@ -122,6 +122,8 @@ def test_limits_and_broken_json(pair, load, refusal):
     for text, cause in (("{", "not valid JSON"), ("[]", "global"), (" " * 2**25 + "{}", "32 MiB")):
         path.write_text(text)
         assert cause in refusal(path)
+    path.write_text("[" + "{}," * 2_000_000 + "0]")
+    assert "values" in refusal(path)
     path.unlink()
     assert "x.sigmf-meta, is missing" in refusal(path.with_suffix(".sigmf-data"))
 

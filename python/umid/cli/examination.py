@@ -60,7 +60,10 @@ def _examine(
     task: Task, name: str, path: str, interrupt: Interrupt, on_progress: OnProgress
 ) -> Iterator[Event]:
     options = task.search.options()
-    recording = open_recording(path, **task.source)
+    # Opening a pipe waits for its first bytes, and Ctrl-C must end that wait too.
+    recording = next(interrupt.until(open_recording(p, **task.source) for p in [path]), None)
+    if recording is None:
+        return
     annotator = Annotator(recording) if task.annotate else None
     told = len(recording.notices)
     yield from (Notice(f"{name}: {text}") for text in recording.notices)

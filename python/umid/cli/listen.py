@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -26,6 +25,9 @@ from .terminal import say
 # After this many empty waits in a row, the signals so far are taken to have ended.
 _IDLE_WAITS = 4
 _SKIP_NOTICE_SECONDS = 10.0
+_LEAST_WAIT_SECONDS = 3.0
+
+_Events = Iterable[Stretch | Trouble | None]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +56,9 @@ def run(args: argparse.Namespace) -> int:
     monitor = Monitor(args.radio, options, args.bits, recorder)
     with ExitStack() as stack:
         interrupt = stack.enter_context(Interrupt())
-        events = _for_duration(stack.enter_context(closing(radio.stretches())), args.duration)
+        events: _Events = stack.enter_context(closing(radio.stretches()))
+        if args.duration:
+            events = _for_duration(events, args.duration, is_opening=radio.is_tuned)
         table = None
         if sys.stdout.isatty() and not (args.json or args.csv or args.bits):
             from .live_table import LiveTable
@@ -79,9 +83,6 @@ def _tuning(args: argparse.Namespace) -> Tuning:
     return Tuning(args.sample_rate, args.frequency, args.gain, args.antenna, sample_type)
 
 
-_Events = Iterable[Stretch | Trouble | None]
-
-
 def _until(interrupt: Interrupt, events: _Events) -> _Events:
     """A radio never keeps us waiting long, so it need not be broken into."""
     for event in events:
@@ -90,25 +91,23 @@ def _until(interrupt: Interrupt, events: _Events) -> _Events:
             return
 
 
-def _for_duration(events: _Events, seconds: float | None) -> _Events:
+def _for_duration(events: _Events, seconds: float, is_opening: bool) -> _Events:
     """Until that much signal has come or, while none comes, that much time has passed."""
-    left, since = seconds or math.inf, time.monotonic()
-    first: int | None = None
+    since, expected = time.monotonic(), None
     for event in events:
-        if isinstance(event, Stretch) and event.sample_rate:
-            first = event.start if first is None else first
-            left -= (event.start - first) / event.sample_rate
-            count = int(min(len(event.samples), max(left * event.sample_rate + 0.5, 0)))
-            if count:
-                yield replace(event, samples=event.samples[:count])
-            left -= len(event.samples) / event.sample_rate
-            first, since = event.start + len(event.samples), time.monotonic()
-            if left * event.sample_rate < 0.5:
+        if isinstance(event, Stretch) and (rate := event.sample_rate):
+            seconds -= (event.start - (expected or event.start)) / rate
+            wanted = round(min(seconds * rate, len(event.samples)))
+            if wanted > 0:
+                yield replace(event, samples=event.samples[:wanted])
+            seconds -= len(event.samples) / rate
+            if seconds * rate <= 0.5:
                 return
-            continue
-        yield event
-        if time.monotonic() - since > max(left, 1.0):
-            return
+            since, expected, is_opening = time.monotonic(), event.start + len(event.samples), False
+        else:
+            yield event
+            if not is_opening and time.monotonic() - since > max(seconds, _LEAST_WAIT_SECONDS):
+                return
 
 
 def _follow(events: _Events, monitor: Monitor, name: str) -> Iterator[Finding | None]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import pairwise
 from typing import IO
@@ -100,43 +100,36 @@ class Setting:
     first_sample: int = 0  # the position of the receiver's sample 0
 
 
-@dataclass
-class _Unfinished:
-    start: int
-    bits: IO[str] = field(
-        default_factory=lambda: tempfile.SpooledTemporaryFile(_BITS_IN_MEMORY, "w+")  # noqa: SIM115
-    )
-
-
 class Findings:
     """Collects pieces until their signal ends."""
 
     def __init__(self, name: str, with_bits: bool, is_audio: bool = False) -> None:
         self._name, self._with_bits, self._is_audio = name, with_bits, is_audio
         self._emitters = Emitters()
-        self._unfinished: dict[int, _Unfinished] = {}
+        self._bits: dict[int, IO[str]] = {}
+        self._given_until: dict[int, int] = {}
 
     def add(
         self, piece: Piece, locate: Callable[[int], Setting], longest: float = math.inf
     ) -> Finding | None:
         """A signal of more than `longest` samples is given in consecutive parts."""
-        report = piece.report
-        if piece.first:
-            self._unfinished[piece.signal] = _Unfinished(report.start)
-        part = self._unfinished[piece.signal]
-        if self._with_bits:
-            part.bits.write((piece.bits + ord("0")).tobytes().decode())
-        end = report.start + report.length
+        report, signal = piece.report, piece.signal
+        if self._with_bits and len(piece.bits):
+            if signal not in self._bits:
+                self._bits[signal] = tempfile.SpooledTemporaryFile(_BITS_IN_MEMORY, "w+")  # noqa: SIM115
+            self._bits[signal].write((piece.bits + ord("0")).tobytes().decode())
+        start, end = self._given_until.get(signal, report.start), report.start + report.length
         if piece.last:
-            del self._unfinished[piece.signal]
-        elif end - part.start >= longest:
-            self._unfinished[piece.signal] = _Unfinished(end)
+            self._given_until.pop(signal, None)
+        elif end - start >= longest:
+            self._given_until[signal] = end
         else:
             return None
-        report = replace(report, start=part.start, length=end - part.start)
-        setting = locate(report.start)
+        report, setting = replace(report, start=start, length=max(end - start, 0)), locate(start)
         row = self.row(report, setting, self._emitters.number(report, setting.centre))
-        return Finding(row, _read_once(part.bits) if self._with_bits else None)
+        if signal in self._bits:
+            return Finding(row, _read_once(self._bits.pop(signal)))
+        return Finding(row, () if self._with_bits else None)
 
     def row(self, report: Report, setting: Setting, emitter: int | None) -> Row:
         frequency = None

@@ -69,6 +69,7 @@ class Progress:
             return
         self._next_draw = time.monotonic() + _REDRAW_SECONDS
         self._bar = self._bar or _new_bar()
+        label += "" if total else f": {done:,} so far"
         task = self._bar.task_ids[0]
         self._bar.update(task, description=printable(label)[-40:], completed=done, total=total)
         self._bar.start()

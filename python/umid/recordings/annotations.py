@@ -110,6 +110,8 @@ class Annotator:
         for capture in metadata["captures"]:
             capture.setdefault("core:frequency", 0.0)  # IQEngine draws no box without one
         stated = meta.number(metadata["global"], "core:sample_rate")
+        if stated and not sample_rate:
+            raise UmidError(f"{self.path}: it gives a sample rate; pass --sample-rate {stated:g}")
         if stated is None and sample_rate:
             metadata["global"]["core:sample_rate"] = sample_rate
         elif stated is not None and not math.isclose(stated, recording.sample_rate, rel_tol=1e-3):

@@ -12,6 +12,8 @@ from ..errors import UmidError
 
 MAX_BYTES = 2**25
 MAX_DEPTH = 32
+# Once parsed, even an empty object takes many times its bytes.
+MAX_VALUES = 2_000_000
 _ESCAPE = re.compile(rb"\\.", re.DOTALL)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
@@ -23,6 +25,8 @@ def load_json(file: IO[bytes], what: str) -> Any:
         raise UmidError(
             f"{what} is over the limit of {MAX_BYTES >> 20} MiB; remove what is not needed from it"
         )
+    if sum(map(data.count, (b",", b"[", b"{"))) > MAX_VALUES:
+        raise UmidError(f"{what} has over {MAX_VALUES} values; remove what is not needed from it")
     try:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from .contents import Contents, Request, listed
 
 # Lossy coding and dither leave two copies of one sound this close. I and Q differ far more.
 _SAME_SOUND_POWER_RATIO = 1e-3
-_COMPARED_SAMPLES = 2**20
+_COMPARED_SAMPLES = 2**19
 
 
 def one_signal(contents: Contents, request: Request) -> Contents:
     """Contents whose `read` gives flat arrays: one channel, or two as I and Q."""
     chosen = [channel_index(name, contents.channels) for name in request.channels]
-    chosen = chosen or _default_choice(contents, request)
+    if request.pipe and not chosen and len(contents.channels) == 2:
+        contents, opening = _with_opening(contents)
+        chosen = _default_choice(contents, opening, request)
+    chosen = chosen or _default_choice(contents, contents.read(), request)
     if len(chosen) > (1 if contents.is_complex else 2):
         raise UmidError("too many channels are chosen; give --channel one, or two real ones as I,Q")
 
@@ -46,7 +50,16 @@ def channel_index(name: str, channels: Sequence[str]) -> int:
     raise UmidError(f"it has no channel {name!r}; give --channel one of {listed(channels)}")
 
 
-def _default_choice(contents: Contents, request: Request) -> list[int]:
+def _with_opening(contents: Contents) -> tuple[Contents, list[Samples]]:
+    """A pipe's first samples, and contents that still begin with them."""
+    frames, opening, count = contents.read(), [], 0
+    while count < _COMPARED_SAMPLES and (block := next(frames, None)) is not None:
+        opening.append(block)
+        count += len(block)
+    return replace(contents, read=lambda: chain(opening, frames)), opening
+
+
+def _default_choice(contents: Contents, frames: Iterable[Samples], request: Request) -> list[int]:
     if len(contents.channels) == 1:
         return [0]
     if len(contents.channels) > 2 or contents.is_complex or not contents.pair_is_iq:
@@ -55,7 +68,7 @@ def _default_choice(contents: Contents, request: Request) -> list[int]:
             f"it has several channels ({listed(contents.channels)}); "
             f"choose one with --channel{pair}"
         )
-    if request.pipe is None and _same_sound(contents):
+    if _same_sound(frames):
         request.tell(
             "its two channels are the same, so it is read as audio; pass --channel 1,2 for I and Q"
         )
@@ -63,10 +76,10 @@ def _default_choice(contents: Contents, request: Request) -> list[int]:
     return [0, 1]
 
 
-def _same_sound(contents: Contents) -> bool:
+def _same_sound(blocks: Iterable[Samples]) -> bool:
     power = difference = 0.0
     compared = 0
-    for frames in contents.read():
+    for frames in blocks:
         left, right = np.where(np.isfinite(frames), frames, 0).astype(np.float64).T
         # A shared offset, or silence, says nothing either way.
         power += left.var() * len(left)

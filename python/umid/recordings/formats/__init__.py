@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import stat
 import sys
 from importlib import import_module
@@ -82,6 +83,7 @@ def _first_bytes(request: Request) -> bytes:
             raise UmidError("nothing is piped to standard input; pipe samples in, or name a file")
         request.pipe = Pipe(sys.stdin.buffer, _SIGNATURE_BYTES)
     elif path.is_dir():
+        os.scandir(path).close()  # one that cannot be listed says why
         raise UmidError("it is a folder; name one recording in it")
     elif not stat.S_ISREG(path.stat().st_mode):
         request.pipe = Pipe(path.open("rb"), _SIGNATURE_BYTES)
@@ -104,7 +106,8 @@ def _detect(request: Request, head: bytes) -> str:
             if by_name not in (None, key):
                 request.warn(f"despite its name it is a {key} file, and is read as one")
             return key
-    if request.pipe is None and metadata_of(request.path):
+    if request.pipe is None and (metadata := metadata_of(request.path)):
+        request.tell(f"it is read as {metadata.name} describes it")
         return "sigmf"
     if request.path.suffix.lower() in _COMPRESSED:
         raise UmidError("it is compressed; unpack it, or pipe the samples to - with --format")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -145,14 +145,22 @@ class _Inflated:
         return self._position
 
 
-def _hdf5_variables(path: Path) -> Iterator[Variable | None]:
+@contextmanager
+def _open_hdf5(path: Path) -> Iterator[Any]:
     try:
         import h5py
     except ImportError:
         raise UmidError("version 7.3 needs h5py; install it, or save with save -v7") from None
-
-    def blocks(name: str, field: str | None) -> Iterator[Samples]:
+    try:
         with h5py.File(path) as file:
+            yield file
+    except (RuntimeError, KeyError, UnicodeError) as error:
+        raise EOFError(error) from None
+
+
+def _hdf5_variables(path: Path) -> Iterator[Variable | None]:
+    def blocks(name: str, field: str | None) -> Iterator[Samples]:
+        with _open_hdf5(path) as file:
             data = file[name]
             length = orient(data.shape)[0]
             axis = data.shape.index(length)
@@ -164,7 +172,9 @@ def _hdf5_variables(path: Path) -> Iterator[Variable | None]:
     def parts(name: str, is_complex: bool) -> list[Iterator[Samples]]:
         return [blocks(name, field) for field in (("real", "imag") if is_complex else (None,))]
 
-    with h5py.File(path) as file:
+    with _open_hdf5(path) as file:
+        import h5py
+
         for name in file:
             # Links and external storage would lead to other files.
             data = file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None

@@ -214,5 +214,7 @@ def _open_zipped(path: Path, entry: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def _open_tarred(path: Path, header: tarfile.TarInfo) -> Iterator[IO[bytes]]:
-    with tarfile.open(path) as tar, tarfile.ExFileObject(tar, header) as file:
+    with tarfile.open(path) as tar:
+        file = tar.extractfile(header)
+        assert file  # only regular files are listed
         yield file

@@ -65,8 +65,8 @@ def read(request: Request) -> Contents:
 
     def frames() -> Iterator[Samples]:
         if request.pipe:
-            size = header.data[1] if 0 < header.data[1] < _LEAST_PLACEHOLDER_SIZE else TO_THE_END
-            yield from read_pipe(request, request.pipe.blocks(size), sample_type, channels)
+            blocks = _piped_data(request.pipe, header.data[1])
+            yield from read_pipe(request, blocks, sample_type, channels)
             return
         with request.path.open("rb") as file:
             yield from sample_type.frames(
@@ -181,6 +181,23 @@ def _data_chunks(file: IO[bytes], first: Extent, request: Request) -> Iterator[E
         if following is None:
             return
         name, offset, size = following
+
+
+def _piped_data(pipe: Pipe, size: int) -> Iterator[bytes]:
+    """As `_data_chunks`, where the end is not known beforehand."""
+    name = b"data"
+    while size or name != b"data":
+        blocks = pipe.blocks(size if size < _LEAST_PLACEHOLDER_SIZE else TO_THE_END)
+        yield from (block for block in blocks if name == b"data")
+        head = pipe.read(size % 2 + 8)
+        if len(head) < 8:
+            return
+        name, size = struct.unpack("<4sI", head[-8:])
+        if name != b"data" and not (_CHUNK_NAME.fullmatch(name) and size < MAX_HEADER_BYTES):
+            if len(head := head + pipe.read(_MOST_TRAILER_BYTES)) > _MOST_TRAILER_BYTES:
+                yield head
+            break
+    yield from pipe.blocks()
 
 
 def _chunk_at(file: IO[bytes], position: int, end: int) -> tuple[bytes, int, int] | None:

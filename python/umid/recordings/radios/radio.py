@@ -71,6 +71,7 @@ class Radio:
         if not self._kind.is_tuned and (tuning.gain is not None or tuning.antenna):
             raise UmidError(f"{address} cannot be controlled from here; drop --gain and --antenna")
         self.address, self._tuning = address, tuning
+        self.is_tuned = self._kind.is_tuned
         self._place = (self._kind.place + place).strip(",")
 
     def stretches(self) -> Generator[Stretch | Trouble | None, None, None]:

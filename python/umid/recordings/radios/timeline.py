@@ -79,7 +79,7 @@ class Timeline:
         if not all(isinstance(part, int | float) and math.isfinite(part) for part in parts):
             return
         number = float(sum(parts))
-        if key == "rx_rate" and number > 0:
+        if key == "rx_rate" and number >= 1:
             if (device_time := self._device_time()) is not None:
                 self._anchor = self._position, device_time
             self.sample_rate = number
