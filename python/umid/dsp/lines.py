@@ -11,7 +11,7 @@ from .resampling import mix
 from .spectra import TINY, mean_power, moving_median, moving_sum, pool, power, vertex
 
 # Bins, of the twice padded spectrum, that share one estimate of the noise under a line.
-BACKGROUND_BINS = 32
+BACKGROUND_BINS = 256
 SHORTEST_BLOCK = 16
 # Nats for each half bin that a wandering line moves, and for each block of free phase.
 MOVE_COST, BLOCK_COST = 1.0, 1.5
@@ -30,10 +30,10 @@ def line_spectrum(feature: Samples) -> Floats:
         spectrum = power(fft.fft(feature, size))
     else:
         spectrum = power(fft.rfft(feature - feature.mean(), size))
-    group = int(np.clip(len(spectrum) // 16, 1, BACKGROUND_BINS))
-    grouped = spectrum[: len(spectrum) // group * group].reshape(-1, group)
-    medians = np.sort(grouped, axis=1)[:, group // 2] / np.log(2)
-    background = np.repeat(moving_median(medians, 2), group)
+    # Means, so that the comb of lines from a repeated payload counts as background; and their
+    # median, so that the line in question does not.
+    group = int(np.clip(len(spectrum) // 48, 1, BACKGROUND_BINS))
+    background = np.repeat(moving_median(pool(spectrum, group), 3), group)
     background = np.pad(background, (0, len(spectrum) - len(background)), mode="edge")
     # Without noise, a line's own leakage and rounding errors are all the background there is.
     return spectrum / np.maximum(background, 1e-2 * float(spectrum.mean()) + TINY)

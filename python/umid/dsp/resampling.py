@@ -31,10 +31,12 @@ def matched_bank(pulse: Pulse, samples_per_symbol: float) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def lowpass_bank(passband: float, stopband: float, phases: int = 128) -> Floats:
+def lowpass_bank(
+    passband: float, stopband: float, phases: int = 128, stopband_db: float = STOPBAND_DB
+) -> Floats:
     """A Kaiser-windowed sinc with these edges, in cycles per sample."""
-    reach = (STOPBAND_DB - 8) / (14.36 * (stopband - passband)) / 2 + 1
-    beta, width = 0.1102 * (STOPBAND_DB - 8.7), passband + stopband
+    reach = (stopband_db - 8) / (14.36 * (stopband - passband)) / 2 + 1
+    beta, width = 0.1102 * (stopband_db - 8.7), passband + stopband
 
     def response(delay: Floats) -> Floats:
         inside = np.maximum(1 - (delay / reach) ** 2, 0)

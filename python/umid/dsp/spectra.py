@@ -7,6 +7,8 @@ from scipy import fft
 from ..arrays import Floats, Samples
 
 TINY = 1e-30
+# Power fades when its slow variance is this many times what chance gives.
+FADING_SIGNIFICANCE, DEEPEST_FADE = 4.0, 0.03
 
 
 def power(samples: Samples) -> Floats:
@@ -54,6 +56,16 @@ def moving_mean(values: Samples, reach: int) -> Samples:
 def moving_median(values: Floats, reach: int) -> Floats:
     windows = frames(np.pad(values, reach, mode="symmetric"), 2 * reach + 1, 1)
     return np.partition(windows, reach, axis=1)[:, reach]
+
+
+def levelling(values: Samples, reach: int) -> Floats:
+    """The gain for each value that gives unit power, through fading slower than `reach`."""
+    powers = power(values).astype(float)
+    slow = moving_mean(powers, reach)
+    if np.var(slow) < FADING_SIGNIFICANCE * np.var(powers) / (2 * reach):
+        slow = np.full(len(values), powers.mean())
+    gains = 1 / np.sqrt(np.maximum(slow, DEEPEST_FADE * powers.mean()) + TINY)
+    return (gains / (np.sqrt(mean_power(values * gains)) + TINY)).astype(np.float32)
 
 
 def vertex(before: float, peak: float, after: float) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Samples
+from ..arrays import Floats, Samples
 
 # A one-pole filter is a cumulative sum of growing terms; this bounds their growth to e**20.
 TIME_CONSTANTS_AT_ONCE = 20
@@ -29,3 +29,15 @@ class RunningMean:
             means[start : start + len(run)] = sums / weights
             self._sum, self._weight = sums[-1] / growth[-1], weights[-1] / growth[-1]
         return means
+
+
+class Discriminator:
+    """The frequency between each sample and the one before, in cycles per sample."""
+
+    def __init__(self) -> None:
+        self._previous = np.empty(0, np.complex64)
+
+    def process(self, chunk: Samples) -> Floats:
+        chain = np.concatenate([self._previous if len(self._previous) else chunk[:1], chunk])
+        self._previous = chain[-1:]
+        return np.angle(chain[1:] * chain[:-1].conj()) / np.float32(2 * np.pi)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Samples
 from ..dsp.resampling import Mixer, Resampler, Tuner
 from ..dsp.spectra import TINY, power
-from ..dsp.streaming import RunningMean
+from ..dsp.streaming import Discriminator, RunningMean
 from ..errors import UmidError, require_choice, require_positive, require_within
 from ..schemes import Scheme, find_scheme
 
@@ -172,8 +172,7 @@ class AnalogDemodulator:
         }.get(name, np.real)
         self._steady = RunningMean(STEADY_SECONDS * rate * (0.2 if name == "dsb" else 1))
         self._deemphasis = RunningMean(deemphasis * rate) if deemphasis else None
-        self._radians_at_full_scale = 2 * np.pi * deviation / rate
-        self._previous = np.empty(0, np.complex64)
+        self._discriminator, self._deviation = Discriminator(), deviation / rate
         self._phase = 0.0
         self._resampler = _rate_change(rate, audio_rate, highest)
 
@@ -211,7 +210,5 @@ class AnalogDemodulator:
         return (tuned * np.exp(-0.5j * doubled[1:])).real
 
     def _discriminate(self, tuned: Samples) -> Floats:
-        chain = np.concatenate([self._previous if len(self._previous) else tuned[:1], tuned])
-        self._previous = chain[-1:]
-        frequency = np.angle(chain[1:] * chain[:-1].conj()) / self._radians_at_full_scale
+        frequency = self._discriminator.process(tuned) / self._deviation
         return frequency - self._steady.process(frequency)

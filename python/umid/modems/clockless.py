@@ -14,13 +14,15 @@ from ..dsp.spectra import TINY, moving_mean, pool, power
 from ..schemes import CARRIER, CATALOGUE, UNKNOWN
 from .analog import VOICE_HZ, AnalogDemodulator
 from .options import Options
-from .polar import polar_likelihood
+from .polar import angle_likelihood
 from .protocol import Demodulator, Fit, Output
 from .segment import Segment
 from .sideband import find_sideband
 
 # A message must raise the likelihood by this many nats, and hold this part of the power.
 MESSAGE_NATS, FAINTEST_MESSAGE = 15.0, 5e-4
+# Nats by which any of these models must beat plain noise of the same spectrum.
+NAME_PRICE_NATS = 15.0
 # Sidebands count as being in one phase when the other holds less than this part as much.
 CROSSTALK = 0.3
 # am's carrier outweighs its sidebands even at full depth; a leaky dsb modulator's does not.
@@ -148,21 +150,18 @@ class Clockless:
         details = {}
         if max(in_phase, quadrature) < FAINTEST_MESSAGE:
             name = CARRIER if abs(line) ** 2 * len(segment) > 2 * MESSAGE_NATS * noise else UNKNOWN
-        elif quadrature < CROSSTALK * in_phase:
+        elif quadrature < CROSSTALK * in_phase and trace.evidence > 2 * MESSAGE_NATS:
             name = "am" if has_carrier else "dsb"
         elif in_phase < CROSSTALK * quadrature and has_carrier:
             name, details = "fm", {"deviation": self._deviation}
         else:
             name = UNKNOWN
         return self._fit(
-            name, likelihood - trace.price - np.log(len(segment)), floor, carrier, **details
+            name, likelihood - trace.price - NAME_PRICE_NATS, floor, carrier, **details
         )
 
     def _angle_modulated(self, floor: float) -> Fit:
-        segment = self._segment
-        samples, beside = segment.critically_sampled(min(1.3 * segment.bandwidth, segment.fill))
-        likelihood = polar_likelihood(samples, samples[1:] * samples[:-1].conj(), floor)
-        likelihood += segment.likelihood_of(beside, floor) - np.log(len(segment))
+        likelihood = angle_likelihood(self._segment, floor) - NAME_PRICE_NATS
         if self._is_sweep:
             return self._fit(UNKNOWN, likelihood, floor, 0.0)
         return self._fit("fm", likelihood, floor, self._frequency.mean(), deviation=self._deviation)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..dsp.lines import Line, find_lines, sharpen
 from ..dsp.spectra import frames, moving_sum, power
 from .segment import Segment
@@ -14,8 +14,11 @@ from .segment import Segment
 FEWEST_SYMBOLS = 6
 # A signal is at most this many symbol rates wide.
 WIDEST_SIGNAL = 100
-# Noise alone makes a line this strong in about one search of a hundred.
-CLEAR_LINE = 16.0
+# Noise's strongest line is about the logarithm of the length; a clear one is this much stronger.
+CLEAR_LINE_NATS = 5.0
+FAINT_LINE = 8.0
+SHORT_BURST_DIMENSIONS = 1500
+MOST_REPETITION, ALIGNED_SHARE = 8, 0.75
 # A long window pays only where the noise hides the tones from a short one.
 WINDOWS = (4, 8, 16, 32, 64, 128)
 
@@ -33,7 +36,7 @@ def clock_lines(feature: Floats, lowest: float, highest: float, hop: int = 1) ->
     return [
         Line(sharpen(centred, line.frequency) / hop, line.strength)
         for line in lines
-        if line is lines[0] or line.strength > CLEAR_LINE / 2
+        if line is lines[0] or line.strength > FAINT_LINE
     ]
 
 
@@ -71,10 +74,30 @@ def square_lines(segment: Segment) -> tuple[Line, Line] | None:
 
 
 def likeliest_rates(lines: Iterable[Line], segment: Segment, most: int) -> list[float]:
-    """The distinct rates of the strongest line and of all clear ones, strongest first."""
+    """The distinct rates of the clear lines, strongest first.
+
+    A short burst cannot make a clear line, so there the strongest is taken regardless.
+    """
     rates: list[float] = []
     for line in sorted(lines, key=lambda line: -line.strength):
         is_new = all(abs(line.frequency - rate) * len(segment) > 1.5 for rate in rates)
-        if is_new and (not rates or line.strength > CLEAR_LINE * 0.75):
+        is_short = segment.dimensions < SHORT_BURST_DIMENSIONS and len(rates) < 2
+        if is_new and (is_short or line.strength > np.log(len(segment)) + CLEAR_LINE_NATS):
             rates.append(line.frequency)
     return rates[:most]
+
+
+def repetition(symbols: Integers) -> int:
+    """How often each symbol stands, as it does when the clock is a harmonic of the true one."""
+    runs = np.diff(np.flatnonzero(np.diff(symbols)))
+    for times in range(min(MOST_REPETITION, len(runs) // 2), 1, -1):
+        if np.mean(runs % times == 0) > ALIGNED_SHARE:
+            return times
+    return 1
+
+
+def uses_all(symbols: Integers, order: int) -> bool:
+    """Whether half as many levels would not do; the rest may only catch the transitions."""
+    shares = np.bincount(symbols) / max(len(symbols), 1)
+    entropy = -np.sum(shares * np.log2(np.maximum(shares, 1e-9)))
+    return bool(entropy > np.log2(order) - 0.8 and np.count_nonzero(np.diff(symbols)) >= 4)

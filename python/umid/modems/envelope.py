@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Samples
 from ..dsp.resampling import Resampler, Tuner, filter_bank
-from ..dsp.spectra import TINY, mean_power, moving_sum, noise_likelihood
+from ..dsp.spectra import TINY, mean_power, moving_mean, moving_sum, noise_likelihood
 from ..dsp.switching import on_runs, two_levels
 from ..hcmi import Features
 from ..schemes import find_scheme
@@ -30,6 +30,7 @@ USUAL_BIAS, LARGEST_BIAS = 0.14, 0.32
 EDGE_JITTER, RUN_JITTER = 0.07, 0.02
 # Nats by which a chip twice as long is preferred, and for a fit of all runs rather than none.
 LONG_CHIP_NATS, FIT_NATS = 5.0, 12.0
+SLOW_CHIPS = 24
 SAMPLES_PER_CHIP = 16
 # Shorter runs than this part of a chip are glitches.
 GLITCH_CHIPS = 0.3
@@ -65,6 +66,9 @@ def fit_envelope(segment: Segment, options: Options, rival: float) -> list[Fit]:
     for part in (off, edges):
         likelihood += noise_likelihood(mean_power(part) * len(part), len(part), floor)
     likelihood -= 2 * len(pulses) * (1 + np.log(len(samples) / (2 * len(pulses))))
+    # Any signal may come and go, so only the switching from chip to chip counts.
+    slow = moving_mean(amplitudes**2, round(SLOW_CHIPS * chip)) + max(mean_power(off), floor)
+    likelihood -= len(slow) * (np.log(slow.mean()) - np.log(slow).mean())
     noise = max(mean_power(off), 2 * float(amplitudes[inside].var()))
     to_input = np.sqrt(segment.fill) / segment.scale
     return [

@@ -15,6 +15,10 @@ from .options import Options
 from .segment import Segment
 
 
+# A symbol is near its point within the first of these many noise powers, and far beyond the second.
+NEAR_NOISE_POWERS, FAR_NOISE_POWERS = 0.7, 3.0
+
+
 def _empty(dtype: type) -> Any:
     return field(default_factory=partial(np.empty, 0, dtype))
 
@@ -24,7 +28,7 @@ class Output:
     """What a demodulator made of some samples. All but `audio` have one value a symbol."""
 
     symbols: Samples = _empty(np.complex64)
-    # How each symbol came out, as a small number. Their histogram moves when the scheme changes.
+    # Three times the index of the point decided, plus 0 if the symbol was near it and 2 if far.
     outcomes: Integers = _empty(np.int32)
     soft_bits: Floats = _empty(np.float32)  # a row a symbol, where the symbols do not imply them
     audio: Floats = _empty(np.float32)

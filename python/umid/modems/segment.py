@@ -1,18 +1,20 @@
 """The stretch of one signal that every family is asked to explain."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from ..arrays import Floats, Samples
-from ..dsp.spectra import moving_mean, power, spectrum_likelihood
+from ..dsp.spectra import levelling, moving_mean, power, spectrum_likelihood
 
 # No transmitter follows its model more closely than this part of its power, so detail below it
 # is not evidence.
 FIDELITY = 5e-3
 SPECTRUM_CELLS = 128
+# Independent samples to each side over which the level is taken to hold.
+FADING_DIMENSIONS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +108,12 @@ class Segment:
         noise = max(self.noise, 6 * self.noise_floor)
         signal = np.maximum(self.smooth_spectrum - self.noise, 0)
         return self.filtered(np.sqrt(signal) / (signal + noise))
+
+    @cached_property
+    def steadied(self) -> "Segment":
+        """Without slow fading, for the models that take the envelope to be constant."""
+        gains = levelling(self.samples, round(FADING_DIMENSIONS / self.bandwidth))
+        return self if gains.min() == gains.max() else replace(self, samples=self.samples * gains)
 
     def critically_sampled(self, width: float) -> tuple[Samples, Floats]:
         """The band `width` around zero as independent samples, and the periodogram beside it."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..dsp.spectra import TINY, moving_mean, pool
+from ..dsp.spectra import TINY, moving_mean, moving_median, pool
 from ..dsp.switching import bridge, runs
 from .window import INDEPENDENT_PER_BIN, Window
 
@@ -43,13 +43,15 @@ def find_bands(
     mean = powers.mean(axis=0, dtype=float)
     averages = min(max(round(8 / len(powers)), 0), len(mean) // 4)
     level = moving_mean(mean, averages) / floor
-    bands = np.array([band for run in _bridged(active, level) for band in _split(*run, level)])
+    # A line is part of the band that it stands on, however far it rises above it.
+    broad = moving_median(level, min(LINE_BINS // 2 + 1, len(level) - 1))
+    bands = np.array([band for run in _bridged(active, level) for band in _split(*run, broad)])
     strengths = np.array([np.maximum(mean - floor, 0)[slice(*band)].sum() for band in bands])
     kept = np.sort(np.argsort(-strengths)[:MOST_BANDS])
     bands, strengths = bands[kept], strengths[kept]
     if len(bands) > 1:
         cores = np.array([_core(*band, level) for band in bands])
-        related = _dependent(window, span, cores + columns[0]) | _evenly_spaced(cores, mean)
+        related = _dependent(window, span, bands + columns[0]) | _evenly_spaced(cores, mean)
         bands = _grouped(bands, strengths, related)
     return [(int(first) + columns[0], int(stop) + columns[0]) for first, stop in bands]
 
@@ -98,38 +100,42 @@ def _split(first: int, stop: int, level: Floats) -> list[tuple[int, int]]:
 
 
 def _core(first: int, stop: int, level: Floats) -> tuple[int, int]:
-    """The part of a band that its neighbours' skirts do not reach."""
+    """The part of a band around its peak."""
     strong = np.flatnonzero(level[first:stop] > level[first:stop].max() / VALLEY_RATIO * 1.5)
     return first + strong[0], first + strong[-1] + 1
 
 
 def _dependent(window: Window, span: tuple[int, int], bands: Integers) -> Integers:
-    """Which pairs of bands change power together: tones take turns, by-products keep step."""
+    """Which pairs of bands change power together: tones take turns, by-products keep step,
+    and keying splatters while the envelope moves.
+    """
     pyramids = []
     for band in bands:
-        envelope, step = window.envelope(*window.edges(*band))
-        totals = np.r_[0, np.cumsum(np.sqrt(envelope), dtype=float)]
+        samples, step = window.baseband(*window.edges(*band))
+        totals = np.r_[0, np.cumsum(abs(samples), dtype=float)]
         count = 2 ** int(np.log2(max(min(2 * (span[1] - span[0]) / step, LONGEST_ENVELOPE), 1)))
         cells = np.diff(
             np.interp(np.linspace(*span, count + 1) / step, np.arange(len(totals)), totals)
         )
         changes = {}
         while len(cells) >= 64:
-            changes[len(cells)] = cells[1::2] - cells[::2]
+            slopes = abs(np.gradient(cells))
+            changes[len(cells)] = cells[1::2] - cells[::2], slopes[1::2] - slopes[::2]
             cells = cells[1::2] + cells[::2]
         pyramids.append(changes)
     related = np.eye(len(bands), dtype=bool)
     for count in set().union(*pyramids):
         members = [n for n, changes in enumerate(pyramids) if count in changes]
-        rows = np.array([pyramids[n][count] for n in members])
-        rows /= np.linalg.norm(rows, axis=1, keepdims=True) + TINY
-        agreement = abs(rows @ rows.T)
-        # Dividing by the products' own spread keeps a few large edges from counting as many.
-        sureness = agreement / np.sqrt(rows**2 @ rows.T**2 + TINY)
-        related[np.ix_(members, members)] |= (sureness > DEPENDENCE_SIGMAS) & (
-            agreement > DEPENDENCE
-        )
-    return related
+        rows = np.array([pyramids[n][count] for n in members], np.float32).transpose(1, 0, 2)
+        levels, slopes = rows / (np.linalg.norm(rows, axis=2, keepdims=True) + TINY)
+        for others in (levels, slopes):
+            agreement = abs(levels @ others.T)
+            # Dividing by the products' own spread keeps a few large edges from counting as many.
+            sureness = agreement / np.sqrt(levels**2 @ others.T**2 + TINY)
+            related[np.ix_(members, members)] |= (sureness > DEPENDENCE_SIGMAS) & (
+                agreement > DEPENDENCE
+            )
+    return related | related.T
 
 
 def _evenly_spaced(bands: Integers, mean: Floats) -> Integers:

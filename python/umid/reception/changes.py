@@ -3,12 +3,14 @@
 import numpy as np
 
 from ..arrays import Floats, Integers
+from ..modems.protocol import FAR_NOISE_POWERS
 
 BLOCKS = 32
 FEWEST_SYMBOLS = 96
 # A change must explain this many nats beyond what chance gives, and as much for each symbol of
 # the shorter side; slow fading and a payload's moods stay below that.
 CHANGE_NATS, NATS_PER_SYMBOL = 30.0, 0.08
+UNEVEN_NATS = 0.1
 IDLE_PERIODS, IDLE_SHARE = range(1, 17), 0.85
 
 
@@ -46,6 +48,18 @@ def is_idle(outcomes: Integers) -> bool:
 def misfit(outcomes: Integers) -> float:
     """The share of symbols that lay far from what was decided."""
     return float(np.mean(outcomes % 3 == 2)) if len(outcomes) else 0.0
+
+
+def noise_growth(outcomes: Integers) -> float:
+    """By what factor the noise exceeds the one that the outcomes were classed by."""
+    return FAR_NOISE_POWERS / -np.log(np.clip(misfit(outcomes), 1e-3, 0.999))
+
+
+def is_even(outcomes: Integers, order: int) -> bool:
+    """Whether all points are used about equally, as they are not under a smaller scheme."""
+    counts = np.bincount(outcomes // 3, minlength=order)
+    unevenness = float(_fit(counts)) + len(outcomes) * np.log(order)
+    return unevenness < order + UNEVEN_NATS * len(outcomes)
 
 
 def _fit(counts: Integers) -> Floats:

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..arrays import Floats, Samples
 from ..dsp.spectra import TINY, mean_power, moving_median, pool, power
-from ..dsp.switching import on_runs, two_levels
 from .bands import find_bands
-from .bursts import find_bursts, quiet_level
+from .bursts import STEADY_RATIO, find_bursts, quiet_level
 from .emission import Emission, distance
 from .window import Window
 
@@ -16,42 +15,44 @@ FEWEST_SAMPLES = 64
 # How far a signal must rise above a flat floor, and above a floor that follows the spectrum.
 FLAT_MARGIN, HUMP_MARGIN = 1.06, 1.7
 # A band is steadily occupied, with bursts on top, when those are this many times stronger.
-BURST_RATIO = 2.5
+BURST_RATIO = 1.5
+# A part with this much of an emission's energy leaves nothing else in it.
+TWIN_SHARE = 0.96
 # Fewer independent samples than this hold nothing that could be named.
 FEWEST_DIMENSIONS = 12
-# The hiss of an FM receiver is measured over this many samples, and falls at least this much.
-HISS_SAMPLES, QUIETING_NEPERS, QUIETING_NATS = 64, 0.8, 12.0
+# Bursts that share this much of their time come from one transmitter.
+SAME_TIME = 0.85
+# What switches with a burst, and has less than this part of its energy, is its by-product.
+BY_PRODUCT = 0.03
 
 Span = tuple[int, int]
 
 
 def detect(window: Window) -> list[Emission]:
+    """Each emission, with the bursts and narrower signals that it may be only the floor of."""
     whole, columns = (0, len(window)), (0, window.powers.shape[1])
     floor = np.full(columns[1], window.floor)
     bands = find_bands(window, whole, columns, floor, FLAT_MARGIN)
-    return _with_room([e for band in bands for e in _in_band(window, band, floor)])
+    emissions = _merged(window, [e for band in bands for e in _bursts(window, whole, band, floor)])
+    humps = [hump for band in bands for hump in _humps(window, band, floor)]
+    found = []
+    for emission in emissions:
+        inside = [
+            h for h in humps if emission.shared_time(h) > 0.7 * h.length and emission.overlaps(h)
+        ]
+        humps = [hump for hump in humps if hump not in inside]
+        bursts = _bursts_on_top(window, emission)
+        others = [hump for hump in inside if not any(_is_within(hump, burst) for burst in bursts)]
+        parts = [part for part in bursts + others if not _is_twin(part, emission)]
+        found.append(replace(emission, parts=tuple(parts)))
+    found += [hump for hump in humps if not any(_is_leak(hump, emission) for emission in found)]
+    return _cleaned(window, found, [leaf for e in found for leaf in e.parts or (e,)])
 
 
 def whole_band(samples: Samples) -> Emission:
     """Everything, for a signal that leaves no noise beside it to be detected against."""
     low = -0.5 if np.iscomplexobj(samples) else 0.0
     return Emission(0, len(samples), low, 0.5, 0.0, mean_power(samples))
-
-
-def _in_band(window: Window, band: Span, floor: Floats) -> list[Emission]:
-    whole = (0, len(window))
-    humps = _humps(window, band, floor)
-    found = []
-    for emission in _bursts(window, whole, band, floor):
-        inside = [
-            h for h in humps if emission.shared_time(h) > 0.7 * h.length and emission.overlaps(h)
-        ]
-        humps = [hump for hump in humps if hump not in inside]
-        bursts = _bursts_on_top(window, emission, band)
-        others = [hump for hump in inside if not any(_is_twin(hump, burst) for burst in bursts)]
-        parts = [part for part in bursts + others if not _is_twin(part, emission)]
-        found.append(replace(emission, parts=tuple(_with_room(parts))))
-    return found + humps
 
 
 def _bursts(
@@ -73,7 +74,8 @@ def _bursts(
         if recut and 8 * window.hop < stop - start < 0.7 * (span[1] - span[0]):
             narrower = find_bands(window, (start, stop), band, floor[slice(*band)], FLAT_MARGIN)
         if len(narrower) > 1:
-            found += [e for b in narrower for e in _bursts(window, (start, stop), b, floor, False)]
+            pieces = [e for b in narrower for e in _bursts(window, (start, stop), b, floor, False)]
+            found += _merged(window, pieces)
             continue
         excess = (mean_power(samples[begin:end]) - noise) * (high - low) * (1 + window.is_real)
         edges = window.edges(*narrower[0]) if narrower else (low, high)
@@ -90,18 +92,21 @@ def _humps(window: Window, band: Span, floor: Floats) -> list[Emission]:
     raised[slice(*band)] = np.maximum(moving_median(mean, len(mean) // 4), floor[slice(*band)])
     whole = (0, len(window))
     bands = find_bands(window, whole, band, raised[slice(*band)], HUMP_MARGIN, steady=True)
-    return [e for hump in bands for e in _bursts(window, whole, hump, raised)]
+    return [e for hump in bands for e in _bursts(window, whole, hump, raised, recut=False)]
 
 
-def _bursts_on_top(window: Window, emission: Emission, band: Span) -> list[Emission]:
+def _bursts_on_top(window: Window, emission: Emission) -> list[Emission]:
     """Bursts in a band that is never silent, such as the noise through a receiver's filter."""
-    samples, step = window.baseband(*window.edges(*band))
-    first = round(emission.start / step)
-    samples = samples[first : round(emission.stop / step)]
-    if len(samples) < 16 * FEWEST_DIMENSIONS:
+    band = window.columns(emission.low, emission.high)
+    samples, step = window.baseband(emission.low, emission.high)
+    samples = samples[round(emission.start / step) : round(emission.stop / step)]
+    if len(samples) < 32 * FEWEST_DIMENSIONS:
         return []
     quiet = quiet_level(samples)
-    if quiet < 1.5 * emission.noise or pool(power(samples), 64).max() < BURST_RATIO * quiet:
+    if (
+        quiet < STEADY_RATIO * emission.noise
+        or pool(power(samples), 192).max() < BURST_RATIO * quiet
+    ):
         return []
     frames = window.frames(emission.start, emission.stop)
     levels = frames[:, slice(*band)].mean(axis=1)
@@ -109,41 +114,70 @@ def _bursts_on_top(window: Window, emission: Emission, band: Span) -> list[Emiss
     shape = moving_median(shape, max((band[1] - band[0]) // 32, 1)) + TINY
     floor = shape * quiet / shape[slice(*band)].mean()
     bursts = _bursts(window, (emission.start, emission.stop), band, floor)
-    least = (BURST_RATIO - 1) * quiet * emission.width
-    return [burst for burst in bursts if burst.power > least]
+    least = (BURST_RATIO - 1) * (1 + window.is_real)
+    return [burst for burst in bursts if burst.power > least * burst.noise * burst.width]
 
 
-def _is_twin(one: Emission, other: Emission) -> bool:
-    is_same_time = one.shared_time(other) > 0.9 * max(one.length, other.length)
-    return is_same_time and one.shared_band(other) > 0.6 * max(one.width, other.width)
+def _merged(window: Window, emissions: list[Emission]) -> list[Emission]:
+    """Joins bursts that come and go together."""
+    merged: list[Emission] = []
+    for emission in sorted(emissions, key=lambda emission: -emission.energy):
+        for place, stronger in enumerate(merged):
+            longer = max(stronger.length, emission.length)
+            if SAME_TIME * len(window) > longer < stronger.shared_time(emission) / SAME_TIME:
+                is_touching = stronger.shared_band(emission) > -2 / window.size
+                if is_touching or emission.energy > BY_PRODUCT * stronger.energy:
+                    merged[place] = replace(
+                        stronger.joined(emission), start=stronger.start, stop=stronger.stop
+                    )
+                break
+        else:
+            merged.append(emission)
+    return merged
 
 
-def _with_room(emissions: list[Emission]) -> list[Emission]:
-    def room(emission: Emission) -> float:
-        beside = (
-            2 * distance(other.centre, emission.centre) - other.width
-            for other in emissions
-            if other.shared_band(emission) <= 1e-9
-            and other.shared_time(emission) > emission.length / 8
-        )
-        return max(min(beside, default=1.0), emission.width)
-
-    return [replace(emission, room=room(emission)) for emission in emissions]
+def _cleaned(window: Window, emissions: list[Emission], others: list[Emission]) -> list[Emission]:
+    """Without key clicks, harmonics and images, and with the room that each has."""
+    kept = [e for e in emissions if not any(_is_by_product(e, other, window) for other in others)]
+    return [
+        replace(e, room=_room(e, kept), parts=tuple(_cleaned(window, list(e.parts), others)))
+        for e in kept
+    ]
 
 
-def detect_quieting(audio: Floats) -> list[Emission]:
-    """In an FM receiver's audio, a signal is where the hiss falls, or where the squelch opens."""
-    hiss = pool(np.diff(audio, 4) ** 2, HISS_SAMPLES)
-    parts = []
-    if len(hiss) > 8:
-        hiss = np.log(hiss + 1e-6 * hiss.max() + TINY)
-        quiet, loud = two_levels(hiss)
-        odds = np.clip(((quiet + loud) / 2 - hiss) / QUIETING_NEPERS * 2, -2, 2)
-        edges = (
-            np.unique(np.r_[0, on_runs(odds, QUIETING_NATS)[0].ravel(), len(hiss)]) * HISS_SAMPLES
-        )
-        edges[-1] = len(audio)
-        for start, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
-            parts.append(Emission(start, stop, 0.0, 0.5, 0.0, float(audio[start:stop].var())))
-    whole = replace(whole_band(audio), power=float(audio.var()))
-    return [replace(whole, parts=tuple(parts) if len(parts) > 1 else ())]
+def _is_by_product(emission: Emission, other: Emission, window: Window) -> bool:
+    if emission.energy > BY_PRODUCT * other.energy:
+        return False
+    slack = window.size + 4 / emission.width
+    edges = [edge for edge in (other.start, other.stop) if 0 < edge < len(window)]
+    return any(abs(own - edge) < slack for own in (emission.start, emission.stop) for edge in edges)
+
+
+def _room(emission: Emission, others: list[Emission]) -> float:
+    beside = (
+        2 * distance(other.centre, emission.centre) - other.width
+        for other in others
+        if other.shared_band(emission) <= 1e-9 and other.shared_time(emission) > emission.length / 8
+    )
+    return max(min(beside, default=1.0), emission.width)
+
+
+def _is_within(hump: Emission, burst: Emission) -> bool:
+    is_same_time = hump.shared_time(burst) > SAME_TIME * max(hump.length, burst.length)
+    return is_same_time and hump.overlaps(burst)
+
+
+def _is_leak(hump: Emission, emission: Emission) -> bool:
+    """A long hump may be no more than a strong burst's share of the mean spectrum."""
+    return (
+        hump.overlaps(emission)
+        and emission.energy > 0.3 * hump.energy
+        and hump.length < 3 * emission.length
+    )
+
+
+def _is_twin(part: Emission, whole: Emission) -> bool:
+    if part.shared_time(whole) < 0.9 * max(part.length, whole.length):
+        return False
+    is_same_band = part.shared_band(whole) > 0.6 * max(part.width, whole.width)
+    return is_same_band or (part.overlaps(whole) and part.energy > TWIN_SHARE * whole.energy)

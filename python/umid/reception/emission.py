@@ -38,6 +38,13 @@ class Emission:
         parts = (part.during(start, stop) for part in self.parts)
         return replace(self, start=start, stop=stop, parts=tuple(p for p in parts if p.length > 0))
 
+    def joined(self, other: "Emission") -> "Emission":
+        """The smallest emission that holds both."""
+        start, stop = min(self.start, other.start), max(self.stop, other.stop)
+        low, high = min(self.low, other.low), max(self.high, other.high)
+        power = (self.energy + other.energy) / (stop - start)
+        return Emission(start, stop, low, high, min(self.noise, other.noise), power)
+
     def shared_time(self, other: "Emission") -> int:
         return min(self.stop, other.stop) - max(self.start, other.start)
 

@@ -1,11 +1,13 @@
 """Decides what an emission is: one signal, or a floor with signals on it."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from ..arrays import Samples
 from ..modems.options import Options
+from ..modems.sideband import SPEECH_BANDWIDTH_HZ
 from ..schemes import CARRIER, UNKNOWN
 from .emission import Emission
 from .identification import Verdict, identify
@@ -17,12 +19,21 @@ PARTS_TRIED = 3
 WIDEST_UNKNOWN = 0.7
 # What has no name and this little of a simultaneous signal's energy is that signal's splatter.
 SPLATTER = 0.02
+# The DC spike turns less than this over its length, or wanders within this band.
+DC_CYCLES, DC_WIDTH = 2.0, 0.01
 SURE = 0.9
+# Evidence, in nats for each independent sample, that no chance fit reaches.
+SOLID_NATS = 0.1
+SWITCHING_DISCOUNT = 0.3
+# A named burst this many times above what it stands on makes that a floor, whatever it is.
+TOWERING = 30.0
+# Speech pauses for up to this long.
+PAUSE_SECONDS = 1.5
 # How often a burst on an emitter's frequency, at its power, is from some other transmitter.
 STRANGER_CHANCE = 0.05
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Signal:
     emission: Emission  # as detected
     core: Emission  # the band that its power takes
@@ -31,6 +42,15 @@ class Signal:
     @property
     def evidence(self) -> float:
         return self.verdict.evidence * self.emission.length if self.verdict.is_modulated else 0.0
+
+    @property
+    def is_solid(self) -> bool:
+        """It has symbols, and they explain much of it."""
+        return self.verdict.has_symbols and self.verdict.evidence > SOLID_NATS * self.core.width
+
+    def resembles(self, other: "Signal") -> bool:
+        rates = self.verdict.fit.symbol_rate, other.verdict.fit.symbol_rate
+        return self.verdict.name == other.verdict.name and _is_same_rate(*rates)
 
 
 class Explainer:
@@ -50,32 +70,83 @@ class Explainer:
         signals: list[Signal] = []
         floors: list[Emission] = []
         for emission in emissions:
-            whole = self.signal(emission)
-            found = self._whole_or_parts(whole)
-            if whole not in found:
+            found = self._whole_or_parts(emission)
+            if not any(signal.emission is emission for signal in found):
                 floors.append(emission)
             signals += found
+        signals = self._with_speech_joined(signals)
         signals = [signal for signal in signals if not _is_by_product(signal, signals)]
         return [self._with_repeats(signal, signals) for signal in signals], floors
 
-    def _whole_or_parts(self, whole: Signal) -> list[Signal]:
-        parts = sorted(whole.emission.parts, key=lambda part: -part.energy)
+    def _whole_or_parts(self, emission: Emission) -> list[Signal]:
+        parts = sorted(emission.parts, key=lambda part: -part.energy)
         tried = [self.signal(part) for part in parts[:PARTS_TRIED]]
+        bursts = [s for s in tried if s.is_solid and s.emission.length < 0.9 * emission.length]
+        if any(s.core.power > TOWERING * s.core.noise * s.core.width > 0 for s in bursts):
+            return self._all_parts(tried, parts)
+        whole = self.signal(emission)
+        needed = whole.evidence
+        if bursts and not bursts[0].resembles(whole):
+            # A model of the whole also earns what switching on and off explains, as no burst does.
+            needed *= SWITCHING_DISCOUNT
         # The parts not tried are taken to be as well explained, for their energy, as the rest.
         scale = sum(p.energy for p in parts) / sum(s.emission.energy for s in tried) if tried else 0
-        if scale * sum(signal.evidence for signal in tried) > whole.evidence:
-            found = tried + [self.signal(part) for part in parts[PARTS_TRIED:]]
-            is_noise = self._options.discriminator
-            return [s for s in found if s.verdict.is_modulated or not is_noise]
-        if (
-            whole.verdict.name == UNKNOWN
-            and not whole.verdict.has_symbols
-            and self._is_floor(whole)
-        ):
-            return [signal for signal in tried if signal.verdict.name == CARRIER]
+        if scale * sum(signal.evidence for signal in tried) > needed:
+            return self._all_parts(tried, parts)
+        if whole.verdict.name == UNKNOWN and not whole.verdict.has_symbols:
+            found = self._all_parts(tried, parts)
+            if any(signal.verdict.is_modulated for signal in found):
+                return found
+            return (
+                [s for s in found if s.verdict.name == CARRIER]
+                if self._is_floor(whole)
+                else [whole]
+            )
         beside = [part for part in parts[PARTS_TRIED:] if part.shared_band(whole.core) < 0]
         others = [signal for signal in tried if signal.emission.shared_band(whole.core) < 0]
         return [whole, *others, *map(self.signal, beside)]
+
+    def _all_parts(self, tried: list[Signal], parts: list[Emission]) -> list[Signal]:
+        """Where two overlap, the one that is better explained."""
+        signals = tried + [self.signal(part) for part in parts[len(tried) :]]
+        kept: list[Signal] = []
+        for signal in sorted(signals, key=lambda signal: -signal.evidence):
+            is_hiss = self._options.discriminator and not signal.verdict.is_modulated
+            is_taken = any(
+                other.core.shared_band(signal.core) > min(other.core.width, signal.core.width) / 2
+                and other.core.shared_time(signal.core)
+                > min(other.core.length, signal.core.length) / 2
+                for other in kept
+            )
+            kept += [] if is_hiss or is_taken else [signal]
+        return kept
+
+    def _with_speech_joined(self, signals: list[Signal]) -> list[Signal]:
+        """Without a carrier, each word is a burst; together they may be ssb or dsb."""
+        widest = 2 * SPEECH_BANDWIDTH_HZ[1] / self._sample_rate
+        words = [
+            s
+            for s in signals
+            if s.core.width < widest and not s.is_solid and s.verdict.name != CARRIER
+        ]
+        pause, near = (
+            PAUSE_SECONDS * self._sample_rate,
+            SPEECH_BANDWIDTH_HZ[1] / 4 / self._sample_rate,
+        )
+        while words:
+            hull, talk = words[0].emission, [words.pop(0)]
+            while close := [
+                w
+                for w in words
+                if hull.shared_time(w.emission) > -pause and hull.shared_band(w.emission) > -near
+            ]:
+                talk, words = talk + close, [word for word in words if word not in close]
+                hull = reduce(Emission.joined, (word.emission for word in close), hull)
+            if len(talk) > 1 and hull.width < widest:
+                speech = self.signal(hull)
+                if speech.verdict.is_modulated:
+                    signals = [speech, *(signal for signal in signals if signal not in talk)]
+        return signals
 
     def _is_floor(self, signal: Signal) -> bool:
         band = 1.0 if np.iscomplexobj(self._samples) else 0.5
@@ -120,7 +191,11 @@ def _is_by_product(signal: Signal, signals: list[Signal]) -> bool:
     emission = signal.emission
     if signal.verdict.has_symbols:
         return False
-    is_at_dc = signal.core.holds(0) and signal.core.width < 0.01
+    fit = signal.verdict.fit
+    is_at_dc = abs(fit.carrier or 0) < DC_CYCLES * fit.segment.input_rate / emission.length
+    is_at_dc = (
+        is_at_dc if fit.name == CARRIER else signal.core.holds(0) and signal.core.width < DC_WIDTH
+    )
     if is_at_dc and signal.verdict.name in (UNKNOWN, CARRIER) and len(signals) > 1:
         return True
     return signal.verdict.name == UNKNOWN and any(

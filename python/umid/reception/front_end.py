@@ -11,7 +11,9 @@ BLOCK = 32
 QUIET_SHARE = 0.1
 # Between bursts the samples spread at most this part as much as overall.
 GAP_RATIO = 0.25
-GROUPS, CARRIER_SIGMAS = 32, 5.0
+# Sidebands must line up this surely and closely, and hold a part of the carrier's power within
+# these bounds, to make it a signal's carrier.
+GROUPS, CARRIER_SIGMAS, ALIGNMENT, SIDEBAND_SHARES = 32, 5.0, 0.25, (2e-3, 50.0)
 IMBALANCE_BINS = 256
 # An image stronger than this is no receiver's fault, but a signal that is real at zero frequency.
 LARGEST_IMBALANCE, IMBALANCE_SIGMAS = 0.2, 4.0
@@ -47,17 +49,23 @@ def _offset(excerpt: Samples, samples: Samples) -> complex:
         offset = complex(samples.mean())
     elif abs(offset) ** 2 < variance:
         return offset
-    return 0j if _is_carrier(excerpt - np.complex64(offset), offset) else offset
+    return 0j if not offset or _is_carrier(excerpt - np.complex64(offset), offset) else offset
 
 
 def _is_carrier(rest: Samples, offset: complex) -> bool:
     """A receiver's offset knows nothing of the signal; a carrier's sidebands line up with it."""
     aligned = rest * np.complex64(np.exp(-1j * np.angle(offset)))
-    powers = power(aligned)
-    for statistic in ((aligned**2).real, aligned.real * (powers - powers.mean())):
-        groups = pool(statistic.astype(float), len(statistic) // GROUPS)
-        if abs(groups.mean()) * np.sqrt(GROUPS) > CARRIER_SIGMAS * groups.std():
-            return abs(offset) ** 2 > 0.02 * mean_power(rest)
+    while len(aligned) >= 8 * GROUPS:
+        powers, level = power(aligned), mean_power(aligned)
+        # Amplitude keying lies along the carrier; a steady envelope circles around it.
+        statistics = (aligned**2).real / level, aligned.real * (powers - level) / level**1.5
+        for statistic in (
+            statistics if SIDEBAND_SHARES[0] < level / abs(offset) ** 2 < SIDEBAND_SHARES[1] else ()
+        ):
+            groups = pool(statistic.astype(float), len(statistic) // GROUPS)
+            if abs(groups.mean()) > max(ALIGNMENT, CARRIER_SIGMAS * groups.std() / np.sqrt(GROUPS)):
+                return True
+        aligned = pool(aligned, 4)
     return False
 
 

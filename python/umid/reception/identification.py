@@ -8,7 +8,7 @@ import numpy as np
 from ..hcmi import Counts, count_levels
 from ..hcmi.counting import LIKELIHOOD, decide
 from ..modems.clockless import Clockless
-from ..modems.discriminator import fit_discriminator
+from ..modems.discriminator import fit_audio, fit_discriminated
 from ..modems.envelope import fit_envelope
 from ..modems.keyed.family import fit_keyed
 from ..modems.linear.family import fit_linear
@@ -18,7 +18,7 @@ from ..modems.protocol import Family, Fit
 from ..modems.segment import Segment
 from ..schemes import CATALOGUE, UNKNOWN
 
-FAMILIES: tuple[Family, ...] = (fit_linear, fit_offset, fit_keyed, fit_envelope)
+FAMILIES: tuple[Family, ...] = (fit_linear, fit_offset, fit_keyed, fit_discriminated, fit_envelope)
 # The models are never exact, so a lead in log-likelihood counts for only this part of itself.
 TEMPERING = 0.7
 
@@ -64,11 +64,8 @@ def identify(segment: Segment, options: Options) -> Verdict:
     fits: list[Fit] = []
     for family in _families(segment):
         fits += family(segment, options, max((fit.log_likelihood for fit in fits), default=-np.inf))
-    if fits and not options.scheme:
-        # Symbols must beat every model without them, down to the noise that they leave.
-        best = _best(fits)
-        rivals = clockless.fits(max(best.noise, segment.noise_floor))
-        fits = fits + rivals if best.log_likelihood > _best(rivals).log_likelihood else []
+    if not options.scheme:
+        fits = _unbeaten(fits, clockless, segment)
     verdict = _verdict(fits or clockless.fits(segment.noise_floor))
     is_counted = options.method != LIKELIHOOD and verdict.has_symbols and not options.scheme
     return _by_counts(verdict, options) if is_counted else verdict
@@ -76,8 +73,18 @@ def identify(segment: Segment, options: Options) -> Verdict:
 
 def _families(segment: Segment) -> tuple[Family, ...]:
     if segment.is_discriminator:
-        return (fit_discriminator,)
+        return (fit_audio,)
     return (fit_linear,) if segment.are_symbols else FAMILIES
+
+
+def _unbeaten(fits: list[Fit], clockless: Clockless, segment: Segment) -> list[Fit]:
+    """Symbols must beat every model without them, down to the noise that they leave."""
+    leaders = {type(fit): fit for fit in sorted(fits, key=lambda fit: fit.log_likelihood)}
+    for leader in sorted(leaders.values(), key=lambda fit: -fit.log_likelihood):
+        rivals = clockless.fits(max(leader.noise, segment.noise_floor))
+        if leader.log_likelihood > _best(rivals).log_likelihood:
+            return [fit for fit in fits if fit.log_likelihood <= leader.log_likelihood] + rivals
+    return []
 
 
 def _best(fits: list[Fit]) -> Fit:

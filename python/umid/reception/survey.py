@@ -3,14 +3,15 @@
 from dataclasses import dataclass, replace
 from itertools import count
 
-from ..arrays import Samples
+from ..arrays import Integers, Samples
 from ..modems.options import Options
 from .bursts import find_bursts
-from .changes import FEWEST_SYMBOLS, is_idle, misfit
-from .detection import FEWEST_DIMENSIONS, FEWEST_SAMPLES, detect, detect_quieting, whole_band
+from .changes import FEWEST_SYMBOLS, is_even, is_idle, misfit, noise_growth
+from .detection import FEWEST_DIMENSIONS, FEWEST_SAMPLES, detect, whole_band
 from .emission import Emission
 from .explanation import Explainer, Signal
-from .report import Piece, describe, same_emitter
+from .quieting import detect_quieting
+from .report import Piece
 from .track import Track
 from .window import Window
 
@@ -19,8 +20,10 @@ from .window import Window
 HELD_BACK = 1 / 8
 # A signal that is still on at the window's end waits for the next, unless it fills this part.
 ENOUGH_TO_ACQUIRE = 1 / 2
-# A tracker has lost its signal when this share of the symbols lies far from any point.
-LOST = 0.3
+# With these shares of its symbols far from any point, a tracker is suspect, or may be lost.
+SUSPECT, LOST = 0.2, 0.3
+# A change is checked on this many symbols, and believed if it leaves the old name this unlikely.
+ENOUGH_SYMBOLS, UNLIKELY = 1024, 0.01
 # Without symbols as a whole, a long emission may open with some; this much of it is tried.
 OPENING = 1 / 4
 FEWEST_OPENING_DIMENSIONS = 400
@@ -204,36 +207,47 @@ class Survey:
     ) -> tuple[int | None, Signal | None]:
         """Where the scheme changes or the lock is lost; and what came before, if it was misnamed."""
         outcomes, changes = track.pending.outcomes, track.changes()
+        order = scheme.order if (scheme := track.signal.verdict.fit.scheme) else 0
         bounds = [0, *changes, len(outcomes)]
         for previous, at, following in zip(bounds, bounds[1:], bounds[2:], strict=False):
             cut = track.position_of(at) - self._origin
             if cut >= self._horizon and not has_ended:
                 break
             track.forget(at)
-            is_lost = misfit(outcomes[at:following]) > max(
-                LOST, 1.5 * misfit(outcomes[previous:at])
+            earlier, later = outcomes[previous:at], outcomes[at:following]
+            is_worse = misfit(later) > max(SUSPECT, 1.5 * misfit(earlier))
+            uses_other_points = not (
+                self._options.scheme or is_idle(later) or is_even(later, order)
             )
-            if following - at < FEWEST_SYMBOLS or (is_idle(outcomes[at:following]) and not is_lost):
+            if len(later) < FEWEST_SYMBOLS or not (
+                is_worse or uses_other_points or track.is_fresh and not is_even(earlier, order)
+            ):
                 continue
-            if self._options.scheme and not is_lost:
-                continue
-            end = min(track.position_of(following) - self._origin, stop)
+            end = min(track.position_of(min(following, at + ENOUGH_SYMBOLS)) - self._origin, stop)
             after = self._explainer.signal(self._stretch(track, cut, end))
+            is_lost = (
+                is_worse and misfit(later) > LOST and not _is_a_fade(track.signal, after, later)
+            )
             is_mixed = track.is_fresh and self._origin + cut < track.fitted_until
             if is_mixed and at >= FEWEST_SYMBOLS and not is_idle(outcomes[:at]):
                 before = self._explainer.signal(
                     self._stretch(track, track.start - self._origin, cut)
                 )
-                if before.verdict.has_symbols and (is_lost or self._differ(before, after)):
+                if before.verdict.has_symbols and (is_lost or _differ(before, after)):
                     return cut, before
-            if cut > track.start - self._origin and (is_lost or self._differ(track.signal, after)):
+            if cut > track.start - self._origin and (is_lost or _differ(track.signal, after)):
                 return cut, None
         return None, None
 
-    def _differ(self, one: Signal, other: Signal) -> bool:
-        if (
-            not other.verdict.has_symbols
-            or other.verdict.probabilities.get(one.verdict.name, 0) > 0.01
-        ):
-            return False
-        return not same_emitter(*(describe(s, 0, self._sample_rate) for s in (one, other)))
+
+def _differ(one: Signal, other: Signal) -> bool:
+    """Whether the other is surely a different scheme, or at a different rate."""
+    if other.verdict.name == one.verdict.name:
+        return not other.resembles(one)
+    return other.is_solid and other.verdict.probabilities.get(one.verdict.name, 0) < UNLIKELY
+
+
+def _is_a_fade(signal: Signal, after: Signal, outcomes: Integers) -> bool:
+    """Whether a fresh fit leaves about as much noise as the tracker now does."""
+    tracked = (signal.verdict.fit.snr or 0) / noise_growth(outcomes)
+    return after.resembles(signal) and (after.verdict.fit.snr or 0) < 2 * tracked

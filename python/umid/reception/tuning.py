@@ -14,6 +14,8 @@ from ..modems.segment import Segment
 from .emission import Emission, distance
 
 MOST_SAMPLES, MOST_SYMBOLS = 1 << 16, 1 << 13
+# Above this SNR in its band, half as many samples of a signal say enough.
+STRONG_SNR = 4.0
 # A signal's band holds all but this part of its power on each side.
 POWER_BEYOND = 0.01
 # The strongest few bins may be a bare carrier, which says nothing of the modulation's width.
@@ -61,7 +63,9 @@ def tune(samples: Samples, emission: Emission, options: Options, rate: float) ->
         width, centre = 2 * emission.high, 0.0
     kept = min(max(min(KEPT * width, emission.room), 1.1 * width), 1.0)
     ratio = max(OVERSAMPLING * min(width, 0.8), kept / 0.8)
-    part = samples[emission.start : emission.stop][: int(MOST_SAMPLES / ratio)]
+    is_strong = emission.power > STRONG_SNR * emission.noise * width
+    most = MOST_SAMPLES // 2 if is_strong else MOST_SAMPLES
+    part = samples[emission.start : emission.stop][: int(most / ratio)]
     if options.discriminator:
         part = part - part.mean()
     # The padding keeps the end from ringing into the start.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import Floats, Samples
-from ..dsp.spectra import TINY, pool, power, spectrogram
+from ..dsp.spectra import TINY, pool, spectrogram
 
 SMALLEST_SIZE, LARGEST_SIZE = 16, 2048
 # Neighbouring bins under a Hann window are worth this many independent ones each.
@@ -57,6 +57,11 @@ class Window:
         """The band of these columns."""
         return (self.first_bin + first - 0.5) / self.size, (self.first_bin + stop - 0.5) / self.size
 
+    def columns(self, low: float, high: float) -> tuple[int, int]:
+        """The inverse of `edges`."""
+        first, stop = (round(edge * self.size + 0.5) - self.first_bin for edge in (low, high))
+        return first, stop
+
     @cached_property
     def _spectrum(self) -> Samples:
         return fft.fft(self.samples, fft.next_fast_len(len(self) + self.size))
@@ -71,7 +76,3 @@ class Window:
         bins = self._spectrum.take(np.arange(first, first + count), mode="wrap")
         samples = fft.ifft(bins, overwrite_x=True) * np.float32(np.sqrt(count / size))
         return samples[: max(round(len(self) * count / size), 1)], size / count
-
-    def envelope(self, low: float, high: float) -> tuple[Floats, float]:
-        samples, step = self.baseband(low, high)
-        return power(samples), step

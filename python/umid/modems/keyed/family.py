@@ -1,7 +1,7 @@
-"""Fits tones, timing and shaping by climbing the trellis's likelihood."""
+"""Proposes clocks and tones for a keyed signal, and names the best model."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,228 +9,150 @@ import numpy as np
 from ...arrays import Samples
 from ...dsp.lines import Line
 from ...dsp.resampling import mix
-from ...dsp.spectra import vertex
 from ...hcmi import Features
 from ...hcmi.features import strongest_tones
 from ...schemes import Scheme, Waveform
-from ..clocks import FEWEST_SYMBOLS, likeliest_rates, pulse_clocks, square_lines, tone_clocks
+from ..clocks import (
+    FEWEST_SYMBOLS,
+    likeliest_rates,
+    pulse_clocks,
+    repetition,
+    square_lines,
+    tone_clocks,
+    uses_all,
+)
 from ..options import Options
 from ..protocol import Demodulator, Fit
 from ..segment import Segment
+from .climbing import DIFFUSIONS, MSK_SPACING, Trial, best, opening
 from .demodulator import KeyedDemodulator
 from .model import NONCOHERENT, ToneModel
 from .tones import find_edge, fit_comb, symbol_frequencies, symbol_rows
 
-MSK_SPACING = 0.5
-# How closely real msk transmitters keep that spacing, and how much likelier it is than another.
+# How closely real msk transmitters keep its spacing, and how much likelier it is than another.
 MSK_TOLERANCE, MSK_ODDS_NATS = 0.015, 4.0
 # Shaping milder than BT 1 is a receiver's filter as often as a transmitter's choice.
 GAUSSIAN_SMOOTHING, SMOOTHING_TOLERANCE = 1.1, 0.2
-USUAL_SMOOTHING, MOST_SMOOTHING = 2.2, 4.5
-DIFFUSIONS = (NONCOHERENT, 0.3, 0.05, 5e-3, 3e-4)
-LOOPS = ((0.0, 0.0), (2e-3, 3e-3), (0.01, 0.02))
-LOOP_PRICE_NATS = 5.0
 # Nats a symbol that climbing can be hoped to gain on a rival, and on a better first guess.
-CLIMB_HOPE, GUESS_MARGIN, MOST_CLIMBS = 2.5, 1.0, 3
+CLIMB_HOPE, GUESS_MARGIN, MOST_CLIMBS = 2.5, 0.4, 2
 PARAMETERS = 6
-# In symbol rates; even the most heavily shaped gmsk is wider.
-NARROWEST_SIGNAL = 0.55
+# In symbol rates. Even heavily shaped gmsk is wider, and closer tones only trace a waveform.
+NARROWEST_SIGNAL, NARROWEST_SPACING = 0.55, 0.19
 
 
 def fit_keyed(segment: Segment, options: Options, rival: float) -> list[Fit]:
-    schemes = options.schemes_of(Waveform.KEYED)
-    guesses = sorted(_guesses(segment, options, schemes), key=lambda trial: -trial.likelihood)
+    schemes, segment = options.schemes_of(Waveform.KEYED), segment.steadied
+    guesses = sorted(_guesses(segment, options, schemes), key=_projected, reverse=True)
     fits: list[Fit] = []
     for guess in guesses[:MOST_CLIMBS]:
         symbols = len(segment) / guess.model.period
-        is_hopeful = guess.likelihood + CLIMB_HOPE * symbols > rival
-        if is_hopeful and guess.likelihood + GUESS_MARGIN * symbols > guesses[0].likelihood:
-            fits += _named(guess.climbed(is_rate_known=bool(options.symbol_rate)), schemes)
+        hoped_for = max(
+            rival - CLIMB_HOPE * symbols, _projected(guesses[0]) - GUESS_MARGIN * symbols
+        )
+        if _projected(guess) > hoped_for:
+            trial = guess.climbed(is_rate_known=bool(options.symbol_rate))
+            if _is_plausible(trial) or options.scheme:
+                fits += _fits(trial, schemes)
     return fits
 
 
-@dataclass(frozen=True)
-class _Trial:
-    """A model and its log-likelihood."""
-
-    segment: Segment
-    model: ToneModel
-    likelihood: float
-
-    @classmethod
-    def of(cls, segment: Segment, model: ToneModel) -> "_Trial":
-        energy = len(segment) * (1 + model.amplitude**2)
-        white = -segment.dimensions * math.log(math.pi * model.noise) - energy / model.noise
-        price = LOOP_PRICE_NATS if model.clock_bandwidth else 0
-        return cls(segment, model, white + _correlation(segment, model) - price)
-
-    def with_(self, **changes: float) -> "_Trial":
-        return self.of(self.segment, replace(self.model, **changes))  # type: ignore[arg-type]
-
-    def levelled(self) -> "_Trial":
-        """One step of expectation-maximisation on the amplitude and the noise."""
-        segment, model, nudge = self.segment, self.model, 0.02
-        stronger = self.with_(amplitude=model.amplitude * (1 + nudge))
-        energy = len(segment) * model.amplitude**2 / model.noise
-        slope = (stronger.likelihood - self.likelihood + energy * ((1 + nudge) ** 2 - 1)) / nudge
-        amplitude = float(np.clip(slope / (2 * energy) * model.amplitude, 0.05, 1))
-        noise = max((1 - amplitude**2) / segment.fill, segment.noise_floor)
-        return _best([self, self.with_(amplitude=amplitude, noise=noise)])
-
-    def along(self, move: Callable[[ToneModel, float], ToneModel], step: float) -> "_Trial":
-        """Climbs along one parameter, by parabolas through three trials."""
-        here = self
-        for _ in range(4):
-            before, after = (self.of(self.segment, move(here.model, s)) for s in (-step, step))
-            shift = vertex(before.likelihood, here.likelihood, after.likelihood)
-            if abs(shift) < 1:
-                if abs(shift) < 0.1:
-                    return here
-                return _best([here, self.of(self.segment, move(here.model, shift * step))])
-            here = _best([here, before, after])
-        return here
-
-    def climbed(self, is_rate_known: bool) -> "_Trial":
-        trial = self
-        for scale in (1, 0.35, 0.12):
-            trial = trial._aligned(scale, is_rate_known)
-            trial = trial.along(_spread, 0.08 * scale / (trial.model.tones - 1))
-            trial = trial._shaped(scale)._steadied().levelled()
-        return trial
-
-    def _aligned(self, scale: float, is_rate_known: bool) -> "_Trial":
-        model, length = self.model, len(self.segment)
-        step = 0.12 * scale * model.period / math.sqrt(max((model.tones - 1) * model.spacing, 1))
-        trial = self.along(lambda m, s: replace(m, edge=m.edge + s), step)
-        if not is_rate_known:
-            trial = trial.along(lambda m, s: _stretched(m, s, length), 2 * step)
-        return trial.along(lambda m, s: replace(m, centre=m.centre + s / m.period), 0.04 * scale)
-
-    def _shaped(self, scale: float) -> "_Trial":
-        """Shaping passes for a narrower spacing, so the two are tried together."""
-        model = self.model
-        diffusion = min(model.diffusion, DIFFUSIONS[1])
-        spacings = {model.spacing * (1 + 0.06 * scale), model.spacing}
-        if model.tones == 2 and abs(model.spacing - MSK_SPACING) < 0.2 * scale:
-            spacings = {MSK_SPACING, model.spacing}
-        trials = [
-            self.with_(diffusion=diffusion, spacing=spacing, smoothing=smoothing)
-            for spacing in spacings
-            for smoothing in (0.0, USUAL_SMOOTHING)
-            if (smoothing > 0) != (model.smoothing > 0) or spacing == MSK_SPACING
-        ]
-        trial = _best([self, *trials])
-        if trial.model.smoothing and trial.model.is_coherent:
-            return trial.along(_smoothed, 0.3 + 0.5 * scale)
-        return trial
-
-    def _steadied(self) -> "_Trial":
-        model = self.model
-        others = [d for d in DIFFUSIONS if d != model.diffusion]
-        trial = _best([self, *(self.with_(diffusion=diffusion) for diffusion in others)])
-        loops = [loop for loop in LOOPS if loop[0] != model.clock_bandwidth]
-        return _best([trial, *(trial.with_(clock_bandwidth=c, frequency_rate=f) for c, f in loops)])
+def name_odds(scheme: Scheme, spacing: float, precision: float, smoothing: float) -> float:
+    """msk and gmsk are fsk2 with a particular spacing: the log-odds of each against fsk2."""
+    if not scheme.index:
+        return 0.0
+    miss = (spacing - scheme.index) / math.hypot(MSK_TOLERANCE, precision)
+    shaping = (smoothing - GAUSSIAN_SMOOTHING) / SMOOTHING_TOLERANCE
+    return MSK_ODDS_NATS - miss**2 / 2 - float(np.logaddexp(0, -shaping if scheme.bt else shaping))
 
 
-def _best(trials: Iterable[_Trial]) -> _Trial:
-    return max(trials, key=lambda trial: trial.likelihood)
+def _is_plausible(trial: Trial) -> bool:
+    return trial.model.spacing > NARROWEST_SPACING and uses_all(trial.tones(), trial.model.tones)
 
 
-def _correlation(segment: Segment, model: ToneModel) -> float:
-    trellis = model.trellis(np.arange(model.tones))
-    return float(trellis.run(mix(segment.samples, -model.centre), len(segment))[0].sum(dtype=float))
+def _projected(trial: Trial) -> float:
+    return trial.likelihood * len(trial.segment) / len(trial.samples)
 
 
-def _stretched(model: ToneModel, samples: float, length: int) -> ToneModel:
-    """Moves the last symbol later and the first earlier; the middle one stays."""
-    ratio = 1 + samples / length
-    return replace(
-        model, period=model.period * ratio, edge=(model.edge - length / 2) * ratio + length / 2
-    )
-
-
-def _spread(model: ToneModel, change: float) -> ToneModel:
-    return replace(model, spacing=max(model.spacing + change, 0.1))
-
-
-def _smoothed(model: ToneModel, change: float) -> ToneModel:
-    return replace(model, smoothing=min(abs(model.smoothing + change), MOST_SMOOTHING))
-
-
-def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Iterable[_Trial]:
-    if not schemes:
-        return
-    noise = float(np.clip(segment.noise, 0.06 / segment.fill, 0.9 / segment.fill))
-    amplitude = math.sqrt(1 - noise * segment.fill)
-    pair = square_lines(segment)
+def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Iterator[Trial]:
     if options.symbol_rate:
         rates = [options.symbol_rate / segment.sample_rate]
     else:
-        lines = [*tone_clocks(segment), *pulse_clocks(segment)[:1]]
-        if pair:
+        lines = [*tone_clocks(segment), *pulse_clocks(segment)[:1]] if schemes else []
+        if pair := square_lines(segment):
             lines.append(Line(pair[1].frequency - pair[0].frequency, min(p.strength for p in pair)))
         rates = likeliest_rates(lines, segment, most=4)
-    for rate in rates:
-        period = 1 / rate
-        if period * segment.bandwidth < NARROWEST_SIGNAL or period * FEWEST_SYMBOLS > len(segment):
+    periods = [1 / rate for rate in rates if rate * NARROWEST_SIGNAL < segment.bandwidth]
+    periods = [period for period in periods if period * FEWEST_SYMBOLS < len(segment)]
+    if not periods or not schemes:
+        return
+    noise = float(np.clip(segment.noise, 0.06 / segment.fill, 0.9 / segment.fill))
+    amplitude = math.sqrt(1 - noise * segment.fill)
+    # All guesses are scored on the same samples, so that they can be compared.
+    samples = opening(segment, periods[0], amplitude**2 * periods[0] / noise)
+    tried: list[float] = []
+    while periods:
+        period = periods.pop(0)
+        if any(abs(period / other - 1) < 0.002 for other in tried):
             continue
-        edge = find_edge(segment, period)
-        frequencies = symbol_frequencies(segment, period, edge)
-        for tones in sorted({scheme.order for scheme in schemes}):
-            centre, spacing = fit_comb(frequencies, tones)
-            model = ToneModel(tones, period, edge, centre * rate, spacing, amplitude, noise)
-            trials = [_Trial.of(segment, replace(model, diffusion=d)) for d in DIFFUSIONS[:2]]
-            if (
-                tones == 2
-                and pair
-                and abs((pair[1].frequency - pair[0].frequency) * period - 1) < 0.01
-            ):
-                # The lines of the square are twice msk's tones.
-                centre = (pair[0].frequency + pair[1].frequency) / 4
-                msk = replace(model, centre=centre, spacing=MSK_SPACING, diffusion=0.05)
-                edges = edge + period * np.arange(4) / 4
-                trials += [_Trial.of(segment, replace(msk, edge=at)) for at in edges]
-            yield _best(trials).levelled()
+        tried.append(period)
+        blank = ToneModel(2, period, find_edge(segment, period), 0.0, 1.0, amplitude, noise)
+        trials = _combs(segment, blank, samples, sorted({scheme.order for scheme in schemes}))
+        times = 1 if options.symbol_rate else repetition(best(trials).tones())
+        if times == 1:
+            yield from trials
+        elif period * times * FEWEST_SYMBOLS < len(segment):
+            periods.insert(0, period * times)
 
 
-def _named(trial: _Trial, schemes: list[Scheme]) -> list["KeyedFit"]:
-    """msk and gmsk are fsk2 with a particular spacing, so one climb scores all three."""
+def _combs(segment: Segment, blank: ToneModel, samples: Samples, orders: list[int]) -> list[Trial]:
+    """For one clock, the best first guess at each number of tones."""
+    period, pair = blank.period, square_lines(segment)
+    frequencies = symbol_frequencies(segment, period, blank.edge)
+    guesses = []
+    for tones in orders:
+        centre, spacing = fit_comb(frequencies, tones)
+        model = replace(blank, tones=tones, centre=centre / period, spacing=spacing)
+        models = [replace(model, diffusion=diffusion) for diffusion in (NONCOHERENT, DIFFUSIONS[0])]
+        if tones == 2 and pair and abs((pair[1].frequency - pair[0].frequency) * period - 1) < 0.01:
+            # The lines of the square are twice msk's tones.
+            centre = (pair[0].frequency + pair[1].frequency) / 4
+            msk = replace(model, centre=centre, spacing=MSK_SPACING, diffusion=DIFFUSIONS[1])
+            models += [replace(msk, edge=blank.edge + period * quarter / 4) for quarter in range(4)]
+        if spacing > NARROWEST_SPACING or tones == orders[0]:
+            guess = best(Trial.of(segment, model, samples) for model in models).levelled()
+            guesses += [guess] if tones == orders[0] or uses_all(guess.tones(), tones) else []
+    return guesses
+
+
+def _fits(trial: Trial, schemes: list[Scheme]) -> list["KeyedFit"]:
     model, segment = trial.model, trial.segment
-    symbols = len(segment) / model.period
+    symbols, rate = len(segment) / model.period, segment.sample_rate / model.period
     snr = model.amplitude**2 * model.period / model.noise
-    # What the symbols can tell of the spacing and the shaping adds to the transmitters' tolerance.
-    spacing_miss = (model.spacing - MSK_SPACING) / math.hypot(
-        MSK_TOLERANCE, (snr * symbols) ** -0.5
-    )
-    shaping = (model.smoothing - GAUSSIAN_SMOOTHING) / SMOOTHING_TOLERANCE
-    rate = segment.sample_rate / model.period
-    fits = []
-    for scheme in (scheme for scheme in schemes if scheme.order == model.tones):
-        odds = 0.0
-        if scheme.index:
-            odds = MSK_ODDS_NATS - spacing_miss**2 / 2
-            odds -= float(np.logaddexp(0, -shaping if scheme.bt else shaping))
-        is_shaped = model.is_coherent and shaping > 0
-        fits.append(
-            KeyedFit(
-                segment=segment,
-                name=scheme.name,
-                scheme=scheme,
-                log_likelihood=trial.likelihood + odds - PARAMETERS / 2 * math.log(symbols * 4),
-                noise=model.noise,
-                snr=snr,
-                symbol_rate=rate,
-                carrier=segment.hertz(model.centre),
-                bandwidth=rate * ((model.tones - 1) * model.spacing + 1),
-                details={
-                    "spacing": rate * model.spacing,
-                    "deviation": rate * model.spacing * (model.tones - 1) / 2,
-                    "bt": 1 / model.smoothing if is_shaped else None,
-                },
-                model=model,
-            )
+    likelihood = trial.likelihood - PARAMETERS / 2 * math.log(4 * symbols)
+    is_shaped = model.is_coherent and model.smoothing > GAUSSIAN_SMOOTHING
+    precision = (snr * symbols) ** -0.5
+    return [
+        KeyedFit(
+            segment=segment,
+            name=scheme.name,
+            scheme=scheme,
+            log_likelihood=likelihood
+            + name_odds(scheme, model.spacing, precision, model.smoothing),
+            noise=model.noise,
+            snr=snr,
+            symbol_rate=rate,
+            carrier=segment.hertz(model.centre),
+            bandwidth=rate * ((model.tones - 1) * model.spacing + 1),
+            details={
+                "spacing": rate * model.spacing,
+                "deviation": rate * model.spacing * (model.tones - 1) / 2,
+                "bt": 1 / model.smoothing if is_shaped else None,
+            },
+            model=model,
         )
-    return fits
+        for scheme in schemes
+        if scheme.order == model.tones
+    ]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

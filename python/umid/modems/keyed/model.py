@@ -17,6 +17,8 @@ NONCOHERENT = 100.0
 # Symbol rates of spectrum, beyond the span of the tones, that the detector takes in.
 SKIRTS = 3.0
 FEWEST_TEMPLATE_SAMPLES = 6
+# Ripple in the passband would pass for signal energy, so the filter is a flat one.
+FILTER_DB = 80.0
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class ToneModel:
         passband = min(math.ceil(64 * self.width / self.period / 2) / 64, 0.36)
         stopband = min(max(length / self.period - passband, 1.4 * passband), 1 - passband)
         trellis = _kernels.ToneTrellis(
-            lowpass_bank(passband, math.ceil(32 * stopband) / 32, 64),
+            lowpass_bank(passband, math.ceil(32 * stopband) / 32, 64, FILTER_DB),
             phasors(cycles[..., :-1]),
             phasors(cycles[..., -1]),
             labels,

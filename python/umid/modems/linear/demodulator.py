@@ -15,7 +15,13 @@ from ...dsp.spectra import power
 from ...hcmi.mixture import posterior
 from ...schemes import Scheme, Waveform, find_scheme
 from ..coding import Coding, Demapper, nearest
-from ..protocol import Demodulator, Output, symbols_before_signal
+from ..protocol import (
+    FAR_NOISE_POWERS,
+    NEAR_NOISE_POWERS,
+    Demodulator,
+    Output,
+    symbols_before_signal,
+)
 
 # Samples a symbol to which the input is decimated, at the least. A rectangle's edges need more.
 SMOOTH_OVERSAMPLING, SHARP_OVERSAMPLING = 3, 16
@@ -28,8 +34,6 @@ WORTHWHILE = 0.01
 # The part of the error that the equalizer's own adaptation may add.
 EQUALIZER_RATE = 0.01
 FEWEST_TAPS = 11
-# An outcome is the point decided, and whether the error exceeds each of these noise powers.
-ERROR_CLASSES = (0.7, 3.0)
 
 
 @dataclass(frozen=True)
@@ -155,7 +159,9 @@ class LinearDemodulator(Demodulator):
     def _run(self, until: float) -> Output:
         tracker = self._tracker
         least = max(self._lock.noise, 1e-3)
-        symbols, outcomes = tracker.run(self._held, until, *(least * c for c in ERROR_CLASSES))
+        symbols, outcomes = tracker.run(
+            self._held, until, least * NEAR_NOISE_POWERS, least * FAR_NOISE_POWERS
+        )
         spent = int(np.clip(tracker.position - tracker.reach - 2, 0, len(self._held)))
         self._held = self._held[spent:]
         self._dropped += spent

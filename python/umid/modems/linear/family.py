@@ -9,7 +9,7 @@ from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
 from ...dsp.lines import Trace, follow_line, phasors
 from ...dsp.resampling import mix
-from ...dsp.spectra import TINY, colour, mean_power, power
+from ...dsp.spectra import TINY, colour, levelling, mean_power, power
 from ...hcmi.learning import learn_points
 from ...hcmi.scoring import table_of
 from ...schemes import UNKNOWN, Scheme, Waveform, constellation
@@ -17,7 +17,7 @@ from ..clocks import likeliest_rates, pulse_clocks
 from ..options import Options
 from ..protocol import Fit
 from ..segment import Segment
-from .fit import LinearFit, levelling, sent_points
+from .fit import FADING_SYMBOLS, LinearFit, sent_points
 from .refinement import tap_price
 from .timing import Sampling, synchronise
 
@@ -97,7 +97,7 @@ class _View:
     def fits(self, schemes: list[Scheme]) -> list[LinearFit]:
         return [self.fit(scheme, self._carrier(scheme)) for scheme in schemes]
 
-    def fit(self, scheme: Scheme, carrier: Trace, name: str | None = None) -> LinearFit:
+    def fit(self, scheme: Scheme, carrier: Trace) -> LinearFit:
         sampling, noise = self.sampling, self._gaussian[1]
         symbols = self._unturned(scheme) * phasors(-carrier.cycles)
         measured_snr = mean_power(sampling.symbols) / sampling.rate / noise - 1 if noise else 0
@@ -110,7 +110,6 @@ class _View:
         return LinearFit.of(
             scheme,
             sampling,
-            name=name,
             log_likelihood=self.baseline + score.log_likelihood - carrier.price,
             noise=noise,
             cycles=sampling.centre * positions + carrier.cycles,
@@ -142,7 +141,7 @@ class _View:
 
 
 def _views(sampling: Sampling, options: Options) -> list[_View]:
-    levels, count = levelling(sampling.symbols), sampling.count
+    levels, count = levelling(sampling.symbols, FADING_SYMBOLS), sampling.count
     symbols = sampling.symbols * levels
     # The clock's rate and phase, and the pulse, were chosen among about this many.
     price = np.log(1 + 10 * count) if sampling.pulse else 0.0
@@ -183,7 +182,7 @@ def _stranger(views: list[_View], fits: list[LinearFit], rival: float) -> list[L
     if learned is None:
         return []
     points, carrier = learned
-    fit = view.fit(constellation(UNKNOWN, points), carrier, UNKNOWN).refined()
+    fit = view.fit(constellation(UNKNOWN, points), carrier).refined()
     price = len(points) * np.log(count) + STRANGER_MARGIN * count
     is_new = len(points) != known.constellation.order
     return [fit] if is_new and fit.log_likelihood - price > known.log_likelihood else []

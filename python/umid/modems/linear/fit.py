@@ -1,13 +1,13 @@
 """A linear scheme fitted to a segment."""
 
 from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
 from ...dsp.lines import phasors
-from ...dsp.spectra import TINY, mean_power, moving_mean, power
 from ...hcmi import Features
 from ...schemes import UNKNOWN, Scheme, Waveform, find_scheme
 from ..options import Options
@@ -18,26 +18,16 @@ from .timing import Sampling
 
 # Fading slower than this many symbols is taken out before the amplitudes are looked at.
 FADING_SYMBOLS = 200
-FADING_SIGNIFICANCE = 3.0
 # Nats for the gain, phase and noise that a refinement fits, per logarithm of the symbol count.
 REFINEMENT_PRICE = 1.5
 UNEXPECTED_NOISE_NATS = 4.0
+
+Kind = TypeVar("Kind", bound="LinearFit")
 
 
 def sent_points(scheme: Scheme) -> Scheme:
     """The constellation on the air, once pi4dqpsk's steady turning is taken for a carrier."""
     return find_scheme("psk4") if scheme.waveform is Waveform.STEPPED else scheme
-
-
-def levelling(symbols: Samples) -> Floats:
-    """The gain for each symbol that gives unit power, fading or not."""
-    powers = power(symbols).astype(float)
-    slow = moving_mean(powers, FADING_SYMBOLS)
-    by_chance = np.var(powers) / (2 * FADING_SYMBOLS)
-    if np.var(slow) < FADING_SIGNIFICANCE * by_chance:
-        slow = np.full(len(symbols), powers.mean())
-    gains = 1 / np.sqrt(np.maximum(slow, 0.03 * powers.mean()) + TINY)
-    return (gains / (np.sqrt(mean_power(symbols * gains)) + TINY)).astype(np.float32)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,33 +46,26 @@ class LinearFit(Fit):
     is_real: bool = False
 
     @classmethod
-    def of(
-        cls,
-        scheme: Scheme,
-        sampling: Sampling,
-        *,
-        name: str | None = None,
-        **parts: object,
-    ) -> "LinearFit":
+    def of(cls: type[Kind], scheme: Scheme, sampling: Sampling, **parts: Any) -> Kind:
         """Fills in what is reported from what was fitted."""
         fit = cls(
             segment=sampling.segment,
-            name=name or scheme.name,
+            name=scheme.name,
             scheme=scheme,
             constellation=sent_points(scheme),
             sampling=sampling,
-            **parts,  # type: ignore[arg-type]
+            **parts,
         )
         return fit._described()
 
-    def _described(self) -> "LinearFit":
+    def _described(self: Kind) -> Kind:
         sampling, segment, pulse = self.sampling, self.segment, self.sampling.pulse
         turning = self.cycles[-1] - self.cycles[0]
         frequency = turning / max(len(self.cycles) - 1, 1) * sampling.rate
         symbol_rate = sampling.rate * segment.sample_rate
-        details = {"evm": float(np.sqrt(self.symbol_noise))}
+        details: dict[str, Any] = {"evm": float(np.sqrt(self.symbol_noise))}
         if pulse:
-            details |= {"pulse": pulse.name, "rolloff": pulse.rolloff}  # type: ignore[dict-item]
+            details |= {"pulse": pulse.name, "rolloff": pulse.rolloff}
         if self.name == UNKNOWN:
             points = self.constellation.points
             details["points"] = np.c_[points.real, points.imag].round(4).tolist()
@@ -106,7 +89,7 @@ class LinearFit(Fit):
             halves = halves * phasors(-(np.arange(len(halves)) - margin) / 16)
         return halves * np.pad(np.repeat(self.levels, 2), margin, mode="edge")
 
-    def refined(self) -> "LinearFit":
+    def refined(self: Kind) -> Kind:
         """With the filter centred on the carrier, and decisions guiding everything else."""
         sampling = self.sampling
         count = tap_count(sampling.count) if sampling.pulse else 1
@@ -123,7 +106,7 @@ class LinearFit(Fit):
         """The segment's log-likelihood before the points add theirs, and the noise level."""
         return self.sampling.gaussian_likelihood(symbols)
 
-    def _with(self, estimate: Estimate, gaussian: float, noise: float) -> "LinearFit":
+    def _with(self: Kind, estimate: Estimate, gaussian: float, noise: float) -> Kind:
         price = self.price + REFINEMENT_PRICE * np.log(len(self.cycles)) + UNEXPECTED_NOISE_NATS
         likelihood = gaussian + estimate.negentropy - price
         if likelihood < self.log_likelihood:
@@ -141,8 +124,6 @@ class LinearFit(Fit):
     def features(self) -> Features:
         symbols = self.symbols
         frequency = np.full(len(symbols), np.nan)
-        if self.is_real:
-            return Features(np.ones(len(symbols), complex), symbols.real)
         if self.constellation is not self.scheme:
             symbols = symbols * phasors(np.arange(len(symbols)) / 8)
         if self.sampling.pulse:
@@ -154,7 +135,7 @@ class LinearFit(Fit):
             frequency = np.angle(turns[: len(symbols)]) / np.pi
         return Features(symbols, frequency)
 
-    def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator:
+    def demodulator(self, options: Options, samples: Samples, lead: float) -> Demodulator:
         assert self.scheme is not None
         sampling, segment = self.sampling, self.segment
         cycles = self.cycles + np.unwrap(np.angle(self.gains)) / (2 * np.pi)

@@ -5,7 +5,7 @@ import numpy as np
 from ...dsp.equalizers import centre_spike
 from ...dsp.lines import find_lines, follow_line, phasors, sharpen
 from ...dsp.resampling import mix
-from ...dsp.spectra import mean_power, pool
+from ...dsp.spectra import levelling, mean_power, pool
 from ...hcmi.scoring import table_of
 from ...schemes import Waveform
 from ..clocks import square_lines
@@ -13,7 +13,7 @@ from ..options import Options
 from ..protocol import Fit
 from ..segment import Segment
 from .family import polished
-from .fit import LinearFit, levelling
+from .fit import FADING_SYMBOLS, LinearFit
 from .timing import Sampling
 
 # Each line is followed in a band this many times narrower than the symbol rate.
@@ -59,7 +59,7 @@ def fit_offset(segment: Segment, options: Options, rival: float) -> list[Fit]:
     sampling, symbols = max(zip(samplings, rails, strict=True), key=lambda p: mean_power(p[1]))
 
     gaussian, noise = sampling.gaussian_likelihood(symbols)
-    levels, price = levelling(symbols), wander.price + np.log(1 + 10 * len(symbols))
+    levels, price = levelling(symbols, FADING_SYMBOLS), wander.price + np.log(1 + 10 * len(symbols))
     score = table_of(schemes[0]).score(symbols * levels)
     fit = LinearFit.of(
         schemes[0],

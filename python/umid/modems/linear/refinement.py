@@ -11,6 +11,7 @@ from ...hcmi.mixture import Posterior, posterior
 
 # A constellation this clean is as certain as any cleaner one.
 LEAST_NOISE = 10**-2.8
+LEAST_GAIN = 1e-6
 MOST_ITERATIONS = 30
 # Iterations stop when one gains less than this many nats, plus as many for each thousand symbols.
 SETTLED_NATS = 0.5
@@ -26,6 +27,7 @@ class Estimate:
 
     taps: Samples
     gains: Samples  # one value, or one a symbol
+    reach: int  # symbols to each side over which the gain holds; 0 for all
     noise: float
     symbols: Samples
     belief: Posterior
@@ -44,7 +46,7 @@ class Refiner:
 
     def refine(self, taps: Samples, noise: float) -> Estimate:
         """The better of the fits with these taps held, and with them free at a price."""
-        held = self._iterate(self._estimate(taps, np.ones(1), noise), frees_taps=False)
+        held = self._iterate(self._estimate(taps, np.ones(1), 0, noise), frees_taps=False)
         if len(taps) == 1:
             return held
         freed = self._iterate(held, frees_taps=True)
@@ -59,8 +61,9 @@ class Refiner:
 
     def _iterate(self, estimate: Estimate, frees_taps: bool) -> Estimate:
         settled, step = SETTLED_NATS * (1 + len(estimate.symbols) / 1000), 1.0
-        for _ in range(MOST_ITERATIONS if frees_taps else MOST_ITERATIONS // 4):
-            trial = self._improved(estimate, step if frees_taps else 0.0)
+        for iteration in range(MOST_ITERATIONS if frees_taps else MOST_ITERATIONS // 4):
+            reaches = STEADY_REACHES if iteration % 4 == frees_taps else (estimate.reach,)
+            trial = self._improved(estimate, step if frees_taps else 0.0, reaches)
             gained = trial.negentropy - estimate.negentropy
             if gained > 0:
                 estimate = trial
@@ -69,7 +72,7 @@ class Refiner:
             step = min(1.6 * step, LONGEST_STEP) if gained > 0 else 1.0
         return estimate
 
-    def _improved(self, estimate: Estimate, step: float) -> Estimate:
+    def _improved(self, estimate: Estimate, step: float, reaches: tuple[int, ...]) -> Estimate:
         belief, taps = estimate.belief, estimate.taps
         if step:
             errors = (belief.mean - estimate.symbols) * belief.trust
@@ -79,12 +82,12 @@ class Refiner:
             )
             taps = taps + step * self._equalizer.correction(errors * estimate.gains)
         output = self._equalizer.apply(taps)
-        gains = _follow_gain(output, belief)
+        gains, reach = _follow_gain(output, belief, reaches)
         noise = belief.noise(output / gains) * (2 if self._is_real else 1)
-        return self._estimate(taps, gains, noise, output)
+        return self._estimate(taps, gains, reach, noise, output)
 
     def _estimate(
-        self, taps: Samples, gains: Samples, noise: float, output: Samples | None = None
+        self, taps: Samples, gains: Samples, reach: int, noise: float, output: Samples | None = None
     ) -> Estimate:
         output = self._equalizer.apply(taps) if output is None else output
         gains = gains.astype(np.complex64)
@@ -95,29 +98,28 @@ class Refiner:
         if self._is_real:
             gaussian = (np.log(2 * np.pi * np.e * spread) + np.log(np.pi * noise)) / 2
         negentropy = belief.log_likelihood + len(symbols) * gaussian
-        return Estimate(taps, gains, noise, symbols, belief, float(negentropy))
+        return Estimate(taps, gains, reach, noise, symbols, belief, float(negentropy))
 
 
 def tap_price(taps: int, symbols: int) -> float:
     return (taps - 1) * (1 + np.log(symbols) / 4)
 
 
-def _follow_gain(output: Samples, belief: Posterior) -> Samples:
-    """The complex gain that best predicts each symbol from its neighbours alone."""
+def _follow_gain(
+    output: Samples, belief: Posterior, reaches: tuple[int, ...]
+) -> tuple[Samples, int]:
+    """The complex gain that best predicts each symbol from its neighbours alone, and its reach."""
     products: Samples = output * belief.mean.conj() * belief.trust
     weights: Floats = belief.mean_power * belief.trust
-    steady = products.sum(keepdims=True) / (weights.sum() + TINY) + TINY
+    steady = products.sum(keepdims=True) / (weights.sum() + TINY) + LEAST_GAIN
 
     def misfit(gains: Samples) -> float:
         return float(np.sum(power(gains) * weights - 2 * (gains.conj() * products).real))
 
     # A soft decision follows its own symbol, so a wandering gain must win by a clear margin.
-    best, least = steady, misfit(steady) - 0.01 * belief.noise(output / steady) * len(output)
-    for reach in (reach for reach in STEADY_REACHES if 3 * reach < len(output)):
+    trials = [(misfit(steady) - 0.01 * belief.noise(output / steady) * len(output), steady, 0)]
+    for reach in (reach for reach in reaches if 0 < 3 * reach < len(output)):
         sums = moving_sum(products, reach) - products + steady
         gains = (sums / (moving_sum(weights, reach) - weights + 1)).astype(np.complex64)
-        if misfit(gains) < least:
-            best, least = gains, misfit(gains)
-        elif reach < 256:
-            break
-    return best
+        trials.append((misfit(gains), gains, reach))
+    return min(trials, key=lambda trial: trial[0])[1:]

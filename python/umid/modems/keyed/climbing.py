@@ -1,0 +1,163 @@
+"""Improves a model of a keyed signal by climbing the trellis's likelihood."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Integers, Samples
+from ...dsp.resampling import mix
+from ...dsp.spectra import mean_power, vertex
+from ...schemes.bits import group
+from ..segment import Segment
+from .model import NONCOHERENT, ToneModel
+
+MSK_SPACING = 0.5
+USUAL_SMOOTHING, MOST_SMOOTHING = 2.2, 4.5
+DIFFUSIONS = (0.3, 0.05, 5e-3, 3e-4)
+LOOPS = ((0.0, 0.0), (2e-3, 3e-3), (0.01, 0.02))
+LOOP_PRICE_NATS, MISSING_SYMBOL_NATS = 5.0, 8.0
+# Each round of the climb takes steps of this relative size.
+SCALES = (1, 0.35, 0.12)
+# The climb looks at as many symbols as hold this much Es/N0 in all, within these bounds.
+ENOUGH_ENERGY, FEWEST_SYMBOLS, MOST_SYMBOLS = 12_000, 400, 3000
+
+Move = Callable[[ToneModel, float], ToneModel]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A model, and its log-likelihood on the first `samples` of a segment."""
+
+    segment: Segment
+    samples: Samples
+    model: ToneModel
+    likelihood: float
+
+    @classmethod
+    def of(cls, segment: Segment, model: ToneModel, samples: Samples | None = None) -> "Trial":
+        samples = segment.samples if samples is None else samples
+        trellis = model.trellis(np.arange(model.tones))
+        ratios = trellis.run(mix(samples, -model.centre), len(samples))[0]
+        # A symbol may be missing, as in a gap or beside the burst; noise alone then explains it.
+        energy = len(samples) * model.amplitude**2 / model.noise / len(ratios)
+        ratios = np.maximum(ratios - np.float32(energy), -MISSING_SYMBOL_NATS)
+        white = -len(samples) * (
+            segment.fill * math.log(math.pi * model.noise) + mean_power(samples) / model.noise
+        )
+        price = LOOP_PRICE_NATS if model.clock_bandwidth else 0
+        return cls(segment, samples, model, white + float(ratios.sum(dtype=float)) - price)
+
+    def with_(self, **changes: float) -> "Trial":
+        return self._of(replace(self.model, **changes))  # type: ignore[arg-type]
+
+    def tones(self) -> Integers:
+        """The tones decided."""
+        model = self.model
+        trellis, width = model.trellis(np.arange(model.tones)), model.tones.bit_length() - 1
+        ones = trellis.run(mix(self.samples, -model.centre), len(self.samples))[1]
+        return group(ones > 0.5, width)[trellis.lag :]
+
+    def levelled(self) -> "Trial":
+        """One step of expectation-maximisation on the amplitude and the noise."""
+        model, nudge = self.model, 0.02
+        stronger = self.with_(amplitude=model.amplitude * (1 + nudge))
+        energy = len(self.samples) * model.amplitude**2 / model.noise
+        slope = (stronger.likelihood - self.likelihood + energy * ((1 + nudge) ** 2 - 1)) / nudge
+        amplitude = max(slope / (2 * energy) * model.amplitude, 0.05)
+        noise = (mean_power(self.samples) - amplitude**2) / self.segment.fill
+        return best(
+            [self, self.with_(amplitude=amplitude, noise=max(noise, self.segment.noise_floor))]
+        )
+
+    def climbed(self, is_rate_known: bool) -> "Trial":
+        """The best model near this one, with its log-likelihood on the whole segment."""
+        # A model that carries no phase between symbols is forgiving, and so shows the way.
+        loose = self.with_(diffusion=NONCOHERENT)
+        if loose.likelihood > self.likelihood - 0.1 * len(self.samples) / self.model.period:
+            loose = loose._aligned(SCALES[0], is_rate_known).levelled()
+        trial = best([self, loose]).with_(diffusion=DIFFUSIONS[0])
+        for scale in SCALES:
+            trial = trial._aligned(scale, is_rate_known)._shaped(scale)._steadied().levelled()
+        if loose.likelihood > trial.likelihood:
+            trial = loose._aligned(SCALES[1], is_rate_known)
+        whole = Trial.of(self.segment, trial.model)
+        if len(trial.samples) < len(self.segment) and not is_rate_known:
+            # The clock's line saw the whole segment, so its rate may be the truer.
+            middle = len(trial.samples) / 2
+            ratio = self.model.period / trial.model.period
+            whole = best([whole, Trial.of(self.segment, _scaled(trial.model, ratio, middle))])
+        return whole._looped().levelled()
+
+    def _of(self, model: ToneModel) -> "Trial":
+        return self.of(self.segment, model, self.samples)
+
+    def _along(self, move: Move, step: float) -> "Trial":
+        """Climbs along one parameter, by parabolas through three trials."""
+        here = self
+        for _ in range(4):
+            before, after = (self._of(move(here.model, shift)) for shift in (-step, step))
+            shift = vertex(before.likelihood, here.likelihood, after.likelihood)
+            if abs(shift) < 0.1:
+                break
+            if abs(shift) < 1:
+                return best([here, before, after, self._of(move(here.model, shift * step))])
+            here = best([here, before, after])
+        return here
+
+    def _aligned(self, scale: float, is_rate_known: bool) -> "Trial":
+        model, length = self.model, len(self.samples)
+        step = 0.12 * scale * model.period / math.sqrt(max((model.tones - 1) * model.spacing, 1))
+        trial = self._along(lambda m, s: replace(m, edge=m.edge + s), step)
+        if not is_rate_known and not model.clock_bandwidth:
+            trial = trial._along(lambda m, s: _scaled(m, 1 + s / length, length / 2), 2 * step)
+        trial = trial._along(lambda m, s: replace(m, centre=m.centre + s / m.period), 0.04 * scale)
+        return trial._along(_spread, 0.08 * scale / (model.tones - 1))
+
+    def _shaped(self, scale: float) -> "Trial":
+        """Shaping passes for a narrower spacing, so the two are tried together."""
+        model = self.model
+        spacings = {model.spacing * (1 + 0.06 * scale), model.spacing}
+        if model.tones == 2 and abs(model.spacing - MSK_SPACING) < 0.2 * scale:
+            spacings = {MSK_SPACING, model.spacing}
+        trials = [
+            self.with_(spacing=spacing, smoothing=smoothing)
+            for spacing in spacings
+            for smoothing in (0.0, USUAL_SMOOTHING / max(model.spacing, 1) ** 0.5)
+            if (smoothing > 0) != (model.smoothing > 0) or spacing == MSK_SPACING
+        ]
+        trial = best([self, *trials])
+        return trial._along(_smoothed, 0.15 + 0.5 * scale) if trial.model.smoothing else trial
+
+    def _steadied(self) -> "Trial":
+        others = (d for d in DIFFUSIONS if d != self.model.diffusion)
+        return best([self, *(self.with_(diffusion=diffusion) for diffusion in others)])._looped()
+
+    def _looped(self) -> "Trial":
+        loops = [loop for loop in LOOPS if loop[0] != self.model.clock_bandwidth]
+        return best([self, *(self.with_(clock_bandwidth=c, frequency_rate=f) for c, f in loops)])
+
+
+def opening(segment: Segment, period: float, snr: float) -> Samples:
+    """As much of the segment as a climb needs at this Es/N0."""
+    return segment.samples[
+        : int(period * np.clip(ENOUGH_ENERGY / snr, FEWEST_SYMBOLS, MOST_SYMBOLS))
+    ]
+
+
+def best(trials: Iterable[Trial]) -> Trial:
+    return max(trials, key=lambda trial: trial.likelihood)
+
+
+def _scaled(model: ToneModel, ratio: float, pivot: float) -> ToneModel:
+    """Stretches the clock about a position that stays in step."""
+    return replace(model, period=model.period * ratio, edge=(model.edge - pivot) * ratio + pivot)
+
+
+def _spread(model: ToneModel, change: float) -> ToneModel:
+    return replace(model, spacing=max(model.spacing + change, 0.1))
+
+
+def _smoothed(model: ToneModel, change: float) -> ToneModel:
+    return replace(model, smoothing=min(abs(model.smoothing + change), MOST_SMOOTHING))
