@@ -58,6 +58,12 @@ def test_annotating_a_folder_resumes_too(umid):
     assert len(list(Path("archive").rglob("*.sigmf-meta"))) == 3
 
 
+def test_results_saved_in_the_folder_are_not_a_recording(spawn, finish):
+    with open("archive/c/results.csv", "w") as results:
+        assert finish(spawn("identify --csv archive/c", stdout=results)).status == 0
+    assert Path("archive/c/results.csv").read_text().count("\n") == 2
+
+
 def test_a_file_that_kills_its_process_fails_alone(spawn, finish):
     result = finish(spawn("identify --json archive", SABOTAGE.format("os.kill(os.getpid(), 9)")))
     assert [scheme for _, scheme in named(result)] == ["psk2", None, None, "psk8"]

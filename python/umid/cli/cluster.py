@@ -36,6 +36,7 @@ def run_on_cluster(
     with _connect(address) as client:
         if not client.nthreads():
             say(f"{address} has no workers yet; waiting for one")
+        lost = UmidError(f"the scheduler at {address} was lost; start it and run this again")
         while (waiting or submitted) and not interrupt.requested:
             while waiting and len(submitted) < _MOST_SUBMITTED and client.status == "running":
                 job = waiting.pop()
@@ -44,24 +45,29 @@ def run_on_cluster(
                 submitted[future] = job
                 future.add_done_callback(finished.put)
             if client.status != "running":
-                raise UmidError(f"the scheduler at {address} was lost; start it and run this again")
+                raise lost
             try:
                 future = finished.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 yield None
-            else:
-                yield _collect(future, submitted.pop(future))
+                continue
+            if future.cancelled():
+                raise lost
+            yield _collect(future, submitted.pop(future))
 
 
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError:
         raise UmidError(
             "--scheduler needs Dask; install it with `pip install distributed`"
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):  # they log tracebacks of what we report
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
+        resolve_address(address)  # a client made with a bad one hangs as it closes
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise UmidError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import sys
 from collections.abc import Generator
 from contextlib import closing
 from functools import partial
@@ -56,6 +57,14 @@ def run(args: argparse.Namespace) -> int:
     return INTERRUPTED if interrupt.requested else status
 
 
+def _is_our_output(path: str) -> bool:
+    """As in `umid identify . --csv > results.csv`."""
+    try:
+        return os.path.samestat(os.stat(path), os.fstat(sys.stdout.fileno()))
+    except (OSError, ValueError):
+        return False
+
+
 def _events(
     task: Task, args: argparse.Namespace, interrupt: Interrupt, progress: Progress
 ) -> Generator[Event, None, None]:
@@ -65,7 +74,7 @@ def _events(
         if name == "-" or not os.path.isdir(name):
             names.append(name)
             continue
-        found = list(recordings_in(name))
+        found = [path for path in recordings_in(name) if not _is_our_output(path)]
         if not found:
             yield failure(
                 name, "no file in it is named like a recording; name the files themselves"
