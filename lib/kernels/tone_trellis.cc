@@ -252,7 +252,9 @@ private:
         clock.advance(error);
         clock.slope = std::clamp(clock.slope, (1 - MOST_CLOCK_ERROR) * d_nominal_period,
                                  (1 + MOST_CLOCK_ERROR) * d_nominal_period);
-        return match / float(d_length);
+        // Only the later half of a coherent interval belongs to the symbol just decided.
+        return d_diffusion < 1 ? (match - front) / float(d_length - d_length / 2)
+                               : match / float(d_length);
     }
 };
 

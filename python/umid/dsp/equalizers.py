@@ -50,6 +50,17 @@ class BlockEqualizer:
         rails = np.concatenate([errors.real, errors.imag], dtype=np.float32, casting="same_kind")
         return (self._inverse @ (rails @ self._rows)).view(complex)
 
+    def onto_line(self, taps: Samples) -> Samples:
+        """For points on the real axis: the least kurtosis along it, and nothing beside it."""
+        for _ in range(MODULUS_ITERATIONS):
+            output = self.apply(taps)
+            size = output.real.std() + TINY
+            along = np.clip((output.real - output.real.mean()) / size, -3, 3)
+            kurtosis = float(np.mean(along**4))
+            errors = size * along * (kurtosis - along**2) / max(3 - kurtosis, 0.5)
+            taps = taps + 0.7 * self.correction(errors - 1j * output.imag)
+        return taps / (np.sqrt(mean_power(self.apply(taps))) + TINY)
+
     def constant_modulus(self, taps: Samples) -> Samples:
         """The taps of least kurtosis near these; it needs neither carrier nor constellation."""
         for _ in range(MODULUS_ITERATIONS):

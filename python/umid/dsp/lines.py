@@ -15,6 +15,8 @@ BACKGROUND_BINS = 256
 SHORTEST_BLOCK = 16
 # Nats for each half bin that a wandering line moves, and for each block of free phase.
 MOVE_COST, BLOCK_COST = 1.0, 1.5
+# A path can be drawn through any noise, so a wandering line needs this much evidence.
+CLEAR_WANDER_NATS = 10.0
 
 
 @dataclass(frozen=True)
@@ -83,16 +85,26 @@ class Trace:
     price: float  # nats spent on the freedom of the phase
 
 
-def follow_line(samples: Samples, widest: float, shortest: int = SHORTEST_BLOCK) -> Trace:
+def follow_line(
+    samples: Samples, widest: float, shortest: int = SHORTEST_BLOCK, occupied: float = 1.0
+) -> Trace:
     """The phase of the one line within `widest` cycles per sample of zero, steady or wandering.
 
     The line may hold still over the whole input, or over ever shorter blocks; the block length
-    with the best evidence wins.
+    with the best evidence wins. The noise takes the share `occupied` of the band.
     """
     count = len(samples)
-    samples = samples.astype(np.complex64) / np.float32(np.sqrt(mean_power(samples)) + TINY)
+    samples = samples.astype(np.complex64) / np.float32(
+        np.sqrt(mean_power(samples) / occupied) + TINY
+    )
     lengths = [count] + [count >> s for s in range(2, 16, 2) if count >> s >= shortest]
-    evidence, length, ridge = max((_ridge(samples, n, widest) for n in lengths), key=lambda r: r[0])
+    evidence, length, ridge = _ridge(samples, count, widest)
+    for shorter in lengths[1:]:
+        wandering = _ridge(samples, shorter, widest)
+        if wandering[0] > max(evidence, CLEAR_WANDER_NATS):
+            evidence, length, ridge = wandering
+        elif evidence > 2 * max(wandering[0], CLEAR_WANDER_NATS):
+            break
     time = np.arange(count)
     price = float(np.log(1 + 4 * widest * count))
     if length == count:

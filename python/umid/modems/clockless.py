@@ -3,7 +3,7 @@
 Each is a Gaussian process in the right coordinates, with a spectrum that is free above a floor.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,10 +17,10 @@ from .options import Options
 from .polar import angle_likelihood
 from .protocol import Demodulator, Fit, Output
 from .segment import Segment
-from .sideband import find_sideband
+from .sideband import find_sideband, syllabic_gain
 
 # A message must raise the likelihood by this many nats, and hold this part of the power.
-MESSAGE_NATS, FAINTEST_MESSAGE = 15.0, 5e-4
+MESSAGE_NATS, FAINTEST_MESSAGE = 20.0, 5e-4
 # Nats by which any of these models must beat plain noise of the same spectrum.
 NAME_PRICE_NATS = 15.0
 # Sidebands count as being in one phase when the other holds less than this part as much.
@@ -77,10 +77,16 @@ class Clockless:
         if segment.are_symbols or segment.is_discriminator:
             return [self._fit(UNKNOWN, gaussian, floor, 0.0)]
         name, carrier = self._sideband or (UNKNOWN, 0.0)
+        around = [self._around_carrier(*turned, floor) for turned in self._carriers]
+        fits = [self._fit(name, gaussian, floor, carrier), self._angle_modulated(floor)]
+        fits += [fit for fit in around if fit.name != UNKNOWN or not self._sideband]
+        # Syllables add as much to any model without a carrier, which lets the power vary.
+        syllables = syllabic_gain(segment, floor) if self._sideband else 0
         return [
-            self._fit(name, gaussian, floor, carrier),
-            *(self._around_carrier(*turned, floor) for turned in self._carriers),
-            self._angle_modulated(floor),
+            replace(fit, log_likelihood=fit.log_likelihood + syllables)
+            if fit.name in ("dsb", "usb", "lsb")
+            else fit
+            for fit in fits
         ]
 
     def _fit(
@@ -121,7 +127,9 @@ class Clockless:
         for harmonic in (1, 2):
             block = max(int(0.25 / (harmonic * segment.bandwidth)), 1)
             line = pool(segment.denoised**harmonic, block)
-            trace = follow_line(line, 0.5, shortest=max(len(line) // 64, 64))
+            trace = follow_line(
+                line, 0.5, max(len(line) // 16, 64), min(block * segment.bandwidth, 1)
+            )
             time = (np.arange(len(segment)) - (block - 1) / 2) / block
             edges = np.pad(trace.cycles, (1, 2), mode="reflect", reflect_type="odd")
             cycles = np.interp(time, np.arange(-1, len(line) + 2), edges) / harmonic
@@ -134,22 +142,24 @@ class Clockless:
         """Sidebands in phase with the carrier are am or dsb; in quadrature, narrow fm."""
         segment, carrier, line = self._segment, _mean_frequency(trace), samples.mean()
         spectrum = segment.spectrum_of(samples - line)
-        middle = len(spectrum) // 2
         pairs = max(int((segment.fill / 2 - abs(carrier)) * len(spectrum)) - 1, 1)
-        above, below = spectrum[middle + 1 :][:pairs], spectrum[middle - 1 :: -1][:pairs].conj()
-        rails = [power(above + below) / 2, power(above - below) / 2]
+        rails = _rails(spectrum, pairs)
         is_unpaired = (
             abs(segment.frequencies[segment.in_band] - carrier) * len(spectrum) > pairs + 1
         )
         unpaired = power(segment.spectrum[segment.in_band][is_unpaired])
         likelihood = sum(segment.likelihood_of(part, floor) for part in (*rails, unpaired))
+        likelihood *= len(is_unpaired) / (2 * pairs + len(unpaired) + 1)
 
-        noise = min(segment.noise, *(float(rail.mean()) for rail in rails))
-        in_phase, quadrature = (_message_power(rail, noise) / len(spectrum) for rail in rails)
+        # The segment's own ends would read as a faint message.
+        tapered = _rails(segment.spectrum_of((samples - line) * _taper(len(samples))), pairs)
+        noise = min(segment.noise, *(float(rail.mean()) for rail in tapered))
+        in_phase, quadrature = (_message_power(rail, noise) / len(spectrum) for rail in tapered)
         has_carrier = abs(line) ** 2 > AM_CARRIER_SHARE * (abs(line) ** 2 + in_phase + quadrature)
         details = {}
         if max(in_phase, quadrature) < FAINTEST_MESSAGE:
-            name = CARRIER if abs(line) ** 2 * len(segment) > 2 * MESSAGE_NATS * noise else UNKNOWN
+            strength = abs(line) ** 2 * len(segment) / noise
+            name = CARRIER if strength > 2 * (MESSAGE_NATS + trace.price) else UNKNOWN
         elif quadrature < CROSSTALK * in_phase and trace.evidence > 2 * MESSAGE_NATS:
             name = "am" if has_carrier else "dsb"
         elif in_phase < CROSSTALK * quadrature and has_carrier:
@@ -182,6 +192,18 @@ class Clockless:
         blocks = [pool(self._frequency, 4**scale) for scale in range(1, 5)]
         rises = [np.mean(np.diff(block) > 0) for block in blocks if len(block) > 32]
         return any(abs(share - 0.5) > 0.3 for share in rises)
+
+
+def _rails(spectrum: Samples, pairs: int) -> tuple[Floats, Floats]:
+    """The periodograms of the real and the imaginary part, from the first bin above zero."""
+    middle = len(spectrum) // 2
+    above, below = spectrum[middle + 1 :][:pairs], spectrum[middle - 1 :: -1][:pairs].conj()
+    return power(above + below) / 2, power(above - below) / 2
+
+
+def _taper(count: int) -> Floats:
+    window = np.hanning(count + 2)[1:-1].astype(np.float32)
+    return window / np.sqrt(np.mean(window**2))
 
 
 def _mean_frequency(trace: Trace) -> float:

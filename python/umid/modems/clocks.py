@@ -14,8 +14,9 @@ from .segment import Segment
 FEWEST_SYMBOLS = 6
 # A signal is at most this many symbol rates wide.
 WIDEST_SIGNAL = 100
-# Noise's strongest line is about the logarithm of the length; a clear one is this much stronger.
-CLEAR_LINE_NATS = 5.0
+# Noise's strongest line is about the logarithm of the length; a clear one, and one worth a try,
+# are this much stronger.
+CLEAR_LINE_NATS, HOPEFUL_LINE_NATS = 5.0, 2.5
 FAINT_LINE = 8.0
 SHORT_BURST_DIMENSIONS = 1500
 MOST_REPETITION, ALIGNED_SHARE = 8, 0.75
@@ -73,18 +74,28 @@ def square_lines(segment: Segment) -> tuple[Line, Line] | None:
     return (lower[0], upper[0]) if is_balanced else None
 
 
+def is_clear(line: Line, segment: Segment) -> bool:
+    return bool(line.strength > np.log(len(segment)) + CLEAR_LINE_NATS)
+
+
 def likeliest_rates(lines: Iterable[Line], segment: Segment, most: int) -> list[float]:
-    """The distinct rates of the clear lines, strongest first.
+    """The distinct rates of the lines that noise seldom makes, strongest first.
 
     A short burst cannot make a clear line, so there the strongest is taken regardless.
     """
-    rates: list[float] = []
+    least = np.log(len(segment)) + HOPEFUL_LINE_NATS
+    distinct: list[Line] = []
     for line in sorted(lines, key=lambda line: -line.strength):
-        is_new = all(abs(line.frequency - rate) * len(segment) > 1.5 for rate in rates)
-        is_short = segment.dimensions < SHORT_BURST_DIMENSIONS and len(rates) < 2
-        if is_new and (is_short or line.strength > np.log(len(segment)) + CLEAR_LINE_NATS):
-            rates.append(line.frequency)
-    return rates[:most]
+        is_new = all(
+            abs(line.frequency - other.frequency) * len(segment) > 1.5 for other in distinct
+        )
+        is_short = segment.dimensions < SHORT_BURST_DIMENSIONS and len(distinct) < 2
+        if is_new and (is_short or line.strength > least):
+            distinct.append(line)
+    rates = [line.frequency for line in distinct[:most]]
+    # Beats between tones and spurs can outshine the clock, but they are much faster than it.
+    slower = [line for line in distinct[most:] if line.frequency < min(rates) / MOST_REPETITION]
+    return rates + [line.frequency for line in slower[:1]]
 
 
 def repetition(symbols: Integers) -> int:

@@ -177,6 +177,9 @@ class Demapper:
         rotations = 1 if scheme.waveform is Waveform.STEPPED else scheme.symmetry
         self._search = _SyncSearch(coding.sync_word, scheme.bits_per_symbol, rotations)
         self._readings = [_Reading(scheme, coding, turns) for turns in self._search.alive]
+        if coding.sync_word and abs(scheme.points).min() == 0:
+            # The word may open with symbols that cannot be told from the silence before it.
+            self.process(np.zeros(4 * len(coding.sync_word), np.complex64), 1.0)
 
     def process(self, symbols: Samples, noise: float) -> tuple[Samples, Floats]:
         """The symbols as read, and a log-likelihood ratio per bit; `noise` is their variance."""

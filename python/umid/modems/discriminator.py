@@ -41,7 +41,7 @@ OFFSET_SYMBOLS = 1000
 # Nats a dimension that levels can be hoped to add to plain fm.
 LEVELS_HOPE = 1.0
 # Shaping that the trellis could not match is more often Gaussian than none.
-ASSUMED_SMOOTHING = 1.4
+ASSUMED_SMOOTHING = 1.8
 SPACING_PRECISION = 0.02
 
 

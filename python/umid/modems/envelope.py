@@ -24,6 +24,8 @@ FEWEST_PULSES = 4
 SWITCH_NATS = 8.0
 # Noise's amplitude spreads by 0.52 of its mean; a keyed carrier's must be clearly steadier.
 STEADIEST_NOISE = 0.35
+# Off is at most this part of on's amplitude, and lasts at least that part as long in all.
+SHALLOWEST_OFF, FEWEST_OFF = 0.45, 0.12
 # Transmitters stretch or shrink their pulses by about this part of a chip, and at most by that.
 USUAL_BIAS, LARGEST_BIAS = 0.14, 0.32
 # An edge is off by this part of the shortest run, and a run by that part of its own length.
@@ -49,7 +51,10 @@ def fit_envelope(segment: Segment, options: Options, rival: float) -> list[Fit]:
     if len(pulses) < FEWEST_PULSES:
         return []
     is_on = np.searchsorted(pulses.ravel(), np.arange(len(samples)), side="right") % 2
-    if amplitudes[is_on > 0].std() > STEADIEST_NOISE * amplitudes[is_on > 0].mean():
+    on, between = amplitudes[is_on > 0], amplitudes[is_on == 0]
+    if on.std() > STEADIEST_NOISE * on.mean() or between.mean() > SHALLOWEST_OFF * on.mean():
+        return []
+    if len(between) < FEWEST_OFF * len(on):
         return []
 
     stretch = len(segment) / len(samples)
@@ -69,7 +74,7 @@ def fit_envelope(segment: Segment, options: Options, rival: float) -> list[Fit]:
     # Any signal may come and go, so only the switching from chip to chip counts.
     slow = moving_mean(amplitudes**2, round(SLOW_CHIPS * chip)) + max(mean_power(off), floor)
     likelihood -= len(slow) * (np.log(slow.mean()) - np.log(slow).mean())
-    noise = max(mean_power(off), 2 * float(amplitudes[inside].var()))
+    noise = min(mean_power(off), 2 * float(amplitudes[inside].var()))
     to_input = np.sqrt(segment.fill) / segment.scale
     return [
         EnvelopeFit(

@@ -15,7 +15,7 @@ from .coding import Coding, Mapper
 
 CLASSIC = "classic"
 PULSES = (RRC, RECTANGULAR, CLASSIC)
-CLASSIC_SAMPLES_PER_SYMBOL = 101
+CLASSIC_SAMPLES_PER_SYMBOL, CLASSIC_CYCLES = 101, 2
 MOST_SAMPLES_PER_SYMBOL = 1e6
 # Keeps a sample that falls exactly on a symbol boundary in the later symbol, despite rounding.
 BOUNDARY_SYMBOLS = 1e-7
@@ -51,7 +51,9 @@ class _Classic(_Shape):
 
     def __init__(self, scheme: Scheme) -> None:
         radii = abs(scheme.points)
-        self._cycle = np.exp(4j * np.pi * np.linspace(0, 1, CLASSIC_SAMPLES_PER_SYMBOL))
+        self._cycle = np.exp(
+            2j * np.pi * CLASSIC_CYCLES * np.linspace(0, 1, CLASSIC_SAMPLES_PER_SYMBOL)
+        )
         self._cycle /= radii[radii > 0].min()
 
     def draw(self, values: Samples, first: float, step: float, count: int) -> Samples:

@@ -54,6 +54,14 @@ class Segment:
         """The least noise level that a model may claim."""
         return FIDELITY / self.fill
 
+    @property
+    def edges(self) -> tuple[float, float]:
+        """The band that holds anything; of a real input, only the positive frequencies do."""
+        low, high = -self.fill / 2, self.fill / 2
+        if self.is_passband:
+            return max(low, -self.centre * self.step), min(high, (0.5 - self.centre) * self.step)
+        return low, high
+
     def hertz(self, frequency: float) -> float:
         """Where a frequency of the segment lies in the input."""
         return ((self.centre + frequency / self.step + 0.5) % 1 - 0.5) * self.input_rate
@@ -89,6 +97,12 @@ class Segment:
         """The level of the quietest part of the band."""
         powers = power(self.spectrum[self.in_band])
         return max(float(np.quantile(moving_mean(powers, len(powers) // 20), 0.15)), 1e-6)
+
+    @cached_property
+    def noise_beside(self) -> float:
+        """The level just outside the signal's band."""
+        is_beside = abs(abs(self.frequencies[self.in_band]) / self.bandwidth - 0.55) < 0.1
+        return float(np.median(self.smooth_spectrum[is_beside])) if is_beside.any() else self.noise
 
     def filtered(self, response: Floats) -> Samples:
         """The samples through a filter given at the frequencies `in_band`."""

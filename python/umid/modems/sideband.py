@@ -10,7 +10,7 @@ SPEECH_BANDWIDTH_HZ = (150.0, 6000.0)
 SHORTEST_SECONDS = 0.4
 FRAME_SECONDS = 0.04
 # Syllables make the frames' power spread by at least this part of its mean.
-SYLLABIC_SPREAD = 0.4
+SYLLABIC_SPREAD = 0.3
 PITCH_HZ = (75.0, 350.0)
 # The carrier lies this far from the speech's lower edge, in Hz; most often at the middle value.
 CARRIER_GAPS_HZ = np.arange(0.0, 650.0, 5.0)
@@ -40,6 +40,14 @@ def find_sideband(
     carriers = edge - side * CARRIER_GAPS_HZ / segment.sample_rate
     prior = 1 - 0.03 * ((CARRIER_GAPS_HZ - USUAL_GAP_HZ) / USUAL_GAP_HZ) ** 2
     return name, float(carriers[np.argmax(prior * (_harmonicity(segment, carriers) + TINY))])
+
+
+def syllabic_gain(segment: Segment, floor: float) -> float:
+    """The nats gained by letting the power change from frame to frame."""
+    frame = round(FRAME_SECONDS * segment.sample_rate)
+    levels = np.maximum(pool(power(segment.denoised), frame), floor * segment.bandwidth)
+    gain = len(segment) * segment.bandwidth * (np.log(levels.mean()) - np.log(levels).mean())
+    return max(float(gain) - len(levels), 0.0)
 
 
 def _is_speech(segment: Segment) -> bool:

@@ -20,7 +20,7 @@ MOST_BANDS = 96
 DEPENDENCE_SIGMAS, DEPENDENCE = 4.3, 0.08
 LONGEST_ENVELOPE = 1 << 14
 # A band with less than this part of its group's strongest is a by-product, not a tone.
-BY_PRODUCT = 0.04
+BY_PRODUCT = 0.08
 LINE_BINS = 4
 
 

@@ -17,6 +17,8 @@ LEVEL_SAMPLES = 48
 STEADY_RATIO = 1.35
 # Gaps shorter than this many reciprocals of the signal's bandwidth are part of its modulation.
 SHORTEST_GAP = 32
+# So are gaps shorter than this part of the pulses beside them.
+DROPOUT = 0.04
 # A pulse whose duration times bandwidth is below this carries nothing itself: it is a chip.
 CHIP_PRODUCT = 12
 # Chips belong together across gaps of up to this many short ones.
@@ -43,7 +45,8 @@ def find_bursts(samples: Samples, noise: float) -> Integers:
     lengths = pulses[:, 1] - pulses[:, 0]
     examined = pulses[:: -(-len(pulses) // PULSES_EXAMINED)]
     products, widths = np.transpose([_spread(samples[start:stop]) for start, stop in examined])
-    longest_gap = SHORTEST_GAP / np.median(widths)
+    usual_length = np.average(lengths, weights=lengths)
+    longest_gap = max(SHORTEST_GAP / np.median(widths), DROPOUT * usual_length)
     if np.median(products) < CHIP_PRODUCT:
         longest_gap = LONGEST_GAP_CHIPS * np.quantile(lengths, 0.25)
     gaps = pulses[1:, 0] - pulses[:-1, 1]

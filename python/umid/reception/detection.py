@@ -45,7 +45,7 @@ def detect(window: Window) -> list[Emission]:
         others = [hump for hump in inside if not any(_is_within(hump, burst) for burst in bursts)]
         parts = [part for part in bursts + others if not _is_twin(part, emission)]
         found.append(replace(emission, parts=tuple(parts)))
-    found += [hump for hump in humps if not any(_is_leak(hump, emission) for emission in found)]
+    found += [hump for hump in humps if not _is_leak(window, hump, emissions)]
     return _cleaned(window, found, [leaf for e in found for leaf in e.parts or (e,)])
 
 
@@ -167,13 +167,15 @@ def _is_within(hump: Emission, burst: Emission) -> bool:
     return is_same_time and hump.overlaps(burst)
 
 
-def _is_leak(hump: Emission, emission: Emission) -> bool:
-    """A long hump may be no more than a strong burst's share of the mean spectrum."""
-    return (
-        hump.overlaps(emission)
-        and emission.energy > 0.3 * hump.energy
-        and hump.length < 3 * emission.length
-    )
+def _is_leak(window: Window, hump: Emission, emissions: list[Emission]) -> bool:
+    """Whether the hump is mostly the bursts that cross it, spread over the mean spectrum."""
+    levels = window.powers[:, slice(*window.columns(hump.low, hump.high))].mean(axis=1)
+    middles = (np.arange(len(levels)) + 1) * window.hop
+    is_alone = (hump.start <= middles) & (middles < hump.stop)
+    during = levels[is_alone].sum()
+    for emission in (emission for emission in emissions if emission.overlaps(hump)):
+        is_alone &= (middles < emission.start - window.hop) | (middles > emission.stop + window.hop)
+    return bool(levels[is_alone].sum() <= during / 3)
 
 
 def _is_twin(part: Emission, whole: Emission) -> bool:

@@ -61,7 +61,15 @@ class Explainer:
 
     def signal(self, emission: Emission, options: Options | None = None) -> Signal:
         options = options or self._options
-        core = narrowed(self._samples, emission, options, self._sample_rate)
+        wide, tight = narrowed(self._samples, emission, options, self._sample_rate)
+        signal = self._identified(emission, wide, options)
+        if signal.verdict.name == UNKNOWN and tight.width < wide.width / 2:
+            # Spurs beside a signal spoil every model of it.
+            retried = self._identified(emission, tight, options)
+            return retried if retried.is_solid else signal
+        return signal
+
+    def _identified(self, emission: Emission, core: Emission, options: Options) -> Signal:
         segment = tune(self._samples, core, options, self._sample_rate)
         return Signal(emission, core, identify(segment, options))
 
@@ -74,7 +82,7 @@ class Explainer:
             if not any(signal.emission is emission for signal in found):
                 floors.append(emission)
             signals += found
-        signals = self._with_speech_joined(signals)
+        signals = self._with_fragments_joined(signals)
         signals = [signal for signal in signals if not _is_by_product(signal, signals)]
         return [self._with_repeats(signal, signals) for signal in signals], floors
 
@@ -121,32 +129,38 @@ class Explainer:
             kept += [] if is_hiss or is_taken else [signal]
         return kept
 
-    def _with_speech_joined(self, signals: list[Signal]) -> list[Signal]:
-        """Without a carrier, each word is a burst; together they may be ssb or dsb."""
-        widest = 2 * SPEECH_BANDWIDTH_HZ[1] / self._sample_rate
-        words = [
-            s
-            for s in signals
-            if s.core.width < widest and not s.is_solid and s.verdict.name != CARRIER
+    def _with_fragments_joined(self, signals: list[Signal]) -> list[Signal]:
+        """The words of ssb, or the tones of weak FSK, have a name only together."""
+        loose = [
+            s for s in signals if not s.is_solid and s.verdict.name not in (CARRIER, "am", "fm")
         ]
-        pause, near = (
-            PAUSE_SECONDS * self._sample_rate,
-            SPEECH_BANDWIDTH_HZ[1] / 4 / self._sample_rate,
-        )
-        while words:
-            hull, talk = words[0].emission, [words.pop(0)]
-            while close := [
-                w
-                for w in words
-                if hull.shared_time(w.emission) > -pause and hull.shared_band(w.emission) > -near
-            ]:
-                talk, words = talk + close, [word for word in words if word not in close]
-                hull = reduce(Emission.joined, (word.emission for word in close), hull)
-            if len(talk) > 1 and hull.width < widest:
-                speech = self.signal(hull)
-                if speech.verdict.is_modulated:
-                    signals = [speech, *(signal for signal in signals if signal not in talk)]
+        while loose:
+            hull, group = loose[0].emission, [loose.pop(0)]
+            while near := [s for s in loose if any(self._are_near(s, member) for member in group)]:
+                group, loose = group + near, [signal for signal in loose if signal not in near]
+                hull = reduce(Emission.joined, (signal.emission for signal in near), hull)
+            if len(group) > 1:
+                joined = self.signal(hull)
+                covered = [
+                    s
+                    for s in signals
+                    if hull.shared_band(s.core) > s.core.width / 2 and hull.shared_time(s.core) > 0
+                ]
+                if joined.evidence > sum(signal.evidence for signal in covered) / 2:
+                    signals = [
+                        joined,
+                        *(signal for signal in signals if signal not in covered + group),
+                    ]
+                    loose = [signal for signal in loose if signal in signals]
         return signals
+
+    def _are_near(self, signal: Signal, other: Signal) -> bool:
+        one, two = signal.emission, other.emission
+        voice = SPEECH_BANDWIDTH_HZ[1] / self._sample_rate
+        if max(one.width, two.width) < 2 * voice and one.shared_band(two) > -voice / 4:
+            return one.shared_time(two) > -PAUSE_SECONDS * self._sample_rate
+        is_coextensive = one.shared_time(two) > 0.8 * max(one.length, two.length)
+        return is_coextensive and one.shared_band(two) > -3 * min(one.width, two.width)
 
     def _is_floor(self, signal: Signal) -> bool:
         band = 1.0 if np.iscomplexobj(self._samples) else 0.5

@@ -21,6 +21,8 @@ from ..schemes import CATALOGUE, UNKNOWN
 FAMILIES: tuple[Family, ...] = (fit_linear, fit_offset, fit_keyed, fit_discriminated, fit_envelope)
 # The models are never exact, so a lead in log-likelihood counts for only this part of itself.
 TEMPERING = 0.7
+# Beyond the noise, a right model leaves at most this part of a signal's power unexplained.
+WORST_FIDELITY = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +81,10 @@ def _families(segment: Segment) -> tuple[Family, ...]:
 
 def _unbeaten(fits: list[Fit], clockless: Clockless, segment: Segment) -> list[Fit]:
     """Symbols must beat every model without them, down to the noise that they leave."""
+    excusable = max(2 * segment.noise_beside, WORST_FIDELITY / segment.fill)
     leaders = {type(fit): fit for fit in sorted(fits, key=lambda fit: fit.log_likelihood)}
     for leader in sorted(leaders.values(), key=lambda fit: -fit.log_likelihood):
-        rivals = clockless.fits(max(leader.noise, segment.noise_floor))
+        rivals = clockless.fits(float(np.clip(leader.noise, segment.noise_floor, excusable)))
         if leader.log_likelihood > _best(rivals).log_likelihood:
             return [fit for fit in fits if fit.log_likelihood <= leader.log_likelihood] + rivals
     return []

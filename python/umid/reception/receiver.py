@@ -1,9 +1,12 @@
 """The blind receiver: samples in, named and demodulated signals out."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Samples
 from ..errors import UmidError, require_positive, require_within
+from ..modems.modulator import CLASSIC, CLASSIC_CYCLES, CLASSIC_SAMPLES_PER_SYMBOL
 from ..modems.options import Options
 from .exclusion import OneAtATime
 from .front_end import corrected
@@ -11,8 +14,8 @@ from .report import Piece
 from .survey import Survey
 
 SMALLEST_WINDOW, LARGEST_WINDOW = 1 << 10, 1 << 24
-# Samples beyond this would overflow single precision in the fourth powers that estimators take.
-LARGEST_SAMPLE = 1e8
+# Samples beyond this would overflow single precision when squared and summed.
+LARGEST_SAMPLE = 1e12
 
 
 class Receiver:
@@ -37,6 +40,9 @@ class Receiver:
     ) -> None:
         options = options or Options()
         require_positive("the sample rate", sample_rate)
+        if options.pulse == CLASSIC:
+            rate = options.symbol_rate or sample_rate / CLASSIC_SAMPLES_PER_SYMBOL
+            options = replace(options, symbol_rate=rate, carrier=CLASSIC_CYCLES * rate)
         require_within("the window, in samples,", window, SMALLEST_WINDOW, LARGEST_WINDOW)
         if options.symbol_rate and options.symbol_rate > sample_rate:
             raise UmidError(
@@ -56,7 +62,7 @@ class Receiver:
         self.settled = 0  # no later piece starts before this sample
 
     def process(self, chunk: Samples) -> list[Piece]:
-        """Takes complex or real samples; NaN and infinity count as zero."""
+        """Takes complex or real samples; NaN and anything beyond 1e12 count as zero."""
         chunk = self._checked(chunk)
         pieces = []
         while len(chunk):

@@ -16,8 +16,8 @@ from .emission import Emission, distance
 MOST_SAMPLES, MOST_SYMBOLS = 1 << 16, 1 << 13
 # Above this SNR in its band, half as many samples of a signal say enough.
 STRONG_SNR = 4.0
-# A signal's band holds all but this part of its power on each side.
-POWER_BEYOND = 0.01
+# A signal's band holds all but this part of its power on each side; spurs may hold that.
+POWER_BEYOND, SPUR_POWER = 0.01, 0.12
 # The strongest few bins may be a bare carrier, which says nothing of the modulation's width.
 LINE_BINS = 8
 # In bandwidths: what is kept around the signal, and the sample rate, at which its square fits.
@@ -25,8 +25,10 @@ KEPT, OVERSAMPLING = 2.0, 2.5
 FEWEST_DIMENSIONS = 48
 
 
-def narrowed(samples: Samples, emission: Emission, options: Options, rate: float) -> Emission:
-    """The emission with the band that its power really takes."""
+def narrowed(
+    samples: Samples, emission: Emission, options: Options, rate: float
+) -> tuple[Emission, Emission]:
+    """The emission with the band that its power takes, and with that of its strongest part."""
     stop = emission.start + min(emission.length, max(int(MOST_SAMPLES / emission.width), 1 << 18))
     part = samples[emission.start : stop]
     taper = np.minimum(
@@ -43,15 +45,18 @@ def narrowed(samples: Samples, emission: Emission, options: Options, rate: float
     # Noise that the floor does not quite account for would add up to a wide band.
     is_clear = moving_mean(powers, reach) > emission.noise * (1 + 2.5 / np.sqrt(2 * reach + 1))
     total = np.maximum.accumulate(np.cumsum((powers - emission.noise) * is_clear))
-    low, high = emission.low, emission.high
-    if total[-1] > 0:
-        shares = np.array([POWER_BEYOND, 1 - POWER_BEYOND])
-        low, high = (bins[0] + np.searchsorted(total, shares * total[-1]) + [-0.5, 0.5]) / size
     least = max(FEWEST_DIMENSIONS / emission.length, (options.symbol_rate or 0) / rate)
-    half = min(max(high - low, least), 1.0) / 2
-    centre = (low + high) / 2
-    room = emission.room - 2 * distance(centre, emission.centre) if emission.room < 1 else 1.0
-    return replace(emission, low=centre - half, high=centre + half, room=room)
+
+    def without(share: float) -> Emission:
+        low, high = emission.low, emission.high
+        if total[-1] > 0:
+            edges = np.searchsorted(total, np.array([share, 1 - share]) * total[-1])
+            low, high = (bins[0] + edges + [-0.5, 0.5]) / size
+        half, centre = min(max(high - low, least), 1.0) / 2, (low + high) / 2
+        room = emission.room - 2 * distance(centre, emission.centre) if emission.room < 1 else 1.0
+        return replace(emission, low=centre - half, high=centre + half, room=room)
+
+    return without(POWER_BEYOND), without(SPUR_POWER)
 
 
 def tune(samples: Samples, emission: Emission, options: Options, rate: float) -> Segment:

@@ -10,22 +10,26 @@ from ...schemes import Scheme
 from ...schemes.bits import group, ungroup
 from ..coding import Coding, ToneDemapper
 from ..protocol import Demodulator, Output, symbols_before_signal
+from .echoes import Echoes
 from .model import ToneModel
 
 # A signal that held still while it was fitted may yet drift; these loops cost next to nothing.
 LEAST_CLOCK_BANDWIDTH, LEAST_FREQUENCY_RATE = 2e-4, 3e-4
 SUREST_BIT = 1e-6
 # An outcome is the tone decided, and whether its match falls short of each of these amplitudes.
-MATCH_CLASSES = (0.6, 0.93)
+MATCH_CLASSES = (0.5, 0.93)
 
 
 class KeyedDemodulator(Demodulator):
     """`model` is in input samples."""
 
-    def __init__(self, scheme: Scheme, model: ToneModel, coding: Coding) -> None:
+    def __init__(
+        self, scheme: Scheme, model: ToneModel, echoes: Echoes | None, coding: Coding
+    ) -> None:
         self._step = max(int(model.period / (1.6 * model.width)), 1)
         band = min(1.1 * model.width / model.period, 0.7) if self._step > 1 else 1.0
         self._tuner = Tuner(model.centre, band, self._step)
+        self._canceller = echoes.canceller(model.centre, self._step) if echoes else None
         self._model = replace(
             model,
             period=model.period / self._step,
@@ -48,11 +52,13 @@ class KeyedDemodulator(Demodulator):
         self.period = model.period
 
     def process(self, chunk: Samples) -> Output:
-        self._held = np.concatenate([self._held, self._tuner.process(chunk)])
+        self._hold(self._tuner.process(chunk))
         return self._run(len(self._held) - self._trellis.reach)
 
     def flush(self) -> Output:
-        self._held = np.concatenate([self._held, self._tuner.flush()])
+        self._hold(self._tuner.flush())
+        if self._canceller:
+            self._held = np.concatenate([self._held, self._canceller.flush()])
         return self._run(len(self._held) - self._middle + self._trellis.lag * self._trellis.period)
 
     def silence(self, output: Output) -> int:
@@ -60,6 +66,10 @@ class KeyedDemodulator(Demodulator):
 
     def decode(self, output: Output) -> tuple[Samples, Floats]:
         return self._demapper.process(output.symbols, output.soft_bits.reshape(-1, self._width))
+
+    def _hold(self, tuned: Samples) -> None:
+        cleaned = self._canceller.process(tuned) if self._canceller else tuned
+        self._held = np.concatenate([self._held, cleaned])
 
     def _run(self, until: float) -> Output:
         trellis, model = self._trellis, self._model

@@ -26,13 +26,14 @@ from ..protocol import Demodulator, Fit
 from ..segment import Segment
 from .climbing import DIFFUSIONS, MSK_SPACING, Trial, best, opening
 from .demodulator import KeyedDemodulator
+from .echoes import Echoes, without_echoes
 from .model import NONCOHERENT, ToneModel
 from .tones import find_edge, fit_comb, symbol_frequencies, symbol_rows
 
 # How closely real msk transmitters keep its spacing, and how much likelier it is than another.
 MSK_TOLERANCE, MSK_ODDS_NATS = 0.015, 4.0
-# Shaping milder than BT 1 is a receiver's filter as often as a transmitter's choice.
-GAUSSIAN_SMOOTHING, SMOOTHING_TOLERANCE = 1.1, 0.2
+# Shaping milder than BT 0.65 is a receiver's filter as often as a transmitter's choice.
+GAUSSIAN_SMOOTHING, SMOOTHING_TOLERANCE = 1.5, 0.2
 # Nats a symbol that climbing can be hoped to gain on a rival, and on a better first guess.
 CLIMB_HOPE, GUESS_MARGIN, MOST_CLIMBS = 2.5, 0.4, 2
 PARAMETERS = 6
@@ -41,7 +42,11 @@ NARROWEST_SIGNAL, NARROWEST_SPACING = 0.55, 0.19
 
 
 def fit_keyed(segment: Segment, options: Options, rival: float) -> list[Fit]:
-    schemes, segment = options.schemes_of(Waveform.KEYED), segment.steadied
+    schemes = options.schemes_of(Waveform.KEYED)
+    if not schemes:
+        return []
+    segment, echoes = without_echoes(segment.steadied)
+    rival -= echoes.log_gain if echoes else 0
     guesses = sorted(_guesses(segment, options, schemes), key=_projected, reverse=True)
     fits: list[Fit] = []
     for guess in guesses[:MOST_CLIMBS]:
@@ -52,7 +57,7 @@ def fit_keyed(segment: Segment, options: Options, rival: float) -> list[Fit]:
         if _projected(guess) > hoped_for:
             trial = guess.climbed(is_rate_known=bool(options.symbol_rate))
             if _is_plausible(trial) or options.scheme:
-                fits += _fits(trial, schemes)
+                fits += _fits(trial, schemes, echoes)
     return fits
 
 
@@ -77,13 +82,13 @@ def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Itera
     if options.symbol_rate:
         rates = [options.symbol_rate / segment.sample_rate]
     else:
-        lines = [*tone_clocks(segment), *pulse_clocks(segment)[:1]] if schemes else []
+        lines = [*tone_clocks(segment), *pulse_clocks(segment)[:1]]
         if pair := square_lines(segment):
             lines.append(Line(pair[1].frequency - pair[0].frequency, min(p.strength for p in pair)))
-        rates = likeliest_rates(lines, segment, most=4)
+        rates = likeliest_rates(lines, segment, most=3)
     periods = [1 / rate for rate in rates if rate * NARROWEST_SIGNAL < segment.bandwidth]
     periods = [period for period in periods if period * FEWEST_SYMBOLS < len(segment)]
-    if not periods or not schemes:
+    if not periods:
         return
     noise = float(np.clip(segment.noise, 0.06 / segment.fill, 0.9 / segment.fill))
     amplitude = math.sqrt(1 - noise * segment.fill)
@@ -124,11 +129,12 @@ def _combs(segment: Segment, blank: ToneModel, samples: Samples, orders: list[in
     return guesses
 
 
-def _fits(trial: Trial, schemes: list[Scheme]) -> list["KeyedFit"]:
+def _fits(trial: Trial, schemes: list[Scheme], echoes: Echoes | None) -> list["KeyedFit"]:
     model, segment = trial.model, trial.segment
     symbols, rate = len(segment) / model.period, segment.sample_rate / model.period
     snr = model.amplitude**2 * model.period / model.noise
     likelihood = trial.likelihood - PARAMETERS / 2 * math.log(4 * symbols)
+    likelihood += echoes.log_gain if echoes else 0
     is_shaped = model.is_coherent and model.smoothing > GAUSSIAN_SMOOTHING
     precision = (snr * symbols) ** -0.5
     return [
@@ -149,6 +155,7 @@ def _fits(trial: Trial, schemes: list[Scheme]) -> list["KeyedFit"]:
                 "bt": 1 / model.smoothing if is_shaped else None,
             },
             model=model,
+            echoes=echoes,
         )
         for scheme in schemes
         if scheme.order == model.tones
@@ -158,6 +165,7 @@ def _fits(trial: Trial, schemes: list[Scheme]) -> list["KeyedFit"]:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class KeyedFit(Fit):
     model: ToneModel
+    echoes: Echoes | None
 
     def features(self) -> Features:
         model = self.model
@@ -177,4 +185,4 @@ class KeyedFit(Fit):
             amplitude=model.amplitude / segment.scale,
             noise=model.noise * segment.step / segment.scale**2,
         )
-        return KeyedDemodulator(self.scheme, in_input, options.coding)
+        return KeyedDemodulator(self.scheme, in_input, self.echoes, options.coding)

@@ -47,7 +47,6 @@ class Lock:
     phase: float
     taps: Samples
     noise: float
-    room: float  # the band around the carrier that no other signal occupies
     is_real: bool
 
 

@@ -7,13 +7,14 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
-from ...dsp.lines import Trace, follow_line, phasors
+from ...dsp.lines import Line, Trace, follow_line, phasors
 from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, colour, levelling, mean_power, power
 from ...hcmi.learning import learn_points
 from ...hcmi.scoring import table_of
 from ...schemes import UNKNOWN, Scheme, Waveform, constellation
-from ..clocks import likeliest_rates, pulse_clocks
+from ..clocks import is_clear, likeliest_rates, pulse_clocks
+from ..modulator import CLASSIC
 from ..options import Options
 from ..protocol import Fit
 from ..segment import Segment
@@ -30,6 +31,10 @@ CLOCK_MARGIN, AMPLITUDE_MARGIN = 0.3, 0.15
 POLISH_MARGIN, POLISH_HOPE, MOST_POLISHED = 0.5, 2.0, 4
 # Points outside the catalogue must explain this many nats a symbol more than any inside it.
 STRANGER_MARGIN = 0.15
+# Neighbouring symbols that are more alike than this are samples of something slower.
+MOST_CORRELATION, LEAST_VARIANCE = 0.6, 0.05
+# Points this far apart, in squared distance, are confused less than once in a hundred.
+RESOLVED_NOISE_POWERS, SYMBOLS_PER_POINT = 12.0, 4
 
 
 def fit_linear(segment: Segment, options: Options, rival: float) -> list[Fit]:
@@ -41,6 +46,9 @@ def fit_linear(segment: Segment, options: Options, rival: float) -> list[Fit]:
     ]
     fits = [fit for view in views for fit in view.fits(_plausible(schemes, view))]
     fits = polished(fits, rival)
+    if not options.scheme and not segment.are_symbols:
+        lines = [] if options.symbol_rate else pulse_clocks(segment)
+        fits = [fit for fit in fits if _has_symbols(fit, lines)]
     is_open = not options.scheme and not options.candidates and options.labels == "gray"
     return [*fits, *(_stranger(views, fits, rival) if is_open and fits else [])]
 
@@ -57,6 +65,22 @@ def polished(fits: list[LinearFit], rival: float) -> list[LinearFit]:
         if is_near_leader and fit.log_likelihood + POLISH_HOPE * len(fit.symbols) > rival:
             best[place] = fit.refined()
     return best
+
+
+def _has_symbols(fit: LinearFit, lines: list[Line]) -> bool:
+    """Enough points can trace any waveform. True symbols are news, and either show a clear clock
+    or fall plainly apart."""
+    varying = fit.symbols - fit.symbols.mean()
+    alike = np.vdot(varying[:-1], varying[1:]).real / len(varying)
+    if not max(alike / MOST_CORRELATION, LEAST_VARIANCE) < mean_power(varying):
+        return False
+    clocks = [line for line in lines if line.frequency == fit.sampling.rate]
+    if all(is_clear(line, fit.segment) for line in clocks):
+        return True
+    points = fit.constellation.points
+    closest = np.min(abs(points[:, None] - points)[np.triu_indices(len(points), 1)])
+    is_resolved = closest**2 > RESOLVED_NOISE_POWERS * fit.symbol_noise
+    return bool(is_resolved and len(fit.symbols) > SYMBOLS_PER_POINT * len(points))
 
 
 def _samplings(segment: Segment, options: Options) -> list[Sampling]:
@@ -145,7 +169,7 @@ def _views(sampling: Sampling, options: Options) -> list[_View]:
     symbols = sampling.symbols * levels
     # The clock's rate and phase, and the pulse, were chosen among about this many.
     price = np.log(1 + 10 * count) if sampling.pulse else 0.0
-    is_exact = options.carrier is not None and sampling.pulse is None
+    is_exact = options.pulse == CLASSIC or (options.carrier is not None and not sampling.pulse)
     plain = _View(sampling, levels, centre_spike(1), symbols, price, is_exact)
     taps = tap_count(count) if sampling.pulse else 1
     if taps < 5:

@@ -10,6 +10,7 @@ from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
 from ...dsp.lines import phasors
 from ...hcmi import Features
 from ...schemes import UNKNOWN, Scheme, Waveform, find_scheme
+from ..modulator import CLASSIC
 from ..options import Options
 from ..protocol import Demodulator, Fit
 from .demodulator import LinearDemodulator, Lock
@@ -21,6 +22,7 @@ FADING_SYMBOLS = 200
 # Nats for the gain, phase and noise that a refinement fits, per logarithm of the symbol count.
 REFINEMENT_PRICE = 1.5
 UNEXPECTED_NOISE_NATS = 4.0
+SINE_CYCLES = -0.25
 
 Kind = TypeVar("Kind", bound="LinearFit")
 
@@ -147,15 +149,20 @@ class LinearFit(Fit):
             if bend < 0.01 or span < 32:
                 break
             span //= 2
+        phase = line[1] + segment.centre * sampling.first * segment.step
+        if options.pulse == CLASSIC:
+            # That waveform starts each symbol as a sine, which leaves no rotation in doubt.
+            turns = self.constellation.symmetry
+            measured = phase - np.angle(self.taps.sum()) / (2 * np.pi)
+            phase -= round((measured - SINE_CYCLES) * turns) / turns
         lock = Lock(
             pulse=sampling.pulse,
             period=segment.step / sampling.rate,
             first=lead + sampling.first * segment.step,
             frequency=segment.centre + line[0] * sampling.rate / segment.step,
-            phase=line[1] + segment.centre * sampling.first * segment.step,
+            phase=phase,
             taps=self.taps * self.levels[0] * segment.scale / abs(self.gains[:16]).mean(),
             noise=self.symbol_noise,
-            room=segment.fill / segment.step,
             is_real=self.is_real,
         )
         return LinearDemodulator.rehearsed(self.scheme, lock, options.coding, samples)

@@ -5,7 +5,7 @@ import numpy as np
 from ...dsp.equalizers import centre_spike
 from ...dsp.lines import find_lines, follow_line, phasors, sharpen
 from ...dsp.resampling import mix
-from ...dsp.spectra import levelling, mean_power, pool
+from ...dsp.spectra import levelling, pool
 from ...hcmi.scoring import table_of
 from ...schemes import Waveform
 from ..clocks import square_lines
@@ -56,7 +56,7 @@ def fit_offset(segment: Segment, options: Options, rival: float) -> list[Fit]:
     centred = segment.samples * phasors(-carrier(np.arange(len(segment))))
     samplings = [Sampling(segment, rate, 0, pulse, first, True) for pulse in options.pulses[::-2]]
     rails = [(halves := s.halves(centred))[::2].real + 1j * halves[1::2].imag for s in samplings]
-    sampling, symbols = max(zip(samplings, rails, strict=True), key=lambda p: mean_power(p[1]))
+    sampling, symbols = max(zip(samplings, rails, strict=True), key=lambda p: p[0].captured(p[1]))
 
     gaussian, noise = sampling.gaussian_likelihood(symbols)
     levels, price = levelling(symbols, FADING_SYMBOLS), wander.price + np.log(1 + 10 * len(symbols))

@@ -50,6 +50,16 @@ class Refiner:
         if len(taps) == 1:
             return held
         freed = self._iterate(held, frees_taps=True)
+        is_on_line = not self._is_real and not self._points.imag.round(6).any()
+        if is_on_line and freed.symbols.imag.var() < 0.4 * freed.noise:
+            # The quiet beside a line of points makes decisions along it too sure to move.
+            turn = np.exp(-1j * np.angle(held.gains.mean()))
+            opened = self._estimate(
+                self._equalizer.onto_line(taps * turn), np.ones(1), 0, held.noise
+            )
+            freed = max(
+                freed, self._iterate(opened, True), key=lambda estimate: estimate.negentropy
+            )
         # A filter that colours the symbols makes them easier to predict without any point's help.
         coloured = max(colour(freed.symbols) - colour(held.symbols), 0) * len(held.symbols)
         price = coloured + tap_price(len(taps), len(held.symbols))

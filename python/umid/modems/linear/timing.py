@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
 from ...arrays import Floats, Samples
 from ...dsp.pulses import Pulse
@@ -49,9 +50,23 @@ class Sampling:
     def symbols(self) -> Samples:
         return self.halves(mix(self.segment.samples, -self.centre))[::2]
 
+    def captured(self, symbols: Samples) -> float:
+        """The energy of the segment that lies along the pulses."""
+        if self.pulse is None or self.pulse.rolloff:
+            return mean_power(symbols) * len(symbols) / self.rate
+        # Rectangles reach beyond the segment's band, and what is left of them is not orthonormal.
+        spectrum = power(fft.fft(symbols, fft.next_fast_len(len(symbols))))
+        cells = np.linspace(-0.5, 0.5, 33)
+        aliases = (cells + np.arange(-1 // self.rate, 1 // self.rate + 1)[:, None]) * self.rate
+        low, high = self.segment.edges
+        is_inside = (low < aliases + self.centre) & (aliases + self.centre < high)
+        folded = np.sum((np.sinc(aliases / self.rate) * np.sinc(aliases)) ** 2 * is_inside, axis=0)
+        weights = np.interp(fft.fftfreq(len(spectrum)), cells, 1 / np.maximum(folded, 0.4))
+        return float(spectrum @ weights) / len(spectrum) / self.rate
+
     def gaussian_likelihood(self, symbols: Samples) -> tuple[float, float]:
         """The segment's log-likelihood if the symbols were Gaussian, and the noise beside them."""
-        segment, energy = self.segment, mean_power(symbols) * len(symbols) / self.rate
+        segment, energy = self.segment, self.captured(symbols)
         # Where the band leaves no room beside the symbols, they are all there is.
         taken = min(len(symbols), segment.dimensions)
         spare, left = segment.dimensions - taken, max(len(segment) - energy, 0)
@@ -76,7 +91,7 @@ def synchronise(
             delay = spectra.capture(pulse, middle)[1]
             sampling = Sampling(segment, rate, middle, pulse, delay % 1 / rate)
             samplings.append(sampling if pulse.rolloff else _on_the_peak(sampling))
-    return max(samplings, key=lambda sampling: mean_power(sampling.symbols))
+    return max(samplings, key=lambda sampling: sampling.captured(sampling.symbols))
 
 
 class _Spectra:
@@ -89,7 +104,7 @@ class _Spectra:
         self._frequencies = pool(segment.frequencies, width)
         self._power = pool(power(segment.spectrum), width)
         self._cyclic = pool(above * segment.spectrum.conj(), width)
-        self._range = max(CENTRE_RANGE * rate, segment.bandwidth / 8)
+        self._range = max(CENTRE_RANGE * rate, segment.bandwidth / 2)
         self._snr = float(np.clip(1 / rate / segment.noise - segment.fill / rate, 0.3, SKIRT_SNR))
 
     def centre(self, pulses: Sequence[Pulse]) -> float:

@@ -1,0 +1,88 @@
+"""Finds echoes by the ripple that they put on a steady envelope, and takes them out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from ...arrays import Floats, Samples
+from ...dsp.resampling import Resampler, filter_bank
+from ...dsp.spectra import TINY, mean_power, pool, power
+from ..segment import Segment
+
+# The filter's response has this many free values across the signal's band, at the most.
+MOST_CELLS, FEWEST_CELLS, DIMENSIONS_PER_CELL = 32, 6, 100
+ITERATIONS = 6
+# Where the signal is weaker than this many noise levels, the response stays near 1.
+HOLD = 2.0
+NATS_PER_CELL = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Echoes:
+    """The filter that undoes them, at frequencies in cycles per input sample."""
+
+    frequencies: Floats
+    response: Samples
+    log_gain: float  # what the filter adds to the log-likelihood of its own output
+
+    def canceller(self, centre: float, step: int) -> "Canceller":
+        """For input tuned to `centre`, with one sample in `step` kept."""
+        size = 2 * round(0.75 / (step * (self.frequencies[1] - self.frequencies[0]))) + 2
+        response = np.interp(
+            centre + fft.fftfreq(size) / step, self.frequencies, self.response, 1, 1
+        )
+        return Canceller(fft.ifft(response))
+
+
+class Canceller:
+    """A complex filter, given from delay 0 round to delay -1, as two real ones."""
+
+    def __init__(self, taps: Samples) -> None:
+        def part(values: Floats) -> Resampler:
+            reach = len(values) // 2 - 1
+
+            def response(delay: Floats) -> Floats:
+                return values[delay.astype(int) % len(values)] * (abs(delay) <= reach)
+
+            return Resampler(filter_bank(response, reach + 1, phases=1), 1)
+
+        self._real, self._imag = part(taps.real), part(taps.imag)
+
+    def process(self, chunk: Samples) -> Samples:
+        return self._real.process(chunk) + 1j * self._imag.process(chunk)
+
+    def flush(self) -> Samples:
+        return self._real.flush() + 1j * self._imag.flush()
+
+
+def without_echoes(segment: Segment) -> tuple[Segment, Echoes | None]:
+    """Alternates between flattening the envelope and fitting the channel that explains the rest."""
+    cells = min(int(len(segment) * segment.bandwidth / DIMENSIONS_PER_CELL), MOST_CELLS)
+    floor = segment.noise_floor * segment.fill / 2
+    ripple = max(float(abs(segment.samples).var()), floor)
+    by_noise = max(segment.noise * segment.fill / 2, floor)
+    if cells < FEWEST_CELLS or ripple < 1.15 * by_noise:
+        return segment, None
+    width = int(len(segment.spectrum) * segment.bandwidth / cells)
+    frequencies, samples = pool(segment.frequencies, width), segment.samples
+    hold, log_channel = HOLD * max(segment.noise, segment.noise_floor), 0
+    for _ in range(ITERATIONS):
+        sent = segment.spectrum_of(samples / (abs(samples) + np.float32(TINY)))
+        heard = segment.spectrum_of(samples) / np.float32(abs(samples).mean())
+        # Half of an echo lies in the phase, where flattening cannot see it, so each step doubles.
+        log_channel += (
+            2 * pool((heard - sent) * sent.conj(), width) / (pool(power(sent), width) + hold)
+        )
+        response = np.interp(
+            segment.frequencies[segment.in_band], frequencies, np.exp(-log_channel)
+        )
+        samples = segment.filtered(response)
+    size = np.sqrt(mean_power(samples))
+    log_gain = segment.dimensions * float(np.mean(np.log(power(response / size))))
+    flattened = np.log(ripple / max(float(abs(samples / size).var()), floor))
+    if not log_gain + segment.dimensions * flattened / 2 > NATS_PER_CELL * cells:
+        return segment, None
+    in_input = segment.centre + frequencies / segment.step
+    echoes = Echoes(in_input, np.exp(-log_channel) / size, log_gain - cells)
+    return replace(segment, samples=(samples / size).astype(np.complex64)), echoes
