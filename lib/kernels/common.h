@@ -132,5 +132,6 @@ void bind_decisions(py::module_& module);
 void bind_linear_tracker(py::module_& module);
 void bind_tone_trellis(py::module_& module);
 void bind_paths(py::module_& module);
+void bind_feedback(py::module_& module);
 
 } // namespace umid

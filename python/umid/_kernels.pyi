@@ -84,3 +84,19 @@ class ToneTrellis:
     def run(self, samples: Samples, until: float) -> tuple[Floats, Floats, Samples]:
         """Per interval, its log-likelihood ratio before the energy term; and for the symbol
         `lag` earlier, the probability that each bit is 1 and the match to its template."""
+
+def feed_back(
+    symbols: Samples, points: Samples, taps: Samples, recent: Samples
+) -> tuple[Samples, Samples]:
+    """Each symbol less taps[i] times the decision i + 1 before it; and the new `recent`
+    decisions, oldest first."""
+
+class PhaseLoop:
+    """A carrier loop of order 1 or 2 on symbols. Its detector is Im(weight * symbol**exponent),
+    or with an exponent of 0, Im(symbol * conj(nearest point))."""
+
+    def __init__(
+        self, points: Samples, exponent: int, weight: complex, bandwidth: float, order: int
+    ) -> None: ...
+    def run(self, symbols: Samples) -> tuple[Samples, Floats, Floats]:
+        """The symbols turned back, the phase taken from each, and the detector's output."""
