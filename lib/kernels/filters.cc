@@ -32,10 +32,23 @@ void interpolate(const Complex* samples, Index length, const Bank& bank, double 
         output[i] = bank.at(samples, length, first + step * i);
 }
 
+MULTIVERSIONED
+void powers(const Complex* samples, float* output, Index count)
+{
+#pragma omp simd
+    for (Index i = 0; i < count; ++i)
+        output[i] = power(samples[i]);
+}
+
 } // namespace
 
 void bind_filters(py::module_& module)
 {
+    module.def("power", [](Array<Complex> samples) {
+        Array<float> output(std::vector<Index>(samples.shape(), samples.shape() + samples.ndim()));
+        powers(samples.data(), output.mutable_data(), samples.size());
+        return output;
+    });
     module.def("mix", [](Array<Complex> samples, double frequency, double cycles) {
         Array<Complex> output(samples.size());
         Complex* to = output.mutable_data();

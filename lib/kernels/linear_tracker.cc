@@ -7,12 +7,14 @@ namespace {
 
 // Symbols between handovers of the carrier loop's frequency to the mixer before the filter.
 constexpr Index BLOCK_SYMBOLS = 1024;
-constexpr Index MOST_STRIDE = 16;
+constexpr Index MOST_STRIDE = 32;
 // Decisions for the loops come from a grid; it spans this many times the outermost point.
 constexpr int GRID = 128;
 constexpr float GRID_MARGIN = 1.1f;
-// The equalizer could take over the clock's job and walk off its own end; this pulls it back.
-constexpr float LEAK = 0.01f;
+// Holds the equalizer still at frequencies where the matched filter passes nothing.
+constexpr float LEAK = 0.003f;
+constexpr Index SYMBOLS_PER_ADAPTATION = 4;
+constexpr float NOISE_RATE = 0.01f;
 constexpr double MOST_CLOCK_ERROR = 0.01;
 constexpr float MOST_FADE = 30;
 
@@ -41,6 +43,13 @@ public:
         d_gain = d_first_gain = std::abs(overall);
         d_taps.resize((d_taps.size() + 3) / 4 * 4);
         d_first_taps = d_taps;
+        // A delay moves the taps along their own slope, so projecting on that slope measures it.
+        d_delay_taps.resize(d_taps.size());
+        float size = 1e-9f;
+        for (Index i = 1; i < 2 * d_centre; ++i)
+            size += power(d_delay_taps[i] = d_taps[i - 1] - d_taps[i + 1]);
+        for (Complex& tap : d_delay_taps)
+            tap /= size;
         clock = { position, period };
         carrier = { phase - std::arg(overall) / TAU, frequency + turn };
         lay_out_grid(points.data(), points.size());
@@ -51,7 +60,7 @@ public:
     {
         // Narrow loops lose nothing by moving once in several symbols, and then they vectorise.
         const double widest = std::max({ clock_bandwidth, carrier_bandwidth, gain_rate / 4, 1e-6 });
-        const Index stride = std::clamp<Index>(0.03 / widest, 1, MOST_STRIDE);
+        const Index stride = std::clamp<Index>(0.025 / widest, 1, MOST_STRIDE);
         clock.slope *= double(stride) / d_stride;
         carrier.slope *= double(stride) / d_stride;
         d_stride = stride;
@@ -91,11 +100,11 @@ private:
     bool d_staggered;
     double d_turn; // cycles a symbol that the points turn by themselves, as in pi4dqpsk
     double d_nominal_period;
-    std::vector<Complex> d_taps, d_first_taps, d_points, d_mixed, d_halves;
+    std::vector<Complex> d_taps, d_first_taps, d_delay_taps, d_points, d_mixed, d_halves;
     std::vector<uint16_t> d_grid;
     Index d_centre, d_stride = 1;
     float d_cells_per_unit, d_gain, d_first_gain, d_gain_rate = 0, d_equalizer_rate = 0;
-    float d_small_error = 0, d_large_error = 0;
+    float d_noise = 0, d_small_error = 0, d_large_error = 0;
 
     void lay_out_grid(const Complex* points, Index order)
     {
@@ -167,7 +176,11 @@ private:
                                              start + (filled - 2 * count - d_centre - 1) * half);
             const Complex turn = phasor(tuned * start - carrier.value) * d_gain;
             const Complex spin = phasor(tuned * period() - carrier.slope / d_stride);
-            follow(&d_halves[2 * count + 1], batch, turn, spin, symbols + count, outcomes + count);
+            const Complex* halves = &d_halves[2 * count + 1];
+            if (d_staggered)
+                follow<true>(halves, batch, turn, spin, symbols + count, outcomes + count);
+            else
+                follow<false>(halves, batch, turn, spin, symbols + count, outcomes + count);
             count += batch;
         }
         for (size_t i = 0; i < d_taps.size(); ++i)
@@ -175,51 +188,50 @@ private:
         return count;
     }
 
+    // How many symbols late the equalizer has moved its taps; the clock should take that over.
+    float equalizer_delay() const
+    {
+        Vector sums = {};
+        for (size_t i = 0; i < d_taps.size(); i += LANES / 2)
+            sums += load(&d_taps[i]) * load(&d_delay_taps[i]);
+        const Complex halves = sum_pairs(sums);
+        return halves.real() + halves.imag();
+    }
+
     // Equalizes and decides a few symbols, then moves every loop once.
+    template <bool STAGGERED>
     void follow(const Complex* halves, Index batch, Complex turn, Complex spin, Complex* symbols,
                 int32_t* outcomes)
     {
-        Complex errors[MOST_STRIDE], turns[MOST_STRIDE], misfit = 0;
-        float lateness = 0;
-        const auto slope_at = [&](const Complex* at) {
-            return times(at[d_centre + 1] - at[d_centre - 1], turn);
-        };
+        Complex turns[MOST_STRIDE], misfit = 0;
+        float lateness = 0, twist = 0, error_power = 0;
         for (Index k = 0; k < batch; ++k, turn = times(turn, spin)) {
             const Complex* at = halves + 2 * k;
-            turns[k] = turn;
-            Complex symbol = times(equalize(at), turn), slope = slope_at(at);
-            if (d_staggered) {
-                symbol.imag(times(equalize(at + 1), turn).imag());
-                slope.imag(slope_at(at + 1).imag());
-            }
+            const Complex early = times(equalize(at), turn);
+            const Complex late = STAGGERED ? times(equalize(at + 1), turn) : early;
+            const Complex symbol(early.real(), late.imag());
             const int point = decide(symbol);
-            const Complex decision = d_points[point], error = decision - symbol;
-            misfit += times(error, std::conj(decision));
-            lateness += error.real() * slope.real() + error.imag() * slope.imag();
-            symbols[k] = symbol, errors[k] = error;
+            const Complex error = d_points[point] - symbol;
+            const Complex slope = times(at[d_centre + 1] - at[d_centre - 1], turn);
+            const Complex late_slope = STAGGERED ? times(at[d_centre + 2] - at[d_centre], turn) : slope;
+            lateness += error.real() * slope.real() + error.imag() * late_slope.imag();
+            // Each rail sees the carrier's error through the other rail at its own instant.
+            twist += error.real() * early.imag() - error.imag() * late.real();
+            misfit += times(error, std::conj(d_points[point]));
+            error_power += power(error);
+            turns[k] = turn, symbols[k] = symbol;
             outcomes[k] = 3 * point + (power(error) > d_small_error) + (power(error) > d_large_error);
         }
-        float twist = -misfit.imag();
-        const auto back = [&](Index k, Complex error) {
-            return times(std::conj(turns[k]), error) * d_equalizer_rate;
-        };
-        if (d_staggered) {
-            // Each rail sees the carrier's error through the other rail at its own instant.
-            twist = 0;
-            const auto equalized = [&](Index k, const Complex* at) {
-                return times(equalize(at), turns[k]);
-            };
-            for (Index k = 0; k < batch; ++k) {
-                const Complex* at = halves + 2 * k;
-                twist += errors[k].real() * equalized(k, at).imag() -
-                         errors[k].imag() * equalized(k, at + 1).real();
-                adapt(at, back(k, errors[k].real()));
-                adapt(at + 1, back(k, { 0, errors[k].imag() }));
-            }
-        } else if (d_equalizer_rate > 0) {
-            for (Index k = 0; k < batch; ++k)
-                adapt(halves + 2 * k, back(k, errors[k]));
+        // Least squares would shrink the symbols by their noise, and so move the thresholds.
+        d_noise += (std::min(error_power / batch, 1.0f) - d_noise) * (NOISE_RATE * batch);
+        for (Index k = 0; k < batch && d_equalizer_rate > 0; k += SYMBOLS_PER_ADAPTATION) {
+            const Complex error = d_points[outcomes[k] / 3] - symbols[k] / (1 + d_noise);
+            const Complex back = std::conj(turns[k]) * d_equalizer_rate;
+            adapt(halves + 2 * k, STAGGERED ? back * error.real() : times(back, error));
+            if (STAGGERED)
+                adapt(halves + 2 * k + 1, times(back, { 0, error.imag() }));
         }
+
         const auto limited = [this](float sum) {
             return std::max(-1.0f, std::min(1.0f, sum / d_stride));
         };
@@ -227,11 +239,10 @@ private:
         clock.value -= missing * clock.slope;
         carrier.value -= missing * carrier.slope;
         // The slope across one symbol has a mean square near 2.
-        clock.advance(limited(lateness) / 2 * d_nominal_period);
+        clock.advance((limited(lateness) / 2 + equalizer_delay()) * d_nominal_period);
         clock.slope = std::clamp(clock.slope, (1 - MOST_CLOCK_ERROR) * d_nominal_period * d_stride,
                                  (1 + MOST_CLOCK_ERROR) * d_nominal_period * d_stride);
         carrier.advance(limited(twist) / TAU);
-        // The gain goes by the decisions' power, not the error's, so that noise does not shrink it.
         d_gain *= 1 + d_gain_rate * d_stride * limited(misfit.real());
         d_gain = std::clamp(d_gain, d_first_gain / MOST_FADE, d_first_gain * MOST_FADE);
     }

@@ -2,6 +2,9 @@
 
 from .arrays import Floats, Integers, Samples
 
+def power(samples: Samples) -> Floats:
+    """The squared magnitudes, in an array of the same shape."""
+
 def mix(samples: Samples, frequency: float, cycles: float) -> Samples:
     """samples[i] * exp(2 pi j (cycles + frequency * i))."""
 

@@ -8,7 +8,7 @@ from scipy import fft
 from .. import _kernels
 from ..arrays import Floats, Samples
 from .resampling import mix
-from .spectra import TINY, mean_power, moving_median, moving_sum, pool, power, vertex
+from .spectra import clamp, TINY, mean_power, moving_median, moving_sum, pool, power, vertex
 
 # Bins, of the twice padded spectrum, that share one estimate of the noise under a line.
 BACKGROUND_BINS = 256
@@ -34,7 +34,7 @@ def line_spectrum(feature: Samples) -> Floats:
         spectrum = power(fft.rfft(feature - feature.mean(), size))
     # Means, so that the comb of lines from a repeated payload counts as background; and their
     # median, so that the line in question does not.
-    group = int(np.clip(len(spectrum) // 48, 1, BACKGROUND_BINS))
+    group = int(clamp(len(spectrum) // 48, 1, BACKGROUND_BINS))
     background = np.repeat(moving_median(pool(spectrum, group), 3), group)
     background = np.pad(background, (0, len(spectrum) - len(background)), mode="edge")
     # Without noise, a line's own leakage and rounding errors are all the background there is.
@@ -72,7 +72,7 @@ def sharpen(feature: Samples, frequency: float) -> float:
         turned *= np.conj(turned.sum())
         curvature = np.sum(time**2 * turned.real)
         if curvature > 0:
-            offset += float(np.clip(np.sum(time * turned.imag) / curvature, -limit, limit))
+            offset += clamp(np.sum(time * turned.imag) / curvature, -limit, limit)
     return frequency + offset
 
 
@@ -83,6 +83,15 @@ class Trace:
     cycles: Floats
     evidence: float  # nats in favour of a line being there
     price: float  # nats spent on the freedom of the phase
+
+    def at(self, positions: Floats) -> Floats:
+        return phase_at(self.cycles, positions)
+
+
+def phase_at(cycles: Floats, positions: Floats) -> Floats:
+    """A phase between its samples, carried on at its last slope a little beyond them."""
+    extended = np.pad(cycles, 2, mode="reflect", reflect_type="odd")
+    return np.interp(positions, np.arange(-2, len(cycles) + 2), extended)
 
 
 def follow_line(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -53,14 +54,20 @@ def phase_ramp(time: Floats, bt: float | None) -> Floats:
     if bt is None:
         return np.clip(time + 0.5, 0, 1)
     deviation = gaussian_width(bt)
-    grid = np.linspace(-6, 6, 481)
-    below = np.array([(1 + math.erf(u / math.sqrt(2))) / 2 for u in grid])
-    rounding = grid * below + np.exp(-(grid**2) / 2) / math.sqrt(2 * np.pi) - np.maximum(grid, 0)
+    grid, rounding = _rounded_corner()
 
     def corner(at: Floats) -> Floats:
         return np.maximum(at, 0) + deviation * np.interp(at / deviation, grid, rounding)
 
     return corner(time + 0.5) - corner(time - 0.5)
+
+
+@cache
+def _rounded_corner() -> tuple[Floats, Floats]:
+    """What a unit Gaussian filter adds to the corner of max(t, 0)."""
+    grid = np.linspace(-6, 6, 481)
+    below = np.array([(1 + math.erf(u / math.sqrt(2))) / 2 for u in grid])
+    return grid, grid * below + np.exp(-(grid**2) / 2) / math.sqrt(2 * np.pi) - np.maximum(grid, 0)
 
 
 def gaussian_width(bt: float) -> float:

@@ -9,10 +9,12 @@ import numpy as np
 from .. import _kernels
 from ..arrays import Floats, Samples
 from .pulses import Pulse
+from .streaming import Backlog
 
 # The kernels take taps four at a time.
 TAP_MULTIPLE = 4
 STOPBAND_DB = 60.0
+PHASES_PER_SYMBOL = 256
 
 
 def filter_bank(response: Callable[[Floats], Floats], reach: float, phases: int = 128) -> Floats:
@@ -23,14 +25,24 @@ def filter_bank(response: Callable[[Floats], Floats], reach: float, phases: int 
     return np.repeat(response(delays), 2, axis=1).astype(np.float32)
 
 
-def matched_bank(pulse: Pulse, samples_per_symbol: float) -> Floats:
-    """The matched filter, scaled so that a point sent at amplitude 1 comes out at 1."""
-    period = 1 / samples_per_symbol
-    reach = samples_per_symbol / 2 + 1 if pulse.rolloff is None else pulse.reach / period
-    return filter_bank(lambda delay: pulse.shape(delay * period, period) * period, reach)
+def matched_bank(pulse: Pulse, samples_per_symbol: float, tails: float = 1.0) -> Floats:
+    """The matched filter, scaled so that a point sent at amplitude 1 comes out at 1.
+
+    It is cut off at the part `tails` of the pulse's reach.
+    """
+    # Four digits are finer than any pulse cares about, and let a clock's trials share one table.
+    return _matched_bank(pulse, float(f"{samples_per_symbol:.4g}"), tails)
 
 
 @lru_cache(maxsize=32)
+def _matched_bank(pulse: Pulse, samples_per_symbol: float, tails: float) -> Floats:
+    period = 1 / samples_per_symbol
+    reach = samples_per_symbol / 2 + 1 if pulse.rolloff is None else tails * pulse.reach / period
+    phases = math.ceil(PHASES_PER_SYMBOL * period)
+    return filter_bank(lambda delay: pulse.shape(delay * period, period) * period, reach, phases)
+
+
+@lru_cache(maxsize=128)
 def lowpass_bank(
     passband: float, stopband: float, phases: int = 128, stopband_db: float = STOPBAND_DB
 ) -> Floats:
@@ -38,9 +50,11 @@ def lowpass_bank(
     reach = (stopband_db - 8) / (14.36 * (stopband - passband)) / 2 + 1
     beta, width = 0.1102 * (stopband_db - 8.7), passband + stopband
 
+    grid = np.linspace(0, 1, 1024)
+
     def response(delay: Floats) -> Floats:
         inside = np.maximum(1 - (delay / reach) ** 2, 0)
-        window = np.i0(beta * np.sqrt(inside)) / np.i0(beta) * (inside > 0)
+        window = np.interp(inside, grid, np.i0(beta * np.sqrt(grid))) / np.i0(beta) * (inside > 0)
         return width * np.sinc(width * delay) * window
 
     return filter_bank(response, reach, phases)
@@ -75,8 +89,8 @@ class Resampler:
     def __init__(self, bank: Floats, step: float, first: float = 0.0) -> None:
         self._bank, self._step, self._first = bank, step, first
         self._reach = bank.shape[1] // 4
-        self._held = np.empty(0, np.complex64)
-        self._dropped = self._produced = 0
+        self._stream = Backlog()
+        self._produced = 0
 
     @classmethod
     def lowpass(cls, step: float, passband: float, stopband: float) -> "Resampler":
@@ -86,19 +100,18 @@ class Resampler:
         return cls(lowpass_bank(passband, stopband, phases), step)
 
     def process(self, chunk: Samples) -> Samples:
-        self._held = np.concatenate([self._held, chunk], dtype=np.complex64, casting="same_kind")
-        return self._produce(len(self._held) - self._reach)
+        self._stream.append(chunk)
+        return self._produce(self._reach)
 
     def flush(self) -> Samples:
-        return self._produce(len(self._held))
+        return self._produce(0)
 
-    def _produce(self, before: float) -> Samples:
-        position = self._first + self._produced * self._step - self._dropped
-        count = max(math.ceil((before - position) / self._step), 0)
-        output = interpolate(self._held, self._bank, position, self._step, count)
-        spent = int(np.clip(position + count * self._step - self._reach, 0, len(self._held)))
-        self._held = self._held[spent:]
-        self._dropped += spent
+    def _produce(self, kept_back: int) -> Samples:
+        samples = self._stream.samples
+        position = self._first + self._produced * self._step - self._stream.dropped
+        count = max(math.ceil((len(samples) - kept_back - position) / self._step), 0)
+        output = interpolate(samples, self._bank, position, self._step, count)
+        self._stream.drop(position + count * self._step - self._reach)
         self._produced += count
         return output
 

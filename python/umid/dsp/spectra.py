@@ -1,10 +1,16 @@
 """Power spectra, smoothing, and the entropy of Gaussian noise."""
 
+from functools import lru_cache
+from typing import TypeVar
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from .. import _kernels
 from ..arrays import Floats, Samples
+
+Number = TypeVar("Number", int, float)
 
 TINY = 1e-30
 # Power fades when its slow variance is this many times what chance gives.
@@ -12,11 +18,18 @@ FADING_SIGNIFICANCE, DEEPEST_FADE = 4.0, 0.03
 
 
 def power(samples: Samples) -> Floats:
-    return samples.real**2 + samples.imag**2 if np.iscomplexobj(samples) else samples**2
+    if samples.dtype == np.complex64:
+        return _kernels.power(samples)
+    return (samples * samples.conj()).real
 
 
 def mean_power(samples: Samples) -> float:
     return float(np.vdot(samples, samples).real) / max(len(samples), 1)
+
+
+def clamp(value: Number, lowest: Number, highest: Number) -> Number:
+    """np.clip for one number, at a fiftieth of its cost."""
+    return min(max(value, lowest), highest)
 
 
 def decibels(ratio: float) -> float:
@@ -29,15 +42,33 @@ def frames(samples: Samples, length: int, hop: int) -> Samples:
 
 def spectrogram(samples: Samples, size: int, hop: int | None = None) -> Floats:
     """Power by frame and bin, scaled so that white noise reads its variance; bin 0 is DC."""
-    window = np.sin(np.pi * (np.arange(size, dtype=np.float32) + 0.5) / size) ** 2
-    window /= np.sqrt(np.sum(window**2))
+    window = hann(size).astype(np.result_type(samples, np.float32))
     return power(fft.fft(frames(samples, size, hop or size // 2) * window, overwrite_x=True))
+
+
+@lru_cache(maxsize=16)
+def hann(size: int) -> Floats:
+    """A Hann window of unit energy."""
+    window = np.sin(np.pi * (np.arange(size, dtype=np.float32) + 0.5) / size) ** 2
+    return window / np.sqrt(np.sum(window**2))
 
 
 def pool(values: Samples, count: int) -> Samples:
     """The means of each `count` neighbours along the first axis; a short last group is dropped."""
     groups = len(values) // count
-    return values[: groups * count].reshape(groups, count, *values.shape[1:]).mean(axis=1)
+    grouped = values[: groups * count].reshape(groups, count, *values.shape[1:])
+    if values.ndim == 1 and count <= 64:
+        # A product is several times faster than a reduction over so short an axis.
+        return grouped @ np.full(count, 1 / count, values.dtype)
+    return grouped.mean(axis=1)
+
+
+def pool_columns(table: Floats, count: int) -> Floats:
+    """As `pool`, along the second axis."""
+    if count == 1:
+        return table
+    kept = table[:, : table.shape[1] // count * count]
+    return pool(kept.ravel(), count).reshape(len(table), -1)
 
 
 def moving_sum(values: Samples, reach: int) -> Samples:
@@ -48,8 +79,8 @@ def moving_sum(values: Samples, reach: int) -> Samples:
 
 
 def moving_mean(values: Samples, reach: int) -> Samples:
-    index = np.arange(len(values))
-    counts = np.minimum(index, reach) + np.minimum(index[::-1], reach) + 1
+    before = np.minimum(np.arange(len(values), dtype=float), reach)
+    counts = before + before[::-1] + 1
     return moving_sum(values, reach) / counts
 
 
@@ -73,7 +104,7 @@ def vertex(before: float, peak: float, after: float) -> float:
     curvature = 2 * peak - before - after
     if curvature <= 0:
         return float(np.sign(after - before))
-    return float(np.clip((after - before) / (2 * curvature), -1, 1))
+    return clamp((after - before) / (2 * curvature), -1, 1)
 
 
 def colour(samples: Samples, bins: int = 16) -> float:

@@ -41,3 +41,32 @@ class Discriminator:
         chain = np.concatenate([self._previous if len(self._previous) else chunk[:1], chunk])
         self._previous = chain[-1:]
         return np.angle(chain[1:] * chain[:-1].conj()) / np.float32(2 * np.pi)
+
+
+class Backlog:
+    """The complex samples of a stream that are still needed."""
+
+    def __init__(self) -> None:
+        self._storage = np.empty(0, np.complex64)
+        self._first = self._stop = 0
+        self.dropped = 0
+
+    @property
+    def samples(self) -> Samples:
+        """Valid until the next `append`."""
+        return self._storage[self._first : self._stop]
+
+    def append(self, chunk: Samples) -> None:
+        kept = self.samples
+        if len(kept) + len(chunk) > len(self._storage):
+            self._storage = np.empty(len(kept) + len(chunk) * 9 // 8, np.complex64)
+        self._first, self._stop = 0, len(kept) + len(chunk)
+        self._storage[: len(kept)] = kept
+        self._storage[len(kept) : self._stop] = chunk
+
+    def drop(self, count: float) -> int:
+        """Forgets the oldest samples, as many of `count` as there are, and says how many."""
+        dropped = int(min(max(count, 0), self._stop - self._first))
+        self._first += dropped
+        self.dropped += dropped
+        return dropped

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..dsp.spectra import TINY
+from ..dsp.spectra import TINY, clamp
 
 BINS = 256
 # Levels closer than this many standard deviations are one level of another shape.
@@ -84,7 +84,7 @@ class _Histogram:
             moves = np.sum(members * offsets, axis=0) / sizes
             scatter = np.sum(members * (offsets - moves) ** 2) / sizes.sum()
             means, shares = means + moves, sizes / sizes.sum()
-            outliers = np.clip(1 - sizes.sum() / self._total, *OUTLIER_SHARES)
+            outliers = clamp(1 - sizes.sum() / self._total, *OUTLIER_SHARES)
             spread = max(float(np.sqrt(scatter)), FINEST_SPREAD)
         gaps = abs(self._offsets(means[:, None] - means))[np.triu_indices(len(means), 1)]
         if gaps.min(initial=np.inf) < LEAST_SEPARATION * spread or shares.min() < LEAST_SHARE:

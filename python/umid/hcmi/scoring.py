@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import Floats, Integers, Samples
-from ..dsp.spectra import TINY, power
+from ..dsp.spectra import clamp, TINY, power
 from ..schemes import Scheme
 from .mixture import posterior
 
@@ -70,7 +70,7 @@ class Table:
 
     def carrier_weights(self, symbols: Samples, snr_row: int) -> tuple[int, Samples]:
         """The harmonic of the phase that best shows the carrier, and each symbol's weight in it."""
-        row = int(np.clip(snr_row, *np.searchsorted(SNRS_DB, [4, CARRIER_SNR_DB])))
+        row = int(clamp(snr_row, *np.searchsorted(SNRS_DB, [4, CARRIER_SNR_DB])))
         information = self._phase_information[row, 1:]
         # A low harmonic bears more noise and a larger offset, so it wins unless far weaker.
         harmonic = 1 + int(np.argmax(information >= 0.4 * information.max()))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Samples
 from ..dsp.lines import Trace, follow_line, phasors
-from ..dsp.spectra import TINY, moving_mean, pool, power
+from ..dsp.spectra import TINY, hann, moving_mean, pool, power
 from ..schemes import CARRIER, CATALOGUE, UNKNOWN
 from .analog import VOICE_HZ, AnalogDemodulator
 from .options import Options
@@ -131,8 +131,7 @@ class Clockless:
                 line, 0.5, max(len(line) // 16, 64), min(block * segment.bandwidth, 1)
             )
             time = (np.arange(len(segment)) - (block - 1) / 2) / block
-            edges = np.pad(trace.cycles, (1, 2), mode="reflect", reflect_type="odd")
-            cycles = np.interp(time, np.arange(-1, len(line) + 2), edges) / harmonic
+            cycles = trace.at(time) / harmonic
             still = segment.samples * phasors(-cycles)
             turn = np.exp(-1j * np.angle(np.sum(still**harmonic)) / harmonic)
             found.append((Trace(cycles, trace.evidence, trace.price), still * np.complex64(turn)))
@@ -152,7 +151,8 @@ class Clockless:
         likelihood *= len(is_unpaired) / (2 * pairs + len(unpaired) + 1)
 
         # The segment's own ends would read as a faint message.
-        tapered = _rails(segment.spectrum_of((samples - line) * _taper(len(samples))), pairs)
+        taper = hann(len(samples)) * np.float32(np.sqrt(len(samples)))
+        tapered = _rails(segment.spectrum_of((samples - line) * taper), pairs)
         noise = min(segment.noise, *(float(rail.mean()) for rail in tapered))
         in_phase, quadrature = (_message_power(rail, noise) / len(spectrum) for rail in tapered)
         has_carrier = abs(line) ** 2 > AM_CARRIER_SHARE * (abs(line) ** 2 + in_phase + quadrature)
@@ -199,11 +199,6 @@ def _rails(spectrum: Samples, pairs: int) -> tuple[Floats, Floats]:
     middle = len(spectrum) // 2
     above, below = spectrum[middle + 1 :][:pairs], spectrum[middle - 1 :: -1][:pairs].conj()
     return power(above + below) / 2, power(above - below) / 2
-
-
-def _taper(count: int) -> Floats:
-    window = np.hanning(count + 2)[1:-1].astype(np.float32)
-    return window / np.sqrt(np.mean(window**2))
 
 
 def _mean_frequency(trace: Trace) -> float:

@@ -16,9 +16,10 @@ from ..dsp.spectra import TINY, colour, mean_power, moving_sum, power
 from ..dsp.streaming import Discriminator, RunningMean
 from ..hcmi import Features
 from ..hcmi.mixture import posterior
+from ..hcmi.usage import looks_like_data, repetition
 from ..schemes import Scheme, Waveform
 from ..schemes.geometry import unit_power
-from .clocks import clock_lines, likeliest_rates, repetition, slowest_rate, uses_all
+from .clocks import clock_lines, likeliest_rates, slowest_rate
 from .coding import nearest
 from .keyed.family import name_odds
 from .linear.fit import LinearFit
@@ -30,7 +31,7 @@ from .segment import Segment
 
 # The widest pulse of the linear family; its equalizer finds the rest of the filter.
 RECEIVE_PULSE = Pulse(1.0)
-SLOPE_REACHES = (0, 1, 2, 4, 8)
+SLOPE_REACHES = (0, 2, 6)
 FIRST_NOISES = (0.5, 0.25, 0.1, 0.04, 0.015)
 TIMING_TRIALS = 4
 CLOCK_NATS, CLOCK_NATS_PER_SYMBOL = 4.0, 0.04
@@ -39,9 +40,11 @@ LEAST_OPENING = 1.7
 # The tuning error, which is the audio's mean, is followed over this many symbols.
 OFFSET_SYMBOLS = 1000
 # Nats a dimension that levels can be hoped to add to plain fm.
-LEVELS_HOPE = 1.0
+LEVELS_HOPE = 0.7
+# A limiter ignores the envelope, but one that ripples more than this was never steady.
+WORST_RIPPLE = 0.08
 # Shaping that the trellis could not match is more often Gaussian than none.
-ASSUMED_SMOOTHING = 1.8
+SHAPING_ODDS_NATS = 1.5
 SPACING_PRECISION = 0.02
 
 
@@ -57,11 +60,13 @@ def fit_audio(segment: Segment, options: Options, rival: float) -> list[Fit]:
 
 def fit_discriminated(segment: Segment, options: Options, rival: float) -> list[Fit]:
     """The likelihood is that of fm, plus what levels and a clock say about its message."""
+    if segment.steadied.ripple > WORST_RIPPLE or not options.schemes_of(Waveform.KEYED):
+        return []
     baseline = angle_likelihood(segment, segment.noise_floor)
     gaussian = segment.gaussian_likelihood(segment.noise_floor)
     if (
         baseline + LEVELS_HOPE * segment.dimensions < rival
-        or baseline < gaussian - segment.dimensions / 2
+        or baseline < gaussian - segment.dimensions / 4
     ):
         return []
     # The demodulator will discriminate at about the segment's rate, but at a whole step.
@@ -82,7 +87,7 @@ def fit_discriminated(segment: Segment, options: Options, rival: float) -> list[
     for fit in _level_fits(audio, options):
         spacing = fit.spacing * spread / fit.sampling.rate
         for scheme in (s for s in options.schemes_of(Waveform.KEYED) if s.order == fit.order):
-            odds = name_odds(scheme, spacing, SPACING_PRECISION, ASSUMED_SMOOTHING)
+            odds = name_odds(scheme, spacing, SPACING_PRECISION, SHAPING_ODDS_NATS)
             named = _reported(fit, segment, scheme, baseline + odds, step)
             rate = named.symbol_rate or 0
             fits.append(
@@ -124,7 +129,8 @@ def _level_fits(audio: Segment, options: Options) -> list["_Levels"]:
             smooth = moving_sum(audio.samples.real, reach)
             slopes = power(smooth[2 * reach + 1 :] - smooth[: -2 * reach - 1])
             for feature in (slopes, power(smooth)):
-                lines += clock_lines(feature, slowest_rate(audio), 0.5 / (1 + reach))
+                hop = max(reach, 1)
+                lines += clock_lines(feature[::hop], slowest_rate(audio), 0.5 / (1 + reach), hop)
         rates = likeliest_rates(lines, audio, most=3)
     schemes = {scheme.order: scheme for scheme in options.schemes_of(Waveform.KEYED)}
     fits: list[_Levels] = []
@@ -200,7 +206,7 @@ class _Levels(LinearFit):
     def opening(self) -> float:
         """From a level to its threshold, in standard deviations of the noise."""
         points = self.constellation.points.real
-        if not uses_all(nearest(self.symbols, points), self.order):
+        if not looks_like_data(nearest(self.symbols, points), self.order):
             return 0.0
         return float(points[1] - points[0]) / np.sqrt(2 * self.symbol_noise + TINY)
 

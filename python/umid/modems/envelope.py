@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Samples
 from ..dsp.resampling import Resampler, Tuner, filter_bank
-from ..dsp.spectra import TINY, mean_power, moving_mean, moving_sum, noise_likelihood
+from ..dsp.spectra import clamp, TINY, mean_power, moving_mean, moving_sum, noise_likelihood
 from ..dsp.switching import on_runs, two_levels
 from ..hcmi import Features
 from ..schemes import find_scheme
@@ -118,7 +118,7 @@ def _chip_and_bias(pulses: Integers, given: float | None) -> tuple[float, float]
     chip, stretch = np.linalg.lstsq(
         np.c_[counts, signs] * weights[:, None], lengths * weights, None
     )[0]
-    return float(given or chip), float(np.clip(stretch / chip, -LARGEST_BIAS, LARGEST_BIAS))
+    return float(given or chip), clamp(stretch / chip, -LARGEST_BIAS, LARGEST_BIAS)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -86,6 +86,11 @@ class Fit:
     bandwidth: float | None = None  # Hz, where the model knows better than the spectrum
     details: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def is_even(self) -> bool:
+        """Whether all points are used about equally, as they are not under a smaller scheme."""
+        return True
+
     def features(self) -> Features | None:
         """One amplitude, phase and frequency per symbol of the segment."""
         return None

@@ -13,6 +13,8 @@ from ..dsp.spectra import levelling, moving_mean, power, spectrum_likelihood
 # is not evidence.
 FIDELITY = 5e-3
 SPECTRUM_CELLS = 128
+# Shaped pulses have more ripple than this; filtered or clipped tones have less.
+STEADY_RIPPLE = 0.04
 # Independent samples to each side over which the level is taken to hold.
 FADING_DIMENSIONS = 100
 
@@ -128,6 +130,16 @@ class Segment:
         """Without slow fading, for the models that take the envelope to be constant."""
         gains = levelling(self.samples, round(FADING_DIMENSIONS / self.bandwidth))
         return self if gains.min() == gains.max() else replace(self, samples=self.samples * gains)
+
+    @cached_property
+    def ripple(self) -> float:
+        """The variance of the envelope beyond what noise explains."""
+        by_noise = max(self.noise, self.noise_beside / 2) * self.fill / 2
+        return max(float(abs(self.samples).var()) - 1.5 * by_noise, 0.0)
+
+    @property
+    def has_steady_envelope(self) -> bool:
+        return self.ripple < STEADY_RIPPLE
 
     def critically_sampled(self, width: float) -> tuple[Samples, Floats]:
         """The band `width` around zero as independent samples, and the periodogram beside it."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..dsp.spectra import TINY, moving_mean, moving_median, pool
+from ..dsp.spectra import TINY, moving_mean, moving_median, pool, pool_columns
 from ..dsp.switching import bridge, runs
 from .window import INDEPENDENT_PER_BIN, Window
 
@@ -37,7 +37,7 @@ def find_bands(
     With `steady`, it must do so on average over all of `span`.
     """
     powers = window.frames(*span)[:, slice(*columns)]
-    active = runs(_active(powers / floor.astype(np.float32), margin, steady))
+    active = runs(active_columns(powers / floor.astype(np.float32), margin, steady))
     if not len(active):
         return []
     mean = powers.mean(axis=0, dtype=float)
@@ -56,11 +56,16 @@ def find_bands(
     return [(int(first) + columns[0], int(stop) + columns[0]) for first, stop in bands]
 
 
-def _active(ratios: Floats, margin: float, steady: bool) -> Integers:
-    """The columns that exceed what noise can do, at any resolution in time and frequency."""
+def active_columns(
+    ratios: Floats, margin: float, steady: bool = False, frames: int = 1
+) -> Integers:
+    """The columns that exceed what noise can do, at any resolution in time and frequency.
+
+    Each row of `ratios` is the mean of this many `frames`.
+    """
     is_active = np.zeros(ratios.shape[1], bool)
-    scales, frames = [(ratios.mean(axis=0, keepdims=True), len(ratios))], 2
-    cells = pool(ratios, frames)
+    scales = [(ratios.mean(axis=0, keepdims=True), len(ratios) * frames)]
+    cells, frames = (pool(ratios, 2), 2) if frames == 1 else (ratios, frames)
     while len(cells) >= 4 and not steady:
         scales.append((cells, frames))
         cells, frames = pool(cells, FRAMES_POOLED_RATIO), frames * FRAMES_POOLED_RATIO
@@ -72,7 +77,7 @@ def _active(ratios: Floats, margin: float, steady: bool) -> Integers:
             # Wilson and Hilferty: the cube root of a mean of powers is nearly Gaussian.
             limit = (1 - 1 / (9 * averages) + THRESHOLD_SIGMAS / (3 * np.sqrt(averages))) ** 3
             rest = np.where(found, np.float32(1), cells) if found.any() else cells
-            is_above = np.repeat(pool(rest.T, bins).max(axis=1) > margin * limit, bins)
+            is_above = np.repeat(pool_columns(rest, bins).max(axis=0) > margin * limit, bins)
             is_active[: len(is_above)] |= is_above
     return is_active
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import Floats, Integers, Samples
-from ..dsp.spectra import pool, power
+from ..dsp.spectra import clamp, pool, power
 from ..dsp.switching import bridge, on_runs
 
 SWITCH_NATS = 13.0
@@ -68,7 +68,7 @@ def quiet_level(samples: Samples) -> float:
 def _pulses(envelope: Floats, noise: float, on: float) -> tuple[Integers, float]:
     """The runs at about the level `on`, and the nats that they gain."""
     off = max(noise, FAINTEST_ON * on)
-    ratio = float(np.clip(on / off, 1.05, STRONGEST_RATIO))
+    ratio = clamp(on / off, 1.05, STRONGEST_RATIO)
     odds = np.minimum(envelope * float((1 - 1 / ratio) / off) - np.log(ratio), SUREST_NATS)
     pulses, total = on_runs(odds, SWITCH_NATS)
     return (pulses, total) if total > SWITCH_NATS else (pulses[:0], 0.0)

@@ -10,8 +10,6 @@ FEWEST_SYMBOLS = 96
 # A change must explain this many nats beyond what chance gives, and as much for each symbol of
 # the shorter side; slow fading and a payload's moods stay below that.
 CHANGE_NATS, NATS_PER_SYMBOL = 30.0, 0.08
-UNEVEN_NATS = 0.1
-IDLE_PERIODS, IDLE_SHARE = range(1, 17), 0.85
 
 
 def find_changes(outcomes: Integers, earlier: Integers) -> list[int]:
@@ -38,13 +36,6 @@ def find_changes(outcomes: Integers, earlier: Integers) -> list[int]:
     return [*find_changes(outcomes[:at], earlier), at, *(at + change for change in later)]
 
 
-def is_idle(outcomes: Integers) -> bool:
-    """Whether the symbols repeat a short pattern, as a preamble does; that shows no scheme."""
-    points = outcomes[:4096] // 3
-    periods = (period for period in IDLE_PERIODS if period < len(points))
-    return any(np.mean(points[period:] == points[:-period]) > IDLE_SHARE for period in periods)
-
-
 def misfit(outcomes: Integers) -> float:
     """The share of symbols that lay far from what was decided."""
     return float(np.mean(outcomes % 3 == 2)) if len(outcomes) else 0.0
@@ -53,13 +44,6 @@ def misfit(outcomes: Integers) -> float:
 def noise_growth(outcomes: Integers) -> float:
     """By what factor the noise exceeds the one that the outcomes were classed by."""
     return FAR_NOISE_POWERS / -np.log(np.clip(misfit(outcomes), 1e-3, 0.999))
-
-
-def is_even(outcomes: Integers, order: int) -> bool:
-    """Whether all points are used about equally, as they are not under a smaller scheme."""
-    counts = np.bincount(outcomes // 3, minlength=order)
-    unevenness = float(_fit(counts)) + len(outcomes) * np.log(order)
-    return unevenness < order + UNEVEN_NATS * len(outcomes)
 
 
 def _fit(counts: Integers) -> Floats:

@@ -181,5 +181,6 @@ def _is_leak(window: Window, hump: Emission, emissions: list[Emission]) -> bool:
 def _is_twin(part: Emission, whole: Emission) -> bool:
     if part.shared_time(whole) < 0.9 * max(part.length, whole.length):
         return False
-    is_same_band = part.shared_band(whole) > 0.6 * max(part.width, whole.width)
-    return is_same_band or (part.overlaps(whole) and part.energy > TWIN_SHARE * whole.energy)
+    return part.has_band_of(whole) or (
+        part.overlaps(whole) and part.energy > TWIN_SHARE * whole.energy
+    )

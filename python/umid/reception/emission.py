@@ -53,6 +53,9 @@ class Emission:
         overlap = (self.width + other.width) / 2 - distance(self.centre, other.centre)
         return min(overlap, self.width, other.width)
 
+    def has_band_of(self, other: "Emission") -> bool:
+        return self.shared_band(other) > 0.6 * max(self.width, other.width)
+
     def overlaps(self, other: "Emission") -> bool:
         return self.shared_time(other) > 0 and self.shared_band(other) > 0
 

@@ -1,14 +1,16 @@
 """Decides what an emission is: one signal, or a floor with signals on it."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
 from ..arrays import Samples
+from ..dsp.spectra import clamp
 from ..modems.options import Options
 from ..modems.sideband import SPEECH_BANDWIDTH_HZ
-from ..schemes import CARRIER, UNKNOWN
+from ..schemes import CARRIER, CATALOGUE, UNKNOWN
 from .emission import Emission
 from .identification import Verdict, identify
 from .tuning import narrowed, tune
@@ -22,6 +24,10 @@ SPLATTER = 0.02
 # The DC spike turns less than this over its length, or wanders within this band.
 DC_CYCLES, DC_WIDTH = 2.0, 0.01
 SURE = 0.9
+# A burst is an acquaintance's if that scheme earns this part of the evidence that it did before.
+RECOGNITION = 0.8
+# Without symbols as a whole, a long emission may open with some; this much of it is tried.
+OPENING, FEWEST_OPENING_DIMENSIONS = 1 / 4, 400
 # Evidence, in nats for each independent sample, that no chance fit reaches.
 SOLID_NATS = 0.1
 SWITCHING_DISCOUNT = 0.3
@@ -56,18 +62,65 @@ class Signal:
 class Explainer:
     """Names the emissions of one window."""
 
-    def __init__(self, samples: Samples, options: Options, sample_rate: float) -> None:
-        self._samples, self._options, self._sample_rate = samples, options, sample_rate
+    def __init__(
+        self,
+        samples: Samples,
+        options: Options,
+        sample_rate: float,
+        acquaintances: deque[Signal] | None = None,
+    ) -> None:
+        self._samples, self.options, self._sample_rate = samples, options, sample_rate
+        # Signals named lately. A transmitter usually comes back as it was.
+        self._acquaintances = deque(maxlen=0) if acquaintances is None else acquaintances
 
     def signal(self, emission: Emission, options: Options | None = None) -> Signal:
-        options = options or self._options
-        wide, tight = narrowed(self._samples, emission, options, self._sample_rate)
+        wide, tight = narrowed(self._samples, emission, options or self.options, self._sample_rate)
+        if options is None and (known := self._recognised(emission, wide)):
+            return known
+        options = options or self.options
         signal = self._identified(emission, wide, options)
         if signal.verdict.name == UNKNOWN and tight.width < wide.width / 2:
             # Spurs beside a signal spoil every model of it.
             retried = self._identified(emission, tight, options)
-            return retried if retried.is_solid else signal
+            signal = retried if retried.verdict.has_symbols else signal
+        if signal.is_solid and signal.verdict.confidence > SURE:
+            self._acquaintances.appendleft(signal)
         return signal
+
+    def again(self, signal: Signal, start: int, stop: int) -> Signal:
+        """A fresh look at the signal's band between these samples."""
+        start = clamp(start, 0, len(self._samples) - 1)
+        stop = clamp(stop, start + 1, len(self._samples))
+        return self.signal(replace(signal.emission, start=start, stop=stop, parts=()), self.options)
+
+    def opening(self, signal: Signal) -> Signal:
+        """Several schemes in a row have no name together; the first alone may have one."""
+        emission, segment = signal.emission, signal.verdict.fit.segment
+        if signal.verdict.name not in (UNKNOWN, "fm") or signal.verdict.has_symbols:
+            return signal
+        if OPENING * segment.dimensions < FEWEST_OPENING_DIMENSIONS:
+            return signal
+        stop = emission.start + round(OPENING * len(segment) * segment.step)
+        opening = self.again(signal, emission.start, stop)
+        is_better = opening.is_solid and opening.verdict.evidence > 2 * signal.verdict.evidence
+        return replace(opening, emission=emission) if is_better else signal
+
+    def _recognised(self, emission: Emission, core: Emission) -> Signal | None:
+        """The emission as the last signal in its band, if that explains it as well as before."""
+        known = next((s for s in self._acquaintances if _is_alike(s.core, core)), None)
+        if known is None or known.verdict.fit.scheme is None or known.verdict.name == UNKNOWN:
+            return None
+        fit = known.verdict.fit
+        names = [name for name, chance in known.verdict.probabilities.items() if chance > 1e-4]
+        options = replace(self.options, candidates=[name for name in names if name in CATALOGUE])
+        signal = self._identified(emission, core, options)
+        is_as_good = signal.verdict.evidence > RECOGNITION * known.verdict.evidence
+        is_as_clean = (signal.verdict.fit.snr or 0) > (fit.snr or 0) / 2
+        return (
+            signal
+            if signal.resembles(known) and is_as_good and is_as_clean and signal.verdict.fit.is_even
+            else None
+        )
 
     def _identified(self, emission: Emission, core: Emission, options: Options) -> Signal:
         segment = tune(self._samples, core, options, self._sample_rate)
@@ -119,7 +172,7 @@ class Explainer:
         signals = tried + [self.signal(part) for part in parts[len(tried) :]]
         kept: list[Signal] = []
         for signal in sorted(signals, key=lambda signal: -signal.evidence):
-            is_hiss = self._options.discriminator and not signal.verdict.is_modulated
+            is_hiss = self.options.discriminator and not signal.verdict.is_modulated
             is_taken = any(
                 other.core.shared_band(signal.core) > min(other.core.width, signal.core.width) / 2
                 and other.core.shared_time(signal.core)
@@ -164,7 +217,7 @@ class Explainer:
 
     def _is_floor(self, signal: Signal) -> bool:
         band = 1.0 if np.iscomplexobj(self._samples) else 0.5
-        is_everywhere = signal.core.width > WIDEST_UNKNOWN * band or self._options.discriminator
+        is_everywhere = signal.core.width > WIDEST_UNKNOWN * band or self.options.discriminator
         return is_everywhere and signal.emission.length == len(self._samples)
 
     def _with_repeats(self, signal: Signal, signals: list[Signal]) -> Signal:
@@ -175,7 +228,7 @@ class Explainer:
             return signal
         rate = max(clocked, key=lambda other: other.evidence).verdict.fit.symbol_rate
         if not _is_same_rate(signal.verdict.fit.symbol_rate, rate):
-            retried = self.signal(signal.emission, replace(self._options, symbol_rate=rate))
+            retried = self.signal(signal.emission, replace(self.options, symbol_rate=rate))
             signal = retried if retried.verdict.has_symbols else signal
         odds = dict(signal.verdict.probabilities)
         for other in (o for o in clocked if _is_same_rate(o.verdict.fit.symbol_rate, rate)):
@@ -194,10 +247,12 @@ def _is_same_rate(one: float | None, other: float | None) -> bool:
     return bool(one and other and abs(one / other - 1) < 0.02)
 
 
+def _is_alike(one: Emission, other: Emission) -> bool:
+    return one.has_band_of(other) and 0.5 < one.power / other.power < 2
+
+
 def _is_repeat(signal: Signal, other: Signal) -> bool:
-    one, two = signal.core, other.core
-    is_same_band = one.shared_band(two) > 0.5 * max(one.width, two.width)
-    return is_same_band and one.shared_time(two) <= 0 and 0.5 < one.power / two.power < 2
+    return _is_alike(signal.core, other.core) and signal.core.shared_time(other.core) <= 0
 
 
 def _is_by_product(signal: Signal, signals: list[Signal]) -> bool:

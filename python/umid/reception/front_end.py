@@ -1,14 +1,18 @@
 """Undoes a receiver's own faults: its DC offset and its IQ imbalance."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import fft
 
 from ..arrays import Samples
 from ..dsp.spectra import TINY, frames, mean_power, pool, power
 
-MOST_SAMPLES = 1 << 17
+MOST_SAMPLES = 1 << 16
 BLOCK = 32
 QUIET_SHARE = 0.1
+# A mean this many times what white noise of the same power leaves is no spike yet.
+CHANCE_OFFSET = 8.0
 # Between bursts the samples spread at most this part as much as overall.
 GAP_RATIO = 0.25
 # Sidebands must line up this surely and closely, and hold a part of the carrier's power within
@@ -19,19 +23,29 @@ IMBALANCE_BINS = 256
 LARGEST_IMBALANCE, IMBALANCE_SIGMAS = 0.2, 4.0
 
 
-def corrected(samples: Samples, keeps_dc: bool) -> Samples:
-    if not np.iscomplexobj(samples):
-        return samples if keeps_dc else samples - samples.mean()
-    if len(samples) < GROUPS * BLOCK:
-        return samples
-    # Evenly spread runs stand for the whole window.
-    run = min(len(samples), 4096)
-    excerpt = frames(samples, run, max(run, run * len(samples) // MOST_SAMPLES)).ravel()
-    offset = 0j if keeps_dc else _offset(excerpt, samples)
-    imbalance = _imbalance(excerpt - np.complex64(offset))
-    if offset:
-        samples = samples - np.complex64(offset)
-    return samples - np.complex64(imbalance) * samples.conj() if imbalance else samples
+@dataclass(frozen=True)
+class Correction:
+    offset: complex = 0
+    imbalance: complex = 0
+
+    @classmethod
+    def measured(cls, samples: Samples, keeps_dc: bool) -> "Correction":
+        if not np.iscomplexobj(samples):
+            return cls(0 if keeps_dc else float(samples.mean()))
+        if len(samples) < GROUPS * BLOCK:
+            return cls()
+        # Evenly spread runs stand for the whole window.
+        run = min(len(samples), 1024)
+        excerpt = frames(samples, run, max(run, run * len(samples) // MOST_SAMPLES)).ravel()
+        offset = 0j if keeps_dc else _offset(excerpt, samples)
+        return cls(offset, _imbalance(excerpt - np.complex64(offset)))
+
+    def applied(self, samples: Samples) -> Samples:
+        if self.offset:
+            samples = samples - samples.dtype.type(self.offset)
+        return (
+            samples - np.complex64(self.imbalance) * samples.conj() if self.imbalance else samples
+        )
 
 
 def _offset(excerpt: Samples, samples: Samples) -> complex:
@@ -47,6 +61,8 @@ def _offset(excerpt: Samples, samples: Samples) -> complex:
     variance = float(excerpt.var())
     if np.mean((spreads + power(means - offset))[is_quiet]) > GAP_RATIO * variance:
         offset = complex(samples.mean())
+        if abs(offset) ** 2 * len(samples) < CHANCE_OFFSET * variance:
+            return 0j
     elif abs(offset) ** 2 < variance:
         return offset
     return 0j if not offset or _is_carrier(excerpt - np.complex64(offset), offset) else offset

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..dsp.spectra import clamp
 from ..hcmi import Counts, count_levels
 from ..hcmi.counting import LIKELIHOOD, decide
 from ..modems.clockless import Clockless
@@ -21,6 +22,8 @@ from ..schemes import CATALOGUE, UNKNOWN
 FAMILIES: tuple[Family, ...] = (fit_linear, fit_offset, fit_keyed, fit_discriminated, fit_envelope)
 # The models are never exact, so a lead in log-likelihood counts for only this part of itself.
 TEMPERING = 0.7
+# Below this noise level, a steady envelope cannot be a rippling one in disguise.
+CLEAN_NOISE = 0.1
 # Beyond the noise, a right model leaves at most this part of a signal's power unexplained.
 WORST_FIDELITY = 0.15
 
@@ -76,7 +79,11 @@ def identify(segment: Segment, options: Options) -> Verdict:
 def _families(segment: Segment) -> tuple[Family, ...]:
     if segment.is_discriminator:
         return (fit_audio,)
-    return (fit_linear,) if segment.are_symbols else FAMILIES
+    if segment.are_symbols:
+        return (fit_linear,)
+    # The likelier family goes first, so that the others know when to stop.
+    is_keyed = segment.steadied.ripple < 0.01 and segment.noise < CLEAN_NOISE
+    return tuple(sorted(FAMILIES, key=lambda family: not (is_keyed and family is fit_keyed)))
 
 
 def _unbeaten(fits: list[Fit], clockless: Clockless, segment: Segment) -> list[Fit]:
@@ -84,7 +91,7 @@ def _unbeaten(fits: list[Fit], clockless: Clockless, segment: Segment) -> list[F
     excusable = max(2 * segment.noise_beside, WORST_FIDELITY / segment.fill)
     leaders = {type(fit): fit for fit in sorted(fits, key=lambda fit: fit.log_likelihood)}
     for leader in sorted(leaders.values(), key=lambda fit: -fit.log_likelihood):
-        rivals = clockless.fits(float(np.clip(leader.noise, segment.noise_floor, excusable)))
+        rivals = clockless.fits(clamp(leader.noise, segment.noise_floor, excusable))
         if leader.log_likelihood > _best(rivals).log_likelihood:
             return [fit for fit in fits if fit.log_likelihood <= leader.log_likelihood] + rivals
     return []

@@ -9,13 +9,15 @@ from ..errors import UmidError, require_positive, require_within
 from ..modems.modulator import CLASSIC, CLASSIC_CYCLES, CLASSIC_SAMPLES_PER_SYMBOL
 from ..modems.options import Options
 from .exclusion import OneAtATime
-from .front_end import corrected
+from .front_end import Correction
 from .report import Piece
 from .survey import Survey
 
 SMALLEST_WINDOW, LARGEST_WINDOW = 1 << 10, 1 << 24
 # Samples beyond this would overflow single precision when squared and summed.
 LARGEST_SAMPLE = 1e12
+# While nothing begins or ends, the receiver's own faults are measured this seldom.
+WINDOWS_PER_CORRECTION = 8
 
 
 class Receiver:
@@ -54,7 +56,10 @@ class Receiver:
                 "the carrier, in Hz,", options.carrier, -sample_rate / 2, sample_rate / 2
             )
         self._window, self._options = int(window), options
-        self._keeps_dc = options.carrier == 0 or options.symbol_rate == sample_rate
+        self._correction, self._windows = Correction(), 0
+        self._keeps_dc = (
+            options.discriminator or options.carrier == 0 or options.symbol_rate == sample_rate
+        )
         self._survey = Survey(sample_rate, options)
         self._one_at_a_time = OneAtATime() if strongest_only else None
         self._buffer = np.empty(0, np.complex64)
@@ -94,11 +99,12 @@ class Receiver:
 
     def _search(self, is_final: bool) -> list[Piece]:
         samples = self._buffer[: self._filled]
-        parts = samples.view(np.float32)
-        if not max(parts.max(), -parts.min()) < LARGEST_SAMPLE:
+        if not abs(np.vdot(samples, samples)) < LARGEST_SAMPLE**2:
             samples[~(abs(samples) < LARGEST_SAMPLE)] = 0
-        keeps_dc = self._keeps_dc or self._options.discriminator
-        pieces, spent = self._survey.step(corrected(samples, keeps_dc), self.settled, is_final)
+        self._windows += 1
+        if not self._survey.is_calm or self._windows % WINDOWS_PER_CORRECTION == 0:
+            self._correction = Correction.measured(samples, self._keeps_dc)
+        pieces, spent = self._survey.step(self._correction.applied(samples), self.settled, is_final)
         self._filled -= spent
         self._buffer[: self._filled] = samples[spent:]
         self.settled += spent

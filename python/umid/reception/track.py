@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..dsp.spectra import clamp
 from ..arrays import Samples
 from ..modems.options import Options
 from ..modems.protocol import Output
@@ -16,6 +17,7 @@ from .report import Piece, describe
 MARGIN_SYMBOLS = 3
 # The true edge is sought among this many symbols at each end.
 EDGE_SYMBOLS = 64
+SILENT_SYMBOLS = 32
 # The histogram that a change is measured against holds at most about this many symbols.
 REMEMBERED_SYMBOLS = 1 << 14
 
@@ -40,7 +42,7 @@ class Track:
         rehearsal = samples[emission.start - lead : emission.stop]
         self._demodulator = fit.demodulator(options, rehearsal, lead)
         self.pending = Output()
-        self._remembered = np.zeros(0, int)
+        self._remembered, self._remembers_from = np.zeros(0, int), 0
         self._is_first = self._awaits_symbols = True
         self.windows = 0
 
@@ -48,6 +50,13 @@ class Track:
     def is_fresh(self) -> bool:
         """Nothing has been given out, so the track can still be taken back."""
         return self._is_first
+
+    @property
+    def longest_silence(self) -> float:
+        """In samples: how long the signal may be off without having ended."""
+        scheme = self.signal.verdict.fit.scheme
+        has_zero = scheme is not None and not scheme.is_analog and abs(scheme.points).min() == 0
+        return SILENT_SYMBOLS * self._margin / MARGIN_SYMBOLS if has_zero else 0
 
     def extent(self, origin: int, stop: int) -> Emission:
         """The time and band that the signal takes, in a window's positions."""
@@ -68,12 +77,9 @@ class Track:
         """Indices into `pending` where the symbols' statistics change."""
         return find_changes(self.pending.outcomes, self._remembered)
 
-    def forget(self, count: int) -> None:
-        """Takes the change at pending symbol `count` for the payload's, not the scheme's."""
-        self._remembered = np.zeros(0, int)
-        self._remembers_from = count
-
-    _remembers_from = 0
+    def forget_before(self, index: int) -> None:
+        """Takes the change at this pending symbol for the payload's, not the scheme's."""
+        self._remembered, self._remembers_from = np.zeros(0, int), index
 
     def position_of(self, index: int) -> int:
         """Where pending symbol `index` starts."""
@@ -110,7 +116,7 @@ class Track:
         output, count = self.pending, len(self.pending)
         if until is not None and self._demodulator and count:
             later = (self.position_of(count) - until) / self._demodulator.period
-            count = int(np.clip(count - round(later), 0, count))
+            count = int(clamp(count - round(later), 0, count))
         self.pending = output[count:]
         counts = np.bincount(output.outcomes[self._remembers_from : count][-REMEMBERED_SYMBOLS:])
         if counts.sum() < REMEMBERED_SYMBOLS > self._remembered.sum():

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import Floats, Samples
-from ..dsp.spectra import TINY, pool, spectrogram
+from ..dsp.spectra import clamp, TINY, pool, spectrogram
 
 SMALLEST_SIZE, LARGEST_SIZE = 16, 2048
 # Neighbouring bins under a Hann window are worth this many independent ones each.
@@ -17,22 +17,37 @@ FLOOR_QUANTILE, FLOOR_SIGMAS, FLOOR_AVERAGES = 0.1, 1.28, 400
 DYNAMIC_RANGE = 1e-7
 
 
+def frame_size(count: int) -> int:
+    """As many bins as frames, within limits."""
+    exponent = round(np.log2(2 * np.sqrt(max(count, 1))) - 0.01)
+    return clamp(2**exponent, SMALLEST_SIZE, LARGEST_SIZE)
+
+
 class Window:
     """Column c of `powers` lies at frequency (first_bin + c) / size."""
 
     def __init__(self, samples: Samples) -> None:
         self.samples, self.is_real = samples, not np.iscomplexobj(samples)
-        exponent = round(np.log2(2 * np.sqrt(len(samples))) - 0.01)
-        self.size = int(np.clip(2**exponent, SMALLEST_SIZE, LARGEST_SIZE))
+        self.size = frame_size(len(samples))
         self.hop = self.size // 2
-        powers = spectrogram(samples, self.size)
+
+    @cached_property
+    def _spectrogram(self) -> tuple[int, Floats]:
+        powers = spectrogram(self.samples, self.size)
         if self.is_real:
-            self.first_bin, self.powers = 0, powers[:, : self.size // 2 + 1]
-        else:
-            # Cut the circle where it is quietest, so that no signal is cut in two.
-            group = max(self.size // 32, 1)
-            quietest = int(pool(powers.mean(axis=0), group).argmin()) * group + group // 2
-            self.first_bin, self.powers = quietest - self.size, np.roll(powers, -quietest, axis=1)
+            return 0, powers[:, : self.size // 2 + 1]
+        # Cut the circle where it is quietest, so that no signal is cut in two.
+        group = max(self.size // 32, 1)
+        quietest = int(pool(powers.mean(axis=0), group).argmin()) * group + group // 2
+        return quietest - self.size, np.roll(powers, -quietest, axis=1)
+
+    @property
+    def first_bin(self) -> int:
+        return self._spectrogram[0]
+
+    @property
+    def powers(self) -> Floats:
+        return self._spectrogram[1]
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -42,7 +57,7 @@ class Window:
         """The noise level, from the quietest tenth of time and frequency."""
         frames, bins = self.powers.shape
         span = max(frames // 8, 1)
-        group = int(np.clip(FLOOR_AVERAGES / (span * INDEPENDENT_PER_BIN), 1, bins // 8))
+        group = int(clamp(FLOOR_AVERAGES / (span * INDEPENDENT_PER_BIN), 1, bins // 8))
         cells = pool(pool(self.powers, span).T, group)
         spread = 1 / np.sqrt(span * max(group * INDEPENDENT_PER_BIN, 1))
         floor = np.quantile(cells, FLOOR_QUANTILE) / max(1 - FLOOR_SIGMAS * spread, 0.3)
@@ -50,7 +65,7 @@ class Window:
 
     def frames(self, start: int, stop: int) -> Floats:
         """The rows of `powers` centred between these samples; always at least one."""
-        first = int(np.clip(round(start / self.hop - 0.5), 0, len(self.powers) - 1))
+        first = int(clamp(round(start / self.hop - 0.5), 0, len(self.powers) - 1))
         return self.powers[first : max(round(stop / self.hop - 1.5), first + 1)]
 
     def edges(self, first: int, stop: int) -> tuple[float, float]:

@@ -60,6 +60,10 @@ class Scheme:
                 return turns
         return 1
 
+    @cached_property
+    def least_distance(self) -> float:
+        return float(abs(self.points[:, None] - self.points)[np.triu_indices(self.order, 1)].min())
+
     def labels(self, labels: Labels = "gray") -> Integers:
         """The label of each point, from a labeling's name or the user's own table."""
         if isinstance(labels, str):

@@ -21,7 +21,7 @@ LOOP_PRICE_NATS, MISSING_SYMBOL_NATS = 5.0, 8.0
 # Each round of the climb takes steps of this relative size.
 SCALES = (1, 0.35, 0.12)
 # The climb looks at as many symbols as hold this much Es/N0 in all, within these bounds.
-ENOUGH_ENERGY, FEWEST_SYMBOLS, MOST_SYMBOLS = 12_000, 400, 3000
+ENOUGH_ENERGY, FEWEST_SYMBOLS, MOST_SYMBOLS = 12_000, 300, 3000
 
 Move = Callable[[ToneModel, float], ToneModel]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.resampling import Tuner
+from ...dsp.streaming import Backlog
 from ...schemes import Scheme
 from ...schemes.bits import group, ungroup
 from ..coding import Coding, ToneDemapper
@@ -47,19 +48,18 @@ class KeyedDemodulator(Demodulator):
         # A coherent interval ends in the middle of its symbol, the other kind at its end.
         self._middle = self._model.period * (1 if model.is_coherent else 0.5)
         self._to_skip = self._trellis.lag + (self._trellis.position + self._middle < 0)
-        self._held = np.empty(0, np.complex64)
-        self._dropped = 0
+        self._stream = Backlog()
         self.period = model.period
 
     def process(self, chunk: Samples) -> Output:
         self._hold(self._tuner.process(chunk))
-        return self._run(len(self._held) - self._trellis.reach)
+        return self._run(self._trellis.reach)
 
     def flush(self) -> Output:
         self._hold(self._tuner.flush())
         if self._canceller:
-            self._held = np.concatenate([self._held, self._canceller.flush()])
-        return self._run(len(self._held) - self._middle + self._trellis.lag * self._trellis.period)
+            self._stream.append(self._canceller.flush())
+        return self._run(self._middle - self._trellis.lag * self._trellis.period)
 
     def silence(self, output: Output) -> int:
         return symbols_before_signal(np.where(output.outcomes % 3 < 2, 1.0, -1.0))
@@ -68,21 +68,17 @@ class KeyedDemodulator(Demodulator):
         return self._demapper.process(output.symbols, output.soft_bits.reshape(-1, self._width))
 
     def _hold(self, tuned: Samples) -> None:
-        cleaned = self._canceller.process(tuned) if self._canceller else tuned
-        self._held = np.concatenate([self._held, cleaned])
+        self._stream.append(self._canceller.process(tuned) if self._canceller else tuned)
 
-    def _run(self, until: float) -> Output:
-        trellis, model = self._trellis, self._model
-        _, ones, matches = trellis.run(self._held, until)
+    def _run(self, kept_back: float) -> Output:
+        trellis, model, samples = self._trellis, self._model, self._stream.samples
+        _, ones, matches = trellis.run(samples, len(samples) - kept_back)
         skipped = min(self._to_skip, len(matches))
         self._to_skip -= skipped
         ones = np.clip(ones.reshape(-1, self._width)[skipped:], SUREST_BIT, 1 - SUREST_BIT)
-        spent = int(np.clip(trellis.position - trellis.reach, 0, len(self._held)))
-        self._held = self._held[spent:]
-        self._dropped += spent
-        trellis.position -= spent
+        trellis.position -= self._stream.drop(trellis.position - trellis.reach)
         self.period = trellis.period * self._step
-        newest_middle = self._dropped + trellis.position + self._middle
+        newest_middle = self._stream.dropped + trellis.position + self._middle
         self.position = newest_middle * self._step - (trellis.lag + 0.5) * self.period
 
         tones = self._tone_of_label[group((ones > 0.5).ravel(), self._width)]

@@ -16,6 +16,8 @@ ITERATIONS = 6
 # Where the signal is weaker than this many noise levels, the response stays near 1.
 HOLD = 2.0
 NATS_PER_CELL = 4.0
+# An envelope that still varies more than this, noise aside, was never steady.
+STEADY_RIPPLE = 0.015
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,10 @@ def without_echoes(segment: Segment) -> tuple[Segment, Echoes | None]:
         return segment, None
     width = int(len(segment.spectrum) * segment.bandwidth / cells)
     frequencies, samples = pool(segment.frequencies, width), segment.samples
-    hold, log_channel = HOLD * max(segment.noise, segment.noise_floor), 0
+    hold, log_channel = (
+        HOLD * max(segment.noise, segment.noise_floor),
+        np.zeros(len(frequencies), complex),
+    )
     for _ in range(ITERATIONS):
         sent = segment.spectrum_of(samples / (abs(samples) + np.float32(TINY)))
         heard = segment.spectrum_of(samples) / np.float32(abs(samples).mean())
@@ -74,14 +79,16 @@ def without_echoes(segment: Segment) -> tuple[Segment, Echoes | None]:
         log_channel += (
             2 * pool((heard - sent) * sent.conj(), width) / (pool(power(sent), width) + hold)
         )
+        log_channel = np.clip(log_channel.real, -1, 1) + 1j * log_channel.imag
         response = np.interp(
             segment.frequencies[segment.in_band], frequencies, np.exp(-log_channel)
         )
         samples = segment.filtered(response)
     size = np.sqrt(mean_power(samples))
     log_gain = segment.dimensions * float(np.mean(np.log(power(response / size))))
-    flattened = np.log(ripple / max(float(abs(samples / size).var()), floor))
-    if not log_gain + segment.dimensions * flattened / 2 > NATS_PER_CELL * cells:
+    left = max(float(abs(samples / size).var()), floor)
+    gained = log_gain + segment.dimensions * np.log(ripple / left) / 2
+    if not (gained > NATS_PER_CELL * cells and left < 1.5 * by_noise + STEADY_RIPPLE):
         return segment, None
     in_input = segment.centre + frequencies / segment.step
     echoes = Echoes(in_input, np.exp(-log_channel) / size, log_gain - cells)

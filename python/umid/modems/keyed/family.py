@@ -6,23 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...dsp.spectra import clamp
 from ...arrays import Samples
 from ...dsp.lines import Line
 from ...dsp.resampling import mix
 from ...hcmi import Features
 from ...hcmi.features import strongest_tones
+from ...hcmi.usage import looks_like_data, repetition
 from ...schemes import Scheme, Waveform
 from ..clocks import (
     FEWEST_SYMBOLS,
+    Clock,
     likeliest_rates,
     pulse_clocks,
-    repetition,
-    square_lines,
     tone_clocks,
-    uses_all,
 )
 from ..options import Options
 from ..protocol import Demodulator, Fit
+from ..rails import Rails, find_rails
 from ..segment import Segment
 from .climbing import DIFFUSIONS, MSK_SPACING, Trial, best, opening
 from .demodulator import KeyedDemodulator
@@ -33,7 +34,8 @@ from .tones import find_edge, fit_comb, symbol_frequencies, symbol_rows
 # How closely real msk transmitters keep its spacing, and how much likelier it is than another.
 MSK_TOLERANCE, MSK_ODDS_NATS = 0.015, 4.0
 # Shaping milder than BT 0.65 is a receiver's filter as often as a transmitter's choice.
-GAUSSIAN_SMOOTHING, SMOOTHING_TOLERANCE = 1.5, 0.2
+# Flattening an envelope smooths the tones too. Each pair is a threshold on 1 / BT and its doubt.
+GAUSSIAN_SMOOTHING, ECHOED_SMOOTHING = (1.5, 0.15), (2.2, 0.5)
 # Nats a symbol that climbing can be hoped to gain on a rival, and on a better first guess.
 CLIMB_HOPE, GUESS_MARGIN, MOST_CLIMBS = 2.5, 0.4, 2
 PARAMETERS = 6
@@ -46,32 +48,44 @@ def fit_keyed(segment: Segment, options: Options, rival: float) -> list[Fit]:
     if not schemes:
         return []
     segment, echoes = without_echoes(segment.steadied)
+    if not segment.has_steady_envelope and not options.scheme:
+        return []
     rival -= echoes.log_gain if echoes else 0
     guesses = sorted(_guesses(segment, options, schemes), key=_projected, reverse=True)
     fits: list[Fit] = []
     for guess in guesses[:MOST_CLIMBS]:
         symbols = len(segment) / guess.model.period
-        hoped_for = max(
-            rival - CLIMB_HOPE * symbols, _projected(guesses[0]) - GUESS_MARGIN * symbols
-        )
-        if _projected(guess) > hoped_for:
+        is_leading = _projected(guess) + GUESS_MARGIN * symbols > _projected(guesses[0])
+        if is_leading and _projected(guess) + _hope(guess) > rival:
             trial = guess.climbed(is_rate_known=bool(options.symbol_rate))
             if _is_plausible(trial) or options.scheme:
                 fits += _fits(trial, schemes, echoes)
+                rival = max(rival, trial.likelihood)
     return fits
 
 
-def name_odds(scheme: Scheme, spacing: float, precision: float, smoothing: float) -> float:
-    """msk and gmsk are fsk2 with a particular spacing: the log-odds of each against fsk2."""
+def name_odds(scheme: Scheme, spacing: float, precision: float, shaping: float) -> float:
+    """msk and gmsk are fsk2 with a particular spacing: the log-odds of each against fsk2.
+
+    `shaping` is the log-odds that the tones are shaped.
+    """
     if not scheme.index:
         return 0.0
     miss = (spacing - scheme.index) / math.hypot(MSK_TOLERANCE, precision)
-    shaping = (smoothing - GAUSSIAN_SMOOTHING) / SMOOTHING_TOLERANCE
     return MSK_ODDS_NATS - miss**2 / 2 - float(np.logaddexp(0, -shaping if scheme.bt else shaping))
 
 
 def _is_plausible(trial: Trial) -> bool:
-    return trial.model.spacing > NARROWEST_SPACING and uses_all(trial.tones(), trial.model.tones)
+    return trial.model.spacing > NARROWEST_SPACING and looks_like_data(
+        trial.tones(), trial.model.tones
+    )
+
+
+def _hope(guess: Trial) -> float:
+    """The nats that climbing may gain; little where the tones hardly rise above the noise."""
+    model = guess.model
+    snr = model.amplitude**2 * model.period / model.noise
+    return min(CLIMB_HOPE, 0.3 * snr) * len(guess.segment) / model.period
 
 
 def _projected(trial: Trial) -> float:
@@ -81,16 +95,17 @@ def _projected(trial: Trial) -> float:
 def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Iterator[Trial]:
     if options.symbol_rate:
         rates = [options.symbol_rate / segment.sample_rate]
+        rails = find_rails(segment, rates[0] / 2)
     else:
         lines = [*tone_clocks(segment), *pulse_clocks(segment)[:1]]
-        if pair := square_lines(segment):
-            lines.append(Line(pair[1].frequency - pair[0].frequency, min(p.strength for p in pair)))
+        if rails := find_rails(segment, None):
+            lines.append(Clock(Line(2 * rails.rate, 2 * rails.strength)))
         rates = likeliest_rates(lines, segment, most=3)
     periods = [1 / rate for rate in rates if rate * NARROWEST_SIGNAL < segment.bandwidth]
     periods = [period for period in periods if period * FEWEST_SYMBOLS < len(segment)]
     if not periods:
         return
-    noise = float(np.clip(segment.noise, 0.06 / segment.fill, 0.9 / segment.fill))
+    noise = clamp(segment.noise, 0.06 / segment.fill, 0.9 / segment.fill)
     amplitude = math.sqrt(1 - noise * segment.fill)
     # All guesses are scored on the same samples, so that they can be compared.
     samples = opening(segment, periods[0], amplitude**2 * periods[0] / noise)
@@ -101,7 +116,9 @@ def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Itera
             continue
         tried.append(period)
         blank = ToneModel(2, period, find_edge(segment, period), 0.0, 1.0, amplitude, noise)
-        trials = _combs(segment, blank, samples, sorted({scheme.order for scheme in schemes}))
+        trials = _combs(
+            segment, blank, samples, sorted({scheme.order for scheme in schemes}), rails
+        )
         times = 1 if options.symbol_rate else repetition(best(trials).tones())
         if times == 1:
             yield from trials
@@ -109,23 +126,27 @@ def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Itera
             periods.insert(0, period * times)
 
 
-def _combs(segment: Segment, blank: ToneModel, samples: Samples, orders: list[int]) -> list[Trial]:
+def _combs(
+    segment: Segment, blank: ToneModel, samples: Samples, orders: list[int], rails: Rails | None
+) -> list[Trial]:
     """For one clock, the best first guess at each number of tones."""
-    period, pair = blank.period, square_lines(segment)
+    period = blank.period
     frequencies = symbol_frequencies(segment, period, blank.edge)
     guesses = []
     for tones in orders:
         centre, spacing = fit_comb(frequencies, tones)
         model = replace(blank, tones=tones, centre=centre / period, spacing=spacing)
         models = [replace(model, diffusion=diffusion) for diffusion in (NONCOHERENT, DIFFUSIONS[0])]
-        if tones == 2 and pair and abs((pair[1].frequency - pair[0].frequency) * period - 1) < 0.01:
-            # The lines of the square are twice msk's tones.
-            centre = (pair[0].frequency + pair[1].frequency) / 4
+        if tones == 2 and rails and abs(2 * rails.rate * period - 1) < 0.01:
+            # msk is two rails, and each peaks where one tone gives way to the next.
+            centre = float(np.diff(rails.cycles(np.array([0, len(samples)])))[0]) / len(samples)
             msk = replace(model, centre=centre, spacing=MSK_SPACING, diffusion=DIFFUSIONS[1])
-            models += [replace(msk, edge=blank.edge + period * quarter / 4) for quarter in range(4)]
+            models.append(replace(msk, period=0.5 / rails.rate, edge=rails.first))
         if spacing > NARROWEST_SPACING or tones == orders[0]:
             guess = best(Trial.of(segment, model, samples) for model in models).levelled()
-            guesses += [guess] if tones == orders[0] or uses_all(guess.tones(), tones) else []
+            guesses += (
+                [guess] if tones == orders[0] or looks_like_data(guess.tones(), tones) else []
+            )
     return guesses
 
 
@@ -135,15 +156,16 @@ def _fits(trial: Trial, schemes: list[Scheme], echoes: Echoes | None) -> list["K
     snr = model.amplitude**2 * model.period / model.noise
     likelihood = trial.likelihood - PARAMETERS / 2 * math.log(4 * symbols)
     likelihood += echoes.log_gain if echoes else 0
-    is_shaped = model.is_coherent and model.smoothing > GAUSSIAN_SMOOTHING
+    threshold, tolerance = ECHOED_SMOOTHING if echoes else GAUSSIAN_SMOOTHING
+    shaping = (model.smoothing - threshold) / tolerance
+    is_shaped = model.is_coherent and shaping > 0
     precision = (snr * symbols) ** -0.5
     return [
         KeyedFit(
             segment=segment,
             name=scheme.name,
             scheme=scheme,
-            log_likelihood=likelihood
-            + name_odds(scheme, model.spacing, precision, model.smoothing),
+            log_likelihood=likelihood + name_odds(scheme, model.spacing, precision, shaping),
             noise=model.noise,
             snr=snr,
             symbol_rate=rate,

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ... import _kernels
-from ...arrays import Floats, Integers
+from ...arrays import Floats, Integers, Samples
 from ...dsp.lines import phasors
 from ...dsp.pulses import phase_ramp
 from ...dsp.resampling import lowpass_bank
@@ -36,10 +36,6 @@ class ToneModel:
     diffusion: float = NONCOHERENT  # the variance that the phase gains in a symbol
     clock_bandwidth: float = 0.0
     frequency_rate: float = 0.0
-
-    @property
-    def levels(self) -> Floats:
-        return np.arange(self.tones) - (self.tones - 1) / 2
 
     @property
     def width(self) -> int:
@@ -71,17 +67,15 @@ class ToneModel:
     def trellis(self, labels: Integers) -> _kernels.ToneTrellis:
         """For samples already tuned to `centre`."""
         length = self.template_length
-        time = np.r_[(np.arange(length) + 0.5) / length, 1]
-        later = _later_share(length, round(self.smoothing, 2)) if self.is_coherent else time
-        tones = self.levels * self.spacing
-        cycles = tones[:, None, None] * (time - later) + tones[None, :, None] * later
+        smoothing = round(self.smoothing, 2) if self.is_coherent else None
+        templates, advances = _templates(self.tones, self.spacing, length, smoothing)
         # Rounding lets similar models share one filter.
         passband = min(math.ceil(64 * self.width / self.period / 2) / 64, 0.36)
         stopband = min(max(length / self.period - passband, 1.4 * passband), 1 - passband)
         trellis = _kernels.ToneTrellis(
             lowpass_bank(passband, math.ceil(32 * stopband) / 32, 64, FILTER_DB),
-            phasors(cycles[..., :-1]),
-            phasors(cycles[..., -1]),
+            templates,
+            advances,
             labels,
             self.first_interval(),
             self.period,
@@ -91,6 +85,18 @@ class ToneModel:
         )
         trellis.set_loops(self.clock_bandwidth, self.frequency_rate)
         return trellis
+
+
+@lru_cache(maxsize=16)
+def _templates(
+    tones: int, spacing: float, length: int, smoothing: float | None
+) -> tuple[Samples, Samples]:
+    """For each pair of tones, one interval's waveform and its gain in phase."""
+    time = np.append(np.arange(length) + 0.5, length) / length
+    later = time if smoothing is None else _later_share(length, smoothing)
+    frequencies = (np.arange(tones) - (tones - 1) / 2) * spacing
+    turns = phasors(frequencies[:, None, None] * (time - later) + frequencies[:, None] * later)
+    return turns[..., :-1].copy(), turns[..., -1].copy()
 
 
 @lru_cache(maxsize=256)

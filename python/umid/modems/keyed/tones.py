@@ -13,8 +13,8 @@ from ..segment import Segment
 
 TIMING_TRIALS = 6
 MOST_SYMBOLS = 2048
-HISTOGRAM_BINS = 96
-GRID = 16
+HISTOGRAM_BINS = 64
+GRID = 12
 # How far noise moves a symbol's measured frequency, in symbol rates, and how often anywhere.
 FREQUENCY_SPREAD, OUTLIER_SHARE = 0.22, 0.2
 NARROWEST_SPACING = 0.12
@@ -61,7 +61,7 @@ def fit_comb(frequencies: Floats, tones: int) -> tuple[float, float]:
     levels = np.arange(tones, dtype=np.float32) - (tones - 1) / 2
 
     def memberships(centre: Floats, spacing: Floats) -> tuple[Floats, Floats]:
-        spread = np.clip(spacing / 3, None, max(FREQUENCY_SPREAD, edges[1] - edges[0]))
+        spread = np.minimum(spacing / 3, max(FREQUENCY_SPREAD, edges[1] - edges[0]))
         offsets = (bins[:, None] - centre - spacing * levels) / spread
         parts = np.exp(-np.minimum(offsets**2, 60) / 2) / (np.sqrt(2 * np.pi) * spread * tones)
         return parts, parts.sum(axis=-1) + OUTLIER_SHARE / (edges[-1] - edges[0])
@@ -72,13 +72,13 @@ def fit_comb(frequencies: Floats, tones: int) -> tuple[float, float]:
     densities = memberships(centres[:, None, None], spacings[:, None, None])[1]
     best = int((np.log(densities) @ counts).argmax())
     centre, spacing = centres[best], spacings[best]
-    for _ in range(5):
+    for _ in range(3):
         parts, density = memberships(centre, spacing)
-        weights = (parts * (counts / density)[:, None]).ravel() + TINY
-        grid_levels, grid_bins = np.tile(levels, len(bins)), np.repeat(bins, tones)
-        mean_level, mean_bin = (np.average(v, weights=weights) for v in (grid_levels, grid_bins))
-        deviations = grid_levels - mean_level
-        slope = np.sum(weights * deviations * grid_bins) / (np.sum(weights * deviations**2) + TINY)
-        spacing = np.maximum(slope, NARROWEST_SPACING)
-        centre = mean_bin - spacing * mean_level
+        weights = parts * (counts / density)[:, None] + TINY
+        by_tone, sums = weights.sum(axis=0), bins @ weights
+        deviations = levels - by_tone @ levels / by_tone.sum()
+        spacing = np.maximum(
+            sums @ deviations / (by_tone @ deviations**2 + TINY), NARROWEST_SPACING
+        )
+        centre = (sums.sum() - spacing * (by_tone @ levels)) / by_tone.sum()
     return float(centre), float(spacing)

@@ -7,11 +7,11 @@ import numpy as np
 
 from ... import _kernels
 from ...arrays import Floats, Samples
-from ...dsp.equalizers import MOST_TAPS
 from ...dsp.lines import phasors
 from ...dsp.pulses import Pulse
 from ...dsp.resampling import Tuner, filter_bank, matched_bank
-from ...dsp.spectra import power
+from ...dsp.spectra import TINY, mean_power, power
+from ...dsp.streaming import Backlog
 from ...hcmi.mixture import posterior
 from ...schemes import Scheme, Waveform, find_scheme
 from ..coding import Coding, Demapper, nearest
@@ -28,12 +28,12 @@ SMOOTH_OVERSAMPLING, SHARP_OVERSAMPLING = 3, 16
 # Loop bandwidths, in symbol rates, from which a rehearsal chooses.
 CARRIER_BANDWIDTHS = (6e-4, 2e-3, 6e-3, 2e-2, 5e-2)
 CLOCK_BANDWIDTHS = (3e-4, 2e-3, 1e-2)
-REHEARSAL_SYMBOLS = 8192
+REHEARSAL_SYMBOLS = 4096
 # A wider loop must lower the error by this part to be worth its greater risk of a slip.
 WORTHWHILE = 0.01
 # The part of the error that the equalizer's own adaptation may add.
 EQUALIZER_RATE = 0.01
-FEWEST_TAPS = 11
+FEWEST_TAPS, DENSE_ORDER = 11, 16
 
 
 @dataclass(frozen=True)
@@ -43,96 +43,101 @@ class Lock:
     pulse: Pulse | None
     period: float
     first: float
-    frequency: float
-    phase: float
+    cycles: Floats  # the carrier's phase at this symbol and each after it
     taps: Samples
     noise: float
     is_real: bool
 
+    def carrier(self, symbols: float) -> tuple[float, float]:
+        """Phase at the first symbol and cycles a symbol, as this many symbols show them."""
+        cycles = self.cycles[: max(round(symbols), 2)]
+        if len(cycles) < 2:
+            return float(cycles[0]), 0.0
+        time = np.arange(len(cycles)) - (len(cycles) - 1) / 2
+        slope = float(time @ cycles / (time @ time))
+        return float(cycles.mean() + slope * time[0]), slope
+
+
+def sent_points(scheme: Scheme) -> Scheme:
+    """The constellation on the air, once pi4dqpsk's steady turning is taken for a carrier."""
+    return find_scheme("psk4") if scheme.waveform is Waveform.STEPPED else scheme
+
 
 class LinearDemodulator(Demodulator):
-    def __init__(
-        self, scheme: Scheme, lock: Lock, coding: Coding, loops: tuple[float, float]
-    ) -> None:
+    """It chooses the loop bandwidths that follow `rehearsal`, its first samples, best."""
+
+    def __init__(self, scheme: Scheme, lock: Lock, coding: Coding, rehearsal: Samples) -> None:
         self._lock, self._is_stepped = lock, scheme.waveform is Waveform.STEPPED
-        self._points = (find_scheme("psk4") if self._is_stepped else scheme).points
+        self._is_staggered = scheme.waveform is Waveform.OFFSET
+        self._points = sent_points(scheme).points
         self._demapper = Demapper(scheme, coding)
         self._previous = np.empty(0, np.complex64)
-        self._is_staggered = scheme.waveform is Waveform.OFFSET
-        is_smooth = lock.pulse is None or lock.pulse.rolloff is not None
-        self._step = max(
-            int(lock.period / (SMOOTH_OVERSAMPLING if is_smooth else SHARP_OVERSAMPLING)), 1
-        )
-        self._tuner = (
-            Tuner(lock.frequency, 0.7 / self._step, self._step) if self._step > 1 else None
-        )
-        self._held = np.empty(0, np.complex64)
-        self._dropped = 0
+        is_sharp = lock.pulse is not None and lock.pulse.rolloff is None
+        oversampling = SHARP_OVERSAMPLING if is_sharp else SMOOTH_OVERSAMPLING
+        self._step = max(int(lock.period / oversampling), 1)
+        self._tuned_to = lock.carrier(len(lock.cycles))[1] / lock.period if self._step > 1 else 0.0
+        self._tuner = self._new_tuner()
+        self._bank = filter_bank(lambda delay: 1.0 * (abs(delay) < 0.25), 1)
+        if lock.pulse:
+            # Only a dense constellation feels the far tails of the pulse.
+            tails = 1.0 if scheme.order > DENSE_ORDER else 0.6
+            self._bank = matched_bank(lock.pulse, lock.period / self._step, tails)
+        self._stream = Backlog()
         self.period = lock.period
-        self._tracker = self._new_tracker(loops)
+        self._tracker = self._rehearsed(rehearsal[: int(REHEARSAL_SYMBOLS * lock.period)])
 
-    @classmethod
-    def rehearsed(
-        cls, scheme: Scheme, lock: Lock, coding: Coding, samples: Samples
-    ) -> "LinearDemodulator":
-        """With the loop bandwidths that follow these samples best."""
-        demodulator = cls(scheme, lock, coding, (CLOCK_BANDWIDTHS[0], CARRIER_BANDWIDTHS[0]))
-        samples = samples[: int(REHEARSAL_SYMBOLS * lock.period)]
-        if demodulator._tuner:
-            step = demodulator._step
-            samples = Tuner(lock.frequency, 0.7 / step, step).process(samples)
+    def _new_tuner(self) -> Tuner | None:
+        return Tuner(self._tuned_to, 0.7 / self._step, self._step) if self._step > 1 else None
 
-        def error(loops: tuple[float, float]) -> float:
-            symbols, _ = demodulator._new_tracker(loops).run(samples, len(samples), 0, 0)
-            belief = posterior(symbols, demodulator._points, max(lock.noise, 1e-3))
-            return -belief.log_likelihood / max(len(symbols), 1)
+    def _rehearsed(self, samples: Samples) -> _kernels.LinearTracker:
+        if tuner := self._new_tuner():
+            samples = tuner.process(samples)
+
+        def misfit(loops: tuple[float, float]) -> float:
+            symbols, _ = self._new_tracker(*loops).run(samples, len(samples), 0, 0)
+            belief = posterior(symbols, self._points, max(self._lock.noise, 1e-3))
+            # Symbols that have all collapsed onto a point at zero fit well, but say nothing.
+            return -belief.log_likelihood / max(len(symbols), 1) - np.log(
+                mean_power(symbols) + TINY
+            )
 
         def best(choices: list[tuple[float, float]]) -> tuple[float, float]:
-            return choices[np.argmin([error(c) + WORTHWHILE * i for i, c in enumerate(choices)])]
+            return choices[np.argmin([misfit(c) + WORTHWHILE * i for i, c in enumerate(choices)])]
 
         _, carrier = best([(CLOCK_BANDWIDTHS[1], width) for width in CARRIER_BANDWIDTHS])
-        demodulator._tracker = demodulator._new_tracker(
-            best([(width, carrier) for width in CLOCK_BANDWIDTHS])
-        )
-        return demodulator
+        return self._new_tracker(*best([(width, carrier) for width in CLOCK_BANDWIDTHS]))
 
-    def _new_tracker(self, loops: tuple[float, float]) -> _kernels.LinearTracker:
-        lock, period = self._lock, self._lock.period / self._step
+    def _new_tracker(self, clock: float, carrier: float) -> _kernels.LinearTracker:
+        lock, turn = self._lock, 1 / 8 if self._is_stepped else 0.0
+        # A loop starts from the average over about its own memory.
+        phase, frequency = lock.carrier(1 / carrier)
         earlier = math.floor(lock.first / lock.period + 1e-6)
         first = lock.first - earlier * lock.period
-        phase = lock.phase - earlier * lock.period * lock.frequency
-        frequency, taps = lock.frequency * lock.period, lock.taps
-        if self._tuner:
-            phase, frequency = phase - first * lock.frequency, 0.0
-        if lock.pulse:
-            bank = matched_bank(lock.pulse, period)
-            taps = np.pad(taps, (max(FEWEST_TAPS, min(len(taps), MOST_TAPS)) - len(taps)) // 2)
-        else:
-            bank = filter_bank(lambda delay: 1.0 * (abs(delay) < 0.25), 1)
-        turn = 1 / 8 if self._is_stepped else 0.0
-        taps = taps * phasors(-turn / 2 * (np.arange(len(taps)) - len(taps) // 2))
+        phase -= earlier * (frequency + turn) + first * self._tuned_to
+        taps = np.pad(lock.taps, max(FEWEST_TAPS - len(lock.taps), 0) // 2 if lock.pulse else 0)
         tracker = _kernels.LinearTracker(
-            bank, self._points, taps, self._is_staggered, turn,
-            first / self._step, period, phase - earlier * turn, frequency,
-        )  # fmt: skip
-        clock, carrier = loops
-        tracker.set_loops(
-            clock if lock.pulse else 0,
-            0 if lock.is_real else carrier,
-            carrier,
-            EQUALIZER_RATE if lock.pulse else 0,
+            self._bank,
+            self._points,
+            taps * phasors(-turn / 2 * (np.arange(len(taps)) - len(taps) // 2)),
+            self._is_staggered,
+            turn,
+            first / self._step,
+            lock.period / self._step,
+            phase,
+            frequency - self._tuned_to * lock.period,
         )
+        clock, equalizer = (clock, EQUALIZER_RATE) if lock.pulse else (0, 0)
+        tracker.set_loops(clock, 0 if lock.is_real else carrier, carrier, equalizer)
         return tracker
 
     def process(self, chunk: Samples) -> Output:
-        self._hold(self._tuner.process(chunk) if self._tuner else chunk)
-        return self._run(len(self._held) - self._tracker.reach - self._tracker.period)
+        self._stream.append(self._tuner.process(chunk) if self._tuner else chunk)
+        return self._run(self._tracker.reach + self._tracker.period)
 
     def flush(self) -> Output:
         if self._tuner:
-            self._hold(self._tuner.flush())
-        late_rail = self._tracker.period / 2 if self._is_staggered else 0
-        return self._run(len(self._held) - 0.5 - late_rail)
+            self._stream.append(self._tuner.flush())
+        return self._run(0.5 + (self._tracker.period / 2 if self._is_staggered else 0))
 
     def silence(self, output: Output) -> int:
         symbols, pulse = output.symbols, self._lock.pulse
@@ -152,19 +157,12 @@ class LinearDemodulator(Demodulator):
             symbols = chain[1:] * turns.astype(np.complex64)
         return self._demapper.process(symbols, max(self._lock.noise, 1e-4))
 
-    def _hold(self, samples: Samples) -> None:
-        self._held = np.concatenate([self._held, samples], dtype=np.complex64, casting="same_kind")
-
-    def _run(self, until: float) -> Output:
-        tracker = self._tracker
-        least = max(self._lock.noise, 1e-3)
+    def _run(self, kept_back: float) -> Output:
+        tracker, samples, noise = self._tracker, self._stream.samples, max(self._lock.noise, 1e-3)
         symbols, outcomes = tracker.run(
-            self._held, until, least * NEAR_NOISE_POWERS, least * FAR_NOISE_POWERS
+            samples, len(samples) - kept_back, noise * NEAR_NOISE_POWERS, noise * FAR_NOISE_POWERS
         )
-        spent = int(np.clip(tracker.position - tracker.reach - 2, 0, len(self._held)))
-        self._held = self._held[spent:]
-        self._dropped += spent
-        tracker.position -= spent
+        tracker.position -= self._stream.drop(tracker.position - tracker.reach - 2)
         self.period = tracker.period * self._step
-        self.position = (self._dropped + tracker.position) * self._step - self.period / 2
+        self.position = (self._stream.dropped + tracker.position) * self._step - self.period / 2
         return Output(symbols, outcomes)

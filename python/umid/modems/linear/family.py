@@ -7,18 +7,19 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
-from ...dsp.lines import Line, Trace, follow_line, phasors
+from ...dsp.lines import Trace, follow_line, phasors
 from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, colour, levelling, mean_power, power
 from ...hcmi.learning import learn_points
 from ...hcmi.scoring import table_of
 from ...schemes import UNKNOWN, Scheme, Waveform, constellation
-from ..clocks import is_clear, likeliest_rates, pulse_clocks
+from ..clocks import Clock, is_clear, likeliest_rates, pulse_clocks
 from ..modulator import CLASSIC
 from ..options import Options
 from ..protocol import Fit
 from ..segment import Segment
-from .fit import FADING_SYMBOLS, LinearFit, sent_points
+from .demodulator import sent_points
+from .fit import FADING_SYMBOLS, LinearFit
 from .refinement import tap_price
 from .timing import Sampling, synchronise
 
@@ -33,8 +34,7 @@ POLISH_MARGIN, POLISH_HOPE, MOST_POLISHED = 0.5, 2.0, 4
 STRANGER_MARGIN = 0.15
 # Neighbouring symbols that are more alike than this are samples of something slower.
 MOST_CORRELATION, LEAST_VARIANCE = 0.6, 0.05
-# Points this far apart, in squared distance, are confused less than once in a hundred.
-RESOLVED_NOISE_POWERS, SYMBOLS_PER_POINT = 12.0, 4
+FEWEST_UNCLOCKED, SYMBOLS_PER_POINT = 16, 4
 
 
 def fit_linear(segment: Segment, options: Options, rival: float) -> list[Fit]:
@@ -42,7 +42,9 @@ def fit_linear(segment: Segment, options: Options, rival: float) -> list[Fit]:
     if not schemes:
         return []
     views = [
-        view for sampling in _samplings(segment, options) for view in _views(sampling, options)
+        view
+        for sampling in _samplings(segment, options, rival)
+        for view in _views(sampling, options)
     ]
     fits = [fit for view in views for fit in view.fits(_plausible(schemes, view))]
     fits = polished(fits, rival)
@@ -59,6 +61,13 @@ def polished(fits: list[LinearFit], rival: float) -> list[LinearFit]:
     best = list({fit.name: fit for fit in reversed(ranked)}.values())
     best.sort(key=lambda fit: -fit.log_likelihood)
     for place, fit in enumerate(best[:MOST_POLISHED]):
+        if (
+            place
+            and best[0].is_resolved
+            and best[0].is_even
+            and fit.constellation.order > best[0].constellation.order
+        ):
+            continue
         is_near_leader = (
             fit.log_likelihood + POLISH_MARGIN * len(fit.symbols) > ranked[0].log_likelihood
         )
@@ -67,32 +76,38 @@ def polished(fits: list[LinearFit], rival: float) -> list[LinearFit]:
     return best
 
 
-def _has_symbols(fit: LinearFit, lines: list[Line]) -> bool:
+def _has_symbols(fit: LinearFit, lines: list[Clock]) -> bool:
     """Enough points can trace any waveform. True symbols are news, and either show a clear clock
     or fall plainly apart."""
     varying = fit.symbols - fit.symbols.mean()
     alike = np.vdot(varying[:-1], varying[1:]).real / len(varying)
     if not max(alike / MOST_CORRELATION, LEAST_VARIANCE) < mean_power(varying):
         return False
-    clocks = [line for line in lines if line.frequency == fit.sampling.rate]
+    clocks = [line for line in lines if line.rate == fit.sampling.rate]
     if all(is_clear(line, fit.segment) for line in clocks):
         return True
-    points = fit.constellation.points
-    closest = np.min(abs(points[:, None] - points)[np.triu_indices(len(points), 1)])
-    is_resolved = closest**2 > RESOLVED_NOISE_POWERS * fit.symbol_noise
-    return bool(is_resolved and len(fit.symbols) > SYMBOLS_PER_POINT * len(points))
+    return (
+        fit.is_resolved
+        and len(fit.symbols) > FEWEST_UNCLOCKED + SYMBOLS_PER_POINT * fit.constellation.order
+    )
 
 
-def _samplings(segment: Segment, options: Options) -> list[Sampling]:
+def _samplings(segment: Segment, options: Options, rival: float) -> list[Sampling]:
     if options.symbol_rate:
         rates = [options.symbol_rate / segment.sample_rate]
     else:
-        rates = likeliest_rates(pulse_clocks(segment), segment, most=4)
+        rates = likeliest_rates(pulse_clocks(segment), segment, most=3)
     centre = None if options.carrier is None else segment.frequency_of(options.carrier)
     samplings = [synchronise(segment, rate, options.pulses, centre) for rate in rates]
-    scores = [sampling.gaussian_likelihood(sampling.symbols)[0] for sampling in samplings]
-    ranked = sorted(zip(scores, samplings, strict=True), key=lambda pair: -pair[0])
-    return [s for score, s in ranked[:2] if score > max(scores) - CLOCK_MARGIN * s.count]
+    scored = [(*sampling.gaussian_likelihood(sampling.symbols), sampling) for sampling in samplings]
+    scored.sort(key=lambda row: -row[0])
+    hopeful = []
+    for score, noise, sampling in scored[:2]:
+        # At best, two points explain the symbols down to the noise beside them.
+        at_best = np.log1p(0.5 / sampling.rate / max(noise, segment.noise_floor)) * sampling.count
+        if score + CLOCK_MARGIN * sampling.count > scored[0][0] and score + at_best > rival:
+            hopeful.append(sampling)
+    return hopeful
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +215,8 @@ def _stranger(views: list[_View], fits: list[LinearFit], rival: float) -> list[L
     count = len(view.symbols)
     # No constellation can leave less than the noise that was measured beside the symbols.
     measured = known.noise * known.sampling.rate
-    if known.symbol_noise < 1.3 * measured or known.log_likelihood + 3 * count < rival:
+    is_complete = known.is_even and (known.is_resolved or known.symbol_noise < 1.3 * measured)
+    if is_complete or known.log_likelihood + 3 * count < rival:
         return []
     learned = learn_points(view.symbols, view.trace)
     if learned is None:

@@ -7,13 +7,15 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
-from ...dsp.lines import phasors
+from ...dsp.lines import phase_at, phasors
 from ...hcmi import Features
-from ...schemes import UNKNOWN, Scheme, Waveform, find_scheme
+from ...hcmi.usage import is_even
+from ...schemes import UNKNOWN, Scheme
+from ..coding import nearest
 from ..modulator import CLASSIC
 from ..options import Options
 from ..protocol import Demodulator, Fit
-from .demodulator import LinearDemodulator, Lock
+from .demodulator import LinearDemodulator, Lock, sent_points
 from .refinement import Estimate, Refiner
 from .timing import Sampling
 
@@ -23,13 +25,10 @@ FADING_SYMBOLS = 200
 REFINEMENT_PRICE = 1.5
 UNEXPECTED_NOISE_NATS = 4.0
 SINE_CYCLES = -0.25
+# Points this far apart, in squared distance, are confused less than once in a hundred.
+RESOLVED_NOISE_POWERS = 12.0
 
 Kind = TypeVar("Kind", bound="LinearFit")
-
-
-def sent_points(scheme: Scheme) -> Scheme:
-    """The constellation on the air, once pi4dqpsk's steady turning is taken for a carrier."""
-    return find_scheme("psk4") if scheme.waveform is Waveform.STEPPED else scheme
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -80,13 +79,21 @@ class LinearFit(Fit):
             details=details,
         )
 
+    @property
+    def is_resolved(self) -> bool:
+        return self.constellation.least_distance**2 > RESOLVED_NOISE_POWERS * self.symbol_noise
+
+    @property
+    def is_even(self) -> bool:
+        return is_even(nearest(self.symbols, self.constellation.points), self.constellation.order)
+
     def halves(self, margin: int) -> Samples:
         """The matched filter's output with the carrier taken out first, levelled."""
         sampling = self.sampling
         time = (np.arange(len(self.segment)) - sampling.first) * sampling.rate
-        edges = np.pad(self.cycles, 1, mode="reflect", reflect_type="odd")
-        cycles = np.interp(time, np.arange(-1, len(self.cycles) + 1), edges)
-        halves = sampling.halves(self.segment.samples * phasors(-cycles), margin)
+        halves = sampling.halves(
+            self.segment.samples * phasors(-phase_at(self.cycles, time)), margin
+        )
         if self.constellation is not self.scheme:
             halves = halves * phasors(-(np.arange(len(halves)) - margin) / 16)
         return halves * np.pad(np.repeat(self.levels, 2), margin, mode="edge")
@@ -140,29 +147,22 @@ class LinearFit(Fit):
     def demodulator(self, options: Options, samples: Samples, lead: float) -> Demodulator:
         assert self.scheme is not None
         sampling, segment = self.sampling, self.segment
-        cycles = self.cycles + np.unwrap(np.angle(self.gains)) / (2 * np.pi)
-        # The slope at the start comes from as many symbols as lie on one straight line.
-        span = len(cycles)
-        while True:
-            line = np.polyfit(np.arange(span), cycles[:span], 1) if span > 2 else [0, cycles[0]]
-            bend = np.std(cycles[:span] - np.polyval(line, np.arange(span)))
-            if bend < 0.01 or span < 32:
-                break
-            span //= 2
-        phase = line[1] + segment.centre * sampling.first * segment.step
+        positions = (sampling.first + np.arange(len(self.cycles)) / sampling.rate) * segment.step
+        cycles = (
+            self.cycles + np.unwrap(np.angle(self.gains)) / (2 * np.pi) + segment.centre * positions
+        )
         if options.pulse == CLASSIC:
             # That waveform starts each symbol as a sine, which leaves no rotation in doubt.
             turns = self.constellation.symmetry
-            measured = phase - np.angle(self.taps.sum()) / (2 * np.pi)
-            phase -= round((measured - SINE_CYCLES) * turns) / turns
+            measured = cycles[0] - np.angle(self.taps.sum()) / (2 * np.pi)
+            cycles -= round((measured - SINE_CYCLES) * turns) / turns
         lock = Lock(
             pulse=sampling.pulse,
             period=segment.step / sampling.rate,
-            first=lead + sampling.first * segment.step,
-            frequency=segment.centre + line[0] * sampling.rate / segment.step,
-            phase=phase,
+            first=lead + positions[0],
+            cycles=cycles,
             taps=self.taps * self.levels[0] * segment.scale / abs(self.gains[:16]).mean(),
             noise=self.symbol_noise,
             is_real=self.is_real,
         )
-        return LinearDemodulator.rehearsed(self.scheme, lock, options.coding, samples)
+        return LinearDemodulator(self.scheme, lock, options.coding, samples)

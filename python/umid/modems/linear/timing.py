@@ -11,7 +11,7 @@ from scipy import fft
 from ...arrays import Floats, Samples
 from ...dsp.pulses import Pulse
 from ...dsp.resampling import interpolate, matched_bank, mix
-from ...dsp.spectra import TINY, mean_power, noise_likelihood, pool, power, vertex
+from ...dsp.spectra import clamp, TINY, mean_power, noise_likelihood, pool, power, vertex
 from ..segment import Segment
 
 CELLS_PER_SYMBOL_RATE = 64
@@ -105,7 +105,7 @@ class _Spectra:
         self._power = pool(power(segment.spectrum), width)
         self._cyclic = pool(above * segment.spectrum.conj(), width)
         self._range = max(CENTRE_RANGE * rate, segment.bandwidth / 2)
-        self._snr = float(np.clip(1 / rate / segment.noise - segment.fill / rate, 0.3, SKIRT_SNR))
+        self._snr = clamp(1 / rate / segment.noise - segment.fill / rate, 0.3, SKIRT_SNR)
 
     def centre(self, pulses: Sequence[Pulse]) -> float:
         """The likeliest centre of a Gaussian signal with one of these spectra.
@@ -123,7 +123,7 @@ class _Spectra:
             gained = np.correlate(signal / (1 + signal), self._power / noise)[::-1]
             scores.append(gained - np.log1p(signal).sum())
         best = max(scores, key=np.max)
-        at = int(np.clip(best.argmax(), 1, len(best) - 2))
+        at = int(clamp(best.argmax(), 1, len(best) - 2))
         return float((offsets[at] + vertex(*best[at - 1 : at + 2])) * spacing)
 
     def capture(self, pulse: Pulse, centre: float) -> tuple[float, float]:
@@ -140,5 +140,5 @@ def _on_the_peak(sampling: Sampling) -> Sampling:
     around = [replace(sampling, first=sampling.first + side * step) for side in (-1, 1)]
     before, middle, after = (mean_power(s.symbols) for s in (around[0], sampling, around[1]))
     corner = (after - before) / (2 * abs(middle - min(before, after)) + TINY)
-    first = sampling.first + step * float(np.clip(corner, -1, 1))
+    first = sampling.first + step * clamp(corner, -1, 1)
     return replace(sampling, first=first % (1 / sampling.rate))

@@ -1,0 +1,48 @@
+"""What the sequence of decided points says about the scheme and the clock."""
+
+import numpy as np
+
+from ..arrays import Integers
+
+MOST_REPETITION, ALIGNED_SHARE = 8, 0.75
+# In data, more than this share of the runs are one symbol long.
+LONE_SHARE = 0.08
+# Nats a symbol by which even use of the points may fall short of their full entropy.
+UNEVEN_NATS = 0.1
+IDLE_PERIODS, IDLE_SHARE = range(1, 17), 0.85
+
+
+def entropy(symbols: Integers) -> float:
+    shares = np.bincount(symbols) / max(len(symbols), 1)
+    return float(-np.sum(shares * np.log(np.maximum(shares, 1e-9))))
+
+
+def is_even(symbols: Integers, order: int) -> bool:
+    """Whether all points are used about equally, as they are not under a smaller scheme."""
+    return bool(entropy(symbols) > np.log(order) - UNEVEN_NATS - order / max(len(symbols), 1))
+
+
+def is_idle(symbols: Integers) -> bool:
+    """Whether the symbols repeat a short pattern, as a preamble does; that shows no scheme."""
+    periods = (period for period in IDLE_PERIODS if period < len(symbols))
+    return any(np.mean(symbols[period:] == symbols[:-period]) > IDLE_SHARE for period in periods)
+
+
+def repetition(symbols: Integers) -> int:
+    """How often each symbol stands, as it does when the clock is a harmonic of the true one."""
+    runs = _runs(symbols)
+    for times in range(min(MOST_REPETITION, len(runs) // 2), 1, -1):
+        if np.mean(runs % times == 0) > ALIGNED_SHARE:
+            return times
+    return 1
+
+
+def looks_like_data(symbols: Integers, order: int) -> bool:
+    """Whether neither half as many levels nor a slower clock would do."""
+    runs = _runs(symbols)
+    needs_all = entropy(symbols) > np.log(order / 2) + UNEVEN_NATS
+    return bool(needs_all and len(runs) > 2 and np.mean(runs == 1) > LONE_SHARE)
+
+
+def _runs(symbols: Integers) -> Integers:
+    return np.diff(np.flatnonzero(np.diff(symbols)))

@@ -1,0 +1,72 @@
+"""Whether a tracked signal has given way to another scheme, or the tracker has lost it."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ..arrays import Integers
+from ..hcmi.usage import is_even, is_idle
+from .changes import FEWEST_SYMBOLS, misfit, noise_growth
+from .explanation import Explainer, Signal
+from .track import Track
+
+# With these shares of its symbols far from any point, a tracker is suspect, or may be lost.
+SUSPECT, LOST = 0.2, 0.3
+# A change is checked on this many symbols, and believed if it leaves the old name this unlikely.
+ENOUGH_SYMBOLS, UNLIKELY = 1024, 0.01
+# A fresh fit may leave this much less noise than the tracker before the tracker is to blame.
+TRACKING_LOSS = 2.0
+
+
+@dataclass(frozen=True)
+class Takeover:
+    position: int  # in the window
+    before: Signal | None = None  # what came first, if the track was named after a mixture
+
+
+def find_takeover(track: Track, explainer: Explainer, origin: int, until: int) -> Takeover | None:
+    """The first one before `until`. Cheap statistics propose it; identification confirms it."""
+    outcomes, scheme = track.pending.outcomes, track.signal.verdict.fit.scheme
+    if scheme is None or not len(outcomes):
+        return None
+    start, bounds = track.start - origin, [0, *track.changes(), len(outcomes)]
+    for (previous, at), (_, following) in pairwise(pairwise(bounds)):
+        position = track.position_of(at) - origin
+        if position >= until:
+            break
+        track.forget_before(at)
+        earlier, later = outcomes[previous:at], outcomes[at:following]
+        is_mixed = track.is_fresh and origin + position < track.fitted_until
+        is_mixed = is_mixed and at >= FEWEST_SYMBOLS and not is_idle(outcomes[:at] // 3)
+        is_worse = misfit(later) > max(SUSPECT, 1.5 * misfit(earlier))
+        is_odd = _is_odd(later, scheme.order) or (is_mixed and _is_odd(earlier, scheme.order))
+        is_odd = (is_odd or is_mixed and misfit(earlier) > SUSPECT) and not explainer.options.scheme
+        if len(later) < FEWEST_SYMBOLS or position <= start or not (is_worse or is_odd):
+            continue
+        stop = track.position_of(min(following, at + ENOUGH_SYMBOLS)) - origin
+        after = explainer.again(track.signal, position, stop)
+        is_lost = is_worse and misfit(later) > LOST and not _is_a_fade(track.signal, after, later)
+        if is_mixed:
+            before = explainer.again(track.signal, start, position)
+            if before.verdict.has_symbols and (is_lost or _differ(before, after)):
+                return Takeover(position, before)
+        if is_lost or _differ(track.signal, after):
+            return Takeover(position)
+    return None
+
+
+def _is_odd(outcomes: Integers, order: int) -> bool:
+    """Whether the points are used as under a smaller scheme, and not just as in a preamble."""
+    points = outcomes[: 4 * ENOUGH_SYMBOLS] // 3
+    return not is_even(points, order) and not is_idle(points)
+
+
+def _differ(one: Signal, other: Signal) -> bool:
+    """Whether the other is surely a different scheme, or at a different rate."""
+    if other.verdict.name == one.verdict.name:
+        return not other.resembles(one)
+    return other.is_solid and other.verdict.probabilities.get(one.verdict.name, 0) < UNLIKELY
+
+
+def _is_a_fade(signal: Signal, after: Signal, outcomes: Integers) -> bool:
+    tracked = (signal.verdict.fit.snr or 0) / noise_growth(outcomes)
+    return after.resembles(signal) and (after.verdict.fit.snr or 0) < TRACKING_LOSS * tracked

@@ -1,0 +1,55 @@
+"""A cheap look at each window, which tells when detection has nothing new to find."""
+
+import numpy as np
+
+from ..arrays import Floats, Samples
+from ..dsp.spectra import TINY, moving_mean, pool, spectrogram
+from .bands import active_columns
+from .emission import Emission
+from .window import frame_size
+
+FRAMES_POOLED = 4
+# The remembered spectrum is itself noisy, so news must rise this far above it.
+MARGIN = 1.35
+# A signal has stayed if each of this many stretches keeps this part of its power.
+STRETCHES, STAYING = 32, 0.4
+# A signal's sidelobes come and go with its keying, this many bandwidths around it.
+GUARD = 1.5
+
+
+class Watch:
+    """Remembers the spectrum of a window in which nothing began or ended."""
+
+    def __init__(self, samples: Samples, claims: list[Emission]) -> None:
+        self._size = frame_size(len(samples))
+        self._background = moving_mean(self._cells(samples).mean(axis=0), 1).astype(np.float32)
+        self._background += TINY
+        frequencies = np.arange(self._size) / self._size
+        self._bands, self._is_watched = [], np.ones(self._size, bool)
+        for claim in claims:
+            for side in (1,) if np.iscomplexobj(samples) else (-1, 1):
+                away = abs((frequencies - side * claim.centre + 0.5) % 1 - 0.5) - 1 / self._size
+                self._is_watched &= away > GUARD * claim.width / 2
+            self._bands.append(away <= claim.width / 2)
+
+    def sees_news(self, samples: Samples) -> bool:
+        cells = self._cells(samples)
+        if len(cells) < 4:
+            return True
+        stretches = pool(cells, max(len(cells) // STRETCHES, 1))
+        for band in self._bands:
+            levels = np.r_[stretches @ band, cells[-1] @ band] / self._background[band].sum()
+            if not STAYING < levels.min() <= levels.max() < 1 / STAYING:
+                return True
+        ratios = cells[:, self._is_watched] / self._background[self._is_watched]
+        return bool(ratios.size and active_columns(ratios, MARGIN, frames=FRAMES_POOLED).any())
+
+    def _cells(self, samples: Samples) -> Floats:
+        """Frames do not overlap here, and are transformed a few at a time to stay in the cache."""
+        run = self._size * FRAMES_POOLED
+        batch = run * max((1 << 16) // run, 1)
+        parts = (
+            samples[start : start + batch] for start in range(0, len(samples) - run + 1, batch)
+        )
+        rows = [pool(spectrogram(part, self._size, self._size), FRAMES_POOLED) for part in parts]
+        return np.concatenate(rows) if rows else np.ones((1, self._size), np.float32)
