@@ -51,4 +51,6 @@ add_subdirectory(lib)
 add_subdirectory(grc)
 
 install(DIRECTORY python/umid/ DESTINATION "${package_dir}"
-    FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "__pycache__" EXCLUDE)
+    FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed"
+    PATTERN "__pycache__" EXCLUDE
+    PATTERN "grc" EXCLUDE) # a link that ./run leaves in the source tree
