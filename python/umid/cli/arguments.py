@@ -57,7 +57,7 @@ def _labels(text: str) -> Labels:
         raise argparse.ArgumentTypeError(message) from None
 
 
-def _names(text: str) -> tuple[str, ...]:
+def comma_separated(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(","))
 
 
@@ -88,10 +88,16 @@ def source_keywords(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_coding(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("bits (the same at both ends)").add_argument
-    add("--labels", type=_labels, help="gray (default), natural, classic, or a list as 0,1,3,2")
+    group = parser.add_argument_group("bits (the same at both ends)")
+    add_points(group)
+    add = group.add_argument
     add("--differential", action="store_true", help="bits are in the turns between symbols")
     add("--sync-word", metavar="WORD", help="comes before the bits; as 1101 or 0x1ACFFC1D")
+
+
+def add_points(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--labels", type=_labels, help="gray (default), natural, classic, or a list as 0,1,3,2")
     add(
         "--constellation",
         type=Path,
@@ -105,7 +111,7 @@ def add_coding(parser: argparse.ArgumentParser) -> None:
 def add_search(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the signal (each replaces a search)").add_argument
     add("--scheme", help="such as psk4, 16-QAM or fm")
-    add("--candidates", type=_names, metavar="LIST", help="only these schemes, as psk2,psk4")
+    add("--candidates", type=comma_separated, metavar="LIST", help="only these schemes, as psk2,psk4")
     add("--symbol-rate", type=positive, metavar="HZ", help="symbols a second")
     add("--carrier", type=number, metavar="HZ", help="its offset from the centre")
     add("--pulse", help="rrc, rectangular or classic")

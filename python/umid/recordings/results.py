@@ -51,7 +51,7 @@ class Csv:
         row = finding.row | (finding.row.get("counts") or {})
         others = row.get("alternatives") or ()
         row["alternatives"] = " ".join(f"{a['scheme']}:{a['confidence']:.3g}" for a in others)
-        self._stream.write("".join(f"{_cell(row.get(column))}," for column in CSV_COLUMNS[:-1]))
+        self._stream.write("".join(f"{csv_cell(row.get(column))}," for column in CSV_COLUMNS[:-1]))
         for index, part in enumerate(finding.bits or ()):
             # Without the prefix a spreadsheet rounds the bits like a number.
             self._stream.write(part if index else f"0b{part}")
@@ -59,7 +59,7 @@ class Csv:
         self._stream.flush()
 
 
-def _cell(value: object) -> str:
+def csv_cell(value: object) -> str:
     if not isinstance(value, str):
         return "" if value is None else str(value)
     if value != "-" and value.lstrip(" ").startswith(_STARTS_A_FORMULA):
