@@ -197,3 +197,19 @@ deviation:
   hide: ${ 'none' if scheme == 'fm' else 'all' }
   check: deviation > 0
   help: of fm at full-scale audio, in Hz; about 5000 for voice and 75000 for broadcast.
+
+key_file:
+  label: Key File
+  dtype: file_open
+  default: ''
+  argument: key_file=${key_file} or None
+  help: made by "umid keygen"; the same at both ends. Without one, nothing is encrypted.
+
+channel_spacing:
+  label: Channel Spacing
+  dtype: real
+  default: 100e3
+  options: [100e3, 2e6]
+  option_labels: [100 kHz, 2 MHz (wide)]
+  check: sample_rate / 5000 <= channel_spacing <= 0.8 * sample_rate
+  help: in Hz; the same at both ends.

@@ -30,6 +30,8 @@ _BLOCKS = (
     "band_receiver",
     "analog_modulator",
     "analog_demodulator",
+    "link_sender",
+    "link_receiver",
 )
 _MODULES = _LIBRARY | {name: f"blocks.{name}" for name in _BLOCKS}
 

@@ -24,6 +24,11 @@ _COMMANDS = {
     "modulate": "modulate",
     "listen": "listen",
     "convert": "convert",
+    "keygen": "keygen",
+    "send": "send",
+    "receive": "receive",
+    "ber": "ber",
+    "lab": "lab",
     "install-blocks": "companion",
 }
 
@@ -70,8 +75,11 @@ def _dispatch(arguments: list[str]) -> int:
         module = import_module(f".{_COMMANDS[arguments[0]]}", __name__)
         command = _Parser(prog=f"umid {arguments[0]}", description=module.__doc__)
         module.add_arguments(command)
+        # Options may stand between files, which argparse cannot combine with subcommands.
+        is_nested = getattr(module, "HAS_SUBCOMMANDS", False)
+        parse = command.parse_args if is_nested else command.parse_intermixed_args
         try:
-            args = command.parse_intermixed_args(arguments[1:])
+            args = parse(arguments[1:])
         except SystemExit as stop:
             return int(stop.code or 0)
         return int(module.run(args))
