@@ -3,7 +3,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from gnuradio.umid.cli.framing import framed, unframed
 from gnuradio.umid.schemes import CATALOGUE
+from hypothesis import given
+from hypothesis import strategies as st
 
 SYNC = "--sync-word 0x1ACFFC1D"
 DIGITAL = [name for name, scheme in CATALOGUE.items() if not scheme.is_analog]
@@ -24,10 +27,34 @@ def test_a_file_comes_back_byte_for_byte(umid, rng, scheme):
     assert round_trip(umid, data, "x.cf32", f"--scheme {scheme}") == data
 
 
-@pytest.mark.parametrize("scheme", ["ask2", "psk4", "qam16", "fsk2"])
-@pytest.mark.parametrize("data", [TEXT * 3, b"\0" * 9 + TEXT + b"\0" * 40], ids=["text", "zeros"])
+@pytest.mark.parametrize("scheme", ["ask2", "psk8", "qam64", "fsk2"])
+@pytest.mark.parametrize("data", [b"x", b"\0" * 300 + TEXT + b"\0" * 300], ids=["tiny", "zeros"])
 def test_so_does_a_file_that_is_far_from_random(umid, scheme, data):
     assert round_trip(umid, data, "x.cf32", f"--scheme {scheme}") == data
+
+
+@pytest.mark.parametrize("scheme", ["ask4", "psk4", "qam32", "fsk2"])
+def test_bare_bits_follow_the_sync_word(umid, scheme):
+    data = TEXT * 3
+    assert round_trip(umid, data, "x.cf32", f"--scheme {scheme} --bare") == data
+    (row,) = umid(f"identify x.cf32 --json --bits {SYNC}").rows
+    assert row["bits"].startswith("".join(f"{byte:08b}" for byte in data))
+
+
+@given(st.binary(max_size=20), st.sampled_from([1, 300]), st.integers(1, 10), st.integers(1, 40))
+def test_a_frame_survives_any_chunks_and_a_ragged_end(data, repeats, width, pieces):
+    bits = np.unpackbits(np.frombuffer(data * repeats, np.uint8))
+    sent = np.concatenate(list(framed(np.array_split(bits, 3), width)))
+    received = unframed(np.array_split(sent[: -pieces // 2], pieces), pytest.fail)
+    np.testing.assert_array_equal(np.concatenate(list(received)), bits)
+
+
+def test_a_cut_frame_gives_its_start_and_a_warning(umid):
+    Path("sent").write_bytes(TEXT * 9)
+    umid(f"modulate sent -o x.cf32 --scheme psk4 {SYNC}")
+    np.fromfile("x.cf32", "c8")[:8000].tofile("x.cf32")
+    assert "is missing" in umid(f"demodulate x.cf32 -o received {SYNC}").err
+    assert Path("received").read_bytes().startswith(TEXT * 5)
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import argparse
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain
 
 import numpy as np
 
-from ..arrays import Samples
+from ..arrays import Bits, Samples
 from ..errors import UmidError
 from ..reception import Options, Piece
 from ..recordings import open_recording
@@ -17,9 +18,9 @@ from ..recordings.output import create, require_free
 from ..recordings.sample_types import S16
 from ..recordings.units import format_quantity
 from ..recordings.writing import Destination
-from ..schemes import CATALOGUE, Scheme
+from ..schemes import CATALOGUE
 from . import arguments
-from .closing import needs_closing, opened
+from .framing import unframed
 from .interrupt import Interrupt
 from .spool import Emitter, Spool
 from .survey import Emitters, Reading
@@ -76,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
         if scheme and scheme.is_analog:
             written = _write_audio(spool, emitter, args, options.audio_rate)
         else:
-            written = _write_data(spool, emitter, args, scheme)
+            written = _write_data(spool, emitter, args)
     say(f"{recording.name}: {_describe(emitter)}: wrote {written} to {args.output}")
     return INTERRUPTED if interrupt.requested else 0
 
@@ -137,34 +138,33 @@ def _describe(emitter: Emitter) -> str:
     return f"emitter {emitter.number} ({', '.join(facts)})"
 
 
-def _write_data(
-    spool: Spool, emitter: Emitter, args: argparse.Namespace, scheme: Scheme | None
-) -> str:
-    size = 0
+def _write_data(spool: Spool, emitter: Emitter, args: argparse.Namespace) -> str:
+    scheme = CATALOGUE.get(emitter.scheme)
     padding = scheme.bits_per_symbol - 1 if scheme and args.sync_word else 0
+    warn = partial(say, f"{args.file}: warning: the end of the file that was sent is missing")
+    size = 0
     with create(args.output, args.force) as file:
         for burst in spool.bursts(emitter.number):
-            if args.write in _HARD_OUTPUTS and needs_closing(scheme, args.sync_word):
-                burst = opened(burst)
+            values: Iterable[Bits] = (np.frombuffer(data, np.uint8) for data in burst)
+            if args.sync_word and args.write in _HARD_OUTPUTS:
+                values = unframed(values, warn)
             if args.write == "packed":
-                burst = _packed(burst, padding)
+                values = _packed(values, padding)
             elif args.write == "text":
-                digits = bytes.maketrans(b"\0\1", b"01")
-                burst = chain((bits.translate(digits) for bits in burst), [b"\n"])
-            size += sum(map(file.write, burst))
+                values = chain((bits + ord("0") for bits in values), [np.frombuffer(b"\n", "u1")])
+            size += sum(file.write(part.tobytes()) for part in values)
     return f"{size} bytes"
 
 
-def _packed(burst: Iterator[bytes], padding: int) -> Iterator[bytes]:
+def _packed(burst: Iterable[Bits], padding: int) -> Iterator[Bits]:
     """Up to `padding` bits after the last whole byte only fill a symbol, and are dropped."""
-    rest = b""
+    rest = np.empty(0, np.uint8)
     for bits in burst:
-        bits = rest + bits
-        whole = len(bits) - len(bits) % 8
-        yield np.packbits(np.frombuffer(bits, np.uint8, whole)).tobytes()
-        rest = bits[whole:]
+        bits = np.r_[rest, bits]
+        whole, rest = np.split(bits, [len(bits) // 8 * 8])
+        yield np.packbits(whole)
     if len(rest) > padding:
-        yield np.packbits(np.frombuffer(rest, np.uint8)).tobytes()
+        yield np.packbits(rest)
 
 
 def _write_audio(spool: Spool, emitter: Emitter, args: argparse.Namespace, rate: float) -> str:

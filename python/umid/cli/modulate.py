@@ -19,7 +19,7 @@ from ..recordings.formats import format_by_name
 from ..recordings.writing import Destination
 from ..schemes import Scheme, find_scheme
 from . import arguments
-from .closing import closed, needs_closing
+from .framing import framed
 from .interrupt import Interrupt
 from .terminal import Progress, conclude_writing
 
@@ -27,7 +27,7 @@ _CHUNK_SAMPLES = 2**18
 # Integers clip at 1.0, and real qam256 of unit mean power peaks near 4.
 _INTEGER_GAIN = 0.2
 _DIGITAL = ("pulse", "rolloff", "labels", "differential", "sync_word", "bt")
-_DIGITAL_ONLY = (*_DIGITAL, "samples_per_symbol", "symbol_rate", "spacing", "discontinuous")
+_DIGITAL_ONLY = (*_DIGITAL, "samples_per_symbol", "symbol_rate", "spacing", "discontinuous", "bare")
 _ANALOG_ONLY = ("depth", "deviation")
 
 
@@ -53,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--spacing", type=positive, metavar="HZ", help="between tones (default: the symbol rate)")
     add("--bt", type=positive, help="bandwidth-time product of Gaussian shaping of the tones")
     add("--discontinuous", action="store_true", help="switch between free-running tones")
+    add("--bare", action="store_true", help="after a sync word, do not whiten and frame the file")
     arguments.add_coding(parser)
     add = parser.add_argument_group("analog schemes").add_argument
     add("--depth", type=positive, help="of am (default: 0.8)")
@@ -114,7 +115,10 @@ def _digital(
     )
     bytes_at_once = max(int(_CHUNK_SAMPLES / per_symbol * scheme.bits_per_symbol / 8), 1)
     bits = _bits(args.file, bytes_at_once, progress)
-    return modulator, sample_rate, closed(bits) if needs_closing(scheme, args.sync_word) else bits
+    # Whitened bits take every label, which six points, say, do not have.
+    if args.sync_word and not args.bare and scheme.order == 2**scheme.bits_per_symbol:
+        bits = framed(bits, scheme.bits_per_symbol)
+    return modulator, sample_rate, bits
 
 
 def _bits(name: str, bytes_at_once: int, progress: Progress) -> Iterator[Samples]:

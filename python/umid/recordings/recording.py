@@ -27,7 +27,7 @@ from .names import NameFacts, read_name
 from .units import format_quantity
 
 # No recorder scales its samples this high, and their power would overflow single precision.
-_LARGEST_SAMPLE = 1e15
+_LARGEST_SAMPLE = 1e12
 # Other bytes read as floats are that large about a third of the time.
 _MOST_ABSURD_SHARE = 0.02
 _DAMAGE = (EOFError, struct.error, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import threading
+import time
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,6 +15,7 @@ from .timeline import Tag, Timeline
 _KEYS = ("rx_time", "rx_rate", "rx_freq")
 # A call into Python is slow, so the source gets room to run ahead.
 _BUFFER_SAMPLES = 2**20
+_POLL_SECONDS = 0.25
 
 
 def drain(source: Any, timeline: Timeline) -> None:
@@ -24,7 +25,8 @@ def drain(source: Any, timeline: Timeline) -> None:
     flowgraph.connect(source, sink)
     flowgraph.start()
     try:
-        threading.Event().wait()
+        while True:  # an endless wait could miss the signal that ends it
+            time.sleep(_POLL_SECONDS)
     finally:
         flowgraph.stop()
         flowgraph.wait()

@@ -177,7 +177,8 @@ def _serve(module: str, place: str, tuning: Tuning, pipe: Connection, parent: in
         threading.Thread(target=send, daemon=True).start()
         threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
         backlog.put(Trouble(_receive(module, place, tuning, Timeline(tuning, backlog.put))))
-        threading.Event().wait()  # the parent ends this process once it has taken everything
+        while True:  # the parent ends this process once it has taken everything
+            time.sleep(POLL_SECONDS)
     except KeyboardInterrupt:
         pass
 
