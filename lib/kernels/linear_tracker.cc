@@ -104,14 +104,17 @@ private:
     std::vector<uint16_t> d_grid;
     Index d_centre, d_stride = 1;
     float d_cells_per_unit, d_gain, d_first_gain, d_gain_rate = 0, d_equalizer_rate = 0;
+    Complex d_mean = 0;
     float d_noise = 0, d_small_error = 0, d_large_error = 0;
 
     void lay_out_grid(const Complex* points, Index order)
     {
         d_points.assign(points, points + order);
         float outermost = 0;
-        for (Complex point : d_points)
+        for (Complex point : d_points) {
             outermost = std::max({ outermost, std::abs(point.real()), std::abs(point.imag()) });
+            d_mean += point / float(order);
+        }
         d_cells_per_unit = GRID / (2 * GRID_MARGIN * outermost);
         std::vector<Complex> cells(GRID * GRID);
         for (int cell = 0; cell < GRID * GRID; ++cell)
@@ -224,8 +227,9 @@ private:
         }
         // Least squares would shrink the symbols by their noise, and so move the thresholds.
         d_noise += (std::min(error_power / batch, 1.0f) - d_noise) * (NOISE_RATE * batch);
+        const float shrink = 1 / (1 + d_noise / (1 - power(d_mean)));
         for (Index k = 0; k < batch && d_equalizer_rate > 0; k += SYMBOLS_PER_ADAPTATION) {
-            const Complex error = d_points[outcomes[k] / 3] - symbols[k] / (1 + d_noise);
+            const Complex error = d_points[outcomes[k] / 3] - d_mean - (symbols[k] - d_mean) * shrink;
             const Complex back = std::conj(turns[k]) * d_equalizer_rate;
             adapt(halves + 2 * k, STAGGERED ? back * error.real() : times(back, error));
             if (STAGGERED)

@@ -27,6 +27,8 @@ NAME_PRICE_NATS = 15.0
 CROSSTALK = 0.3
 # am's carrier outweighs its sidebands even at full depth; a leaky dsb modulator's does not.
 AM_CARRIER_SHARE = 0.4
+# Anything shorter on both counts carries no audio.
+SHORTEST_SECONDS, FEWEST_SAMPLES = 0.1, 8192
 # Below this rate the frequencies cannot be in Hz, so the samples are played as they are.
 SLOWEST_AUDIO_RATE = 1000.0
 # Suppressed-carrier audio has no level of its own, and is given this one (RMS).
@@ -93,7 +95,12 @@ class Clockless:
         self, name: str, likelihood: float, floor: float, carrier: float, **details: float
     ) -> Fit:
         scheme = CATALOGUE.get(name)
-        if scheme and scheme not in self._options.schemes:
+        is_brief = len(self._segment) < min(
+            SHORTEST_SECONDS * self._segment.sample_rate, FEWEST_SAMPLES
+        )
+        if scheme and (
+            scheme not in self._options.schemes or is_brief and not self._options.scheme
+        ):
             name, scheme, details = UNKNOWN, None, {}
         return ClocklessFit(
             segment=self._segment,

@@ -12,6 +12,8 @@ from ..schemes.bits import group, parse_sync_word, ungroup
 
 # A sync word is accepted with as many errors as keep a chance match at one place below this.
 SYNC_FALSE_ALARM = 1e-7
+# And with at most this share of them: turned and read a bit early, Gray labels agree in 3 of 4.
+SYNC_ERRORS = 0.1
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,10 @@ class _SyncSearch:
         matches = [(*found, n) for n, stream in enumerate(streams) if (found := self._find(stream))]
         if not matches:
             return read[0][0][:0], read[0][1][:0]
-        end, _, reading = min(matches)
+        earliest = min(matches)[0]
+        end, _, reading = min(
+            (m for m in matches if m[0] < earliest + len(self._word)), key=lambda m: m[1]
+        )
         self.alive, self._is_searching = [reading], False
         symbols, soft = read[reading][0], streams[reading][end:]
         return symbols[len(symbols) - len(soft) // self._width :], soft
@@ -166,7 +171,10 @@ class _SyncSearch:
         errors = (length - agreement) / 2
         steps = np.arange(length)
         chance = np.cumsum(np.cumprod(np.r_[0.5**length, (length - steps) / (steps + 1)]))
-        places = np.flatnonzero(errors <= max(np.searchsorted(chance, SYNC_FALSE_ALARM) - 1, 0))
+        allowed = min(
+            max(int(np.searchsorted(chance, SYNC_FALSE_ALARM)) - 1, 0), SYNC_ERRORS * length
+        )
+        places = np.flatnonzero(errors <= allowed)
         return (int(places[0]) + length, int(errors[places[0]])) if len(places) else None
 
 

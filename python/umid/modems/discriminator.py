@@ -151,7 +151,14 @@ def _level_fits(audio: Segment, options: Options) -> list["_Levels"]:
                 gained = _first_fit(sampling, scheme)[0] - _first_fit(detuned, scheme)[0]
                 if gained > CLOCK_NATS + CLOCK_NATS_PER_SYMBOL * sampling.count or options.scheme:
                     fits.append(_Levels.fitted(sampling, scheme))
-    return [fit for fit in fits if fit.opening > LEAST_OPENING or options.scheme]
+    fits = [fit for fit in fits if fit.opening > LEAST_OPENING or options.scheme]
+    return [fit for fit in fits if not any(_is_harmonic(fit, other) for other in fits)]
+
+
+def _is_harmonic(fit: "_Levels", other: "_Levels") -> bool:
+    """A faster clock would count the same levels twice, and the slopes between them as more."""
+    ratio = fit.sampling.rate / other.sampling.rate
+    return ratio > 1.5 and abs(ratio - round(ratio)) < 0.01 and other.opening > 1.5 * LEAST_OPENING
 
 
 def _eye_opening(audio: Segment, rate: float) -> Sampling:

@@ -15,10 +15,6 @@ from .options import Options
 from .segment import Segment
 
 
-# A symbol is near its point within the first of these many noise powers, and far beyond the second.
-NEAR_NOISE_POWERS, FAR_NOISE_POWERS = 0.7, 3.0
-
-
 def _empty(dtype: type) -> Any:
     return field(default_factory=partial(np.empty, 0, dtype))
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..modems.protocol import FAR_NOISE_POWERS
 
 BLOCKS = 32
 FEWEST_SYMBOLS = 96
@@ -39,11 +38,6 @@ def find_changes(outcomes: Integers, earlier: Integers) -> list[int]:
 def misfit(outcomes: Integers) -> float:
     """The share of symbols that lay far from what was decided."""
     return float(np.mean(outcomes % 3 == 2)) if len(outcomes) else 0.0
-
-
-def noise_growth(outcomes: Integers) -> float:
-    """By what factor the noise exceeds the one that the outcomes were classed by."""
-    return FAR_NOISE_POWERS / -np.log(np.clip(misfit(outcomes), 1e-3, 0.999))
 
 
 def _fit(counts: Integers) -> Floats:

@@ -12,11 +12,11 @@ from ..modems.options import Options
 from ..modems.sideband import SPEECH_BANDWIDTH_HZ
 from ..schemes import CARRIER, CATALOGUE, UNKNOWN
 from .emission import Emission
-from .identification import Verdict, identify
+from .identification import Verdict, identify, unnamed
 from .tuning import narrowed, tune
 
 # The strongest few parts decide whether the whole is better taken apart.
-PARTS_TRIED = 3
+PARTS_TRIED, MOST_PARTS_TRIED = 3, 12
 # A wider emission without a name is the receiver's own noise.
 WIDEST_UNKNOWN = 0.7
 # What has no name and this little of a simultaneous signal's energy is that signal's splatter.
@@ -24,6 +24,8 @@ SPLATTER = 0.02
 # The DC spike turns less than this over its length, or wanders within this band.
 DC_CYCLES, DC_WIDTH = 2.0, 0.01
 SURE = 0.9
+# So many stronger bursts in a band, mostly without a name, speak for the short ones after them.
+CROWD, CROWDED_DIMENSIONS = 8, 4096
 # A burst is an acquaintance's if that scheme earns this part of the evidence that it did before.
 RECOGNITION = 0.8
 # Without symbols as a whole, a long emission may open with some; this much of it is tried.
@@ -35,6 +37,7 @@ SWITCHING_DISCOUNT = 0.3
 TOWERING = 30.0
 # Speech pauses for up to this long.
 PAUSE_SECONDS = 1.5
+FEWEST_JOINED_DIMENSIONS, MOST_FRAGMENTS = 200, 64
 # How often a burst on an emitter's frequency, at its power, is from some other transmitter.
 STRANGER_CHANCE = 0.05
 
@@ -130,14 +133,32 @@ class Explainer:
         """The signals, and the emissions that are only noise."""
         signals: list[Signal] = []
         floors: list[Emission] = []
-        for emission in emissions:
-            found = self._whole_or_parts(emission)
+        for emission in sorted(emissions, key=lambda emission: -emission.energy):
+            found = self._in_crowd(emission, signals) or self._whole_or_parts(emission)
             if not any(signal.emission is emission for signal in found):
                 floors.append(emission)
             signals += found
         signals = self._with_fragments_joined(signals)
         signals = [signal for signal in signals if not _is_by_product(signal, signals)]
         return [self._with_repeats(signal, signals) for signal in signals], floors
+
+    def _in_crowd(self, emission: Emission, stronger: list[Signal]) -> list[Signal]:
+        """One more of many short bursts that nothing explains is not searched again."""
+        peers = [
+            signal
+            for signal in stronger
+            if signal.emission.shared_band(emission)
+            > max(signal.emission.width, emission.width) / 4
+        ]
+        named = sum(peer.verdict.is_modulated for peer in peers[:CROWD])
+        if (
+            len(peers) < CROWD
+            or named > CROWD / 4
+            or emission.length * emission.width > CROWDED_DIMENSIONS
+        ):
+            return []
+        segment = tune(self._samples, emission, self.options, self._sample_rate)
+        return [Signal(emission, emission, unnamed(segment))]
 
     def _whole_or_parts(self, emission: Emission) -> list[Signal]:
         parts = sorted(emission.parts, key=lambda part: -part.energy)
@@ -146,6 +167,11 @@ class Explainer:
         if any(s.core.power > TOWERING * s.core.noise * s.core.width > 0 for s in bursts):
             return self._all_parts(tried, parts)
         whole = self.signal(emission)
+        if not whole.is_solid and not (
+            whole.verdict.is_modulated and not whole.verdict.has_symbols
+        ):
+            tried += map(self.signal, parts[len(tried) : MOST_PARTS_TRIED])
+            bursts = [s for s in tried if s.is_solid and s.emission.length < 0.9 * emission.length]
         needed = whole.evidence
         if bursts and not bursts[0].resembles(whole):
             # A model of the whole also earns what switching on and off explains, as no burst does.
@@ -163,7 +189,7 @@ class Explainer:
                 if self._is_floor(whole)
                 else [whole]
             )
-        beside = [part for part in parts[PARTS_TRIED:] if part.shared_band(whole.core) < 0]
+        beside = [part for part in parts[len(tried) :] if part.shared_band(whole.core) < 0]
         others = [signal for signal in tried if signal.emission.shared_band(whole.core) < 0]
         return [whole, *others, *map(self.signal, beside)]
 
@@ -187,12 +213,13 @@ class Explainer:
         loose = [
             s for s in signals if not s.is_solid and s.verdict.name not in (CARRIER, "am", "fm")
         ]
+        loose = sorted(loose, key=lambda signal: -signal.emission.energy)[:MOST_FRAGMENTS]
         while loose:
             hull, group = loose[0].emission, [loose.pop(0)]
             while near := [s for s in loose if any(self._are_near(s, member) for member in group)]:
                 group, loose = group + near, [signal for signal in loose if signal not in near]
                 hull = reduce(Emission.joined, (signal.emission for signal in near), hull)
-            if len(group) > 1:
+            if 1 < len(group) and hull.length * hull.width > FEWEST_JOINED_DIMENSIONS:
                 joined = self.signal(hull)
                 covered = [
                     s
@@ -224,7 +251,9 @@ class Explainer:
         """A burst too short to be sure of borrows the clock and the evidence of its repeats."""
         repeats = [other for other in signals if other is not signal and _is_repeat(signal, other)]
         clocked = [other for other in repeats if other.verdict.has_symbols]
-        if not clocked or (signal.verdict.is_modulated and signal.verdict.confidence > SURE):
+        if 2 * len(clocked) <= len(repeats) or (
+            signal.verdict.is_modulated and signal.verdict.confidence > SURE
+        ):
             return signal
         rate = max(clocked, key=lambda other: other.evidence).verdict.fit.symbol_rate
         if not _is_same_rate(signal.verdict.fit.symbol_rate, rate):

@@ -22,6 +22,7 @@ from ..schemes import CATALOGUE, UNKNOWN
 FAMILIES: tuple[Family, ...] = (fit_linear, fit_offset, fit_keyed, fit_discriminated, fit_envelope)
 # The models are never exact, so a lead in log-likelihood counts for only this part of itself.
 TEMPERING = 0.7
+FEWEST_DIMENSIONS = 12
 # Below this noise level, a steady envelope cannot be a rippling one in disguise.
 CLEAN_NOISE = 0.1
 # Beyond the noise, a right model leaves at most this part of a signal's power unexplained.
@@ -62,7 +63,18 @@ class Verdict:
         return count_levels(features) if features else Counts()
 
 
+def unnamed(segment: Segment) -> Verdict:
+    """The verdict on a segment that is not searched."""
+    return Verdict(
+        {UNKNOWN: Fit(segment=segment, name=UNKNOWN, log_likelihood=0, noise=1)},
+        {UNKNOWN: 1.0},
+        0.0,
+    )
+
+
 def identify(segment: Segment, options: Options) -> Verdict:
+    if segment.dimensions < (2 if segment.are_symbols else FEWEST_DIMENSIONS):
+        return unnamed(segment)
     clockless = Clockless(segment, options)
     if options.scheme and options.schemes[0].is_analog:
         return _verdict([clockless.assuming(options.schemes[0].name)])

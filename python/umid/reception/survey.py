@@ -95,7 +95,8 @@ class _Step:
         if emissions is None and self.is_eventful:
             emissions = self._detect()
         if emissions is not None:
-            self._acquire([part for emission in emissions for part in self._unclaimed(emission)])
+            unclaimed = [part for emission in emissions for part in self._unclaimed(emission)]
+            self._acquire([part for emission in unclaimed for part in self._worth_a_look(emission)])
 
     def _detect(self) -> list[Emission]:
         options, everything = self._options, whole_band(self._samples)
@@ -152,9 +153,9 @@ class _Step:
 
     def _acquire(self, emissions: list[Emission]) -> None:
         floors = self._survey.floors
-        ready = [part for emission in emissions for part in self._worth_a_look(emission, floors)]
-        signals, noises = self._explainer.explain([e for e in ready if not self._must_wait(e)])
-        for noise in noises:
+        signals, noises = self._explainer.explain([e for e in emissions if not self._must_wait(e)])
+        # A discriminator's signal is quieter than its hiss, so power cannot tell that nothing is new.
+        for noise in [] if self._options.discriminator else noises:
             if noise.length > ENOUGH_TO_ACQUIRE * len(self._samples) and not _floor_of(
                 noise, floors
             ):
@@ -163,9 +164,9 @@ class _Step:
             if not self._must_wait(signal.emission):
                 self._follow(self._explainer.opening(signal))
 
-    def _worth_a_look(self, emission: Emission, floors: list[_Floor]) -> list[Emission]:
+    def _worth_a_look(self, emission: Emission) -> list[Emission]:
         """The emission; or its parts, if its band has lately been found to hold only noise."""
-        floor = _floor_of(emission, floors)
+        floor = _floor_of(emission, self._survey.floors)
         if floor is None or emission.length <= ENOUGH_TO_ACQUIRE * len(self._samples):
             return [emission]
         floor.windows += 1
@@ -203,7 +204,8 @@ class _Step:
         if takeover and takeover.before:
             self._follow(takeover.before)
         elif takeover:
-            self._close(track, origin + takeover.position, is_cut=True)
+            if not takeover.is_void:
+                self._close(track, origin + takeover.position, is_cut=True)
         elif has_ended:
             self._close(track, origin + stop)
         else:

@@ -5,22 +5,23 @@ from itertools import pairwise
 
 from ..arrays import Integers
 from ..hcmi.usage import is_even, is_idle
-from .changes import FEWEST_SYMBOLS, misfit, noise_growth
+from .changes import FEWEST_SYMBOLS, misfit
 from .explanation import Explainer, Signal
 from .track import Track
 
-# With these shares of its symbols far from any point, a tracker is suspect, or may be lost.
-SUSPECT, LOST = 0.2, 0.3
+# With these shares of its symbols far from any point, a tracker is suspect, may be lost, or is.
+SUSPECT, LOST, HOPELESS = 0.2, 0.3, 0.85
 # A change is checked on this many symbols, and believed if it leaves the old name this unlikely.
 ENOUGH_SYMBOLS, UNLIKELY = 1024, 0.01
-# A fresh fit may leave this much less noise than the tracker before the tracker is to blame.
-TRACKING_LOSS = 2.0
+# An SNR below this part of the first is a fade.
+FADE = 0.7
 
 
 @dataclass(frozen=True)
 class Takeover:
     position: int  # in the window
     before: Signal | None = None  # what came first, if the track was named after a mixture
+    is_void: bool = False  # the track began in noise, and nothing came first
 
 
 def find_takeover(track: Track, explainer: Explainer, origin: int, until: int) -> Takeover | None:
@@ -49,6 +50,8 @@ def find_takeover(track: Track, explainer: Explainer, origin: int, until: int) -
             before = explainer.again(track.signal, start, position)
             if before.verdict.has_symbols and (is_lost or _differ(before, after)):
                 return Takeover(position, before)
+            if misfit(earlier) > LOST and after.is_solid and not before.verdict.is_modulated:
+                return Takeover(position, is_void=True)
         if is_lost or _differ(track.signal, after):
             return Takeover(position)
     return None
@@ -68,5 +71,6 @@ def _differ(one: Signal, other: Signal) -> bool:
 
 
 def _is_a_fade(signal: Signal, after: Signal, outcomes: Integers) -> bool:
-    tracked = (signal.verdict.fit.snr or 0) / noise_growth(outcomes)
-    return after.resembles(signal) and (after.verdict.fit.snr or 0) < TRACKING_LOSS * tracked
+    """Whether a fresh fit is noisier too, so that the tracker is not to blame."""
+    is_noisier = (after.verdict.fit.snr or 0) < FADE * (signal.verdict.fit.snr or 0)
+    return after.resembles(signal) and is_noisier and misfit(outcomes) < HOPELESS

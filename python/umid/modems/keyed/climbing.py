@@ -41,8 +41,12 @@ class Trial:
         trellis = model.trellis(np.arange(model.tones))
         ratios = trellis.run(mix(samples, -model.centre), len(samples))[0]
         # A symbol may be missing, as in a gap or beside the burst; noise alone then explains it.
-        energy = len(samples) * model.amplitude**2 / model.noise / len(ratios)
-        ratios = np.maximum(ratios - np.float32(energy), -MISSING_SYMBOL_NATS)
+        spans = np.full(len(ratios), model.period, np.float32)
+        spans[0] += model.first_interval()
+        spans[-1] += len(samples) - trellis.position
+        ratios = np.maximum(
+            ratios - spans * (model.amplitude**2 / model.noise), -MISSING_SYMBOL_NATS
+        )
         white = -len(samples) * (
             segment.fill * math.log(math.pi * model.noise) + mean_power(samples) / model.noise
         )

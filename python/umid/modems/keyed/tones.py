@@ -53,9 +53,8 @@ def symbol_frequencies(segment: Segment, period: float, edge: float) -> Floats:
 
 def fit_comb(frequencies: Floats, tones: int) -> tuple[float, float]:
     """The centre and spacing of the evenly spaced tones that best explain the frequencies."""
-    share = 1 / tones
-    lowest = np.linspace(*np.quantile(frequencies, [0.02 * share, 1.2 * share]), GRID)
-    highest = np.linspace(*np.quantile(frequencies, [1 - 1.2 * share, 1 - 0.02 * share]), GRID)
+    shares = np.linspace(0.03, 1.2, GRID) / tones
+    lowest, highest = np.quantile(frequencies, [shares, 1 - shares[::-1]])
     counts, edges = np.histogram(frequencies, HISTOGRAM_BINS, (lowest[0] - 0.5, highest[-1] + 0.5))
     bins = ((edges[1:] + edges[:-1]) / 2).astype(np.float32)
     levels = np.arange(tones, dtype=np.float32) - (tones - 1) / 2

@@ -15,13 +15,7 @@ from ...dsp.streaming import Backlog
 from ...hcmi.mixture import posterior
 from ...schemes import Scheme, Waveform, find_scheme
 from ..coding import Coding, Demapper, nearest
-from ..protocol import (
-    FAR_NOISE_POWERS,
-    NEAR_NOISE_POWERS,
-    Demodulator,
-    Output,
-    symbols_before_signal,
-)
+from ..protocol import Demodulator, Output, symbols_before_signal
 
 # Samples a symbol to which the input is decimated, at the least. A rectangle's edges need more.
 SMOOTH_OVERSAMPLING, SHARP_OVERSAMPLING = 3, 16
@@ -33,6 +27,10 @@ REHEARSAL_SYMBOLS = 4096
 WORTHWHILE = 0.01
 # The part of the error that the equalizer's own adaptation may add.
 EQUALIZER_RATE = 0.01
+# However clean the signal, errors of this part of the squared distance between points are no news.
+HARMLESS_ERROR = 0.008
+# A symbol is near its point within the first of these many noise powers, far beyond the second.
+NEAR_NOISE_POWERS, FAR_NOISE_POWERS = 0.7, 3.0
 FEWEST_TAPS, DENSE_ORDER = 11, 16
 
 
@@ -82,6 +80,8 @@ class LinearDemodulator(Demodulator):
             # Only a dense constellation feels the far tails of the pulse.
             tails = 1.0 if scheme.order > DENSE_ORDER else 0.6
             self._bank = matched_bank(lock.pulse, lock.period / self._step, tails)
+        harmless = HARMLESS_ERROR * sent_points(scheme).least_distance ** 2
+        self._usual_error = max(lock.noise, harmless)
         self._stream = Backlog()
         self.period = lock.period
         self._tracker = self._rehearsed(rehearsal[: int(REHEARSAL_SYMBOLS * lock.period)])
@@ -158,7 +158,7 @@ class LinearDemodulator(Demodulator):
         return self._demapper.process(symbols, max(self._lock.noise, 1e-4))
 
     def _run(self, kept_back: float) -> Output:
-        tracker, samples, noise = self._tracker, self._stream.samples, max(self._lock.noise, 1e-3)
+        tracker, samples, noise = self._tracker, self._stream.samples, self._usual_error
         symbols, outcomes = tracker.run(
             samples, len(samples) - kept_back, noise * NEAR_NOISE_POWERS, noise * FAR_NOISE_POWERS
         )

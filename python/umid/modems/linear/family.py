@@ -34,6 +34,7 @@ POLISH_MARGIN, POLISH_HOPE, MOST_POLISHED = 0.5, 2.0, 4
 STRANGER_MARGIN = 0.15
 # Neighbouring symbols that are more alike than this are samples of something slower.
 MOST_CORRELATION, LEAST_VARIANCE = 0.6, 0.05
+MOST_HARMONICS = 6
 FEWEST_UNCLOCKED, SYMBOLS_PER_POINT = 16, 4
 
 
@@ -60,20 +61,27 @@ def polished(fits: list[LinearFit], rival: float) -> list[LinearFit]:
     ranked = sorted(fits, key=lambda fit: -fit.log_likelihood)
     best = list({fit.name: fit for fit in reversed(ranked)}.values())
     best.sort(key=lambda fit: -fit.log_likelihood)
-    for place, fit in enumerate(best[:MOST_POLISHED]):
-        if (
-            place
-            and best[0].is_resolved
-            and best[0].is_even
-            and fit.constellation.order > best[0].constellation.order
-        ):
-            continue
-        is_near_leader = (
-            fit.log_likelihood + POLISH_MARGIN * len(fit.symbols) > ranked[0].log_likelihood
+    for place, fit in enumerate(best):
+        leader, count = (
+            max(best[: max(place, 1)], key=lambda fit: fit.log_likelihood),
+            len(fit.symbols),
         )
-        if is_near_leader and fit.log_likelihood + POLISH_HOPE * len(fit.symbols) > rival:
+        is_near = fit.log_likelihood + POLISH_MARGIN * count > ranked[0].log_likelihood
+        if place and leader.is_resolved:
+            # Clean points in even use leave no doubt; if some are idle, a smaller scheme may do.
+            is_smaller = fit.constellation.order < leader.constellation.order
+            is_worthwhile = is_smaller and not leader.is_even and place < 2 * MOST_POLISHED
+        else:
+            is_worthwhile = is_near and place < MOST_POLISHED
+        if is_worthwhile and fit.log_likelihood + POLISH_HOPE * count > rival:
             best[place] = fit.refined()
     return best
+
+
+def _likeness(symbols: Samples) -> float:
+    """The correlation of each symbol with the next, carrier aside."""
+    varying = symbols - symbols.mean()
+    return float(abs(np.vdot(varying[:-1], varying[1:])) / (np.sum(power(varying)) + TINY))
 
 
 def _has_symbols(fit: LinearFit, lines: list[Clock]) -> bool:
@@ -83,7 +91,10 @@ def _has_symbols(fit: LinearFit, lines: list[Clock]) -> bool:
     alike = np.vdot(varying[:-1], varying[1:]).real / len(varying)
     if not max(alike / MOST_CORRELATION, LEAST_VARIANCE) < mean_power(varying):
         return False
-    clocks = [line for line in lines if line.rate == fit.sampling.rate]
+    if fit.is_sliced:
+        return False
+    harmonics = [(line, line.rough_rate / fit.sampling.rate) for line in lines]
+    clocks = [line for line, ratio in harmonics if abs(ratio - round(ratio)) < 0.01][:1]
     if all(is_clear(line, fit.segment) for line in clocks):
         return True
     return (
@@ -99,6 +110,13 @@ def _samplings(segment: Segment, options: Options, rival: float) -> list[Samplin
         rates = likeliest_rates(pulse_clocks(segment), segment, most=3)
     centre = None if options.carrier is None else segment.frequency_of(options.carrier)
     samplings = [synchronise(segment, rate, options.pulses, centre) for rate in rates]
+    if samplings and not options.symbol_rate:
+        # Rectangles make every harmonic of their clock as strong as the clock itself.
+        slowest = min(samplings, key=lambda sampling: sampling.rate)
+        likeness = _likeness(slowest.symbols)
+        for times in (t for t in range(2, MOST_HARMONICS) if likeness > 0.7 * (1 - 1 / t)):
+            if slowest.count > times * FEWEST_UNCLOCKED:
+                samplings.append(synchronise(segment, slowest.rate / times, options.pulses, centre))
     scored = [(*sampling.gaussian_likelihood(sampling.symbols), sampling) for sampling in samplings]
     scored.sort(key=lambda row: -row[0])
     hopeful = []
@@ -224,5 +242,7 @@ def _stranger(views: list[_View], fits: list[LinearFit], rival: float) -> list[L
     points, carrier = learned
     fit = view.fit(constellation(UNKNOWN, points), carrier).refined()
     price = len(points) * np.log(count) + STRANGER_MARGIN * count
-    is_new = len(points) != known.constellation.order
+    # More points than a known scheme's must leave much less noise, or they only fit its flaws.
+    is_new = len(points) < known.constellation.order or fit.symbol_noise < known.symbol_noise / 2
+    is_new = is_new and len(points) != known.constellation.order
     return [fit] if is_new and fit.log_likelihood - price > known.log_likelihood else []

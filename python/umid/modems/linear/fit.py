@@ -72,6 +72,7 @@ class LinearFit(Fit):
             details["points"] = np.c_[points.real, points.imag].round(4).tolist()
         return replace(
             self,
+            noise=min(self.noise, self.symbol_noise / (1 + self.symbol_noise) / sampling.rate),
             symbol_rate=symbol_rate,
             carrier=segment.hertz(frequency),
             bandwidth=symbol_rate * (pulse.bandwidth if pulse else 1),
@@ -86,6 +87,15 @@ class LinearFit(Fit):
     @property
     def is_even(self) -> bool:
         return is_even(nearest(self.symbols, self.constellation.points), self.constellation.order)
+
+    @property
+    def is_sliced(self) -> bool:
+        """Whether points on a line merely cut up a continuum; true noise is as large across it."""
+        points = self.constellation.points
+        errors = self.symbols - points[nearest(self.symbols, points)]
+        along, across = errors.real.var(), errors.imag.var()
+        is_blurred = along > self.constellation.least_distance**2 / (2 * RESOLVED_NOISE_POWERS)
+        return bool(is_blurred and across < along / 3 and not points.imag.round(6).any())
 
     def halves(self, margin: int) -> Samples:
         """The matched filter's output with the carrier taken out first, levelled."""

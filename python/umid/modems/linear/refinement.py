@@ -87,8 +87,9 @@ class Refiner:
         if step:
             errors = (belief.mean - estimate.symbols) * belief.trust
             # Least squares would also shrink the output, which the gains then have to undo.
-            errors -= estimate.symbols * (
-                np.vdot(estimate.symbols, errors).real / (np.sum(power(estimate.symbols)) + TINY)
+            varying = estimate.symbols - np.complex64(self._points.mean())
+            errors -= varying * np.float32(
+                np.vdot(varying, errors).real / (np.sum(power(varying)) + TINY)
             )
             taps = taps + step * self._equalizer.correction(errors * estimate.gains)
         output = self._equalizer.apply(taps)

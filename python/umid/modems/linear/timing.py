@@ -69,7 +69,7 @@ class Sampling:
         segment, energy = self.segment, self.captured(symbols)
         # Where the band leaves no room beside the symbols, they are all there is.
         taken = min(len(symbols), segment.dimensions)
-        spare, left = segment.dimensions - taken, max(len(segment) - energy, 0)
+        spare, left = segment.dimensions - taken, abs(len(segment) - energy)
         likelihood = noise_likelihood(energy, taken, segment.noise_floor)
         if spare < 0.1 * taken:
             return noise_likelihood(len(segment), segment.dimensions, segment.noise_floor), 0.0
