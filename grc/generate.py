@@ -26,6 +26,8 @@ def scheme_names(kind: str, entry: str | None) -> list[str]:
     catalogue = import_module("umid.schemes").CATALOGUE.values()
     if entry:
         return [row.name for family in ENTRIES[entry] for row in catalogue if row.family == family]
+    if kind == "linear":
+        return [row.name for row in catalogue if row.waveform.name == "LINEAR"]
     return [
         row.name for row in catalogue if kind in ("all", "analog" if row.is_analog else "digital")
     ]

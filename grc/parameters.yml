@@ -4,7 +4,7 @@
 #   argument  how it is passed, where that is not id=value
 #   callback  the call that changes it while running
 #   entries   the per-family entries that have it; all of them otherwise
-#   schemes   which of the catalogue's names are its options: all, digital or analog
+#   schemes   which of the catalogue's names are its options: all, digital, linear or analog
 
 type:
   label: Sample Type
@@ -213,3 +213,82 @@ channel_spacing:
   option_labels: [100 kHz, 2 MHz (wide)]
   check: sample_rate / 5000 <= channel_spacing <= 0.8 * sample_rate
   help: in Hz; the same at both ends.
+
+code:
+  label: Code
+  dtype: enum
+  options: [unipolar-nrz, unipolar-rz, polar-nrz, polar-rz, manchester, ami, differential]
+  option_labels: [Unipolar NRZ, Unipolar RZ, Polar NRZ, Polar RZ, Manchester, Bipolar AMI, Differential]
+  default: manchester
+  help: in Manchester 0 falls and 1 rises; Differential sends each bit XNOR the output before it.
+
+samples_per_bit:
+  label: Samples/Bit
+  dtype: int
+  default: '2'
+  check: samples_per_bit >= 1 and (samples_per_bit % 2 == 0 or not code.endswith(('-rz', 'ester')))
+  help: even for RZ and Manchester.
+
+bits:
+  label: Bits/Sample
+  dtype: int
+  default: '8'
+  check: 1 <= bits <= 16
+  help: 1 to 16, most significant first.
+
+law:
+  label: Law
+  dtype: enum
+  options: [uniform, mu-law, a-law]
+  option_labels: [Uniform, Mu-law, A-law]
+  help: the smooth curves with mu = 255 and A = 87.6, not G.711's bytes.
+
+gray:
+  label: Code
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Plain, Gray]
+  help: how the steps are numbered, from the lowest up.
+
+pcm_rate:
+  label: PCM Rate
+  dtype: real
+  default: '8000'
+  check: pcm_rate > 0
+  help: coded samples a second.
+
+pulse_rate:
+  label: Pulse Rate
+  dtype: real
+  default: '8000'
+  check: 0 < pulse_rate <= sample_rate / 2
+  help: in Hz; at least 2.5 times the message's highest frequency.
+
+duty:
+  label: Duty Cycle
+  dtype: real
+  default: '0.25'
+  check: 0.001 <= duty <= 1
+  help: the part of the time that the pulses last.
+
+hold:
+  label: Hold
+  dtype: int
+  default: '20'
+  check: 1 <= hold <= 256
+  help: analog samples for each of the converter's.
+
+cutoff:
+  label: Cut-off
+  dtype: real
+  default: '0.25'
+  check: 0.02 <= cutoff <= hold / 2
+  help: the filter's 3 dB point, divided by the converter's sample rate.
+
+order:
+  label: Filter Order
+  dtype: int
+  default: '4'
+  check: 1 <= order <= 10
+  help: of the Butterworth filter.

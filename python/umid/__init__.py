@@ -33,7 +33,13 @@ _BLOCKS = (
     "link_sender",
     "link_receiver",
 )
+_LAB_BLOCKS = (
+    *("line_encoder", "line_decoder", "pcm_encoder", "pcm_decoder"),
+    *("pulse_amplitude_modulator", "pulse_amplitude_demodulator"),
+    *("dac", "adc", "carrier_loop", "equalizer"),
+)
 _MODULES = _LIBRARY | {name: f"blocks.{name}" for name in _BLOCKS}
+_MODULES |= dict.fromkeys(_LAB_BLOCKS, "blocks.parts")
 
 __all__ = list(_MODULES)
 

@@ -103,7 +103,7 @@ def _design(channel: Samples, kind: str, noise: float, taps: int) -> tuple[Sampl
 def _require_inverse(channel: Samples, overall: Samples) -> None:
     gains = abs(np.fft.fft(channel, NOTCH_SEARCH_POINTS))
     if gains.min() < DEEPEST_NOTCH * gains.max():
-        null = np.fft.fftfreq(len(gains))[gains.argmin()]
+        null = np.fft.fftfreq(len(gains), 1)[gains.argmin()]
         raise UmidError(
             f"the channel cannot be inverted: it has a null at {abs(null):.3g} of the symbol rate; "
             "choose mmse or decision-feedback"

@@ -1,0 +1,162 @@
+"""Speech as 4-bit Gray PCM over 16-QAM on a 500 kHz carrier, from a WAV or a built-in sound."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from ...arrays import Bits, Floats, Samples
+from ...dsp.line_codes import LineEncoder
+from ...dsp.pcm import MOST_BITS, UNIFORM, PcmDecoder, PcmEncoder
+from ...dsp.pulses import RECTANGULAR, Pulse
+from ...dsp.resampling import Mixer, Resampler, matched_bank
+from ...dsp.spectra import TINY, decibels, mean_power
+from ...errors import UmidError
+from ...recordings import open_recording
+from ...schemes import constellation
+from .. import panels, theory
+from ..counting import Bench
+from ..link import DECIBELS
+from ..modem import Modem, whole, with_noise
+from ..results import Panel, Results, Settings, setting
+
+COUNTS_ERRORS = False
+# The level that 00, 01, 10 and 11 give to I or Q.
+LEVELS = np.array([3, 1, -3, -1])
+# The modulator sends I cos - Q sin, so Q changes sign to be sent as I cos + Q sin.
+SCHEME = constellation("16-QAM", np.add.outer(LEVELS, -1j * LEVELS).ravel())
+LEVEL_UNIT = math.sqrt(2 * mean_power(LEVELS))
+PEAK = 0.98
+CHUNK_SAMPLES, MOST_SOUND_SAMPLES = 1 << 20, 1 << 24
+SHOWN_SYMBOLS, SHOWN_SECONDS, SHOWN_LOBES, SPECTRUM_SYMBOLS = 6, 0.02, 5, 16
+
+VOICE_RATE, VOWEL_SECONDS, PITCH_HZ, FORMANT_WIDTH_HZ = 16_000, 0.3, 120.0, 60.0
+# The first two formants of a, e, i, o and u, in Hz.
+VOWELS = ((730, 1090), (530, 1840), (270, 2290), (570, 840), (300, 870))
+
+
+@dataclass(frozen=True)
+class Parameters(Settings):
+    sound: str = setting("", "a WAV, FLAC or Ogg file (default: five synthetic vowels)")
+    seconds: float = setting(30.0, "of it to send, at the most", (0.01, 300))
+    pcm_rate: int = setting(16_000, "in Hz", (1000, 48_000))
+    bits: int = setting(4, "a sample")
+    law: str = setting(UNIFORM, "uniform, mu-law or a-law")
+    carrier: float = setting(500e3, "in Hz")
+    samples_per_symbol: int = setting(250, "of the passband signal", (4, 10_000))
+    ebn0: float = setting(12.0, "in dB", DECIBELS)
+
+
+def run(chosen: Parameters, bench: Bench) -> Results:
+    modem = Modem(SCHEME, pulse=RECTANGULAR, samples_per_symbol=chosen.samples_per_symbol)
+    decoder = PcmDecoder(chosen.bits, chosen.law, gray=True)
+    symbol_rate = chosen.pcm_rate * chosen.bits / modem.width
+    sample_rate = symbol_rate * chosen.samples_per_symbol
+    if not symbol_rate <= chosen.carrier <= sample_rate / 2 - symbol_rate:
+        raise UmidError(
+            f"the carrier must lie a symbol rate, {symbol_rate:.0f} Hz, clear of 0 and of the "
+            f"Nyquist frequency, {sample_rate / 2:.0f} Hz; move it or raise --samples-per-symbol"
+        )
+    sound, rate, notices = _read(chosen.sound, chosen.seconds) if chosen.sound else _vowels()
+    sound = sound[: math.ceil(chosen.seconds * rate)]
+    sound = sound * (PEAK / (abs(sound).max() + TINY))
+    finest = PcmEncoder(MOST_BITS, audio_rate=rate, pcm_rate=chosen.pcm_rate)
+    original = whole(PcmDecoder(MOST_BITS), whole(finest, sound))
+    bits = whole(PcmEncoder(chosen.bits, chosen.law, gray=True), original)
+
+    carrier, esn0 = chosen.carrier / sample_rate, modem.esn0(chosen.ebn0)
+    symbols = _send(modem, bits, carrier, esn0, bench.random("noise"), bench)
+    decided = modem.decide(symbols)[: len(bits)]
+    quantised, received = decoder.process(bits), decoder.process(decided)
+    errors = int(np.count_nonzero(bits != decided))
+    row = {
+        "bit_rate": chosen.pcm_rate * chosen.bits,
+        "bits": len(bits),
+        "errors": errors,
+        "ber": errors / len(bits),
+        "theory": theory.bit_error_rate(SCHEME, esn0),
+        "quantised_snr_db": decibels(mean_power(original) / mean_power(quantised - original)),
+        "received_snr_db": decibels(
+            mean_power(original) / (mean_power(received - original) + TINY)
+        ),
+    }
+    loudest = int(abs(original).argmax())
+    near = slice(loudest, loudest + round(SHOWN_SECONDS * chosen.pcm_rate))
+    time = np.arange(len(original)) / chosen.pcm_rate
+    both = {"received": received[near], "original": original[near]}
+    spread = symbols[:: len(symbols) // panels.CLOUD_SYMBOLS + 1]
+    sounds = [
+        panels.waveforms("Received sound", "time (s)", time, {"": received}),
+        panels.waveforms("Its loudest part", "time (ms)", 1e3 * time[near], both),
+        panels.constellation(f"Eb/N0 {chosen.ebn0:g} dB", LEVEL_UNIT * spread.conj()),
+    ]
+    from_loudest = bits[loudest * chosen.bits // modem.width * modem.width :]
+    figure = [_signals(modem, from_loudest, carrier, sample_rate), sounds]
+    files = {"original": (original, chosen.pcm_rate), "received": (received, chosen.pcm_rate)}
+    return Results({"link": [row]}, {"speech": figure}, dict(files), notices)
+
+
+def _send(
+    modem: Modem, bits: Bits, carrier: float, esn0: float, rng: Generator, bench: Bench
+) -> Samples:
+    """The soft symbols. The passband signal is far longer than the sound, so it goes in chunks."""
+    period = modem.samples_per_symbol
+    modulator, mixer = modem.modulator(carrier), Mixer(-carrier)
+    matched = Resampler(matched_bank(Pulse(), period), period, (period - 1) / 2)
+
+    def through(samples: Floats) -> Samples:
+        return matched.process(mixer.process(with_noise(samples, period / esn0 / 2, rng)))
+
+    at_once, symbols = CHUNK_SAMPLES // period * modem.width, []
+    for start in range(0, len(bits), at_once):
+        symbols.append(through(modulator.process(bits[start : start + at_once])))
+        bench.progress("sending", start, len(bits))
+    return math.sqrt(2) * np.concatenate([*symbols, through(modulator.flush()), matched.flush()])
+
+
+def _signals(modem: Modem, bits: Bits, carrier: float, sample_rate: float) -> list[Panel]:
+    period, width = modem.samples_per_symbol, modem.width
+    bits = np.resize(bits, CHUNK_SAMPLES // period * width)
+    sent = whole(modem.modulator(carrier), bits) * LEVEL_UNIT / math.sqrt(2)
+    levels = LineEncoder("polar-nrz", period).process(bits[: SHOWN_SYMBOLS * width])[::width]
+    time = 1e6 * np.arange(len(levels)) / sample_rate
+    edge = slice(period // 2, period * 3 // 2)
+    frequencies, powers = panels.density(sent, sample_rate / 1e3, SPECTRUM_SYMBOLS * period)
+    centre, side = carrier * sample_rate / 1e3, SHOWN_LOBES * sample_rate / period / 1e3
+    band = (centre - side, centre + side)
+    return [
+        panels.waveforms("Gray PCM as polar NRZ", "time (µs)", time, {"": levels}),
+        panels.waveforms("I cos + Q sin, two symbols", "time (µs)", time[edge], {"": sent[edge]}),
+        panels.spectrum("Spectrum", "frequency (kHz)", frequencies, powers, band),
+    ]
+
+
+def _read(path: str, seconds: float) -> tuple[Floats, float, list[str]]:
+    """The start of a sound, with two channels mixed into one; its rate; and notices."""
+    recording = open_recording(path)
+    if not recording.has_sample_rate:
+        raise UmidError(f"{path}: it has no sample rate; give a WAV, FLAC or Ogg file")
+    wanted = min(math.ceil(seconds * recording.sample_rate), MOST_SOUND_SAMPLES)
+    chunks, count, notices = [], 0, []
+    for chunk in recording.chunks():
+        chunks.append(chunk.real + chunk.imag)
+        if (count := count + len(chunk)) > wanted:
+            kept = wanted / recording.sample_rate
+            notices.append(f"{path}: only its first {kept:g} s are sent; see --seconds")
+            break
+    return np.concatenate(chunks)[:wanted], recording.sample_rate, notices
+
+
+def _vowels() -> tuple[Floats, float, list[str]]:
+    """Harmonics of a falling pitch, shaped by two resonances."""
+    progress = np.linspace(0, 1, round(VOWEL_SECONDS * VOICE_RATE))
+    harmonics = np.outer(PITCH_HZ * (1.1 - 0.2 * progress), np.arange(1, 30))
+    waves = np.exp(2j * np.pi * np.cumsum(harmonics, axis=0) / VOICE_RATE)
+    loudness = np.sqrt(np.sin(np.pi * progress).clip(0))
+
+    def ringing(formant: float) -> Floats:
+        return np.sum(waves / (1 + 1j * (harmonics - formant) / FORMANT_WIDTH_HZ), axis=1).imag
+
+    spoken = [loudness * (ringing(first) + ringing(second) / 2) for first, second in VOWELS]
+    return np.concatenate(spoken), VOICE_RATE, []
