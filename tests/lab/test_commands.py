@@ -127,6 +127,7 @@ def test_every_kind_of_panel_is_drawn(umid, words):
         ("lab system --gains 1,2", "gain and a delay"),
         ("lab system --gains 1,-1 --delays 0,0", "cannot be inverted"),
         ("lab offsets --seconds 1e6", "bit rate"),
+        ("lab line-codes --pattern 12", "--pattern"),
         ("lab loops --bandwidth 0", "--bandwidth"),
     ],
 )

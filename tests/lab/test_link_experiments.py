@@ -119,4 +119,4 @@ def test_the_complete_system_is_within_half_a_decibel_of_ideal(
     assert 0 < row["loss_db"] < 0.5
     assert row["ber"] == pytest.approx(ideal(10 ** ((ebn0 - row["loss_db"]) / 10)), rel=1e-3)
     # No loop of this bandwidth has less jitter than 0.04 degrees at 30 dB.
-    assert 0.03 < carrier["rms_phase_error_deg"] < 0.1
+    assert 0.03 < carrier["rms_phase_error_deg"] < 0.08

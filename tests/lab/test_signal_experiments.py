@@ -82,7 +82,13 @@ def test_a_users_sound_comes_back_as_four_bits_allow(experiment, tmp_path):
     assert row["received_snr_db"] == pytest.approx(6.02 * 4 + 1.76, abs=0.6)
     expected = 0.98 * np.sin(2 * np.pi * 437 * np.arange(4000) / 16_000)
     assert received[50:-50] == pytest.approx(expected[50:-50], abs=1 / 16 + 0.005)
-    assert "first 0.25 s" in results.notices[0]
+    assert "first 0.25 s" in results.notices[-1]
+
+
+def test_a_silent_sound_is_refused(experiment, tmp_path):
+    soundfile.write(tmp_path / "silence.wav", np.zeros(800), 8000)
+    with pytest.raises(ValueError, match="silent"):
+        experiment("speech", sound=str(tmp_path / "silence.wav"))
 
 
 def test_speech_in_noise_has_the_error_rate_of_qam16(experiment):

@@ -47,7 +47,7 @@ def draw(figure: Figure, file: IO[bytes], format: str = "png") -> None:
 def _draw_panel(axes: Any, panel: Panel) -> None:
     axes.set(title=_literal(panel.title), xlabel=panel.x_label, ylabel=panel.y_label)
     axes.grid(alpha=0.3)
-    axes.locator_params(axis="x", nbins=7)
+    axes.locator_params(axis="x", nbins=4 if panel.scale == "square" else 7)
     if panel.y_range:
         axes.set_ylim(panel.y_range)
     if panel.scale == "log":
@@ -69,7 +69,7 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
     if legend:
         # A label that starts with an underscore would be left out, so the texts are set afterwards.
         handles, labels = zip(*legend, strict=True)
-        box = axes.legend(handles, ["."] * len(labels), fontsize=8, columnspacing=1, **place)
+        box = axes.legend(handles, ["."] * len(labels), fontsize=8, columnspacing=0.6, **place)
         for text, label in zip(box.get_texts(), labels, strict=True):
             text.set_text(label)
 
@@ -78,6 +78,8 @@ def _draw_trace(axes: Any, trace: Trace) -> Any:
     style = _STYLES[trace.style] | {"color": f"C{trace.shade % 10}"}
     if trace.style == "measured":
         style["marker"] = MARKERS[trace.shade % len(MARKERS)]
+    elif np.size(trace.x) == 1:  # a line through one point would not show
+        style |= {"marker": "_", "markersize": 20}
     if trace.interval:
         axes.vlines(trace.x, *trace.interval, color=style["color"], linewidth=1)
     return axes.plot(trace.x, trace.y, **style)[0]

@@ -23,6 +23,8 @@ MARGIN_SYMBOLS = 64
 # A loop has settled after this many symbols, over its bandwidth.
 SETTLING = 4
 NARROWEST_LOOP = 1e-5
+# Below this a pulse is cut short of its tails, and symbols disturb each other.
+LEAST_CLEAN_ROLLOFF = 0.1
 BLIND_BURST_SYMBOLS = 4096
 # So long a word is found among many errors, and settles the rotation for the blind receiver.
 SYNC_BITS = 256
@@ -94,7 +96,8 @@ class Link:
         is_orthogonal = not self.modem.is_keyed or scheme.index or self.modem.spacing % 1 == 0
         is_in_phase = not self.phase_error or scheme.waveform is Waveform.LINEAR
         others = (self.frequency_error, self.timing_error, self.echoes[1:], self.loop, self.blind)
-        return bool(is_orthogonal and is_in_phase and not scheme.bt and not any(others))
+        is_clean = self.modem.is_keyed or self.modem.rolloff >= LEAST_CLEAN_ROLLOFF
+        return bool(is_orthogonal and is_in_phase and is_clean and not (scheme.bt or any(others)))
 
     def measure(self, ebn0_db: float, bench: Bench) -> dict[str, Any]:
         name, esn0 = self.modem.scheme.name, self.modem.esn0(ebn0_db)

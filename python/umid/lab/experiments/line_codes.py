@@ -8,8 +8,7 @@ from numpy.random import Generator
 from ...arrays import Bits
 from ...dsp.line_codes import LINE_CODES, LineDecoder, LineEncoder
 from ...dsp.spectra import mean_power
-from ...errors import require_within
-from ...schemes.bits import as_bits
+from ...errors import UmidError
 from .. import panels
 from ..counting import Bench
 from ..link import DECIBELS
@@ -31,8 +30,9 @@ class Parameters(Settings):
 
 
 def run(chosen: Parameters, bench: Bench) -> Results:
-    pattern, fine = as_bits(chosen.pattern), DRAWN_SAMPLES_PER_BIT
-    require_within("the number of bits in --pattern", len(pattern), 1, LONGEST_PATTERN)
+    pattern, fine = chosen.pattern, DRAWN_SAMPLES_PER_BIT
+    if set(pattern) - set("01") or not 1 <= len(pattern) <= LONGEST_PATTERN:
+        raise UmidError(f"--pattern must be 1 to {LONGEST_PATTERN} bits, such as 10110")
     random_bits = bench.random("spectra").integers(0, 2, BURST_SYMBOLS, np.uint8)
     codes, pictures = [], []
     for code in chosen.codes:

@@ -39,6 +39,7 @@ VOWELS = ((730, 1090), (530, 1840), (270, 2290), (570, 840), (300, 870))
 @dataclass(frozen=True)
 class Parameters(Settings):
     sound: str = setting("", "a WAV, FLAC or Ogg file (default: five synthetic vowels)")
+    channel: str = setting("", "of that file, from 1 (default: one, or two mixed)")
     seconds: float = setting(30.0, "of it to send, at the most", (0.01, 300))
     pcm_rate: int = setting(16_000, "in Hz", (1000, 48_000))
     bits: int = setting(4, "a sample")
@@ -58,9 +59,9 @@ def run(chosen: Parameters, bench: Bench) -> Results:
             f"the carrier must lie a symbol rate, {symbol_rate:.0f} Hz, clear of 0 and of the "
             f"Nyquist frequency, {sample_rate / 2:.0f} Hz; move it or raise --samples-per-symbol"
         )
-    sound, rate, notices = _read(chosen.sound, chosen.seconds) if chosen.sound else _vowels()
+    sound, rate, notices = _read(chosen) if chosen.sound else _vowels()
     sound = sound[: math.ceil(chosen.seconds * rate)]
-    sound = sound * (PEAK / (abs(sound).max() + TINY))
+    sound = sound * (PEAK / abs(sound).max())
     finest = PcmEncoder(MOST_BITS, audio_rate=rate, pcm_rate=chosen.pcm_rate)
     original = whole(PcmDecoder(MOST_BITS), whole(finest, sound))
     bits = whole(PcmEncoder(chosen.bits, chosen.law, gray=True), original)
@@ -76,10 +77,8 @@ def run(chosen: Parameters, bench: Bench) -> Results:
         "errors": errors,
         "ber": errors / len(bits),
         "theory": theory.bit_error_rate(SCHEME, esn0),
-        "quantised_snr_db": decibels(mean_power(original) / mean_power(quantised - original)),
-        "received_snr_db": decibels(
-            mean_power(original) / (mean_power(received - original) + TINY)
-        ),
+        "quantised_snr_db": _snr_db(original, quantised),
+        "received_snr_db": _snr_db(original, received),
     }
     loudest = int(abs(original).argmax())
     near = slice(loudest, loudest + round(SHOWN_SECONDS * chosen.pcm_rate))
@@ -95,6 +94,10 @@ def run(chosen: Parameters, bench: Bench) -> Results:
     figure = [_signals(modem, from_loudest, carrier, sample_rate), sounds]
     files = {"original": (original, chosen.pcm_rate), "received": (received, chosen.pcm_rate)}
     return Results({"link": [row]}, {"speech": figure}, dict(files), notices)
+
+
+def _snr_db(original: Floats, copy: Floats) -> float:
+    return decibels(mean_power(original) / (mean_power(copy - original) + TINY))
 
 
 def _send(
@@ -121,20 +124,22 @@ def _signals(modem: Modem, bits: Bits, carrier: float, sample_rate: float) -> li
     sent = whole(modem.modulator(carrier), bits) * LEVEL_UNIT / math.sqrt(2)
     levels = LineEncoder("polar-nrz", period).process(bits[: SHOWN_SYMBOLS * width])[::width]
     time = 1e6 * np.arange(len(levels)) / sample_rate
-    edge = slice(period // 2, period * 3 // 2)
+    jump = 1 + abs(np.diff(modem.points(bits[: SHOWN_SYMBOLS * width]))).argmax()
+    edge = slice(jump * period - period // 2, jump * period + period // 2)
     frequencies, powers = panels.density(sent, sample_rate / 1e3, SPECTRUM_SYMBOLS * period)
     centre, side = carrier * sample_rate / 1e3, SHOWN_LOBES * sample_rate / period / 1e3
     band = (centre - side, centre + side)
     return [
         panels.waveforms("Gray PCM as polar NRZ", "time (µs)", time, {"": levels}),
-        panels.waveforms("I cos + Q sin, two symbols", "time (µs)", time[edge], {"": sent[edge]}),
+        panels.waveforms("I cos + Q sin at an edge", "time (µs)", time[edge], {"": sent[edge]}),
         panels.spectrum("Spectrum", "frequency (kHz)", frequencies, powers, band),
     ]
 
 
-def _read(path: str, seconds: float) -> tuple[Floats, float, list[str]]:
+def _read(chosen: Parameters) -> tuple[Floats, float, list[str]]:
     """The start of a sound, with two channels mixed into one; its rate; and notices."""
-    recording = open_recording(path)
+    path, seconds = chosen.sound, chosen.seconds
+    recording = open_recording(path, channel=chosen.channel)
     if not recording.has_sample_rate:
         raise UmidError(f"{path}: it has no sample rate; give a WAV, FLAC or Ogg file")
     wanted = min(math.ceil(seconds * recording.sample_rate), MOST_SOUND_SAMPLES)
@@ -145,7 +150,10 @@ def _read(path: str, seconds: float) -> tuple[Floats, float, list[str]]:
             kept = wanted / recording.sample_rate
             notices.append(f"{path}: only its first {kept:g} s are sent; see --seconds")
             break
-    return np.concatenate(chunks)[:wanted], recording.sample_rate, notices
+    sound = np.concatenate(chunks)[:wanted]
+    if not sound.any():
+        raise UmidError(f"{path}: the part to send is silent; raise --seconds or give another file")
+    return sound, recording.sample_rate, [*(f"{path}: {n}" for n in recording.notices), *notices]
 
 
 def _vowels() -> tuple[Floats, float, list[str]]:

@@ -79,7 +79,8 @@ class _System:
         self._equalizer(chosen.equalizer, 1.0)
         # Off its centre, the ADC's filter turns the carrier a little; that is no error of the loop.
         off_centre = self.link.response(self.late, chosen.offset / rate)
-        self._filter_cycles = np.angle(np.vdot(self.channel, off_centre)) / (2 * np.pi)
+        gain = whole(self._equalizer(MMSE, ratio(chosen.shown)), off_centre)[0]
+        self._filter_cycles = np.angle(gain) / (2 * np.pi)
 
     def trial(self, esn0: float, rng: Generator) -> Bits:
         reception = self.receive(esn0, rng)
