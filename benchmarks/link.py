@@ -69,8 +69,11 @@ def transfer(seed: int, size: int, band: plan.Band, esn0_db: float, link: str, h
     print(f"{size} bytes at {esn0_db:g} dB: {'intact' if is_intact else 'NOT INTACT'}")
     print(f"  on the air {seconds:.1f} s, {8e-3 * size / seconds:.0f} kbit/s")
     for name, (clock, processor) in (("sent", sending), ("received", receiving)):
-        speed = f"{seconds / clock:.1f} times real time"
-        print(f"  {name} in {clock:.1f} s ({processor:.1f} s of processor): {speed}", flush=True)
+        print(
+            f"  {name} in {clock:.1f} s, {seconds / clock:.1f} times real time; "
+            f"by processor time {processor:.1f} s, {seconds / processor:.1f} times",
+            flush=True,
+        )
     return is_intact
 
 

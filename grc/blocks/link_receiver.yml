@@ -6,7 +6,7 @@ documentation: >
   of each unbroken run, and a report tells of each burst, gap, refused frame and end.
 
 parameters:
-- {id: sample_rate, callback: null, help: in Hz.}
+- {id: sample_rate, default: '1e6', callback: null, help: in Hz; the same at both ends.}
 - key_file
 - channel_spacing
 

@@ -6,7 +6,7 @@ documentation: >
   without a key, anyone with this module can read and forge everything.
 
 parameters:
-- {id: sample_rate, callback: null, help: in Hz.}
+- {id: sample_rate, default: '1e6', callback: null, help: in Hz; the same at both ends.}
 - key_file
 - channel_spacing
 - id: content

@@ -186,6 +186,16 @@ def test_pcm_audio_streams_from_standard_input_to_standard_output():
     assert b"audio" in result.stderr
 
 
+def test_received_text_cannot_steer_a_terminal(umid):
+    Path("in").write_text("\x1b[2Jgrüße\n", "utf-8")
+    umid("send in -o air.cf32")
+    screen, terminal = os.openpty()
+    assert umid(f"receive air.cf32 -o {os.ttyname(terminal)}").status == 0
+    assert os.read(screen, 100).decode() == "\\x1b[2Jgrüße\r\n"
+    for end in (screen, terminal):
+        os.close(end)
+
+
 @pytest.fixture
 def address():
     with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -205,3 +215,11 @@ def test_over_zeromq_a_line_arrives_before_the_input_ends(address):
         outcome = first, receiver.stdout.read(), sender.wait(), receiver.wait()
         watchdog.cancel()
     assert outcome == (b"hello\n", b"", 0, 0)
+
+
+def test_the_manuals_first_commands_restore_the_file(umid):
+    manual = (Path(__file__).parents[2] / "docs" / "link.md").read_text("utf-8")
+    Path("photo.jpg").write_bytes(TEXT)
+    for line in manual.split("```sh\n")[1].split("```")[0].splitlines():
+        assert umid(line.removeprefix("umid ")).status == 0
+    assert Path("copy.jpg").read_bytes() == TEXT

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if is_stream(args.key) or os.path.lexists(args.key):
         raise UmidError(
-            f"{args.key}: it exists, and a key never replaces anything; name a new file"
+            f"{args.key}: a key goes only into a new file; name one that does not exist"
         )
     # Without the mask, someone could open the file in the moment before its mode is set.
     mask = os.umask(0o777 ^ _OWNER_ONLY)

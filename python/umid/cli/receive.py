@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import codecs
 import itertools
 import json
 import math
 import os
 import shutil
+import stat
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
@@ -21,10 +23,12 @@ from . import arguments
 from .interrupt import Interrupt
 from .link_arguments import add_link, key_of, zeromq_place
 from .link_input import hear_recording, hear_zeromq
-from .terminal import FAILED, INTERRUPTED, Progress, say
+from .terminal import FAILED, INTERRUPTED, Progress, printable, say
 
 _GAPS_VERSION = 1
 _GAPS_SHOWN = 5
+
+_Payload = tuple[int, bytes]  # after its offset
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,16 +57,29 @@ def run(args: argparse.Namespace) -> int:
         with closing(hear(args, interrupt, progress)) as heard:
             bursts = _told(heard, progress) if args.verbose else heard
             payloads = _payloads(bursts, inbox, account, is_live)
-            kept = _write(payloads, account, args, interrupt)
+            first = next(payloads, None)
+            if first is None and interrupt.requested:
+                raise KeyboardInterrupt
+            if first is None:
+                raise UmidError(f"{args.file}: nothing was written: {_why_nothing(account)}")
+            payloads, kept = itertools.chain([first], payloads), args.output
+            if is_stream(args.output):
+                _write_stream(payloads, args.output)
+            else:
+                kept = _write_file(payloads, account, args.output, args.force)
+    return _conclude(account, kept, args, interrupt)
+
+
+def _conclude(account: Account, kept: Path, args: argparse.Namespace, interrupt: Interrupt) -> int:
     assert account.latest
     what = f"{account.size} bytes of {account.latest.content}"
     if account.is_faultless:
         trust = "authentic" if args.key_file else "not authenticated"
         say(f"received {what}, {trust}, in {args.output}")
         return 0
-    where = f"{kept}, with the gaps listed in {_gaps_file(kept)}" if kept else args.output
+    listed = "" if kept == args.output else f", with the gaps listed in {_gaps_file(kept)}"
     say(f"{args.file}: {'; '.join(_faults(account))}")
-    say(f"the {what} that did arrive are in {where}")
+    say(f"the {what} that did arrive are in {kept}{listed}")
     return INTERRUPTED if interrupt.requested else FAILED
 
 
@@ -77,8 +94,8 @@ def _told(heard: Iterable[Heard], progress: Progress) -> Iterator[Heard]:
 
 def _payloads(
     heard: Iterable[Heard], inbox: Inbox, account: Account, is_live: bool
-) -> Iterator[tuple[int, bytes]]:
-    """With their offsets. A recording is read to its end, since a replay may come last."""
+) -> Iterator[_Payload]:
+    """A recording is read to its end, since a replay may come last."""
     for burst in heard:
         for data in burst.frames:
             if delivery := account.enter(inbox.accept(data)):
@@ -87,39 +104,34 @@ def _payloads(
             return
 
 
-def _write(
-    payloads: Iterator[tuple[int, bytes]],
-    account: Account,
-    args: argparse.Namespace,
-    interrupt: Interrupt,
-) -> Path | None:
-    """Only a faultless transmission takes the name OUT. Returns the name that another took."""
-    first = next(payloads, None)
-    if first is None:
-        if interrupt.requested:
-            raise KeyboardInterrupt
-        raise UmidError(f"{args.file}: nothing was written: {_why_nothing(account)}")
-    is_piped = is_stream(args.output)
-    path = args.output if is_piped else _partial_name(args.output)
-    with create(path) as file:
-        if not is_piped and args.output.exists():
-            os.fchmod(file.fileno(), args.output.stat().st_mode & 0o777)
-        for offset, payload in itertools.chain([first], payloads):
-            if not is_piped:
-                file.seek(offset)
+def _write_stream(payloads: Iterable[_Payload], output: Path) -> None:
+    """Nothing stands in for a gap. A terminal is shown text that cannot steer it."""
+    decoder = codecs.getincrementaldecoder("utf-8")("backslashreplace")
+    with create(output) as file:
+        for _, payload in payloads:
+            if file.isatty():
+                payload = "\n".join(map(printable, decoder.decode(payload).split("\n"))).encode()
             file.write(payload)
             file.flush()
-        if not is_piped:
-            file.truncate()
-    if is_piped:
-        return None
+
+
+def _write_file(payloads: Iterable[_Payload], account: Account, output: Path, force: bool) -> Path:
+    """Only a faultless transmission takes the name of `output`. Returns the name that it took."""
+    partial = _partial_name(output)
+    with create(partial) as file:
+        if output.exists():
+            os.fchmod(file.fileno(), stat.S_IMODE(output.stat().st_mode))
+        for offset, payload in payloads:
+            file.seek(offset)
+            file.write(payload)
+        file.truncate()
     if account.is_faultless:
-        require_free(args.output, args.force)
-        shutil.move(path, os.path.realpath(args.output))
-        return None
-    with create(_gaps_file(path)) as file:
+        require_free(output, force)
+        shutil.move(partial, os.path.realpath(output))
+        return output
+    with create(_gaps_file(partial)) as file:
         file.write(json.dumps(_gaps(account)).encode() + b"\n")
-    return path
+    return partial
 
 
 def _partial_name(output: Path) -> Path:

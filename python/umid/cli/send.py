@@ -22,7 +22,7 @@ from ..recordings.writing import Destination
 from . import arguments
 from .interrupt import Interrupt
 from .link_arguments import add_link, band_of, key_of, zeromq_place
-from .terminal import Progress, conclude_writing, say
+from .terminal import INTERRUPTED, Progress, say
 
 _READ_BYTES = 2**14
 # Integers clip at 1.0, and no scheme at unit mean power peaks above 3.
@@ -74,12 +74,14 @@ def run(args: argparse.Namespace) -> int:
     sender = Sender(band, hopping, key_of(args), content)
     with _opened(args.file) as file, Interrupt() as interrupt, Progress() as progress:
         samples = _sent(sender, interrupt.until(_pieces(file, args.file, progress)), interrupt)
-        clipped = _emit(samples, band.sample_rate, args, interrupt)
+        _emit(samples, band.sample_rate, args, interrupt)
     protection = "encrypted" if args.key_file else "not encrypted"
     seconds, rate = sender.samples / band.sample_rate, format_quantity(band.sample_rate, "S/s")
     what = f"{sender.size} bytes of {content}, {protection}"
     say(f"sent {what}, to {_shown(args.output)}: {seconds:.2f} s at {rate}")
-    return conclude_writing(_shown(args.output), clipped, interrupt.requested)
+    if interrupt.requested:
+        say("interrupted; the transmission has no end, so it will be received as incomplete")
+    return INTERRUPTED if interrupt.requested else 0
 
 
 def _content_of(name: str) -> str:
@@ -92,6 +94,8 @@ def _shown(output: Path) -> str:
 
 
 def _opened(name: str) -> FileIO:
+    if name == "-" and sys.stdin is None:
+        raise UmidError("standard input is closed; pipe something in, or name a file")
     try:
         return FileIO(sys.stdin.fileno(), closefd=False) if name == "-" else FileIO(name)
     except OSError as error:
@@ -126,16 +130,18 @@ def _sent(
 
 def _emit(
     samples: Iterable[Samples], rate: float, args: argparse.Namespace, interrupt: Interrupt
-) -> int:
-    """Returns how many samples were clipped."""
+) -> None:
     if (place := zeromq_place(args.output)) is not None:
         from ..link.publisher import publish
+        from ..recordings.radios.network import host_and_port
 
         if args.format not in (None, "cf32"):
             raise UmidError("ZeroMQ is always sent cf32; drop --format")
-        publish(place, samples, rate, lambda: interrupt.requested)
-        return 0
-    destination = Destination.of(args.output, True, format=args.format, force=args.force)
-    if destination.sample_type.kind != "f":
-        samples = (_INTEGER_GAIN * chunk for chunk in samples)
-    return destination.write(samples, rate)
+        host, port = host_and_port(place)
+        say(f"{_shown(args.output)}: sending starts when a subscriber connects")
+        publish(host, port, samples, rate, lambda: interrupt.requested)
+    else:
+        destination = Destination.of(args.output, True, format=args.format, force=args.force)
+        if destination.sample_type.kind != "f":
+            samples = (_INTEGER_GAIN * chunk for chunk in samples)
+        destination.write(samples, rate)

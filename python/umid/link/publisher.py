@@ -7,7 +7,6 @@ import zmq
 
 from ..arrays import Samples
 from ..errors import UmidError
-from ..recordings.radios.network import host_and_port
 
 # At the end, a slow subscriber has this long to take what is queued.
 LINGER_MILLISECONDS = 5000
@@ -18,23 +17,23 @@ CATCH_UP_SECONDS = 0.5
 
 
 def publish(
-    place: str, chunks: Iterable[Samples], sample_rate: float, is_cancelled: Callable[[], bool]
+    host: str,
+    port: int,
+    chunks: Iterable[Samples],
+    sample_rate: float,
+    is_cancelled: Callable[[], bool],
 ) -> None:
-    """Bind to HOST:PORT, wait for a subscriber, and send cf32 as GNU Radio's ZMQ PUB Sink does."""
-    host, port = host_and_port(place)
+    """Bind, wait for a subscriber, and send cf32 as GNU Radio's ZMQ PUB Sink does."""
     with zmq.Context() as context, context.socket(zmq.XPUB) as socket:
-        socket.linger, socket.sndhwm, socket.ipv6 = (
-            LINGER_MILLISECONDS,
-            WAITING_MESSAGES,
-            ":" in host,
-        )
+        socket.linger, socket.sndhwm = LINGER_MILLISECONDS, WAITING_MESSAGES
+        socket.ipv6 = ":" in host
         # ZeroMQ binds to numbers and interfaces, not to names.
         host = {"localhost": "127.0.0.1"}.get(host, f"[{host}]" if ":" in host else host)
         try:
             socket.bind(f"tcp://{host}:{port}")
         except zmq.ZMQError as error:
             raise UmidError(
-                f"zmq://{place}: {zmq.strerror(error.errno)}; give a local address and a free port"
+                f"zmq://{host}:{port}: {zmq.strerror(error.errno)}; give a local host and free port"
             ) from None
         while not socket.poll(POLL_MILLISECONDS):
             if is_cancelled():
