@@ -76,12 +76,13 @@ public:
     double reach() const { return clock.slope + d_bank.taps / 2 + 1; }
 
     // For each interval that starts before `until`: the log-likelihood ratio that it adds; and,
-    // for the symbol `lag` earlier, the probability that each bit is 1 and its match to its tone.
+    // for the symbol `lag` earlier, the probability that each bit is 1 its amplitude, and
+    // the power in its interval that its template leaves unexplained.
     py::tuple run(Array<Complex> samples, double until)
     {
         const Index most = std::max(until - clock.value, 0.0) / d_nominal_period * 1.25 + 2;
         Array<float> ratios(most), ones(most * d_width);
-        Array<Complex> matches(most);
+        Array<float> matches({ most, Index(2) });
         Index count = 0;
         {
             py::gil_scoped_release released;
@@ -117,7 +118,7 @@ private:
 
     MULTIVERSIONED
     Index run_all(const Complex* samples, Index length, double until, Index most, float* ratios,
-                  float* ones, Complex* matches)
+                  float* ones, float* matches)
     {
         Index count = 0;
         for (; count < most && clock.value < until; ++count, ++d_seen) {
@@ -125,7 +126,7 @@ private:
             ratios[count] = d_tones == 2   ? extend<2, 8>(ones + count * d_width)
                             : d_tones == 4 ? extend<4, 16>(ones + count * d_width)
                                            : extend<8, 8>(ones + count * d_width);
-            matches[count] = follow(ones + count * d_width);
+            follow(ones + count * d_width, matches + 2 * count);
         }
         return count;
     }
@@ -217,7 +218,7 @@ private:
     }
 
     // Moves the loops by how the symbol just decided sits on its template.
-    Complex follow(const float* ones)
+    void follow(const float* ones, float* matched)
     {
         int label = 0;
         for (int bit = 0; bit < d_width; ++bit)
@@ -228,10 +229,12 @@ private:
         const Complex* decided = &d_recent[d_length];
         const Index shift = std::max<Index>(d_length / 8, 1);
         Complex early = 0, match = 0, late = 0, front = 0;
+        float energy = 0;
         for (Index i = 0; i < d_length; ++i) {
             front = i == d_length / 2 ? match : front;
             early += times(decided[i - shift], std::conj(shape[i]));
             match += times(decided[i], std::conj(shape[i]));
+            energy += power(decided[i]);
             late += times(decided[i + shift], std::conj(shape[i]));
         }
         double error = 0;
@@ -253,8 +256,9 @@ private:
         clock.slope = std::clamp(clock.slope, (1 - MOST_CLOCK_ERROR) * d_nominal_period,
                                  (1 + MOST_CLOCK_ERROR) * d_nominal_period);
         // Only the later half of a coherent interval belongs to the symbol just decided.
-        return d_diffusion < 1 ? (match - front) / float(d_length - d_length / 2)
-                               : match / float(d_length);
+        matched[0] = d_diffusion < 1 ? std::sqrt(power(match - front)) / (d_length - d_length / 2)
+                                     : std::sqrt(power(match)) / d_length;
+        matched[1] = (energy - power(match) / d_length) / d_length;
     }
 };
 

@@ -84,9 +84,10 @@ class ToneTrellis:
         diffusion: float,
     ) -> None: ...
     def set_loops(self, clock: float, frequency: float) -> None: ...
-    def run(self, samples: Samples, until: float) -> tuple[Floats, Floats, Samples]:
+    def run(self, samples: Samples, until: float) -> tuple[Floats, Floats, Floats]:
         """Per interval, its log-likelihood ratio before the energy term; and for the symbol
-        `lag` earlier, the probability that each bit is 1 and the match to its template."""
+        `lag` earlier, the probability that each bit is 1 and a row of its amplitude and of
+        the power that its template leaves unexplained."""
 
 def feed_back(
     symbols: Samples, points: Samples, taps: Samples, recent: Samples

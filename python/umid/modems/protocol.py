@@ -27,6 +27,7 @@ class Output:
     # Three times the index of the point decided, plus 0 if the symbol was near it and 2 if far.
     outcomes: Integers = _empty(np.int32)
     soft_bits: Floats = _empty(np.float32)  # a row a symbol, where the symbols do not imply them
+    presence: Floats = _empty(np.float32)  # likewise: positive if the signal was there
     audio: Floats = _empty(np.float32)
 
     def __len__(self) -> int:
@@ -34,7 +35,9 @@ class Output:
 
     def __getitem__(self, span: slice) -> "Output":
         """These symbols, and no audio."""
-        return Output(self.symbols[span], self.outcomes[span], self.soft_bits[span])
+        return Output(
+            self.symbols[span], self.outcomes[span], self.soft_bits[span], self.presence[span]
+        )
 
     @classmethod
     def joined(cls, parts: Sequence["Output"]) -> "Output":

@@ -16,6 +16,7 @@ class Emission:
     # Bursts or narrower signals within it, which may explain it better than it does as a whole.
     parts: tuple["Emission", ...] = ()
     room: float = 1.0  # the band around its centre that no other emission takes
+    is_on_skirt: bool = False  # beside a stronger signal, whose sidelobe it may be
 
     @property
     def length(self) -> int:

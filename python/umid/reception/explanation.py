@@ -31,8 +31,8 @@ RECOGNITION = 0.8
 # Without symbols as a whole, a long emission may open with some; this much of it is tried.
 OPENING, FEWEST_OPENING_DIMENSIONS = 1 / 4, 400
 # Evidence, in nats for each independent sample, that no chance fit reaches.
-SOLID_NATS = 0.1
-SWITCHING_DISCOUNT = 0.3
+SOLID_NATS, STANDS_OUT = 0.1, 10.0
+SWITCHING_DISCOUNT, PREFERENCE_FOR_WHOLE = 0.3, 1.1
 # A named burst this many times above what it stands on makes that a floor, whatever it is.
 TOWERING = 30.0
 # Speech pauses for up to this long.
@@ -56,6 +56,12 @@ class Signal:
     def is_solid(self) -> bool:
         """It has symbols, and they explain much of it."""
         return self.verdict.has_symbols and self.verdict.evidence > SOLID_NATS * self.core.width
+
+    @property
+    def stands_out(self) -> bool:
+        """It is more than a sidelobe could pass for."""
+        is_strong = self.core.power > STANDS_OUT * self.core.noise * self.core.width
+        return self.is_solid or (is_strong and self.verdict.name != UNKNOWN)
 
     def resembles(self, other: "Signal") -> bool:
         rates = self.verdict.fit.symbol_rate, other.verdict.fit.symbol_rate
@@ -135,11 +141,16 @@ class Explainer:
         floors: list[Emission] = []
         for emission in sorted(emissions, key=lambda emission: -emission.energy):
             found = self._in_crowd(emission, signals) or self._whole_or_parts(emission)
+            found = [signal for signal in found if signal.stands_out or not emission.is_on_skirt]
             if not any(signal.emission is emission for signal in found):
                 floors.append(emission)
             signals += found
         signals = self._with_fragments_joined(signals)
-        signals = [signal for signal in signals if not _is_by_product(signal, signals)]
+        signals = [
+            signal
+            for signal in signals
+            if not _is_by_product(signal, signals, self.options.carrier == 0)
+        ]
         return [self._with_repeats(signal, signals) for signal in signals], floors
 
     def _in_crowd(self, emission: Emission, stronger: list[Signal]) -> list[Signal]:
@@ -162,23 +173,38 @@ class Explainer:
 
     def _whole_or_parts(self, emission: Emission) -> list[Signal]:
         parts = sorted(emission.parts, key=lambda part: -part.energy)
-        tried = [self.signal(part) for part in parts[:PARTS_TRIED]]
-        bursts = [s for s in tried if s.is_solid and s.emission.length < 0.9 * emission.length]
-        if any(s.core.power > TOWERING * s.core.noise * s.core.width > 0 for s in bursts):
+        tried = {id(p): self.signal(p) for p in parts[:PARTS_TRIED] if _is_burst(p, emission)}
+        if any(
+            s.is_solid and s.core.power > TOWERING * s.core.noise * s.core.width > 0
+            for s in tried.values()
+        ):
             return self._all_parts(tried, parts)
         whole = self.signal(emission)
-        if not whole.is_solid and not (
-            whole.verdict.is_modulated and not whole.verdict.has_symbols
-        ):
-            tried += map(self.signal, parts[len(tried) : MOST_PARTS_TRIED])
-            bursts = [s for s in tried if s.is_solid and s.emission.length < 0.9 * emission.length]
+        if whole.is_solid:
+            # The middle of a named signal is no other signal.
+            parts = [
+                p
+                for p in parts
+                if _is_burst(p, emission) or p.shared_band(whole.core) < whole.core.width / 4
+            ]
+        is_doubtful = not whole.is_solid and (
+            whole.verdict.has_symbols or not whole.verdict.is_modulated
+        )
+        for part in parts[: MOST_PARTS_TRIED if is_doubtful else PARTS_TRIED]:
+            tried[id(part)] = tried.get(id(part)) or self.signal(part)
         needed = whole.evidence
-        if bursts and not bursts[0].resembles(whole):
+        burst = next(
+            (s for s in tried.values() if s.is_solid and _is_burst(s.emission, emission)), None
+        )
+        if burst and not burst.resembles(whole):
             # A model of the whole also earns what switching on and off explains, as no burst does.
             needed *= SWITCHING_DISCOUNT
         # The parts not tried are taken to be as well explained, for their energy, as the rest.
-        scale = sum(p.energy for p in parts) / sum(s.emission.energy for s in tried) if tried else 0
-        if scale * sum(signal.evidence for signal in tried) > needed:
+        share = sum(s.emission.energy for s in tried.values()) / (sum(p.energy for p in parts) or 1)
+        if (
+            sum(signal.evidence for signal in tried.values())
+            > share * needed * PREFERENCE_FOR_WHOLE
+        ):
             return self._all_parts(tried, parts)
         if whole.verdict.name == UNKNOWN and not whole.verdict.has_symbols:
             found = self._all_parts(tried, parts)
@@ -189,13 +215,12 @@ class Explainer:
                 if self._is_floor(whole)
                 else [whole]
             )
-        beside = [part for part in parts[len(tried) :] if part.shared_band(whole.core) < 0]
-        others = [signal for signal in tried if signal.emission.shared_band(whole.core) < 0]
-        return [whole, *others, *map(self.signal, beside)]
+        beside = [part for part in parts if part.shared_band(whole.core) < 0]
+        return [whole, *(s for s in self._all_parts(tried, beside) if s.stands_out)]
 
-    def _all_parts(self, tried: list[Signal], parts: list[Emission]) -> list[Signal]:
+    def _all_parts(self, tried: dict[int, Signal], parts: list[Emission]) -> list[Signal]:
         """Where two overlap, the one that is better explained."""
-        signals = tried + [self.signal(part) for part in parts[len(tried) :]]
+        signals = [tried.get(id(part)) or self.signal(part) for part in parts]
         kept: list[Signal] = []
         for signal in sorted(signals, key=lambda signal: -signal.evidence):
             is_hiss = self.options.discriminator and not signal.verdict.is_modulated
@@ -220,12 +245,14 @@ class Explainer:
                 group, loose = group + near, [signal for signal in loose if signal not in near]
                 hull = reduce(Emission.joined, (signal.emission for signal in near), hull)
             if 1 < len(group) and hull.length * hull.width > FEWEST_JOINED_DIMENSIONS:
-                joined = self.signal(hull)
                 covered = [
                     s
                     for s in signals
                     if hull.shared_band(s.core) > s.core.width / 2 and hull.shared_time(s.core) > 0
                 ]
+                if any(s.is_solid and s.core.power > hull.power for s in covered):
+                    continue
+                joined = self.signal(hull)
                 if joined.evidence > sum(signal.evidence for signal in covered) / 2:
                     signals = [
                         joined,
@@ -272,6 +299,10 @@ class Explainer:
         return replace(signal, verdict=replace(signal.verdict, probabilities=odds))
 
 
+def _is_burst(part: Emission, whole: Emission) -> bool:
+    return part.length < 0.9 * whole.length
+
+
 def _is_same_rate(one: float | None, other: float | None) -> bool:
     return bool(one and other and abs(one / other - 1) < 0.02)
 
@@ -284,7 +315,7 @@ def _is_repeat(signal: Signal, other: Signal) -> bool:
     return _is_alike(signal.core, other.core) and signal.core.shared_time(other.core) <= 0
 
 
-def _is_by_product(signal: Signal, signals: list[Signal]) -> bool:
+def _is_by_product(signal: Signal, signals: list[Signal], wants_dc: bool) -> bool:
     """Splatter beside a strong signal, or what is left of the DC spike."""
     emission = signal.emission
     if signal.verdict.has_symbols:
@@ -294,7 +325,7 @@ def _is_by_product(signal: Signal, signals: list[Signal]) -> bool:
     is_at_dc = (
         is_at_dc if fit.name == CARRIER else signal.core.holds(0) and signal.core.width < DC_WIDTH
     )
-    if is_at_dc and signal.verdict.name in (UNKNOWN, CARRIER) and len(signals) > 1:
+    if is_at_dc and signal.verdict.name in (UNKNOWN, CARRIER) and not wants_dc:
         return True
     return signal.verdict.name == UNKNOWN and any(
         emission.energy < SPLATTER * other.emission.energy

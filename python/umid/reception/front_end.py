@@ -11,7 +11,7 @@ from ..dsp.spectra import TINY, frames, mean_power, pool, power
 MOST_SAMPLES = 1 << 16
 BLOCK = 32
 QUIET_SHARE = 0.1
-# A mean this many times what white noise of the same power leaves is no spike yet.
+# A mean whose power is this many times its own uncertainty is no spike yet.
 CHANCE_OFFSET = 8.0
 # Between bursts the samples spread at most this part as much as overall.
 GAP_RATIO = 0.25
@@ -61,7 +61,8 @@ def _offset(excerpt: Samples, samples: Samples) -> complex:
     variance = float(excerpt.var())
     if np.mean((spreads + power(means - offset))[is_quiet]) > GAP_RATIO * variance:
         offset = complex(samples.mean())
-        if abs(offset) ** 2 * len(samples) < CHANCE_OFFSET * variance:
+        groups = pool(samples, len(samples) // GROUPS)
+        if abs(offset) ** 2 * GROUPS < CHANCE_OFFSET * groups.var():
             return 0j
     elif abs(offset) ** 2 < variance:
         return offset

@@ -148,7 +148,10 @@ class _Step:
         if claim is None:
             return [emission]
         around = (emission.during(0, claim.start), emission.during(claim.stop, emission.stop))
-        beside = [part.during(claim.start, claim.stop) for part in emission.parts]
+        beside = [
+            replace(part, is_on_skirt=True).during(claim.start, claim.stop)
+            for part in emission.parts
+        ]
         return [left for part in (*around, *beside) for left in self._unclaimed(part)]
 
     def _acquire(self, emissions: list[Emission]) -> None:

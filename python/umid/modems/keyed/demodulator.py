@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Samples
+from ...arrays import Floats, Integers, Samples
 from ...dsp.resampling import Tuner
 from ...dsp.streaming import Backlog
 from ...schemes import Scheme
-from ...schemes.bits import group, ungroup
 from ..coding import Coding, ToneDemapper
 from ..protocol import Demodulator, Output, symbols_before_signal
 from .echoes import Echoes
@@ -17,8 +16,8 @@ from .model import ToneModel
 # A signal that held still while it was fitted may yet drift; these loops cost next to nothing.
 LEAST_CLOCK_BANDWIDTH, LEAST_FREQUENCY_RATE = 2e-4, 3e-4
 SUREST_BIT = 1e-6
-# An outcome is the tone decided, and whether its match falls short of each of these amplitudes.
-MATCH_CLASSES = (0.5, 0.93)
+# The first symbols show the usual error; one this many times larger is far, unless harmless.
+CALIBRATION_SYMBOLS, FAR_ERRORS, HARMLESS_ERROR = 512, 2.5, 0.02
 
 
 class KeyedDemodulator(Demodulator):
@@ -43,8 +42,8 @@ class KeyedDemodulator(Demodulator):
         self._trellis = self._model.trellis(labels)
         self._demapper = ToneDemapper(scheme, coding)
         self._width = scheme.bits_per_symbol
-        self._tone_of_label = np.argsort(labels).astype(np.int32)
-        self._level_of_bits = scheme.points.real[self._tone_of_label].astype(np.float32)
+        self._level_of_label = scheme.points.real[np.argsort(labels)].astype(np.float32)
+        self._usual_error: float | None = None
         # A coherent interval ends in the middle of its symbol, the other kind at its end.
         self._middle = self._model.period * (1 if model.is_coherent else 0.5)
         self._to_skip = self._trellis.lag + (self._trellis.position + self._middle < 0)
@@ -62,7 +61,7 @@ class KeyedDemodulator(Demodulator):
         return self._run(self._middle - self._trellis.lag * self._trellis.period)
 
     def silence(self, output: Output) -> int:
-        return symbols_before_signal(np.where(output.outcomes % 3 < 2, 1.0, -1.0))
+        return symbols_before_signal(output.presence)
 
     def decode(self, output: Output) -> tuple[Samples, Floats]:
         return self._demapper.process(output.symbols, output.soft_bits.reshape(-1, self._width))
@@ -81,11 +80,22 @@ class KeyedDemodulator(Demodulator):
         newest_middle = self._stream.dropped + trellis.position + self._middle
         self.position = newest_middle * self._step - (trellis.lag + 0.5) * self.period
 
-        tones = self._tone_of_label[group((ones > 0.5).ravel(), self._width)]
-        classes = 2 - np.searchsorted(MATCH_CLASSES, abs(matches[skipped:]) / model.amplitude)
-        return Output(self._mean_level(ones), 3 * tones + classes, np.log(ones / (1 - ones)))
+        amplitudes, errors = matches[skipped:].T
+        if self._usual_error is None and len(errors):
+            self._usual_error = max(
+                float(np.median(errors[:CALIBRATION_SYMBOLS])), HARMLESS_ERROR * model.amplitude**2
+            )
+        usual, presence = self._usual_error or 0, amplitudes / np.float32(model.amplitude) - 0.5
+        is_far = (errors > FAR_ERRORS * usual) | (presence < 0)
+        outcomes = 3 * self._labels(ones) + np.where(is_far, 2, errors > usual)
+        return Output(self._mean_level(ones), outcomes, np.log(ones / (1 - ones)), presence)
+
+    def _labels(self, ones: Floats) -> Integers:
+        return sum((column > 0.5) * np.int32(1 << bit) for bit, column in enumerate(ones.T[::-1]))  # type: ignore[return-value]
 
     def _mean_level(self, ones: Floats) -> Samples:
-        bits = ungroup(np.arange(1 << self._width), self._width).reshape(-1, self._width)
-        chances = np.where(bits, ones[:, None], 1 - ones[:, None]).prod(axis=2)
-        return (chances @ self._level_of_bits).astype(np.complex64)
+        """The level to expect, if the bits of a symbol are independent."""
+        levels = self._level_of_label[:, None]
+        for chance in ones.T[::-1]:
+            levels = levels[::2] + (levels[1::2] - levels[::2]) * chance
+        return levels[0].astype(np.complex64)

@@ -76,8 +76,12 @@ def name_odds(scheme: Scheme, spacing: float, precision: float, shaping: float) 
 
 
 def _is_plausible(trial: Trial) -> bool:
-    return trial.model.spacing > NARROWEST_SPACING and looks_like_data(
-        trial.tones(), trial.model.tones
+    model = trial.model
+    is_audible = model.amplitude**2 * model.period > model.noise
+    return (
+        is_audible
+        and model.spacing > NARROWEST_SPACING
+        and looks_like_data(trial.tones(), trial.model.tones)
     )
 
 
@@ -101,7 +105,11 @@ def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Itera
         if rails := find_rails(segment, None):
             lines.append(Clock(Line(2 * rails.rate, 2 * rails.strength)))
         rates = likeliest_rates(lines, segment, most=3)
-    periods = [1 / rate for rate in rates if rate * NARROWEST_SIGNAL < segment.bandwidth]
+    periods = [
+        1 / rate
+        for rate in rates
+        if rate < min(segment.bandwidth / NARROWEST_SIGNAL, segment.fill / 1.2)
+    ]
     periods = [period for period in periods if period * FEWEST_SYMBOLS < len(segment)]
     if not periods:
         return

@@ -19,6 +19,8 @@ CELLS_PER_SYMBOL_RATE = 64
 CENTRE_RANGE = 0.6
 # Beyond this SNR the skirts of the spectrum belong to the transmitter's flaws.
 SKIRT_SNR = 20.0
+# In symbol rates.
+ROOM_FOR_RECTANGLE, WIDEST_SMOOTH = 2.6, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class Sampling:
 
     def captured(self, symbols: Samples) -> float:
         """The energy of the segment that lies along the pulses."""
-        if self.pulse is None or self.pulse.rolloff:
+        if self.pulse is None or self.pulse.rolloff or self.staggered:
             return mean_power(symbols) * len(symbols) / self.rate
         # Rectangles reach beyond the segment's band, and what is left of them is not orthonormal.
         spectrum = power(fft.fft(symbols, fft.next_fast_len(len(symbols))))
@@ -84,6 +86,10 @@ def synchronise(
         return Sampling(segment, 1.0, centre or 0.0, None, 0.0)
     spectra = _Spectra(segment, rate)
     samplings = []
+    # Without its first sidelobes, a rectangle is only a filter that captures too much.
+    has_room = segment.fill > ROOM_FOR_RECTANGLE * rate or segment.fill > 0.9 * segment.step
+    is_sharp = segment.bandwidth > WIDEST_SMOOTH * rate
+    pulses = [p for p in pulses if (not is_sharp if p.rolloff else has_room)] or pulses
     for kind in ([p for p in pulses if p.rolloff], [p for p in pulses if not p.rolloff]):
         if kind:
             middle = spectra.centre(kind[:: max(len(kind) // 4, 1)]) if centre is None else centre
@@ -117,10 +123,12 @@ class _Spectra:
         offsets = np.arange(-reach, reach + 1)
         padded = self._frequencies[0] + spacing * np.arange(-reach, len(self._power) + reach)
         noise = 1 / self._rate / self._snr
-        scores = []
+        size = fft.next_fast_len(len(padded), real=True)
+        observed, scores = fft.rfft(self._power.astype(float) / noise, size).conj(), []
         for pulse in pulses:
             signal = self._snr * pulse.spectrum(padded / self._rate) ** 2
-            gained = np.correlate(signal / (1 + signal), self._power / noise)[::-1]
+            weights = fft.rfft(signal / (1 + signal), size)
+            gained = fft.irfft(weights * observed, size)[2 * reach :: -1]
             scores.append(gained - np.log1p(signal).sum())
         best = max(scores, key=np.max)
         at = int(clamp(best.argmax(), 1, len(best) - 2))

@@ -1,0 +1,122 @@
+"""Each C++ kernel against its plain NumPy form."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import i0e, logsumexp
+
+from gnuradio.umid import _kernels
+from gnuradio.umid.dsp.pulses import Pulse
+from gnuradio.umid.dsp.resampling import filter_bank, matched_bank
+from gnuradio.umid.schemes import find_scheme
+
+NEAREST_SAMPLE = filter_bank(lambda delay: 1.0 * (abs(delay) < 0.5), 1, phases=1)
+
+
+def test_power(air):
+    samples = air.gaussian(3 * 37).reshape(3, 37)
+    np.testing.assert_allclose(_kernels.power(samples), abs(samples) ** 2, rtol=1e-5)
+
+
+@given(st.floats(-0.5, 0.5), st.floats(0, 1), st.integers(0, 1000))
+def test_mix(frequency, cycles, count):
+    expected = np.exp(2j * np.pi * (cycles + frequency * np.arange(count)))
+    np.testing.assert_allclose(_kernels.mix(np.ones(count), frequency, cycles), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(("first", "step"), [(-20.3, 0.7), (3.0, 1.0), (0.25, 4.6)])
+def test_interpolate(air, first, step):
+    def response(delay):
+        return np.exp(-(delay**2) / 4)
+
+    samples, positions = air.gaussian(200), first + step * np.arange(300)
+    expected = response(positions[:, None] - np.arange(200)) @ samples
+    output = _kernels.interpolate(samples, filter_bank(response, 10, 4096), first, step, 300)
+    np.testing.assert_allclose(output, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["psk2", "ask8", "qam32", "qam256"])
+def test_decisions(air, name):
+    scheme, symbols, noise = find_scheme(name), air.gaussian(203), 0.1
+    labels, width = scheme.labels(), scheme.bits_per_symbol
+    distances = abs(symbols[:, None] - scheme.points) ** 2
+    np.testing.assert_array_equal(
+        _kernels.nearest(symbols, scheme.points), distances.argmin(axis=1)
+    )
+
+    ones = [labels >> bit & 1 == 1 for bit in reversed(range(width))]
+    ratios = np.transpose([distances[:, ~one].min(1) - distances[:, one].min(1) for one in ones])
+    soft = _kernels.soft_bits(symbols, scheme.points, labels, width, noise)
+    np.testing.assert_allclose(soft, ratios.ravel() / noise, atol=1e-3)
+
+    weights = np.exp((distances.min(axis=1, keepdims=True) - distances) / noise)
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    plain = (
+        distances.min(1),
+        weights.sum(1),
+        shares @ scheme.points,
+        shares @ abs(scheme.points) ** 2,
+    )
+    for got, expected in zip(
+        _kernels.weigh_points(symbols, scheme.points, noise), plain, strict=True
+    ):
+        np.testing.assert_allclose(got, expected, rtol=1e-3, atol=1e-4)
+
+
+def test_the_best_path_is_the_best_of_all_paths(rng):
+    scores, cost = rng.normal(size=(6, 4)), 0.4
+
+    def total(path):
+        return scores[range(6), path].sum() - cost * abs(np.diff(path)).sum()
+
+    paths = [path for path in product(range(4), repeat=6) if abs(np.diff(path)).max() <= 1]
+    path, best = _kernels.best_path(scores, 1, cost)
+    assert tuple(path) == max(paths, key=total)
+    assert best == pytest.approx(total(path), abs=1e-5)
+
+
+@pytest.mark.parametrize("staggered", [False, True])
+def test_the_tracker_with_its_loops_open_is_a_filter_and_an_equalizer(air, staggered):
+    samples, taps, pulse = air.gaussian(2000), 0.2 * air.gaussian(5), Pulse(0.5)
+    taps[2], period, first, phase, frequency = 1, 4.5, 60.2, 0.1, 0.03
+    points = find_scheme("qam16").points
+    tracker = _kernels.LinearTracker(
+        matched_bank(pulse, period), points, taps, staggered, 0, first, period, phase, frequency
+    )
+    tracker.set_loops(0, 0, 0, 0)
+    symbols, _ = tracker.run(samples, 1900, 0, 0)
+
+    time = (np.arange(2000) - first) / period
+    still = samples * np.exp(-2j * np.pi * (phase + frequency * time))
+
+    def equalized(late):
+        middles = np.arange(len(symbols))[:, None] + late + np.arange(-2, 3) / 2
+        return pulse.shape(middles[..., None] - time) @ still / period @ taps
+
+    expected = equalized(0).real + 1j * equalized(0.5 * staggered).imag
+    np.testing.assert_allclose(symbols, expected, atol=0.01)
+
+
+@pytest.mark.parametrize("tones", [2, 4, 8])
+def test_the_trellis_without_memory_of_phase_is_a_bank_of_matched_filters(air, tones):
+    length, count, weight = 8, 50, 0.7
+    waves = np.exp(2j * np.pi * np.outer(np.arange(tones), np.arange(length)) / length)
+    samples = air.gaussian(length * count)
+    templates, advances = np.tile(waves, (tones, 1, 1)), np.ones((tones, tones))
+    trellis = _kernels.ToneTrellis(
+        NEAREST_SAMPLE, templates, advances, np.arange(tones), -0.5, length, 0, weight, 1e9
+    )
+    ratios, ones, _ = trellis.run(samples, length * count - 1)
+
+    sizes = weight * abs(samples.reshape(count, length) @ waves.conj().T)
+    logs = np.log(i0e(sizes)) + sizes
+    np.testing.assert_allclose(ratios, logsumexp(logs, axis=1) - np.log(tones), atol=0.01)
+    width = tones.bit_length() - 1
+    shares = np.exp(logs - logsumexp(logs, axis=1, keepdims=True))
+    expected = shares @ (np.arange(tones)[:, None] >> np.arange(width)[::-1] & 1)
+    np.testing.assert_allclose(
+        ones.reshape(-1, width)[trellis.lag :], expected[: -trellis.lag], atol=0.01
+    )
