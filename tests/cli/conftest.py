@@ -32,6 +32,7 @@ class Result:
 def isolated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / ".cache"))
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
     catalogue = dict(CATALOGUE)
     yield
     CATALOGUE.clear()

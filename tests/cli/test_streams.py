@@ -8,7 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-SMALL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))"
+SMALL_DISK = """
+import resource, sys
+sys.dont_write_bytecode = True  # the limit would leave cached modules cut short
+resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
+"""
 
 
 def test_commands_join_by_pipes(spawn, finish, rng):

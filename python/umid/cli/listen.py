@@ -93,10 +93,10 @@ def _until(interrupt: Interrupt, events: _Events) -> _Events:
 
 def _for_duration(events: _Events, seconds: float, is_opening: bool) -> _Events:
     """Until that much signal has come or, while none comes, that much time has passed."""
-    since, expected = time.monotonic(), None
+    since, expected = time.monotonic(), 0
     for event in events:
         if isinstance(event, Stretch) and (rate := event.sample_rate):
-            seconds -= (event.start - (expected or event.start)) / rate
+            seconds -= (event.start - expected) / rate
             wanted = round(min(seconds * rate, len(event.samples)))
             if wanted > 0:
                 yield replace(event, samples=event.samples[:wanted])
@@ -105,6 +105,8 @@ def _for_duration(events: _Events, seconds: float, is_opening: bool) -> _Events:
                 return
             since, expected, is_opening = time.monotonic(), event.start + len(event.samples), False
         else:
+            if isinstance(event, Stretch):
+                expected = event.start + len(event.samples)
             yield event
             if not is_opening and time.monotonic() - since > max(seconds, _LEAST_WAIT_SECONDS):
                 return

@@ -34,12 +34,11 @@ class Monitor:
 
     def add(self, stretch: Stretch) -> Iterator[Finding]:
         latest = self.latest
-        if latest:
-            gap = stretch.start - latest.start - len(latest.samples)
-            self.skipped += gap
-            tuning = stretch.sample_rate, stretch.frequency
-            if gap or tuning != (latest.sample_rate, latest.frequency):
-                yield from self.flush()
+        gap = stretch.start - self.received - self.skipped
+        self.skipped += gap
+        tuning = stretch.sample_rate, stretch.frequency
+        if latest and (gap or tuning != (latest.sample_rate, latest.frequency)):
+            yield from self.flush()
         self._receiver = self._receiver or self._start(stretch)
         self.latest = stretch
         self.received += len(stretch.samples)

@@ -39,8 +39,9 @@ def create(path: Path, force: bool = False) -> Iterator[IO[bytes]]:
     require_free(path, force)
     try:
         if path == STANDARD_STREAM:
-            yield sys.stdout.buffer
-            sys.stdout.buffer.flush()
+            # Python's own may be unbuffered, and would then pass over a short write in silence.
+            with open(sys.stdout.fileno(), "wb", closefd=False) as file:
+                yield file
         elif is_stream(path):
             with path.open("wb") as file:
                 yield file
