@@ -70,6 +70,12 @@ public:
         d_equalizer_rate = equalizer_rate / d_taps.size();
     }
 
+    void shift(double samples)
+    {
+        clock.value += samples;
+        carrier.value += samples * frequency() / period();
+    }
+
     double period() const { return clock.slope / d_stride; }
     double frequency() const { return carrier.slope / d_stride - d_turn; }
     double reach() const { return (d_taps.size() - d_centre + 2) * period() / 2 + d_bank.taps / 2; }
@@ -260,6 +266,7 @@ void bind_linear_tracker(py::module_& module)
         .def(py::init<Array<float>, Array<Complex>, Array<Complex>, bool, double, double, double,
                       double, double>())
         .def("set_loops", &LinearTracker::set_loops)
+        .def("shift", &LinearTracker::shift)
         .def("run", &LinearTracker::run)
         .def_property(
             "position", [](const LinearTracker& tracker) { return tracker.clock.value; },

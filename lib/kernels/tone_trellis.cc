@@ -15,6 +15,7 @@ namespace {
 constexpr int MOST_STATES = 16, MOST_BRANCHES = 64;
 constexpr int HISTORY = 2 * LANES; // bits that a state remembers before they are given out
 constexpr double MOST_CLOCK_ERROR = 0.01;
+constexpr float JUMP_NATS = 16;
 // Updates over which the early-late gate learns its own gain.
 constexpr float GATE_MEMORY = 256;
 
@@ -159,10 +160,16 @@ private:
                 across += newest[i].real() * c + newest[i].imag() * s;
                 up += newest[i].imag() * c - newest[i].real() * s;
             }
-            across = across * d_weight + load(d_real + branch % STATES);
-            up = up * d_weight + load(d_imag + branch % STATES);
-            const Vector size = root(across * across + up * up);
-            const Vector grown = size - load(d_concentration + branch % STATES);
+            across *= d_weight, up *= d_weight;
+            const Vector alone = root(across * across + up * up);
+            const Vector joint_across = across + load(d_real + branch % STATES);
+            const Vector joint_up = up + load(d_imag + branch % STATES);
+            const Vector joint = root(joint_across * joint_across + joint_up * joint_up);
+            const Vector agreed = joint - load(d_concentration + branch % STATES);
+            // The phase may also jump, and then the belief starts afresh.
+            const auto has_jumped = alone - JUMP_NATS > agreed;
+            across = has_jumped ? across : joint_across, up = has_jumped ? up : joint_up;
+            const Vector size = has_jumped ? alone : joint, grown = larger(alone - JUMP_NATS, agreed);
             store(real + branch, across), store(imag + branch, up);
             store(length + branch, size), store(gain + branch, grown);
             top = larger(top, grown);

@@ -52,6 +52,9 @@ class LinearTracker:
         frequency: float,
     ) -> None: ...
     def set_loops(self, clock: float, carrier: float, gain: float, equalizer: float) -> None: ...
+    def shift(self, samples: float) -> None:
+        """Takes the next symbol this much later, on the same carrier."""
+
     def run(
         self, samples: Samples, until: float, small_error: float, large_error: float
     ) -> tuple[Samples, Integers]:

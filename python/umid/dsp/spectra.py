@@ -107,12 +107,17 @@ def vertex(before: float, peak: float, after: float) -> float:
     return clamp((after - before) / (2 * curvature), -1, 1)
 
 
-def colour(samples: Samples, bins: int = 16) -> float:
+def colour(samples: Samples, order: int = 8) -> float:
     """Nats a sample that Gaussian noise of this spectrum holds less than white noise."""
-    if len(samples) < 8 * bins:
-        return 0.0
-    spectrum = spectrogram(samples, bins).mean(axis=0) + TINY
-    return float(np.log(spectrum.mean()) - np.log(spectrum).mean())
+    lags = np.arange(min(order, len(samples) // 8) + 1)
+    correlation = np.array(
+        [np.vdot(samples[: len(samples) - lag], samples[lag:]) for lag in lags], complex
+    )
+    apart = lags[:, None] - lags
+    matrix = np.where(apart < 0, correlation[abs(apart)].conj(), correlation[abs(apart)])
+    matrix = matrix / (correlation[0].real + TINY) + 1e-4 * np.eye(len(lags))
+    # The corner of the inverse is the gain of the best linear predictor.
+    return float(np.log(np.linalg.inv(matrix)[0, 0].real))
 
 
 def noise_likelihood(energy: float, dimensions: float, floor: float) -> float:

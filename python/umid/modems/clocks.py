@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import fft
 from ..arrays import Floats
 from ..dsp.lines import Line, find_lines, sharpen
 from ..dsp.spectra import frames, moving_sum, power
+from ..dsp.streaming import Discriminator
 from .segment import Segment
 
 FEWEST_SYMBOLS = 6
@@ -20,7 +21,9 @@ WIDEST_SIGNAL = 100
 # are this much stronger.
 CLEAR_LINE_NATS, HOPEFUL_LINE_NATS = 5.0, 2.5
 SHORT_BURST_DIMENSIONS = 1500
-BEAT_RATIO = 8
+BEAT_RATIO, USUAL_RATE_NATS = 8, 2.0
+# A rate that the user gives is nominal; the true one lies within this part of it.
+NOMINAL_TOLERANCE = 0.005
 # A long window pays only where the noise hides the tones from a short one.
 WINDOWS = (4, 8, 16, 32, 64, 128)
 
@@ -35,7 +38,7 @@ class Clock:
 
     line: Line
     feature: Floats | None = None
-    hop: int = 1
+    hop: float = 1
 
     @property
     def strength(self) -> float:
@@ -52,7 +55,7 @@ class Clock:
         return sharpen(self.feature - self.feature.mean(), self.line.frequency) / self.hop
 
 
-def clock_lines(feature: Floats, lowest: float, highest: float, hop: int = 1) -> list[Clock]:
+def clock_lines(feature: Floats, lowest: float, highest: float, hop: float = 1) -> list[Clock]:
     if len(feature) < 4 * FEWEST_SYMBOLS:
         return []
     feature = feature.astype(np.float32, copy=False)
@@ -63,12 +66,28 @@ def clock_lines(feature: Floats, lowest: float, highest: float, hop: int = 1) ->
 @lru_cache(maxsize=1)
 def pulse_clocks(segment: Segment) -> list[Clock]:
     """The power of a train of pulses rises and falls with the symbols."""
-    return clock_lines(power(segment.whitened), slowest_rate(segment), 0.5)
+    powers = power(segment.whitened)
+    clocks = clock_lines(powers, slowest_rate(segment), 0.5)
+    if segment.dimensions < SHORT_BURST_DIMENSIONS:
+        # A faint line is likelier to be the clock where shaped pulses would put it.
+        usual = clock_lines(powers, 0.6 * segment.bandwidth, 1.1 * segment.bandwidth)
+        clocks += [
+            replace(c, line=replace(c.line, strength=c.strength + USUAL_RATE_NATS)) for c in usual
+        ]
+    return sorted(clocks, key=lambda clock: -clock.strength)
+
+
+@lru_cache(maxsize=1)
+def narrow_clocks(segment: Segment) -> list[Clock]:
+    """Tones close together take less band than their rate, which the segment's rate cannot show."""
+    frequency = Discriminator().process(segment.doubled)
+    smooth = moving_sum(frequency - frequency.mean(), 1)
+    return clock_lines(power(smooth), 0.6 * segment.bandwidth, 0.7, hop=0.5)
 
 
 def tone_clocks(segment: Segment) -> list[Clock]:
     """A short spectrum is sharpest within a symbol, and the frequency moves between symbols."""
-    samples, lines = segment.denoised, []
+    samples, lines = segment.denoised, [*narrow_clocks(segment)]
     turns = samples[1:] * samples[:-1].conj()
     for window in WINDOWS:
         if window * FEWEST_SYMBOLS > len(segment):
@@ -85,6 +104,21 @@ def is_clear(clock: Clock, segment: Segment) -> bool:
     return clock.strength > math.log(len(segment)) + CLEAR_LINE_NATS
 
 
+def near_nominal(clocks: Iterable[Clock], segment: Segment, hertz: float) -> float:
+    """The rate of a clear line close to the given one, if it tells the two apart."""
+    given = hertz / segment.sample_rate
+    near = [
+        c
+        for c in clocks
+        if abs(c.rough_rate / given - 1) < NOMINAL_TOLERANCE and is_clear(c, segment)
+    ]
+    if not near:
+        return given
+    clock = max(near, key=lambda clock: clock.strength)
+    is_apart = abs(clock.rate - given) * len(segment) > 1 / math.sqrt(clock.strength)
+    return clock.rate if is_apart else given
+
+
 def likeliest_rates(clocks: Iterable[Clock], segment: Segment, most: int) -> list[float]:
     """The distinct rates of the lines that noise seldom makes, strongest first.
 
@@ -94,7 +128,7 @@ def likeliest_rates(clocks: Iterable[Clock], segment: Segment, most: int) -> lis
     distinct: list[Clock] = []
     for clock in sorted(clocks, key=lambda clock: -clock.strength):
         is_new = all(abs(clock.rough_rate - other.rough_rate) > resolution for other in distinct)
-        is_short = segment.dimensions < SHORT_BURST_DIMENSIONS and len(distinct) < 2
+        is_short = segment.dimensions < SHORT_BURST_DIMENSIONS and len(distinct) < 3
         if is_new and (is_short or clock.strength > least):
             distinct.append(clock)
     rates = [clock.rate for clock in distinct[:most]]

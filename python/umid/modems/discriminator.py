@@ -19,7 +19,14 @@ from ..hcmi.mixture import posterior
 from ..hcmi.usage import looks_like_data, repetition
 from ..schemes import Scheme, Waveform
 from ..schemes.geometry import unit_power
-from .clocks import clock_lines, likeliest_rates, slowest_rate
+from .clocks import (
+    clock_lines,
+    is_clear,
+    likeliest_rates,
+    narrow_clocks,
+    near_nominal,
+    slowest_rate,
+)
 from .coding import nearest
 from .keyed.family import name_odds
 from .linear.fit import LinearFit
@@ -43,8 +50,12 @@ OFFSET_SYMBOLS = 1000
 LEVELS_HOPE = 0.7
 # A limiter ignores the envelope, but one that ripples more than this was never steady.
 WORST_RIPPLE = 0.08
+# A faster clock than this, in cycles per sample, needs the segment at twice its rate.
+NARROW_RATE = 0.3
 # Shaping that the trellis could not match is more often Gaussian than none.
 SHAPING_ODDS_NATS = 1.5
+# Symbols that a linear predictor improves on by this many nats each are a periodic waveform.
+PERIODIC_NATS = 2.0
 SPACING_PRECISION = 0.02
 
 
@@ -70,16 +81,19 @@ def fit_discriminated(segment: Segment, options: Options, rival: float) -> list[
     ):
         return []
     # The demodulator will discriminate at about the segment's rate, but at a whole step.
-    step = max(int(segment.step), 1)
-    frequency = Discriminator().process(segment.denoised)
+    clocks = [clock for clock in narrow_clocks(segment.steadied) if is_clear(clock, segment)]
+    is_narrow = any(clock.rough_rate > NARROW_RATE for clock in clocks[:1])
+    input_step = segment.step / (2 if is_narrow else 1)
+    step = max(int(input_step), 1)
+    frequency = Discriminator().process(segment.doubled if is_narrow else segment.denoised)
     spread = float(frequency.std()) + TINY
     audio = Segment(
         ((frequency - frequency.mean()) / spread).astype(np.complex64),
         bandwidth=min(1.5 * segment.bandwidth, 1.0),
         fill=1.0,
-        step=segment.step / step,
+        step=input_step / step,
         centre=0.0,
-        scale=segment.step / step / spread,
+        scale=input_step / step / spread,
         input_rate=segment.input_rate / step,
         is_discriminator=True,
     )
@@ -93,7 +107,7 @@ def fit_discriminated(segment: Segment, options: Options, rival: float) -> list[
             fits.append(
                 replace(
                     named,
-                    carrier=segment.hertz(frequency.mean()),
+                    carrier=segment.hertz(frequency.mean() * segment.step / input_step),
                     details={
                         "spacing": rate * spacing,
                         "deviation": rate * spacing * (fit.order - 1) / 2,
@@ -121,17 +135,15 @@ def _reported(
 
 def _level_fits(audio: Segment, options: Options) -> list["_Levels"]:
     """Each one's log-likelihood is only what its levels add to noise of the audio's spectrum."""
+    clocks = []
+    for reach in SLOPE_REACHES:
+        smooth, hop = moving_sum(audio.samples.real, reach), max(reach, 1)
+        for feature in (power(smooth[2 * reach + 1 :] - smooth[: -2 * reach - 1]), power(smooth)):
+            clocks += clock_lines(feature[::hop], slowest_rate(audio), 0.5 / (1 + reach), hop)
     if options.symbol_rate:
-        rates = [options.symbol_rate / audio.sample_rate]
+        rates = [near_nominal(clocks, audio, options.symbol_rate)]
     else:
-        lines = []
-        for reach in SLOPE_REACHES:
-            smooth = moving_sum(audio.samples.real, reach)
-            slopes = power(smooth[2 * reach + 1 :] - smooth[: -2 * reach - 1])
-            for feature in (slopes, power(smooth)):
-                hop = max(reach, 1)
-                lines += clock_lines(feature[::hop], slowest_rate(audio), 0.5 / (1 + reach), hop)
-        rates = likeliest_rates(lines, audio, most=3)
+        rates = likeliest_rates(clocks, audio, most=3)
     schemes = {scheme.order: scheme for scheme in options.schemes_of(Waveform.KEYED)}
     fits: list[_Levels] = []
     tried: list[float] = []
@@ -199,8 +211,9 @@ class _Levels(LinearFit):
             is_real=True,
         ).refined()
         # What a spectrum can predict of the symbols, as of a steady tone's, is no news.
-        predicted = colour(fit.symbols, bins=32) * count / 2
-        return replace(fit, log_likelihood=fit.log_likelihood - predicted)
+        predicted = colour(fit.symbols, order=16)
+        news = fit.log_likelihood - predicted * count / 2 if predicted < PERIODIC_NATS else -count
+        return replace(fit, log_likelihood=news)
 
     def baseline(self, symbols: Samples) -> tuple[float, float]:
         return 0.0, 0.0
@@ -244,7 +257,10 @@ class _Audio:
     def __init__(self, fit: LevelsFit, first_samples: Samples | None = None) -> None:
         segment, self._tuner = fit.segment, None
         if fit.step:
-            band = min(1.15 * segment.bandwidth / segment.step, 1.0)
+            is_narrow = len(fit.levels.segment) > len(segment)
+            band = min(
+                (segment.fill if is_narrow else 1.15 * segment.bandwidth) / segment.step, 1.0
+            )
             self._tuner = Tuner(segment.centre, band, fit.step)
         self._discriminator = Discriminator()
         self._offset = RunningMean(
@@ -267,7 +283,7 @@ class _Audio:
 class _LevelsDemodulator(Demodulator):
     def __init__(self, fit: LevelsFit, options: Options, samples: Samples, lead: int) -> None:
         self._step, audio = fit.step or 1, fit.levels.segment
-        fitted = samples[lead : lead + round(len(audio) * fit.segment.step)]
+        fitted = samples[lead : lead + round(len(fit.segment) * fit.segment.step)]
         # A discriminator is half a sample late, and the two here have samples of different size.
         lag = (1 - audio.step) / 2 if fit.step else 0
         rehearsal = _Audio(fit, fitted).process(samples[: lead + len(fitted)])

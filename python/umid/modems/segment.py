@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import Floats, Samples
+from ..dsp.resampling import interpolate, lowpass_bank
 from ..dsp.spectra import levelling, moving_mean, power, spectrum_likelihood
 
 # No transmitter follows its model more closely than this part of its power, so detail below it
@@ -125,11 +126,20 @@ class Segment:
         signal = np.maximum(self.smooth_spectrum - self.noise, 0)
         return self.filtered(np.sqrt(signal) / (signal + noise))
 
-    @cached_property
+    @property
     def steadied(self) -> "Segment":
         """Without slow fading, for the models that take the envelope to be constant."""
+        return self._levelled or self
+
+    @cached_property
+    def _levelled(self) -> "Segment | None":
         gains = levelling(self.samples, round(FADING_DIMENSIONS / self.bandwidth))
-        return self if gains.min() == gains.max() else replace(self, samples=self.samples * gains)
+        return None if gains.min() == gains.max() else replace(self, samples=self.samples * gains)
+
+    @cached_property
+    def doubled(self) -> Samples:
+        """The samples at twice the rate."""
+        return interpolate(self.samples, lowpass_bank(0.4, 0.6, 2), 0, 0.5, 2 * len(self))
 
     @cached_property
     def ripple(self) -> float:

@@ -1,9 +1,10 @@
 """Cuts a spectrogram along frequency, and puts the pieces of one signal together again."""
 
 import numpy as np
+from scipy import fft
 
 from ..arrays import Floats, Integers
-from ..dsp.spectra import TINY, moving_mean, moving_median, pool, pool_columns
+from ..dsp.spectra import TINY, moving_mean, moving_median, pool, pool_columns, power
 from ..dsp.switching import bridge, runs
 from .window import INDEPENDENT_PER_BIN, Window
 
@@ -21,7 +22,8 @@ DEPENDENCE_SIGMAS, DEPENDENCE = 4.3, 0.08
 LONGEST_ENVELOPE = 1 << 14
 # A band with less than this part of its group's strongest is a by-product, not a tone.
 BY_PRODUCT = 0.08
-LINE_BINS = 4
+# A line is this many bins wide; in an envelope, this many times above so many neighbours a side.
+LINE_BINS, LINE_RATIO, LINE_NEIGHBOURS = 4, 10.0, 32
 
 
 def find_bands(
@@ -50,9 +52,7 @@ def find_bands(
     kept = np.sort(np.argsort(-strengths)[:MOST_BANDS])
     bands, strengths = bands[kept], strengths[kept]
     if len(bands) > 1:
-        cores = np.array([_core(*band, level) for band in bands])
-        related = _dependent(window, span, bands + columns[0]) | _evenly_spaced(cores, mean)
-        bands = _grouped(bands, strengths, related)
+        bands = _grouped(bands, strengths, _dependent(window, span, bands + columns[0]))
     return [(int(first) + columns[0], int(stop) + columns[0]) for first, stop in bands]
 
 
@@ -104,12 +104,6 @@ def _split(first: int, stop: int, level: Floats) -> list[tuple[int, int]]:
     return _split(first, valley, level) + _split(valley, stop, level)
 
 
-def _core(first: int, stop: int, level: Floats) -> tuple[int, int]:
-    """The part of a band around its peak."""
-    strong = np.flatnonzero(level[first:stop] > level[first:stop].max() / VALLEY_RATIO * 1.5)
-    return first + strong[0], first + strong[-1] + 1
-
-
 def _dependent(window: Window, span: tuple[int, int], bands: Integers) -> Integers:
     """Which pairs of bands change power together: tones take turns, by-products keep step,
     and keying splatters while the envelope moves.
@@ -122,7 +116,7 @@ def _dependent(window: Window, span: tuple[int, int], bands: Integers) -> Intege
         cells = np.diff(
             np.interp(np.linspace(*span, count + 1) / step, np.arange(len(totals)), totals)
         )
-        changes = {}
+        cells, changes = _without_lines(cells) if count >= 64 else cells, {}
         while len(cells) >= 64:
             slopes = abs(np.gradient(cells))
             changes[len(cells)] = cells[1::2] - cells[::2], slopes[1::2] - slopes[::2]
@@ -143,19 +137,12 @@ def _dependent(window: Window, span: tuple[int, int], bands: Integers) -> Intege
     return related | related.T
 
 
-def _evenly_spaced(bands: Integers, mean: Floats) -> Integers:
-    """A periodic message gives steady lines, equally strong to each side of one in the middle."""
-    related = np.zeros((len(bands), len(bands)), bool)
-    lines = np.flatnonzero(bands[:, 1] - bands[:, 0] <= LINE_BINS)
-    weights = [mean[slice(*bands[n])] for n in lines]
-    places = np.array(
-        [np.average(np.arange(*bands[n]), weights=w) for n, w in zip(lines, weights, strict=True)]
-    )
-    sizes = np.log([weight.sum() + TINY for weight in weights])
-    middles = np.add.outer(places, places) / 2
-    is_mirrored = (abs(middles[..., None] - places) < 0.3).any(axis=2)
-    related[np.ix_(lines, lines)] = is_mirrored & (abs(np.subtract.outer(sizes, sizes)) < 0.35)
-    return related
+def _without_lines(envelope: Floats) -> Floats:
+    """Two transmitters may share a clock, and with it the periodic part of their envelopes."""
+    spectrum = fft.rfft(envelope)
+    powers = power(spectrum)
+    spectrum[powers > LINE_RATIO * moving_mean(powers, LINE_NEIGHBOURS)] = 0
+    return fft.irfft(spectrum, len(envelope))
 
 
 def _grouped(bands: Integers, strengths: Floats, related: Integers) -> Integers:

@@ -22,8 +22,9 @@ TWIN_SHARE = 0.96
 FEWEST_DIMENSIONS = 12
 # Bursts that share this much of their time come from one transmitter.
 SAME_TIME = 0.85
-# What switches with a burst, and has less than this part of its energy, is its by-product.
-BY_PRODUCT = 0.03
+# What switches with a burst, and has less than this part of its energy, may be its by-product;
+# it surely is if it lasts no more than a few frames.
+BY_PRODUCT, CLICK_FRAMES = 0.03, 6
 
 Span = tuple[int, int]
 
@@ -43,7 +44,7 @@ def detect(window: Window) -> list[Emission]:
         humps = [hump for hump in humps if hump not in inside]
         bursts = _bursts_on_top(window, emission)
         others = [hump for hump in inside if not any(_is_within(hump, burst) for burst in bursts)]
-        parts = [part for part in bursts + others if not _is_twin(part, emission)]
+        parts = [part for part in bursts + others if not _is_twin(part, emission, not others[1:])]
         found.append(replace(emission, parts=tuple(parts)))
     found += [hump for hump in humps if not _is_leak(window, hump, emissions)]
     return _cleaned(window, found, [leaf for e in found for leaf in e.parts or (e,)])
@@ -119,26 +120,29 @@ def _bursts_on_top(window: Window, emission: Emission) -> list[Emission]:
 
 
 def _merged(window: Window, emissions: list[Emission]) -> list[Emission]:
-    """Joins bursts that come and go together."""
+    """Joins neighbouring bursts that come and go together."""
     merged: list[Emission] = []
     for emission in sorted(emissions, key=lambda emission: -emission.energy):
         for place, stronger in enumerate(merged):
             longer = max(stronger.length, emission.length)
             if SAME_TIME * len(window) > longer < stronger.shared_time(emission) / SAME_TIME:
-                is_touching = stronger.shared_band(emission) > -2 / window.size
-                if is_touching or emission.energy > BY_PRODUCT * stronger.energy:
-                    merged[place] = replace(
-                        stronger.joined(emission), start=stronger.start, stop=stronger.stop
-                    )
-                break
+                gap = -stronger.shared_band(emission)
+                if gap < 2 / window.size:
+                    hull = stronger.joined(emission)
+                    merged[place] = replace(hull, start=stronger.start, stop=stronger.stop)
+                    break
         else:
             merged.append(emission)
     return merged
 
 
 def _cleaned(window: Window, emissions: list[Emission], others: list[Emission]) -> list[Emission]:
-    """Without key clicks, harmonics and images, and with the room that each has."""
-    kept = [e for e in emissions if not any(_is_by_product(e, other, window) for other in others)]
+    """Without key clicks, and with the room that each has."""
+    kept = []
+    for emission in emissions:
+        is_suspect = any(_is_by_product(emission, other, window) for other in others)
+        if not is_suspect or emission.length > CLICK_FRAMES * window.hop:
+            kept.append(replace(emission, is_on_skirt=is_suspect))
     return [
         replace(e, room=_room(e, kept), parts=tuple(_cleaned(window, list(e.parts), others)))
         for e in kept
@@ -178,9 +182,7 @@ def _is_leak(window: Window, hump: Emission, emissions: list[Emission]) -> bool:
     return bool(levels[is_alone].sum() <= during / 3)
 
 
-def _is_twin(part: Emission, whole: Emission) -> bool:
+def _is_twin(part: Emission, whole: Emission, is_alone: bool) -> bool:
     if part.shared_time(whole) < 0.9 * max(part.length, whole.length):
         return False
-    return part.has_band_of(whole) or (
-        part.overlaps(whole) and part.energy > TWIN_SHARE * whole.energy
-    )
+    return part.has_band_of(whole) or (is_alone and part.energy > TWIN_SHARE * whole.energy)

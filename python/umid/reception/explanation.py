@@ -1,18 +1,20 @@
 """Decides what an emission is: one signal, or a floor with signals on it."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
 from ..arrays import Samples
-from ..dsp.spectra import clamp
+from ..dsp.spectra import TINY, clamp
 from ..modems.options import Options
 from ..modems.sideband import SPEECH_BANDWIDTH_HZ
 from ..schemes import CARRIER, CATALOGUE, UNKNOWN
 from .emission import Emission
-from .identification import Verdict, identify, unnamed
+from .identification import WORST_FIDELITY, Verdict, identify, unnamed
+from .products import is_product
 from .tuning import narrowed, tune
 
 # The strongest few parts decide whether the whole is better taken apart.
@@ -105,7 +107,17 @@ class Explainer:
     def opening(self, signal: Signal) -> Signal:
         """Several schemes in a row have no name together; the first alone may have one."""
         emission, segment = signal.emission, signal.verdict.fit.segment
-        if signal.verdict.name not in (UNKNOWN, "fm") or signal.verdict.has_symbols:
+        if signal.verdict.has_symbols:
+            possible = (
+                signal.core.power
+                / (signal.core.noise + TINY)
+                * self._sample_rate
+                / (signal.verdict.fit.symbol_rate or 1)
+            )
+            is_explained = (signal.verdict.fit.snr or 0) > min(possible / 4, 1 / WORST_FIDELITY)
+        else:
+            is_explained = signal.verdict.name not in (UNKNOWN, "fm")
+        if is_explained:
             return signal
         if OPENING * segment.dimensions < FEWEST_OPENING_DIMENSIONS:
             return signal
@@ -135,16 +147,25 @@ class Explainer:
         segment = tune(self._samples, core, options, self._sample_rate)
         return Signal(emission, core, identify(segment, options))
 
-    def explain(self, emissions: list[Emission]) -> tuple[list[Signal], list[Emission]]:
-        """The signals, and the emissions that are only noise."""
+    def explain(
+        self, emissions: list[Emission], known: Sequence[Emission] = ()
+    ) -> tuple[list[Signal], list[Emission]]:
+        """The signals, and the emissions that are only noise or products of the `known`."""
+        sources = list(known)
         signals: list[Signal] = []
         floors: list[Emission] = []
         for emission in sorted(emissions, key=lambda emission: -emission.energy):
+            if any(is_product(self._samples, emission, source) for source in sources):
+                floors.append(emission)
+                continue
             found = self._in_crowd(emission, signals) or self._whole_or_parts(emission)
             found = [signal for signal in found if signal.stands_out or not emission.is_on_skirt]
             if not any(signal.emission is emission for signal in found):
                 floors.append(emission)
-            signals += found
+            for signal in found:
+                if not any(is_product(self._samples, signal.core, source) for source in sources):
+                    signals.append(signal)
+                    sources += [signal.core] if signal.verdict.name != UNKNOWN else []
         signals = self._with_fragments_joined(signals)
         signals = [
             signal
@@ -234,10 +255,8 @@ class Explainer:
         return kept
 
     def _with_fragments_joined(self, signals: list[Signal]) -> list[Signal]:
-        """The words of ssb, or the tones of weak FSK, have a name only together."""
-        loose = [
-            s for s in signals if not s.is_solid and s.verdict.name not in (CARRIER, "am", "fm")
-        ]
+        """The words of ssb, the tones of weak FSK, or a test tone's lines have a name only together."""
+        loose = [s for s in signals if not s.is_solid and s.verdict.name not in ("am", "fm")]
         loose = sorted(loose, key=lambda signal: -signal.emission.energy)[:MOST_FRAGMENTS]
         while loose:
             hull, group = loose[0].emission, [loose.pop(0)]
@@ -253,6 +272,9 @@ class Explainer:
                 if any(s.is_solid and s.core.power > hull.power for s in covered):
                     continue
                 joined = self.signal(hull)
+                are_lines = any(signal.verdict.name == CARRIER for signal in group)
+                if are_lines and joined.verdict.name not in ("am", "fm"):
+                    continue
                 if joined.evidence > sum(signal.evidence for signal in covered) / 2:
                     signals = [
                         joined,
@@ -277,8 +299,8 @@ class Explainer:
     def _with_repeats(self, signal: Signal, signals: list[Signal]) -> Signal:
         """A burst too short to be sure of borrows the clock and the evidence of its repeats."""
         repeats = [other for other in signals if other is not signal and _is_repeat(signal, other)]
-        clocked = [other for other in repeats if other.verdict.has_symbols]
-        if 2 * len(clocked) <= len(repeats) or (
+        clocked = [other for other in repeats if other.is_solid]
+        if CROWD * len(clocked) <= len(repeats) or (
             signal.verdict.is_modulated and signal.verdict.confidence > SURE
         ):
             return signal

@@ -13,15 +13,16 @@ from ..modems.discriminator import fit_audio, fit_discriminated
 from ..modems.envelope import fit_envelope
 from ..modems.keyed.family import fit_keyed
 from ..modems.linear.family import fit_linear
-from ..modems.linear.offset import fit_offset
 from ..modems.options import Options
 from ..modems.protocol import Family, Fit
 from ..modems.segment import Segment
 from ..schemes import CATALOGUE, UNKNOWN
 
-FAMILIES: tuple[Family, ...] = (fit_linear, fit_offset, fit_keyed, fit_discriminated, fit_envelope)
+FAMILIES: tuple[Family, ...] = (fit_linear, fit_keyed, fit_discriminated, fit_envelope)
 # The models are never exact, so a lead in log-likelihood counts for only this part of itself.
 TEMPERING = 0.7
+# So many clocks and schemes are tried that one of them beats noise by this much by chance.
+SEARCH_NATS = 10.0
 FEWEST_DIMENSIONS = 12
 # Below this noise level, a steady envelope cannot be a rippling one in disguise.
 CLEAN_NOISE = 0.1
@@ -101,10 +102,11 @@ def _families(segment: Segment) -> tuple[Family, ...]:
 def _unbeaten(fits: list[Fit], clockless: Clockless, segment: Segment) -> list[Fit]:
     """Symbols must beat every model without them, down to the noise that they leave."""
     excusable = max(2 * segment.noise_beside, WORST_FIDELITY / segment.fill)
+    margin = 0 if segment.are_symbols else SEARCH_NATS
     leaders = {type(fit): fit for fit in sorted(fits, key=lambda fit: fit.log_likelihood)}
     for leader in sorted(leaders.values(), key=lambda fit: -fit.log_likelihood):
         rivals = clockless.fits(clamp(leader.noise, segment.noise_floor, excusable))
-        if leader.log_likelihood > _best(rivals).log_likelihood:
+        if leader.log_likelihood > _best(rivals).log_likelihood + margin:
             return [fit for fit in fits if fit.log_likelihood <= leader.log_likelihood] + rivals
     return []
 

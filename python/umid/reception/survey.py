@@ -156,7 +156,9 @@ class _Step:
 
     def _acquire(self, emissions: list[Emission]) -> None:
         floors = self._survey.floors
-        signals, noises = self._explainer.explain([e for e in emissions if not self._must_wait(e)])
+        signals, noises = self._explainer.explain(
+            [e for e in emissions if not self._must_wait(e)], self.claims
+        )
         # A discriminator's signal is quieter than its hiss, so power cannot tell that nothing is new.
         for noise in [] if self._options.discriminator else noises:
             if noise.length > ENOUGH_TO_ACQUIRE * len(self._samples) and not _floor_of(

@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Integers, Samples
 from ...dsp.resampling import mix
 from ...dsp.spectra import mean_power, vertex
+from ...hcmi.usage import UNEVEN_NATS, entropy
 from ...schemes.bits import group
 from ..segment import Segment
 from .model import NONCOHERENT, ToneModel
@@ -40,13 +41,14 @@ class Trial:
         samples = segment.samples if samples is None else samples
         trellis = model.trellis(np.arange(model.tones))
         ratios = trellis.run(mix(samples, -model.centre), len(samples))[0]
-        # A symbol may be missing, as in a gap or beside the burst; noise alone then explains it.
         spans = np.full(len(ratios), model.period, np.float32)
         spans[0] += model.first_interval()
         spans[-1] += len(samples) - trellis.position
-        ratios = np.maximum(
-            ratios - spans * (model.amplitude**2 / model.noise), -MISSING_SYMBOL_NATS
-        )
+        energies = spans * (model.amplitude**2 / model.noise)
+        # A burst may fill only a part of the intervals at its ends, and none of one in a gap.
+        ends = [0, 1, -2, -1] if len(ratios) > 1 else []
+        energies[ends] = np.minimum(energies[ends], ratios[ends] / 2 + MISSING_SYMBOL_NATS)
+        ratios = np.maximum(ratios - energies, -MISSING_SYMBOL_NATS)
         white = -len(samples) * (
             segment.fill * math.log(math.pi * model.noise) + mean_power(samples) / model.noise
         )
@@ -62,6 +64,23 @@ class Trial:
         trellis, width = model.trellis(np.arange(model.tones)), model.tones.bit_length() - 1
         ones = trellis.run(mix(self.samples, -model.centre), len(self.samples))[1]
         return group(ones > 0.5, width)[trellis.lag :]
+
+    def reduced(self) -> "Trial":
+        """With half the tones, as long as the others are hardly used."""
+        model, tones = self.model, self.tones()
+        if (
+            model.tones == 2
+            or not len(tones)
+            or entropy(tones) > math.log(model.tones / 2) + UNEVEN_NATS
+        ):
+            return self
+        used = np.argsort(-np.bincount(tones, minlength=model.tones))[: model.tones // 2]
+        middle = (used.min() + used.max() - model.tones + 1) / 2
+        return self.with_(
+            tones=len(used),
+            spacing=model.spacing * np.ptp(used) / (len(used) - 1),
+            centre=model.centre + middle * model.spacing / model.period,
+        ).reduced()
 
     def levelled(self) -> "Trial":
         """One step of expectation-maximisation on the amplitude and the noise."""

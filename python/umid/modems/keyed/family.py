@@ -18,6 +18,7 @@ from ..clocks import (
     FEWEST_SYMBOLS,
     Clock,
     likeliest_rates,
+    near_nominal,
     pulse_clocks,
     tone_clocks,
 )
@@ -58,6 +59,9 @@ def fit_keyed(segment: Segment, options: Options, rival: float) -> list[Fit]:
         is_leading = _projected(guess) + GUESS_MARGIN * symbols > _projected(guesses[0])
         if is_leading and _projected(guess) + _hope(guess) > rival:
             trial = guess.climbed(is_rate_known=bool(options.symbol_rate))
+            if not options.scheme and (reduced := trial.reduced()) is not trial:
+                start = Trial.of(segment, reduced.model, guess.samples)
+                trial = start.climbed(is_rate_known=bool(options.symbol_rate))
             if _is_plausible(trial) or options.scheme:
                 fits += _fits(trial, schemes, echoes)
                 rival = max(rival, trial.likelihood)
@@ -97,14 +101,13 @@ def _projected(trial: Trial) -> float:
 
 
 def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Iterator[Trial]:
+    clocks = [*tone_clocks(segment), *pulse_clocks(segment)[:1]]
+    if rails := find_rails(segment, None):
+        clocks.append(Clock(Line(2 * rails.rate, 2 * rails.strength)))
     if options.symbol_rate:
-        rates = [options.symbol_rate / segment.sample_rate]
-        rails = find_rails(segment, rates[0] / 2)
+        rates = [near_nominal(clocks, segment, options.symbol_rate)]
     else:
-        lines = [*tone_clocks(segment), *pulse_clocks(segment)[:1]]
-        if rails := find_rails(segment, None):
-            lines.append(Clock(Line(2 * rails.rate, 2 * rails.strength)))
-        rates = likeliest_rates(lines, segment, most=3)
+        rates = likeliest_rates(clocks, segment, most=3)
     periods = [
         1 / rate
         for rate in rates

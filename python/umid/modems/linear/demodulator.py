@@ -22,7 +22,7 @@ SMOOTH_OVERSAMPLING, SHARP_OVERSAMPLING = 3, 16
 # Loop bandwidths, in symbol rates, from which a rehearsal chooses.
 CARRIER_BANDWIDTHS = (6e-4, 2e-3, 6e-3, 2e-2, 5e-2)
 CLOCK_BANDWIDTHS = (3e-4, 2e-3, 1e-2)
-REHEARSAL_SYMBOLS = 4096
+REHEARSAL_SYMBOLS, SCOUTED_SYMBOLS = 4096, 200
 # A wider loop must lower the error by this part to be worth its greater risk of a slip.
 WORTHWHILE = 0.01
 # The part of the error that the equalizer's own adaptation may add.
@@ -105,7 +105,14 @@ class LinearDemodulator(Demodulator):
             return choices[np.argmin([misfit(c) + WORTHWHILE * i for i, c in enumerate(choices)])]
 
         _, carrier = best([(CLOCK_BANDWIDTHS[1], width) for width in CARRIER_BANDWIDTHS])
-        return self._new_tracker(*best([(width, carrier) for width in CLOCK_BANDWIDTHS]))
+        clock, _ = best([(width, carrier) for width in CLOCK_BANDWIDTHS])
+        tracker = self._new_tracker(clock, carrier)
+        if clock > CLOCK_BANDWIDTHS[0]:
+            # A clock that wanders is not where the fit's straight line starts; a short run finds it.
+            scout, period = self._new_tracker(CLOCK_BANDWIDTHS[-1], carrier), tracker.period
+            count = len(scout.run(samples, min(SCOUTED_SYMBOLS * period, len(samples)), 0, 0)[0])
+            tracker.shift(scout.position - count * period - tracker.position)
+        return tracker
 
     def _new_tracker(self, clock: float, carrier: float) -> _kernels.LinearTracker:
         lock, turn = self._lock, 1 / 8 if self._is_stepped else 0.0

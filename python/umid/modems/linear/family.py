@@ -13,13 +13,14 @@ from ...dsp.spectra import TINY, colour, levelling, mean_power, power
 from ...hcmi.learning import learn_points
 from ...hcmi.scoring import table_of
 from ...schemes import UNKNOWN, Scheme, Waveform, constellation
-from ..clocks import Clock, is_clear, likeliest_rates, pulse_clocks
+from ..clocks import Clock, is_clear, likeliest_rates, near_nominal, pulse_clocks
 from ..modulator import CLASSIC
 from ..options import Options
 from ..protocol import Fit
 from ..segment import Segment
 from .demodulator import sent_points
 from .fit import FADING_SYMBOLS, LinearFit
+from .offset import offset_fits
 from .refinement import tap_price
 from .timing import Sampling, synchronise
 
@@ -39,6 +40,12 @@ FEWEST_UNCLOCKED, SYMBOLS_PER_POINT = 16, 4
 
 
 def fit_linear(segment: Segment, options: Options, rival: float) -> list[Fit]:
+    fits = _aligned_fits(segment, options, rival)
+    rival = max([rival, *(fit.log_likelihood for fit in fits)])
+    return [*fits, *_polished(offset_fits(segment, options, fits), rival)]
+
+
+def _aligned_fits(segment: Segment, options: Options, rival: float) -> list[LinearFit]:
     schemes = options.schemes_of(Waveform.LINEAR, Waveform.STEPPED)
     if not schemes:
         return []
@@ -48,7 +55,7 @@ def fit_linear(segment: Segment, options: Options, rival: float) -> list[Fit]:
         for view in _views(sampling, options)
     ]
     fits = [fit for view in views for fit in view.fits(_plausible(schemes, view))]
-    fits = polished(fits, rival)
+    fits = _polished(fits, rival)
     if not options.scheme and not segment.are_symbols:
         lines = [] if options.symbol_rate else pulse_clocks(segment)
         fits = [fit for fit in fits if _has_symbols(fit, lines)]
@@ -56,7 +63,7 @@ def fit_linear(segment: Segment, options: Options, rival: float) -> list[Fit]:
     return [*fits, *(_stranger(views, fits, rival) if is_open and fits else [])]
 
 
-def polished(fits: list[LinearFit], rival: float) -> list[LinearFit]:
+def _polished(fits: list[LinearFit], rival: float) -> list[LinearFit]:
     """The best fit of each scheme, the leading ones refined."""
     ranked = sorted(fits, key=lambda fit: -fit.log_likelihood)
     best = list({fit.name: fit for fit in reversed(ranked)}.values())
@@ -66,8 +73,11 @@ def polished(fits: list[LinearFit], rival: float) -> list[LinearFit]:
             max(best[: max(place, 1)], key=lambda fit: fit.log_likelihood),
             len(fit.symbols),
         )
-        is_near = fit.log_likelihood + POLISH_MARGIN * count > ranked[0].log_likelihood
-        if place and leader.is_resolved:
+        is_near = (
+            fit.log_likelihood + POLISH_MARGIN * (count + FEWEST_UNCLOCKED)
+            > ranked[0].log_likelihood
+        )
+        if place and leader.is_resolved and count > 4 * FEWEST_UNCLOCKED:
             # Clean points in even use leave no doubt; if some are idle, a smaller scheme may do.
             is_smaller = fit.constellation.order < leader.constellation.order
             is_worthwhile = is_smaller and not leader.is_even and place < 2 * MOST_POLISHED
@@ -105,7 +115,8 @@ def _has_symbols(fit: LinearFit, lines: list[Clock]) -> bool:
 
 def _samplings(segment: Segment, options: Options, rival: float) -> list[Sampling]:
     if options.symbol_rate:
-        rates = [options.symbol_rate / segment.sample_rate]
+        clocks = [] if segment.are_symbols or options.pulse == CLASSIC else pulse_clocks(segment)
+        rates = [near_nominal(clocks, segment, options.symbol_rate)]
     else:
         rates = likeliest_rates(pulse_clocks(segment), segment, most=3)
     centre = None if options.carrier is None else segment.frequency_of(options.carrier)

@@ -1,45 +1,85 @@
 """oqpsk, whose imaginary rail is half a symbol late."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
+from ...arrays import Floats
 from ...dsp.equalizers import centre_spike
-from ...dsp.lines import phasors
+from ...dsp.lines import phase_at, phasors
+from ...dsp.pulses import Pulse
 from ...dsp.spectra import levelling
 from ...hcmi.scoring import table_of
-from ...schemes import Waveform
+from ...schemes import Scheme, Waveform
+from ..clocks import NOMINAL_TOLERANCE
 from ..options import Options
-from ..protocol import Fit
 from ..rails import find_rails
 from ..segment import Segment
-from .family import polished
 from .fit import FADING_SYMBOLS, LinearFit
 from .timing import Sampling
 
+# Each rail of oqpsk holds still at every other step of psk4; one of psk4's does so half the time.
+HOLDING = 0.75
 
-def fit_offset(segment: Segment, options: Options, rival: float) -> list[Fit]:
+
+def offset_fits(segment: Segment, options: Options, aligned: list[LinearFit]) -> list[LinearFit]:
+    """`aligned` are the fits of the other linear schemes."""
     schemes = options.schemes_of(Waveform.OFFSET)
-    given = options.symbol_rate and options.symbol_rate / segment.sample_rate
-    clock = find_rails(segment, given) if schemes else None
-    if clock is None:
+    if not schemes or segment.are_symbols:
         return []
-    rate, first = clock.rate, clock.first
-    centred = segment.samples * phasors(-clock.cycles(np.arange(len(segment))))
-    samplings = [Sampling(segment, rate, 0, pulse, first, True) for pulse in options.pulses[::-3]]
+    fits = [_from_psk4(schemes[0], fit) for fit in aligned if fit.name == "psk4"]
+    clock = find_rails(segment, None)
+    if options.symbol_rate:
+        given = options.symbol_rate / segment.sample_rate
+        if clock is None or abs(clock.rate / given - 1) > NOMINAL_TOLERANCE:
+            clock = find_rails(segment, given)
+    if clock:
+        smooth = [pulse for pulse in options.pulses if pulse.rolloff][::-3] or options.pulses
+        samplings = [
+            Sampling(segment, clock.rate, 0, p, clock.first, staggered=True) for p in smooth
+        ]
+        fits.append(_fit(schemes[0], samplings, clock.cycles, clock.price))
+    return [fit for fit in fits if fit]
+
+
+def _from_psk4(scheme: Scheme, fit: LinearFit) -> LinearFit | None:
+    """The square of rectangular rails has no lines. They are psk4 at twice the rate, though."""
+    diagonal, half = fit.symbols * np.exp(-0.25j * np.pi), fit.sampling
+    holds = [np.sign(rail[1:]) == np.sign(rail[:-1]) for rail in (diagonal.real, diagonal.imag)]
+    for late in (0, 1) if len(diagonal) > 16 else ():
+        if min(holds[0][late::2].mean(), holds[1][1 - late :: 2].mean()) > HOLDING:
+            turned = (
+                fit.cycles + np.unwrap(np.angle(fit.gains * fit.taps.sum())) / (2 * np.pi) + 1 / 8
+            )
+            first = half.first + (late + 0.5) / half.rate
+            sampling = Sampling(fit.segment, half.rate / 2, 0, Pulse(), first, staggered=True)
+            cycles = partial(_between, turned, half)
+            return _fit(scheme, [sampling], cycles, fit.price)
+    return None
+
+
+def _between(cycles: Floats, sampling: Sampling, positions: Floats) -> Floats:
+    return phase_at(cycles, (positions - sampling.first) * sampling.rate)
+
+
+def _fit(
+    scheme: Scheme, samplings: list[Sampling], cycles: Callable[[Floats], Floats], price: float
+) -> LinearFit:
+    segment = samplings[0].segment
+    centred = segment.samples * phasors(-cycles(np.arange(len(segment))))
     rails = [(halves := s.halves(centred))[::2].real + 1j * halves[1::2].imag for s in samplings]
     sampling, symbols = max(zip(samplings, rails, strict=True), key=lambda p: p[0].captured(p[1]))
 
     gaussian, noise = sampling.gaussian_likelihood(symbols)
-    levels, price = levelling(symbols, FADING_SYMBOLS), clock.price + np.log(1 + 10 * len(symbols))
-    score = table_of(schemes[0]).score(symbols * levels)
-    fit = LinearFit.of(
-        schemes[0],
+    levels, count = levelling(symbols, FADING_SYMBOLS), len(symbols)
+    score, price = table_of(scheme).score(symbols * levels), price + np.log(1 + 10 * count)
+    return LinearFit.of(
+        scheme,
         sampling,
-        log_likelihood=gaussian
-        + len(symbols) * np.log(np.pi * np.e)
-        + score.log_likelihood
-        - price,
+        log_likelihood=gaussian + count * np.log(np.pi * np.e) + score.log_likelihood - price,
         noise=noise,
-        cycles=clock.cycles(first + np.arange(len(symbols)) / rate),
+        cycles=cycles(sampling.first + np.arange(count) / sampling.rate),
         levels=levels,
         taps=centre_spike(1),
         gains=np.array([abs(score.gain)]),
@@ -47,4 +87,3 @@ def fit_offset(segment: Segment, options: Options, rival: float) -> list[Fit]:
         symbol_noise=1 / score.snr,
         price=price,
     )
-    return [*polished([fit], rival)]

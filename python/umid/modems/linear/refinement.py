@@ -108,7 +108,8 @@ class Refiner:
         gaussian = np.log(np.pi * np.e * spread)
         if self._is_real:
             gaussian = (np.log(2 * np.pi * np.e * spread) + np.log(np.pi * noise)) / 2
-        negentropy = belief.log_likelihood + len(symbols) * gaussian
+        wander = len(symbols) / (2 * reach + 1) if reach else 0
+        negentropy = belief.log_likelihood + len(symbols) * gaussian - wander
         return Estimate(taps, gains, reach, noise, symbols, belief, float(negentropy))
 
 

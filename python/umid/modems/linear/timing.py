@@ -54,7 +54,7 @@ class Sampling:
 
     def captured(self, symbols: Samples) -> float:
         """The energy of the segment that lies along the pulses."""
-        if self.pulse is None or self.pulse.rolloff or self.staggered:
+        if self.pulse is None or self.pulse.rolloff:
             return mean_power(symbols) * len(symbols) / self.rate
         # Rectangles reach beyond the segment's band, and what is left of them is not orthonormal.
         spectrum = power(fft.fft(symbols, fft.next_fast_len(len(symbols))))

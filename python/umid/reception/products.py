@@ -1,0 +1,50 @@
+"""Images and clipping products: copies of a signal with a multiple of its phase."""
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Samples
+from ..dsp.lines import phasors
+from ..dsp.spectra import TINY, mean_power
+from .emission import Emission
+
+# An image has the negated phase; a square's corners add 4 k + 1 times it, and real inputs any.
+MULTIPLES = (-1, -3, 5, -7, 9, -11, 13, 2, 3, -2, 4, -5, 7)
+STRONGEST_PRODUCT = 0.2
+MOST_SAMPLES, FEWEST_DIMENSIONS = 1 << 16, 64
+# A product is one when the copy explains this part of its power.
+EXPLAINED = 0.2
+
+
+def is_product(samples: Samples, emission: Emission, source: Emission) -> bool:
+    if (
+        emission.power > STRONGEST_PRODUCT * source.power
+        or emission.shared_band(source) > source.width / 2
+    ):
+        return False
+    multiples = [
+        times
+        for times in MULTIPLES
+        if emission.holds(times * source.centre, abs(times) * source.width / 8)
+    ]
+    start = max(emission.start, source.start)
+    part = samples[start : start + min(emission.shared_time(source), MOST_SAMPLES)]
+    if not multiples or emission.shared_time(source) < emission.length / 2:
+        return False
+    if len(part) * max(emission.width, source.width) < FEWEST_DIMENSIONS:
+        return False
+    spectrum = fft.fft(part, fft.next_fast_len(len(part)))
+    original, suspect = (_band(spectrum, band)[: len(part)] for band in (source, emission))
+    is_on = abs(original) > abs(original).mean() / 2
+    cycles, suspect = np.angle(original[is_on]) / (2 * np.pi), suspect[is_on]
+    own_power = max(mean_power(suspect) - emission.noise * emission.width, mean_power(suspect) / 4)
+    copies = (
+        abs(np.vdot(phasors(times * cycles), suspect)) / (len(suspect) + TINY)
+        for times in multiples
+    )
+    return any(copy**2 > EXPLAINED * own_power for copy in copies)
+
+
+def _band(spectrum: Samples, emission: Emission) -> Samples:
+    away = (np.arange(len(spectrum)) / len(spectrum) - emission.centre + 0.5) % 1 - 0.5
+    return fft.ifft(spectrum * (abs(away) <= emission.width / 2))
