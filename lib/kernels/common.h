@@ -36,13 +36,12 @@ using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 constexpr double TAU = 6.283185307179586;
 constexpr int LANES = 8;
 typedef float Vector __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+typedef int32_t Whole __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 
 inline Vector load(const void* from) { return *static_cast<const Vector*>(from); }
 inline void store(void* to, Vector value) { *static_cast<Vector*>(to) = value; }
 
 inline Vector larger(Vector a, Vector b) { return a > b ? a : b; }
-
-inline Vector swap_pairs(Vector v) { return Vector{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] }; }
 
 inline Vector root(Vector v)
 {
@@ -54,7 +53,6 @@ inline Vector root(Vector v)
 // exp(x) for x <= 0, to four parts in a million; never so small that arithmetic slows down.
 inline Vector decay(Vector x)
 {
-    typedef int32_t Whole __attribute__((vector_size(4 * LANES)));
     const Vector twos = larger(x, Vector{} - 40.0f) * 1.44269504f;
     const Whole whole = __builtin_convertvector(twos - 0.5f, Whole);
     const Vector r = (twos - __builtin_convertvector(whole, Vector)) * 0.69314718f;
@@ -83,6 +81,15 @@ inline Complex sum_pairs(Vector v)
 {
     return { (v[0] + v[4]) + (v[2] + v[6]), (v[1] + v[5]) + (v[3] + v[7]) };
 }
+
+// Halves the number of complex values in each of two vectors, by sums, and interleaves the rest.
+inline Vector fold_pairs(Vector a, Vector b)
+{
+    return Vector{ a[0], a[1], b[0], b[1], a[4], a[5], b[4], b[5] } +
+           Vector{ a[2], a[3], b[2], b[3], a[6], a[7], b[6], b[7] };
+}
+
+inline float sum_lanes(Vector v) { return sum_pairs(v).real() + sum_pairs(v).imag(); }
 
 // A filter tabulated at fractional delays, as dsp.resampling.filter_bank lays it out.
 struct Bank {
@@ -118,6 +125,37 @@ struct Bank {
             even += load(samples + first + i) * load(row + 2 * i);
         return sum_pairs(even + odd);
     }
+
+    // The outputs at first + step * i. Four at a time share their loop and their final sums.
+    void run(const Complex* samples, Index length, double first, double step, Complex* output,
+             Index count) const
+    {
+        constexpr double ONE = 1 << 24;
+        Index i = 0;
+        for (; i < count && first + step * i < taps / 2; ++i)
+            output[i] = at(samples, length, first + step * i);
+        for (; i + 4 <= count && first + step * (i + 3) + taps / 2 + 2 < length; i += 4) {
+            const Complex* inputs[4];
+            const float* rows[4];
+            int64_t fixed = (first + step * i) * ONE;
+            for (int j = 0; j < 4; ++j, fixed += int64_t(step * ONE)) {
+                inputs[j] = samples + (fixed >> 24) + 1 - taps / 2;
+                rows[j] = table + (((fixed & 0xFFFFFF) * phases + (1 << 23)) >> 24) * 2 * taps;
+            }
+            Vector a = {}, b = {}, c = {}, d = {};
+            for (Index tap = 0; tap < taps; tap += LANES / 2) {
+                a += load(inputs[0] + tap) * load(rows[0] + 2 * tap);
+                b += load(inputs[1] + tap) * load(rows[1] + 2 * tap);
+                c += load(inputs[2] + tap) * load(rows[2] + 2 * tap);
+                d += load(inputs[3] + tap) * load(rows[3] + 2 * tap);
+            }
+            const Vector ab = fold_pairs(a, b), cd = fold_pairs(c, d);
+            store(output + i, Vector{ ab[0], ab[1], ab[2], ab[3], cd[0], cd[1], cd[2], cd[3] } +
+                                  Vector{ ab[4], ab[5], ab[6], ab[7], cd[4], cd[5], cd[6], cd[7] });
+        }
+        for (; i < count; ++i)
+            output[i] = at(samples, length, first + step * i);
+    }
 };
 
 // to[i] = from[i] * exp(2 pi j (cycles + frequency * i))
@@ -131,6 +169,7 @@ void bind_filters(py::module_& module);
 void bind_decisions(py::module_& module);
 void bind_linear_tracker(py::module_& module);
 void bind_tone_trellis(py::module_& module);
+void bind_tone_bank(py::module_& module);
 void bind_paths(py::module_& module);
 void bind_feedback(py::module_& module);
 

@@ -28,8 +28,7 @@ MULTIVERSIONED
 void interpolate(const Complex* samples, Index length, const Bank& bank, double first,
                  double step, Complex* output, Index count)
 {
-    for (Index i = 0; i < count; ++i)
-        output[i] = bank.at(samples, length, first + step * i);
+    bank.run(samples, length, first, step, output, count);
 }
 
 MULTIVERSIONED

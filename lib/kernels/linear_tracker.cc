@@ -1,4 +1,7 @@
 // Follows the timing, carrier, gain and echoes of a linear signal, directed by its decisions.
+//
+// Narrow loops lose nothing by moving once in several symbols, so symbols are taken a stride at
+// a time, one to a vector lane.
 #include "common.h"
 #include "loop.h"
 
@@ -7,16 +10,101 @@ namespace {
 
 // Symbols between handovers of the carrier loop's frequency to the mixer before the filter.
 constexpr Index BLOCK_SYMBOLS = 1024;
-constexpr Index MOST_STRIDE = 32;
+constexpr Index MOST_STRIDE = 4 * LANES;
+// A loop moves at least this often, in reciprocals of its bandwidth.
+constexpr double LONGEST_DELAY = 0.025;
 // Decisions for the loops come from a grid; it spans this many times the outermost point.
 constexpr int GRID = 128;
 constexpr float GRID_MARGIN = 1.1f;
 // Holds the equalizer still at frequencies where the matched filter passes nothing.
-constexpr float LEAK = 0.003f;
-constexpr Index SYMBOLS_PER_ADAPTATION = 4;
+constexpr float LEAK = 0.01f;
 constexpr float NOISE_RATE = 0.01f;
 constexpr double MOST_CLOCK_ERROR = 0.01;
 constexpr float MOST_FADE = 30;
+
+// Eight complex numbers.
+struct Lanes {
+    Vector real = {}, imag = {};
+
+    Lanes operator-(const Lanes& other) const { return { real - other.real, imag - other.imag }; }
+    Lanes operator*(Complex by) const
+    {
+        return { real * by.real() - imag * by.imag(), real * by.imag() + imag * by.real() };
+    }
+    Lanes operator*(const Lanes& by) const
+    {
+        return { real * by.real - imag * by.imag, real * by.imag + imag * by.real };
+    }
+    Lanes conjugate() const { return { real, -imag }; }
+};
+
+// The matched filter's outputs, two a symbol, laid out so that a vector holds every other one.
+class Halves
+{
+public:
+    void resize(Index count) { d_values.resize(4 * (d_row = count / 2 + 2 * LANES)); }
+
+    void set(Index index, Complex value)
+    {
+        float* at = &d_values[(index & 1) * 2 * d_row + index / 2];
+        at[0] = value.real(), at[d_row] = value.imag();
+    }
+
+    Lanes from(Index index) const
+    {
+        const float* at = &d_values[(index & 1) * 2 * d_row + index / 2];
+        return { load(at), load(at + d_row) };
+    }
+
+private:
+    std::vector<float> d_values;
+    Index d_row = 0;
+};
+
+class Slicer
+{
+public:
+    std::vector<Complex> points;
+    Complex mean = 0;
+
+    explicit Slicer(const Array<Complex>& constellation)
+        : points(constellation.data(), constellation.data() + constellation.size())
+    {
+        float outermost = 0;
+        for (Complex point : points) {
+            outermost = std::max({ outermost, std::abs(point.real()), std::abs(point.imag()) });
+            mean += point / float(points.size());
+        }
+        d_cells_per_unit = GRID / (2 * GRID_MARGIN * outermost);
+        std::vector<Complex> cells(GRID * GRID);
+        for (int cell = 0; cell < GRID * GRID; ++cell)
+            cells[cell] = Complex(cell / GRID + 0.5f - GRID / 2, cell % GRID + 0.5f - GRID / 2) /
+                          d_cells_per_unit;
+        std::vector<int32_t> indices(cells.size());
+        nearest(cells.data(), cells.size(), points.data(), points.size(), indices.data());
+        d_grid.assign(indices.begin(), indices.end());
+    }
+
+    Whole decide(const Lanes& symbols, Lanes& decided) const
+    {
+        Whole indices = cell(symbols.real) * GRID + cell(symbols.imag);
+        for (int lane = 0; lane < LANES; ++lane) {
+            const Complex point = points[indices[lane] = d_grid[indices[lane]]];
+            decided.real[lane] = point.real(), decided.imag[lane] = point.imag();
+        }
+        return indices;
+    }
+
+private:
+    std::vector<uint16_t> d_grid;
+    float d_cells_per_unit;
+
+    Whole cell(Vector x) const
+    {
+        const Vector inside = larger(x * d_cells_per_unit + GRID / 2, Vector{});
+        return __builtin_convertvector(-larger(-inside, Vector{} - (GRID - 1)), Whole);
+    }
+};
 
 class LinearTracker
 {
@@ -26,22 +114,20 @@ public:
 
     LinearTracker(Array<float> bank, Array<Complex> points, Array<Complex> taps, bool staggered,
                   double turn, double position, double period, double phase, double frequency)
-        : d_table(bank), d_bank(d_table), d_staggered(staggered), d_turn(turn),
-          d_nominal_period(period),
-          d_taps(taps.data(), taps.data() + taps.size()), d_grid(GRID * GRID)
+        : d_table(bank), d_bank(d_table), d_slicer(points), d_staggered(staggered), d_turn(turn),
+          d_nominal_period(period), d_taps(taps.data(), taps.data() + taps.size()),
+          d_centre(taps.size() / 2)
     {
         if (d_taps.size() % 2 == 0 || points.size() == 0 || !(period > 0))
             throw py::value_error("a tracker needs points, a period and an odd number of taps");
-        d_centre = d_taps.size() / 2;
         // The equalizer's gain and turn near DC move to the loops, so that the slope of the
         // filter's output, which steers the clock, has the scale and phase of the symbols.
-        Complex overall = 0;
-        for (Index i = 0; i < Index(d_taps.size()); ++i)
-            overall += d_taps[i] * float(i == d_centre ? 1 : std::abs(i - d_centre) == 1 ? 0.6 : 0);
+        Complex overall = d_taps[d_centre];
+        if (d_centre)
+            overall += 0.6f * (d_taps[d_centre - 1] + d_taps[d_centre + 1]);
         for (Complex& tap : d_taps)
             tap /= overall;
         d_gain = d_first_gain = std::abs(overall);
-        d_taps.resize((d_taps.size() + 3) / 4 * 4);
         d_first_taps = d_taps;
         // A delay moves the taps along their own slope, so projecting on that slope measures it.
         d_delay_taps.resize(d_taps.size());
@@ -52,22 +138,22 @@ public:
             tap /= size;
         clock = { position, period };
         carrier = { phase - std::arg(overall) / TAU, frequency + turn };
-        lay_out_grid(points.data(), points.size());
     }
 
     void set_loops(double clock_bandwidth, double carrier_bandwidth, double gain_rate,
                    double equalizer_rate)
     {
-        // Narrow loops lose nothing by moving once in several symbols, and then they vectorise.
         const double widest = std::max({ clock_bandwidth, carrier_bandwidth, gain_rate / 4, 1e-6 });
-        const Index stride = std::clamp<Index>(0.025 / widest, 1, MOST_STRIDE);
+        Index stride = std::clamp<Index>(LONGEST_DELAY / widest, 1, MOST_STRIDE);
+        stride -= stride > LANES ? stride % LANES : 0;
         clock.slope *= double(stride) / d_stride;
         carrier.slope *= double(stride) / d_stride;
         d_stride = stride;
         clock.set_bandwidth(clock_bandwidth * stride);
         carrier.set_bandwidth(carrier_bandwidth * stride);
         d_gain_rate = gain_rate;
-        d_equalizer_rate = equalizer_rate / d_taps.size();
+        // The equalizer learns from the first vector of a stride; its pace is that of the longest.
+        d_equalizer_rate = equalizer_rate / d_taps.size() * std::max<Index>(stride, LANES) / MOST_STRIDE;
     }
 
     void shift(double samples)
@@ -78,7 +164,7 @@ public:
 
     double period() const { return clock.slope / d_stride; }
     double frequency() const { return carrier.slope / d_stride - d_turn; }
-    double reach() const { return (d_taps.size() - d_centre + 2) * period() / 2 + d_bank.taps / 2; }
+    double reach() const { return (d_centre + 4) * period() / 2 + d_bank.taps / 2; }
 
     // The symbols before position `until`, and for each: three times the index of the point
     // decided, plus how many of the two bounds its squared error exceeds.
@@ -86,8 +172,8 @@ public:
     {
         d_small_error = small_error, d_large_error = large_error;
         const Index most = std::max(until - clock.value, 0.0) / d_nominal_period * 1.25 + 2;
-        Array<Complex> symbols(most);
-        Array<int32_t> outcomes(most);
+        Array<Complex> symbols(most + LANES);
+        Array<int32_t> outcomes(most + LANES);
         Index count = 0;
         {
             py::gil_scoped_release released;
@@ -103,63 +189,15 @@ public:
 private:
     Array<float> d_table;
     Bank d_bank;
+    Slicer d_slicer;
     bool d_staggered;
     double d_turn; // cycles a symbol that the points turn by themselves, as in pi4dqpsk
     double d_nominal_period;
-    std::vector<Complex> d_taps, d_first_taps, d_delay_taps, d_points, d_mixed, d_halves;
-    std::vector<uint16_t> d_grid;
+    std::vector<Complex> d_taps, d_first_taps, d_delay_taps, d_mixed;
+    Halves d_halves;
     Index d_centre, d_stride = 1;
-    float d_cells_per_unit, d_gain, d_first_gain, d_gain_rate = 0, d_equalizer_rate = 0;
-    Complex d_mean = 0;
+    float d_gain, d_first_gain, d_gain_rate = 0, d_equalizer_rate = 0, d_equalizer_delay = 0;
     float d_noise = 0, d_small_error = 0, d_large_error = 0;
-
-    void lay_out_grid(const Complex* points, Index order)
-    {
-        d_points.assign(points, points + order);
-        float outermost = 0;
-        for (Complex point : d_points) {
-            outermost = std::max({ outermost, std::abs(point.real()), std::abs(point.imag()) });
-            d_mean += point / float(order);
-        }
-        d_cells_per_unit = GRID / (2 * GRID_MARGIN * outermost);
-        std::vector<Complex> cells(GRID * GRID);
-        for (int cell = 0; cell < GRID * GRID; ++cell)
-            cells[cell] = Complex(cell / GRID + 0.5f - GRID / 2, cell % GRID + 0.5f - GRID / 2) /
-                          d_cells_per_unit;
-        std::vector<int32_t> indices(cells.size());
-        nearest(cells.data(), cells.size(), points, order, indices.data());
-        std::copy(indices.begin(), indices.end(), d_grid.begin());
-    }
-
-    int decide(Complex symbol) const
-    {
-        const auto cell = [this](float x) {
-            return int(std::max(0.0f, std::min(GRID - 1.0f, x * d_cells_per_unit + GRID / 2)));
-        };
-        return d_grid[cell(symbol.real()) * GRID + cell(symbol.imag())];
-    }
-
-    Complex equalize(const Complex* halves) const
-    {
-        Vector straight = {}, crossed = {};
-        for (size_t i = 0; i < d_taps.size(); i += LANES / 2) {
-            const Vector input = load(halves + i), taps = load(&d_taps[i]);
-            straight += input * taps;
-            crossed += input * swap_pairs(taps);
-        }
-        const Complex real = sum_pairs(straight), imag = sum_pairs(crossed);
-        return { real.real() - real.imag(), imag.real() + imag.imag() };
-    }
-
-    // taps += error * conj(halves)
-    void adapt(const Complex* halves, Complex error)
-    {
-        const Vector along = Vector{ 1, -1, 1, -1, 1, -1, 1, -1 } * error.real();
-        for (size_t i = 0; i < d_taps.size(); i += LANES / 2) {
-            const Vector input = load(halves + i);
-            store(&d_taps[i], load(&d_taps[i]) + input * along + swap_pairs(input) * error.imag());
-        }
-    }
 
     MULTIVERSIONED
     Index run_block(const Complex* samples, Index length, double until, Index most,
@@ -168,11 +206,12 @@ private:
         // Mix afresh around this block, so that a new frequency disturbs nothing in the filters.
         const double tuned = frequency() / period();
         const Index begin = std::clamp<Index>(clock.value - reach(), 0, length);
-        const Index end = std::clamp<Index>(clock.value + 1.2 * most * period() + reach(), begin, length);
+        const Index end =
+            std::clamp<Index>(clock.value + 1.05 * most * period() + reach(), begin, length);
         d_mixed.resize(end - begin);
         mix(samples + begin, d_mixed.data(), end - begin, -tuned, 0);
 
-        // Half-symbol outputs of the matched filter; symbol k is centred on d_centre + 1 + 2 k.
+        // Symbol k is centred on half d_centre + 1 + 2 k.
         const Index span = d_taps.size() + 2;
         d_halves.resize(span + 2 * (most + MOST_STRIDE));
         Index filled = 0, count = 0;
@@ -180,81 +219,113 @@ private:
             const double half = period() / 2, start = clock.value - begin;
             const Index left = std::ceil((until - clock.value) / period());
             const Index batch = std::min({ d_stride, most - count, left });
-            for (; filled < span + 2 * (count + batch); ++filled)
-                d_halves[filled] = d_bank.at(d_mixed.data(), end - begin,
-                                             start + (filled - 2 * count - d_centre - 1) * half);
+            Complex filtered[2 * MOST_STRIDE];
+            while (filled < span + 2 * (count + batch)) {
+                const Index more = std::min(span + 2 * (count + batch) - filled, 2 * MOST_STRIDE);
+                const double first = start + (filled - 2 * count - d_centre - 1) * half;
+                d_bank.run(d_mixed.data(), end - begin, first, half, filtered, more);
+                for (Index i = 0; i < more; ++i)
+                    d_halves.set(filled++, filtered[i]);
+            }
             const Complex turn = phasor(tuned * start - carrier.value) * d_gain;
             const Complex spin = phasor(tuned * period() - carrier.slope / d_stride);
-            const Complex* halves = &d_halves[2 * count + 1];
-            if (d_staggered)
-                follow<true>(halves, batch, turn, spin, symbols + count, outcomes + count);
-            else
-                follow<false>(halves, batch, turn, spin, symbols + count, outcomes + count);
+            follow(2 * count + 1, batch, turn, spin, symbols + count, outcomes + count);
             count += batch;
         }
+        const float leak = LEAK * d_equalizer_rate * count;
         for (size_t i = 0; i < d_taps.size(); ++i)
-            d_taps[i] += (d_first_taps[i] - d_taps[i]) * (LEAK * d_equalizer_rate * count);
+            d_taps[i] += (d_first_taps[i] - d_taps[i]) * leak;
         return count;
     }
 
-    // How many symbols late the equalizer has moved its taps; the clock should take that over.
-    float equalizer_delay() const
+    Lanes equalized(Index first) const
     {
-        Vector sums = {};
-        for (size_t i = 0; i < d_taps.size(); i += LANES / 2)
-            sums += load(&d_taps[i]) * load(&d_delay_taps[i]);
-        const Complex halves = sum_pairs(sums);
-        return halves.real() + halves.imag();
+        Lanes sum, crossed;
+        for (size_t i = 0; i < d_taps.size(); ++i) {
+            const Lanes input = d_halves.from(first + i);
+            sum.real += input.real * d_taps[i].real(), crossed.real += input.imag * d_taps[i].imag();
+            sum.imag += input.imag * d_taps[i].real(), crossed.imag += input.real * d_taps[i].imag();
+        }
+        return { sum.real - crossed.real, sum.imag + crossed.imag };
     }
 
-    // Equalizes and decides a few symbols, then moves every loop once.
-    template <bool STAGGERED>
-    void follow(const Complex* halves, Index batch, Complex turn, Complex spin, Complex* symbols,
+    // Least mean squares. Also notes how late the taps have moved, for the clock to take over.
+    void adapt(Index first, const Lanes& errors)
+    {
+        d_equalizer_delay = 0;
+        for (size_t i = 0; i < d_taps.size(); ++i) {
+            const Lanes gradient = errors * d_halves.from(first + i).conjugate();
+            d_taps[i] += Complex(sum_lanes(gradient.real), sum_lanes(gradient.imag));
+            d_equalizer_delay += times(d_taps[i], std::conj(d_delay_taps[i])).real();
+        }
+    }
+
+    // Equalizes and decides one stride of symbols, then moves every loop once.
+    void follow(Index first, Index batch, Complex turn, Complex spin, Complex* symbols,
                 int32_t* outcomes)
     {
-        Complex turns[MOST_STRIDE], misfit = 0;
-        float lateness = 0, twist = 0, error_power = 0;
-        for (Index k = 0; k < batch; ++k, turn = times(turn, spin)) {
-            const Complex* at = halves + 2 * k;
-            const Complex early = times(equalize(at), turn);
-            const Complex late = STAGGERED ? times(equalize(at + 1), turn) : early;
-            const Complex symbol(early.real(), late.imag());
-            const int point = decide(symbol);
-            const Complex error = d_points[point] - symbol;
-            const Complex slope = times(at[d_centre + 1] - at[d_centre - 1], turn);
-            const Complex late_slope = STAGGERED ? times(at[d_centre + 2] - at[d_centre], turn) : slope;
-            lateness += error.real() * slope.real() + error.imag() * late_slope.imag();
+        Lanes turns;
+        Complex spin_of_vector = 1;
+        for (int lane = 0; lane < LANES; ++lane, spin_of_vector = times(spin_of_vector, spin))
+            turns.real[lane] = spin_of_vector.real(), turns.imag[lane] = spin_of_vector.imag();
+        turns = turns * turn;
+        Vector lateness = {}, twist = {}, weakness = {}, error_power = {};
+        for (Index k = 0; k < batch; k += LANES, turns = turns * spin_of_vector) {
+            const Index at = first + 2 * k, middle = at + d_centre;
+            const Lanes early = equalized(at) * turns;
+            const Lanes late = d_staggered ? equalized(at + 1) * turns : early;
+            const Lanes slope = (d_halves.from(middle + 1) - d_halves.from(middle - 1)) * turns;
+            const Lanes late_slope =
+                d_staggered ? (d_halves.from(middle + 2) - d_halves.from(middle)) * turns : slope;
+            const Lanes symbol = { early.real, late.imag };
+            Lanes decided;
+            const Whole points = d_slicer.decide(symbol, decided);
+            const Vector is_used =
+                Vector{ 0, 1, 2, 3, 4, 5, 6, 7 } < float(batch - k) ? Vector{} + 1 : Vector{};
+            const Lanes error = { (decided.real - symbol.real) * is_used,
+                                  (decided.imag - symbol.imag) * is_used };
+            const Vector squared = error.real * error.real + error.imag * error.imag;
+            lateness += error.real * slope.real + error.imag * late_slope.imag;
             // Each rail sees the carrier's error through the other rail at its own instant.
-            twist += error.real() * early.imag() - error.imag() * late.real();
-            misfit += times(error, std::conj(d_points[point]));
-            error_power += power(error);
-            turns[k] = turn, symbols[k] = symbol;
-            outcomes[k] = 3 * point + (power(error) > d_small_error) + (power(error) > d_large_error);
+            twist += error.real * early.imag - error.imag * late.real;
+            weakness += error.real * decided.real + error.imag * decided.imag;
+            error_power += squared;
+            *reinterpret_cast<Whole*>(outcomes + k) =
+                3 * points - (squared > d_small_error) - (squared > d_large_error);
+            for (int lane = 0; lane < LANES; ++lane)
+                symbols[k + lane] = { symbol.real[lane], symbol.imag[lane] };
+            if (k == 0 && d_equalizer_rate > 0)
+                learn(at, symbol, error, turns, is_used);
         }
-        // Least squares would shrink the symbols by their noise, and so move the thresholds.
-        d_noise += (std::min(error_power / batch, 1.0f) - d_noise) * (NOISE_RATE * batch);
-        const float shrink = 1 / (1 + d_noise / (1 - power(d_mean)));
-        for (Index k = 0; k < batch && d_equalizer_rate > 0; k += SYMBOLS_PER_ADAPTATION) {
-            const Complex error = d_points[outcomes[k] / 3] - d_mean - (symbols[k] - d_mean) * shrink;
-            const Complex back = std::conj(turns[k]) * d_equalizer_rate;
-            adapt(halves + 2 * k, STAGGERED ? back * error.real() : times(back, error));
-            if (STAGGERED)
-                adapt(halves + 2 * k + 1, times(back, { 0, error.imag() }));
-        }
+        d_noise += (std::min(sum_lanes(error_power) / batch, 1.0f) - d_noise) * (NOISE_RATE * batch);
 
-        const auto limited = [this](float sum) {
-            return std::max(-1.0f, std::min(1.0f, sum / d_stride));
+        const auto mean = [this](Vector sums) {
+            return std::max(-1.0f, std::min(1.0f, sum_lanes(sums) / d_stride));
         };
         const double missing = double(d_stride - batch) / d_stride;
         clock.value -= missing * clock.slope;
         carrier.value -= missing * carrier.slope;
         // The slope across one symbol has a mean square near 2.
-        clock.advance((limited(lateness) / 2 + equalizer_delay()) * d_nominal_period);
+        clock.advance((mean(lateness) / 2 + d_equalizer_delay) * d_nominal_period);
         clock.slope = std::clamp(clock.slope, (1 - MOST_CLOCK_ERROR) * d_nominal_period * d_stride,
                                  (1 + MOST_CLOCK_ERROR) * d_nominal_period * d_stride);
-        carrier.advance(limited(twist) / TAU);
-        d_gain *= 1 + d_gain_rate * d_stride * limited(misfit.real());
+        carrier.advance(mean(twist) / TAU);
+        d_gain *= 1 + d_gain_rate * d_stride * mean(weakness);
         d_gain = std::clamp(d_gain, d_first_gain / MOST_FADE, d_first_gain * MOST_FADE);
+    }
+
+    void learn(Index at, const Lanes& symbol, Lanes error, const Lanes& turns, Vector is_used)
+    {
+        // Least squares would shrink the symbols by their noise, and so move the thresholds.
+        const Complex mean = d_slicer.mean;
+        const Vector shrinkage = is_used * (d_noise / (1 - power(mean) + d_noise));
+        error.real += (symbol.real - mean.real()) * shrinkage;
+        error.imag += (symbol.imag - mean.imag()) * shrinkage;
+        const Lanes back = turns.conjugate() * Complex(d_equalizer_rate);
+        if (!d_staggered)
+            return adapt(at, error * back);
+        adapt(at, Lanes{ error.real, {} } * back);
+        adapt(at + 1, Lanes{ {}, error.imag } * back);
     }
 };
 

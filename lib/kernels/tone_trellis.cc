@@ -140,8 +140,9 @@ private:
         const double step = clock.slope / d_length;
         const Complex turn = phasor(-d_frequency / d_length);
         Complex turned = phasor(-d_phase);
+        d_bank.run(samples, length, clock.value + step / 2, step, newest, d_length);
         for (Index i = 0; i < d_length; ++i, turned = times(turned, turn))
-            newest[i] = times(d_bank.at(samples, length, clock.value + (i + 0.5) * step), turned);
+            newest[i] = times(newest[i], turned);
         d_phase += d_frequency;
     }
 
@@ -185,8 +186,7 @@ private:
             store(weight + branch, value);
             sums += value;
         }
-        const Complex halves = sum_pairs(sums);
-        const float total = halves.real() + halves.imag();
+        const float total = sum_lanes(sums);
 
         Vector merged[STATES][2], overall[2] = {};
         for (int state = 0; state < STATES; ++state) {

@@ -107,3 +107,22 @@ class PhaseLoop:
     ) -> None: ...
     def run(self, symbols: Samples) -> tuple[Samples, Floats, Floats]:
         """The symbols turned back, the phase taken from each, and the detector's output."""
+
+class ToneBank:
+    """One matched filter for each of 2, 4 or 8 tones, with loops for clock and frequency.
+
+    `tones` are in cycles per sample, in the order of their labels; `weight` turns a difference
+    of amplitudes into a log-likelihood ratio.
+    """
+
+    position: float
+    period: float
+    reach: float
+
+    def __init__(
+        self, bank: Floats, tones: Floats, position: float, period: float, weight: float
+    ) -> None: ...
+    def set_loops(self, clock: float, frequency: float) -> None: ...
+    def run(self, samples: Samples, until: float) -> tuple[Floats, Integers, Floats]:
+        """For each symbol: its soft bits, its label, and a row of its tone's amplitude and of
+        the power at the strongest other tone."""

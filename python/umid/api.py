@@ -90,5 +90,5 @@ def _reports(pieces: list[Piece]) -> list[Report]:
 
 
 def _noise(samples: ArrayLike) -> Report:
-    finite = np.nan_to_num(np.asarray(samples) * 1.0, posinf=0, neginf=0)
+    finite = np.nan_to_num(samples, posinf=0, neginf=0) * 1.0
     return Report.noise(len(finite), mean_power(finite))

@@ -44,6 +44,8 @@ TIMING_TRIALS = 4
 CLOCK_NATS, CLOCK_NATS_PER_SYMBOL = 4.0, 0.04
 # A threshold must lie this many standard deviations from its levels; any hiss can be sliced.
 LEAST_OPENING = 1.7
+# Cutting a smooth histogram into many levels opens them about that far by itself.
+SLICING = 1.25
 # The tuning error, which is the audio's mean, is followed over this many symbols.
 OFFSET_SYMBOLS = 1000
 # Nats a dimension that levels can be hoped to add to plain fm.
@@ -228,7 +230,8 @@ class _Levels(LinearFit):
         points = self.constellation.points.real
         if not looks_like_data(nearest(self.symbols, points), self.order):
             return 0.0
-        return float(points[1] - points[0]) / np.sqrt(2 * self.symbol_noise + TINY)
+        opening = float(points[1] - points[0]) / np.sqrt(2 * self.symbol_noise + TINY)
+        return opening if self.order == 2 else opening / SLICING
 
     @property
     def spacing(self) -> float:

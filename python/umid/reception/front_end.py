@@ -73,7 +73,7 @@ def _is_carrier(rest: Samples, offset: complex) -> bool:
     """A receiver's offset knows nothing of the signal; a carrier's sidebands line up with it."""
     aligned = rest * np.complex64(np.exp(-1j * np.angle(offset)))
     while len(aligned) >= 8 * GROUPS:
-        powers, level = power(aligned), mean_power(aligned)
+        powers, level = power(aligned), mean_power(aligned) + TINY**0.5
         # Amplitude keying lies along the carrier; a steady envelope circles around it.
         statistics = (aligned**2).real / level, aligned.real * (powers - level) / level**1.5
         for statistic in (

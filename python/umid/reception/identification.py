@@ -78,13 +78,14 @@ def identify(segment: Segment, options: Options) -> Verdict:
         return unnamed(segment)
     clockless = Clockless(segment, options)
     if options.scheme and options.schemes[0].is_analog:
-        return _verdict([clockless.assuming(options.schemes[0].name)])
+        return _verdict({clockless.assuming(options.schemes[0].name): 0.0})
     fits: list[Fit] = []
     for family in _families(segment):
         fits += family(segment, options, max((fit.log_likelihood for fit in fits), default=-np.inf))
-    if not options.scheme:
-        fits = _unbeaten(fits, clockless, segment)
-    verdict = _verdict(fits or clockless.fits(segment.noise_floor))
+    evidence = _weighed(fits, segment, None if options.scheme else clockless)
+    verdict = _verdict(
+        evidence or _against(clockless.fits(segment.noise_floor), segment.noise_floor, segment)
+    )
     is_counted = options.method != LIKELIHOOD and verdict.has_symbols and not options.scheme
     return _by_counts(verdict, options) if is_counted else verdict
 
@@ -99,33 +100,40 @@ def _families(segment: Segment) -> tuple[Family, ...]:
     return tuple(sorted(FAMILIES, key=lambda family: not (is_keyed and family is fit_keyed)))
 
 
-def _unbeaten(fits: list[Fit], clockless: Clockless, segment: Segment) -> list[Fit]:
-    """Symbols must beat every model without them, down to the noise that they leave."""
+def _weighed(fits: list[Fit], segment: Segment, clockless: Clockless | None) -> dict[Fit, float]:
+    """Each kind of fit against noise of the same spectrum, down to the level that it leaves.
+
+    A kind drops out unless it also beats every other model without symbols at that level.
+    """
     excusable = max(2 * segment.noise_beside, WORST_FIDELITY / segment.fill)
     margin = 0 if segment.are_symbols else SEARCH_NATS
-    leaders = {type(fit): fit for fit in sorted(fits, key=lambda fit: fit.log_likelihood)}
-    for leader in sorted(leaders.values(), key=lambda fit: -fit.log_likelihood):
-        rivals = clockless.fits(clamp(leader.noise, segment.noise_floor, excusable))
-        if leader.log_likelihood > _best(rivals).log_likelihood + margin:
-            return [fit for fit in fits if fit.log_likelihood <= leader.log_likelihood] + rivals
-    return []
+    kinds = []
+    for kind in {type(fit): None for fit in fits}:
+        members = [fit for fit in fits if type(fit) is kind]
+        leader = max(members, key=lambda fit: fit.log_likelihood)
+        floor = clamp(leader.noise, segment.noise_floor, excusable)
+        kinds.append((_against(members, floor, segment), leader, floor))
+    kinds.sort(key=lambda kind: -kind[0][kind[1]])
+    for place, (evidence, leader, floor) in enumerate(kinds):
+        rivals = _against(clockless.fits(floor), floor, segment) if clockless else {}
+        if evidence[leader] > max(rivals.values(), default=-np.inf) + margin:
+            return rivals | {fit: nats for kind, *_ in kinds[place:] for fit, nats in kind.items()}
+    return {}
 
 
-def _best(fits: list[Fit]) -> Fit:
-    return max(fits, key=lambda fit: fit.log_likelihood)
+def _against(fits: list[Fit], floor: float, segment: Segment) -> dict[Fit, float]:
+    gaussian = segment.gaussian_likelihood(floor)
+    return {fit: fit.log_likelihood - gaussian for fit in fits}
 
 
-def _verdict(fits: list[Fit]) -> Verdict:
-    by_name = {fit.name: fit for fit in sorted(fits, key=lambda fit: fit.log_likelihood)}
-    best = _best(fits)
-    leads = np.array([fit.log_likelihood - best.log_likelihood for fit in by_name.values()])
-    odds = np.exp(TEMPERING * leads)
-    segment = best.segment
-    gaussian = segment.gaussian_likelihood(max(best.noise, segment.noise_floor))
+def _verdict(evidence: dict[Fit, float]) -> Verdict:
+    by_name = {fit.name: fit for fit in sorted(evidence, key=evidence.__getitem__)}
+    nats = np.array([evidence[fit] for fit in by_name.values()])
+    odds, segment = np.exp(TEMPERING * (nats - nats.max())), next(iter(evidence)).segment
     return Verdict(
         by_name,
         dict(zip(by_name, (odds / odds.sum()).tolist(), strict=True)),
-        max(best.log_likelihood - gaussian, 0) / (len(segment) * segment.step),
+        max(nats.max(), 0) / (len(segment) * segment.step),
     )
 
 

@@ -1,6 +1,8 @@
 """One step along the stream: carry on the signals that are known, then find new ones."""
 
+import os
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -25,6 +27,7 @@ ENOUGH_TO_ACQUIRE = 1 / 2
 # A followed signal counts as on down to this part of its power.
 FAINTEST_FADE = 0.01
 ACQUAINTANCES = 16
+THREADS, WORTH_A_THREAD = min(os.cpu_count() or 1, 4), 1 << 16
 
 
 @dataclass
@@ -54,7 +57,7 @@ class Survey:
     def step(self, samples: Samples, origin: int, is_final: bool) -> tuple[list[Piece], int]:
         """The window's pieces, and how many of its samples are no longer needed."""
         step = _Step(self, samples, origin, is_final)
-        has_news = is_final or self._watch is None or self._watch.sees_news(samples)
+        has_news = is_final or self._watch is None or self._watched(self._watch, samples, origin)
         step.take(has_news)
         if is_final or step.is_eventful or self.options.discriminator:
             self._watch = None
@@ -67,6 +70,16 @@ class Survey:
         if is_final:
             self.floors = []
         return step.pieces, step.spent
+
+    def _watched(self, watch: Watch, samples: Samples, origin: int) -> bool:
+        """Whether the watch sees news. Meanwhile, on other cores, symbols are demodulated."""
+        ahead = [track for track in self.tracks if track.signal.verdict.has_symbols]
+        if not ahead or len(samples) < WORTH_A_THREAD:
+            return watch.sees_news(samples)
+        with ThreadPoolExecutor(THREADS) as threads:
+            has_news = threads.submit(watch.sees_news, samples)
+            list(threads.map(lambda track: track.feed(samples, origin, None), ahead))
+        return has_news.result()
 
 
 class _Step:
@@ -106,13 +119,17 @@ class _Step:
             return [everything]
         if options.discriminator:
             return detect_quieting(self._samples)
-        emissions = detect(self._window)
-        if options.carrier is not None:
-            carrier = options.carrier / self._survey.sample_rate
-            emissions = [e for e in emissions if e.holds(carrier, margin=e.width / 2)]
-        return emissions or [everything]
+        return list(filter(self._is_wanted, detect(self._window))) or [everything]
+
+    def _is_wanted(self, emission: Emission) -> bool:
+        """Whether it lies at the carrier asked for, which for one sideband is beside its band."""
+        carrier = self._options.carrier
+        return carrier is None or emission.holds(
+            carrier / self._survey.sample_rate, 0.6 * emission.width
+        )
 
     def _carry_on(self, track: Track, stop: int) -> None:
+        track.windows += 1
         is_due = track.windows & (track.windows - 1) == 0
         if is_due and not track.signal.verdict.is_modulated:
             signal = self._explainer.again(track.signal, track.delivered - self._origin, stop)
@@ -166,7 +183,7 @@ class _Step:
             ):
                 floors.append(_Floor(replace(noise, parts=()), windows=1))
         for signal in sorted(signals, key=lambda signal: signal.emission.start):
-            if not self._must_wait(signal.emission):
+            if self._is_wanted(signal.core) and not self._must_wait(signal.emission):
                 self._follow(self._explainer.opening(signal))
 
     def _worth_a_look(self, emission: Emission) -> list[Emission]:

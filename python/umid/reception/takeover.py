@@ -32,7 +32,7 @@ def find_takeover(track: Track, explainer: Explainer, origin: int, until: int) -
     start, bounds = track.start - origin, [0, *track.changes(), len(outcomes)]
     for (previous, at), (_, following) in pairwise(pairwise(bounds)):
         position = track.position_of(at) - origin
-        if position >= until:
+        if position >= until - track.margin:
             break
         track.forget_before(at)
         earlier, later = outcomes[previous:at], outcomes[at:following]

@@ -34,10 +34,10 @@ class Track:
         self.start = self.delivered = origin + emission.start
         self.fitted_until = self.start + round(len(fit.segment) * fit.segment.step)
         self.report = describe(signal, self.start, sample_rate)
-        self._margin = (
+        self.margin = (
             round(MARGIN_SYMBOLS * sample_rate / fit.symbol_rate) if fit.symbol_rate else 0
         )
-        lead = min(self._margin, emission.start)
+        lead = min(self.margin, emission.start)
         self._first_fed = self.fed = self.start - lead
         rehearsal = samples[emission.start - lead : emission.stop]
         self._demodulator = fit.demodulator(options, rehearsal, lead)
@@ -56,7 +56,7 @@ class Track:
         """In samples: how long the signal may be off without having ended."""
         scheme = self.signal.verdict.fit.scheme
         has_zero = scheme is not None and not scheme.is_analog and abs(scheme.points).min() == 0
-        return SILENT_SYMBOLS * self._margin / MARGIN_SYMBOLS if has_zero else 0
+        return SILENT_SYMBOLS * self.margin / MARGIN_SYMBOLS if has_zero else 0
 
     def extent(self, origin: int, stop: int) -> Emission:
         """The time and band that the signal takes, in a window's positions."""
@@ -64,14 +64,13 @@ class Track:
 
     def feed(self, samples: Samples, origin: int, stop: int | None) -> None:
         """Takes in the window up to `stop`, where the signal ends, or all of it."""
-        end = len(samples) if stop is None else min(stop - origin + self._margin, len(samples))
-        if self._demodulator:
+        end = len(samples) if stop is None else min(stop - origin + self.margin, len(samples))
+        if self._demodulator and (origin + end > self.fed or stop is not None):
             outputs = [self.pending, self._demodulator.process(samples[self.fed - origin : end])]
             if stop is not None:
                 outputs.append(self._demodulator.flush())
             self.pending = Output.joined(outputs)
         self.fed = max(origin + end, self.fed)
-        self.windows += 1
 
     def changes(self) -> list[int]:
         """Indices into `pending` where the symbols' statistics change."""
@@ -89,7 +88,8 @@ class Track:
 
     def deliver(self, until: int, is_last: bool, is_cut: bool = False) -> Piece:
         """Gives out what lies before `until`; `is_cut` if another signal takes over there."""
-        output = self._take(until if is_cut or not is_last else None)
+        end = until + (self.margin if is_last and not is_cut else 0)
+        output = self._take(end if end < self.fed or not is_last else None)
         symbols, soft_bits = output.symbols, output.soft_bits
         if self._demodulator:
             symbols, soft_bits = self._demodulator.decode(

@@ -155,9 +155,8 @@ def _combs(
             models.append(replace(msk, period=0.5 / rails.rate, edge=rails.first))
         if spacing > NARROWEST_SPACING or tones == orders[0]:
             guess = best(Trial.of(segment, model, samples) for model in models).levelled()
-            guesses += (
-                [guess] if tones == orders[0] or looks_like_data(guess.tones(), tones) else []
-            )
+            reduced = guess.reduced()
+            guesses.append(reduced if reduced.model.tones in orders else guess)
     return guesses
 
 
