@@ -60,7 +60,7 @@ def pool(values: Samples, count: int) -> Samples:
     if values.ndim == 1 and count <= 64:
         # A product is several times faster than a reduction over so short an axis.
         return grouped @ np.full(count, 1 / count, values.dtype)
-    return grouped.mean(axis=1)
+    return grouped.sum(axis=1) / values.real.dtype.type(count)
 
 
 def pool_columns(table: Floats, count: int) -> Floats:

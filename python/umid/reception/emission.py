@@ -42,7 +42,8 @@ class Emission:
     def joined(self, other: "Emission") -> "Emission":
         """The smallest emission that holds both."""
         start, stop = min(self.start, other.start), max(self.stop, other.stop)
-        low, high = min(self.low, other.low), max(self.high, other.high)
+        turns = round(self.centre - other.centre)
+        low, high = min(self.low, other.low + turns), max(self.high, other.high + turns)
         power = (self.energy + other.energy) / (stop - start)
         return Emission(start, stop, low, high, min(self.noise, other.noise), power)
 

@@ -60,7 +60,7 @@ class Receiver:
         self._keeps_dc = (
             options.discriminator or options.carrier == 0 or options.symbol_rate == sample_rate
         )
-        self._survey = Survey(sample_rate, options)
+        self._survey = Survey(sample_rate, options, strongest_only)
         self._one_at_a_time = OneAtATime() if strongest_only else None
         self._buffer = np.empty(0, np.complex64)
         self._filled = 0

@@ -4,9 +4,11 @@ import os
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import count
 
 from ..arrays import Samples
+from ..modems.analog import VOICE_HZ
 from ..modems.options import Options
 from .bursts import find_bursts
 from .detection import FEWEST_DIMENSIONS, FEWEST_SAMPLES, detect, whole_band
@@ -41,8 +43,8 @@ class _Floor:
 class Survey:
     """What is known of a stream between windows."""
 
-    def __init__(self, sample_rate: float, options: Options) -> None:
-        self.sample_rate, self.options = sample_rate, options
+    def __init__(self, sample_rate: float, options: Options, strongest_only: bool) -> None:
+        self.sample_rate, self.options, self._strongest_only = sample_rate, options, strongest_only
         self.tracks: list[Track] = []
         self.floors: list[_Floor] = []
         self.ended: list[Emission] = []  # signals that reach into the next window, but no further
@@ -62,7 +64,7 @@ class Survey:
         if is_final or step.is_eventful or self.options.discriminator:
             self._watch = None
         elif has_news:
-            self._watch = Watch(samples, step.claims)
+            self._watch = Watch(samples, step.claims, self._strongest_only)
         ended = (claim for claim in step.claims if step.spent < claim.stop < len(samples))
         self.ended = [
             replace(c, start=c.start - step.spent, stop=c.stop - step.spent) for c in ended
@@ -73,6 +75,8 @@ class Survey:
 
     def _watched(self, watch: Watch, samples: Samples, origin: int) -> bool:
         """Whether the watch sees news. Meanwhile, on other cores, symbols are demodulated."""
+        if watch.is_surely_calm(samples):
+            return False
         ahead = [track for track in self.tracks if track.signal.verdict.has_symbols]
         if not ahead or len(samples) < WORTH_A_THREAD:
             return watch.sees_news(samples)
@@ -119,14 +123,30 @@ class _Step:
             return [everything]
         if options.discriminator:
             return detect_quieting(self._samples)
-        return list(filter(self._is_wanted, detect(self._window))) or [everything]
+        emissions = detect(self._window)
+        if self._is_one_voice and emissions:
+            return self._one_voice(emissions)
+        return list(filter(self._is_wanted, emissions)) or [everything]
+
+    @property
+    def _is_one_voice(self) -> bool:
+        return bool(self._options.scheme) and self._options.schemes[0].is_analog
+
+    def _one_voice(self, emissions: list[Emission]) -> list[Emission]:
+        """With an analog scheme given, all that lies within earshot of its carrier is its message."""
+        rate, carrier = self._survey.sample_rate, self._options.carrier
+        middle = (
+            max(emissions, key=lambda e: e.energy).centre if carrier is None else carrier / rate
+        )
+        near = [emission for emission in emissions if emission.holds(middle, VOICE_HZ / rate)]
+        return [reduce(Emission.joined, near[1:], replace(near[0], parts=()))] if near else []
 
     def _is_wanted(self, emission: Emission) -> bool:
-        """Whether it lies at the carrier asked for, which for one sideband is beside its band."""
         carrier = self._options.carrier
-        return carrier is None or emission.holds(
-            carrier / self._survey.sample_rate, 0.6 * emission.width
-        )
+        if carrier is None or self._is_one_voice:
+            return True
+        # The carrier of one sideband lies beside its band.
+        return emission.holds(carrier / self._survey.sample_rate, 0.6 * emission.width)
 
     def _carry_on(self, track: Track, stop: int) -> None:
         track.windows += 1

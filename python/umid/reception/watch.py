@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Samples
-from ..dsp.spectra import TINY, moving_mean, pool, spectrogram
+from ..dsp.spectra import TINY, mean_power, moving_mean, pool, spectrogram
 from .bands import active_columns
 from .emission import Emission
 from .window import frame_size
@@ -20,17 +20,25 @@ GUARD = 1.5
 class Watch:
     """Remembers the spectrum of a window in which nothing began or ended."""
 
-    def __init__(self, samples: Samples, claims: list[Emission]) -> None:
+    def __init__(self, samples: Samples, claims: list[Emission], only_stronger: bool) -> None:
+        # A signal as strong as the only one followed cannot come, nor that one go, unnoticed in
+        # the total power.
+        self._tolerance = STAYING * claims[0].power if only_stronger and len(claims) == 1 else 0
+        self._power = mean_power(samples)
         self._size = frame_size(len(samples))
         self._background = moving_mean(self._cells(samples).mean(axis=0), 1).astype(np.float32)
         self._background += TINY
         frequencies = np.arange(self._size) / self._size
-        self._bands, self._is_watched = [], np.ones(self._size, bool)
+        self._bands, self._weights = [], 1 / self._background
         for claim in claims:
             for side in (1,) if np.iscomplexobj(samples) else (-1, 1):
                 away = abs((frequencies - side * claim.centre + 0.5) % 1 - 0.5) - 1 / self._size
-                self._is_watched &= away > GUARD * claim.width / 2
-            self._bands.append(away <= claim.width / 2)
+                self._weights[away <= GUARD * claim.width / 2] = 0
+            self._bands.append((away <= claim.width / 2).astype(np.float32))
+
+    def is_surely_calm(self, samples: Samples) -> bool:
+        parts = np.array_split(samples, 4 * STRETCHES) if self._tolerance else [samples[:0]]
+        return all(abs(mean_power(part) - self._power) < self._tolerance for part in parts)
 
     def sees_news(self, samples: Samples) -> bool:
         cells = self._cells(samples)
@@ -38,11 +46,10 @@ class Watch:
             return True
         stretches = pool(cells, max(len(cells) // STRETCHES, 1))
         for band in self._bands:
-            levels = np.r_[stretches @ band, cells[-1] @ band] / self._background[band].sum()
+            levels = np.r_[stretches @ band, cells[-1] @ band] / (self._background @ band)
             if not STAYING < levels.min() <= levels.max() < 1 / STAYING:
                 return True
-        ratios = cells[:, self._is_watched] / self._background[self._is_watched]
-        return bool(ratios.size and active_columns(ratios, MARGIN, frames=FRAMES_POOLED).any())
+        return bool(active_columns(cells * self._weights, MARGIN, frames=FRAMES_POOLED).any())
 
     def _cells(self, samples: Samples) -> Floats:
         """Frames do not overlap here, and are transformed a few at a time to stay in the cache."""
