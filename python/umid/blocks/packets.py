@@ -38,8 +38,13 @@ def estimates(report: dict[str, Any]) -> dict[str, Any]:
     return {key: report[key] for key in ESTIMATE_KEYS if report.get(key) is not None}
 
 
-def put_packets(outlet: Outlet, items: np.ndarray, longest: int, report: dict[str, Any]) -> None:
-    """Queue `items` as packets, each tagged with its length and the report's estimates."""
+def put_packets(
+    outlet: Outlet, items: np.ndarray, longest: int, report: dict[str, Any], terse: bool = False
+) -> None:
+    """Queue `items` as packets, each tagged with its length and the report's estimates.
+
+    With `terse`, packets after the first repeat only the scheme: tags would cost more than bits.
+    """
     if outlet.connected:
         length_key = pmt.intern(LENGTH_KEY)
         tags = [
@@ -47,6 +52,6 @@ def put_packets(outlet: Outlet, items: np.ndarray, longest: int, report: dict[st
         ]
         for start in range(0, len(items), longest):
             length = pmt.from_long(min(longest, len(items) - start))
-            for tag in (Tag(0, length_key, length), *tags):
+            for tag in (Tag(0, length_key, length), *(tags[:1] if terse and start else tags)):
                 outlet.mark(outlet.length + start, tag)
     outlet.put(items)

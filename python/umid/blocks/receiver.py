@@ -23,7 +23,8 @@ class receiver(ListeningBlock):
     """Samples to bits: identifies the strongest signal, and follows it through changes of scheme.
 
     The outputs, all optional, are bits (one to a byte), soft symbols and soft bits. Each is a
-    tagged stream that carries `packet_len`, `scheme` and the estimates. Port `report` announces
+    tagged stream that carries `packet_len` and `scheme` on every packet, and the estimates at a
+    signal's start and once a window. Port `report` announces
     each signal when it is first seen and when it ends.
 
     Args:
@@ -68,7 +69,7 @@ class receiver(ListeningBlock):
         for outlet, items, width in zip(self._outlets, streams, widths, strict=True):
             for symbol, tag in tags:
                 outlet.mark(outlet.length + symbol * width, tag)
-            put_packets(outlet, items, packet_symbols * width, report)
+            put_packets(outlet, items, packet_symbols * width, report, terse=True)
 
     def _tags_by_symbol(self, piece: Piece) -> Iterator[tuple[int, Tag]]:
         # Counted from the end, since a sync word and all before it are cut from the start.

@@ -111,7 +111,12 @@ def add_points(group: argparse._ArgumentGroup) -> None:
 def add_search(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the signal (each replaces a search)").add_argument
     add("--scheme", help="such as psk4, 16-QAM or fm")
-    add("--candidates", type=comma_separated, metavar="LIST", help="only these schemes, as psk2,psk4")
+    add(
+        "--candidates",
+        type=comma_separated,
+        metavar="LIST",
+        help="only these schemes, as psk2,psk4",
+    )
     add("--symbol-rate", type=positive, metavar="HZ", help="symbols a second")
     add("--carrier", type=number, metavar="HZ", help="its offset from the centre")
     add("--pulse", help="rrc, rectangular or classic")
