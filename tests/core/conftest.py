@@ -4,9 +4,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy.optimize import linear_sum_assignment
-
 from gnuradio import umid
+from scipy.optimize import linear_sum_assignment
 
 
 @pytest.fixture

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from scipy import signal
-
 from gnuradio import analog, blocks, gr, umid
 from gnuradio.umid.modems import AnalogDemodulator
+from scipy import signal
 
 RATE = 48_000
 SCHEMES = ["am", "dsb", "usb", "lsb", "fm"]
@@ -37,9 +36,15 @@ def test_the_modulator_follows_its_formula(scheme, air):
 
 @pytest.mark.parametrize(
     ("scheme", "detector", "gain"),
-    [("am", "envelope", 0.8), ("am", "square-law", 0.8), ("dsb", "envelope", 1), ("usb", "envelope", 1),
-     ("lsb", "envelope", 1), ("fm", "envelope", 1)],
-)  # fmt: skip
+    [
+        ("am", "envelope", 0.8),
+        ("am", "square-law", 0.8),
+        ("dsb", "envelope", 1),
+        ("usb", "envelope", 1),
+        ("lsb", "envelope", 1),
+        ("fm", "envelope", 1),
+    ],
+)
 def test_the_demodulator_gives_the_message_in_any_chunks(scheme, detector, gain, air):
     message = 0.3 * air.speech(0.5, RATE)
     samples = by_formula(scheme, message) * np.exp(

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy.special import erfc
-
 from gnuradio import analog, blocks, channels, digital, gr, umid
 from gnuradio.umid.schemes import CATALOGUE
+from scipy.special import erfc
 
 DIGITAL = [name for name, scheme in CATALOGUE.items() if not scheme.is_analog]
 WORD = "0x1ACFFC1D"

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from gnuradio import umid
 from gnuradio.umid import hcmi
 from gnuradio.umid.hcmi.scoring import table_of

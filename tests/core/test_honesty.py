@@ -4,7 +4,6 @@ import json
 
 import numpy as np
 import pytest
-
 from gnuradio import umid
 from gnuradio.umid.schemes import CATALOGUE, constellation
 

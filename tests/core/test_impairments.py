@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy import signal
-
 from gnuradio import umid
 from gnuradio.umid.schemes import find_scheme
+from scipy import signal
 
 PER_SYMBOL, SYMBOLS = 6, 6000
 

@@ -4,14 +4,13 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.special import i0e, logsumexp
-
 from gnuradio.umid import _kernels
 from gnuradio.umid.dsp.pulses import Pulse
 from gnuradio.umid.dsp.resampling import filter_bank, matched_bank
 from gnuradio.umid.schemes import find_scheme
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import i0e, logsumexp
 
 NEAREST_SAMPLE = filter_bank(lambda delay: 1.0 * (abs(delay) < 0.5), 1, phases=1)
 

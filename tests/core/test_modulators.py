@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-
 from gnuradio import blocks, digital, filter, gr, umid
 from gnuradio.umid.modems.coding import Coding, Demapper, Mapper
 from gnuradio.umid.schemes import CATALOGUE, Waveform, find_scheme
+from hypothesis import given
+from hypothesis import strategies as st
 
 DIGITAL = [name for name, scheme in CATALOGUE.items() if not scheme.is_analog]
 ROTATABLE = [name for name in DIGITAL if CATALOGUE[name].waveform is Waveform.LINEAR]

@@ -2,12 +2,11 @@ import doctest
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-
 from gnuradio import blocks, dtv, gr, umid
 from gnuradio.umid import schemes
 from gnuradio.umid.schemes import CATALOGUE, bits, find_scheme
+from hypothesis import given
+from hypothesis import strategies as st
 
 DIGITAL = [scheme for scheme in CATALOGUE.values() if not scheme.is_analog]
 
@@ -31,7 +30,7 @@ def test_other_names_are_understood(spelling, name):
 
 
 def test_an_unknown_name_lists_the_known_ones():
-    with pytest.raises(umid.UmidError, match="qam17.*qam16"):
+    with pytest.raises(umid.UmidError, match=r"qam17.*qam16"):
         find_scheme("qam17")
 
 

@@ -1,8 +1,9 @@
 """Long inputs, changes of scheme, and whole bands."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
-
 from gnuradio import umid
 
 WORD = "0x1ACFFC1D"
@@ -60,8 +61,14 @@ def test_a_burst_after_many_calm_windows_is_found(air):
 
 
 def test_six_signals_30_db_apart_on_an_uneven_floor_are_each_reported_once(air):
-    plan = [("qam16", -0.37, 30), ("fsk2", -0.22, 5), ("psk2", -0.1, 0), ("fsk4", 0.08, 20), ("gmsk", 0.23, 10),
-            ("ask2", 0.38, 15)]  # fmt: skip
+    plan = [
+        ("qam16", -0.37, 30),
+        ("fsk2", -0.22, 5),
+        ("psk2", -0.1, 0),
+        ("fsk4", 0.08, 20),
+        ("gmsk", 0.23, 10),
+        ("ask2", 0.38, 15),
+    ]
     count = 200_000
     tilt = 10 ** (0.15 * np.sin(2 * np.pi * np.fft.fftfreq(count)))
     band = np.fft.ifft(np.fft.fft(air.gaussian(count)) * tilt) + 2
@@ -87,7 +94,4 @@ def test_one_at_a_time_gives_the_strongest_without_overlap(air):
     strong = np.pad(air.send("qam16", 3000, 10)[1], (40_000, 30_000))
     pieces = receive([air.channel(weak + strong, 35, 10)], window=1 << 14, strongest_only=True)
     assert [report.scheme for report in reports(pieces) if report.scheme == "qam16"] == ["qam16"]
-    assert all(
-        one.start + one.length <= other.start
-        for one, other in zip(pieces, pieces[1:], strict=False)
-    )
+    assert all(one.start + one.length <= other.start for one, other in pairwise(pieces))

@@ -8,7 +8,7 @@ from scipy import fft
 from .. import _kernels
 from ..arrays import Floats, Samples
 from .resampling import mix
-from .spectra import clamp, TINY, mean_power, moving_median, moving_sum, pool, power, vertex
+from .spectra import TINY, clamp, mean_power, moving_median, moving_sum, pool, power, vertex
 
 # Bins, of the twice padded spectrum, that share one estimate of the noise under a line.
 BACKGROUND_BINS = 256

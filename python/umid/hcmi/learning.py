@@ -44,7 +44,7 @@ def learn_points(
 
 def _peaks(symbols: Samples, width: float) -> Samples:
     edges = np.linspace(-EXTENT, EXTENT, CELLS + 1)
-    counts = np.histogram2d(symbols.real, symbols.imag, [edges, edges])[0]
+    counts = np.histogram2d(symbols.real, symbols.imag, CELLS, [[-EXTENT, EXTENT]] * 2)[0]
     blur = np.exp(-2 * (np.pi * width * fft.fftfreq(CELLS, edges[1] - edges[0])) ** 2)
     smooth = fft.ifft2(fft.fft2(counts) * np.outer(blur, blur)).real
     around = [np.roll(smooth, (a, b), (0, 1)) for a in (-1, 0, 1) for b in (-1, 0, 1) if a or b]

@@ -65,7 +65,7 @@ class _Histogram:
 
     def peaks(self, width: float) -> Floats:
         size = BINS if self._circular else 4 * BINS
-        blur = np.exp(-2 * (np.pi * width * BINS * np.fft.rfftfreq(size)) ** 2)
+        blur = np.exp(-2 * (np.pi * width * BINS * np.fft.rfftfreq(size, 1)) ** 2)
         smooth = np.fft.irfft(np.fft.rfft(self._all_counts, size) * blur)
         mass = smooth * np.sqrt(2 * np.pi) * width * BINS
         is_peak = (smooth > np.roll(smooth, 1)) & (smooth >= np.roll(smooth, -1))

@@ -28,7 +28,7 @@ class Posterior:
 
     def noise(self, symbols: Samples) -> float:
         """The expected squared distance of these symbols from their points."""
-        errors = power(symbols - self.mean) + self.mean_power - power(self.mean)
+        errors: Floats = power(symbols - self.mean) + self.mean_power - power(self.mean)
         return max(float(np.vdot(errors, self.trust) / (self.trust.sum() + 1e-9)), 0.0)
 
 

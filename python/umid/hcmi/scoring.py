@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import Floats, Integers, Samples
-from ..dsp.spectra import clamp, TINY, power
+from ..dsp.spectra import TINY, clamp, power
 from ..schemes import Scheme
 from .mixture import posterior
 

@@ -99,7 +99,7 @@ class Clockless:
             SHORTEST_SECONDS * self._segment.sample_rate, FEWEST_SAMPLES
         )
         if scheme and (
-            scheme not in self._options.schemes or is_brief and not self._options.scheme
+            scheme not in self._options.schemes or (is_brief and not self._options.scheme)
         ):
             name, scheme, details = UNKNOWN, None, {}
         return ClocklessFit(

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Samples
 from ..dsp.resampling import Resampler, Tuner, filter_bank
-from ..dsp.spectra import clamp, TINY, mean_power, moving_mean, moving_sum, noise_likelihood
+from ..dsp.spectra import TINY, clamp, mean_power, moving_mean, moving_sum, noise_likelihood
 from ..dsp.switching import on_runs, two_levels
 from ..hcmi import Features
 from ..schemes import find_scheme

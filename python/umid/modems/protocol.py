@@ -15,20 +15,18 @@ from .options import Options
 from .segment import Segment
 
 
-def _empty(dtype: type) -> Any:
-    return field(default_factory=partial(np.empty, 0, dtype))
-
-
 @dataclass(frozen=True)
 class Output:
     """What a demodulator made of some samples. All but `audio` have one value a symbol."""
 
-    symbols: Samples = _empty(np.complex64)
+    symbols: Samples = field(default_factory=partial(np.empty, 0, np.complex64))
     # Three times the index of the point decided, plus 0 if the symbol was near it and 2 if far.
-    outcomes: Integers = _empty(np.int32)
-    soft_bits: Floats = _empty(np.float32)  # a row a symbol, where the symbols do not imply them
-    presence: Floats = _empty(np.float32)  # likewise: positive if the signal was there
-    audio: Floats = _empty(np.float32)
+    outcomes: Integers = field(default_factory=partial(np.empty, 0, np.int32))
+    # A row a symbol, where the symbols do not imply them.
+    soft_bits: Floats = field(default_factory=partial(np.empty, 0, np.float32))
+    # Likewise: positive if the signal was there.
+    presence: Floats = field(default_factory=partial(np.empty, 0, np.float32))
+    audio: Floats = field(default_factory=partial(np.empty, 0, np.float32))
 
     def __len__(self) -> int:
         return len(self.symbols)

@@ -55,10 +55,11 @@ def find_rails(segment: Segment, rate: float | None = None) -> Rails | None:
         if lower.strength > upper.strength:
             upper = Line(lower.frequency + 2 * rate, strength)
         lower = Line(upper.frequency - 2 * rate, strength)
-    elif abs(upper.frequency + lower.frequency) > upper.frequency / 2:
-        return None
-    elif strength < np.log(len(segment)) + 1 and segment.dimensions > SHORT_BURST_DIMENSIONS:
-        return None
+    else:
+        is_lopsided = abs(upper.frequency + lower.frequency) > upper.frequency / 2
+        is_faint = strength < np.log(len(segment)) + 1
+        if is_lopsided or (is_faint and segment.dimensions > SHORT_BURST_DIMENSIONS):
+            return None
 
     block = max(
         min(round(2 * NARROWING / (upper.frequency - lower.frequency)), len(segment) // 8), 1

@@ -21,7 +21,7 @@ MOST_FRAMES = 64
 def find_sideband(
     segment: Segment, carrier_hz: float | None, name: str | None = None
 ) -> tuple[str, float] | None:
-    """ "usb" or "lsb" and the carrier in cycles per sample, if this is speech or `name` is given."""
+    """The sideband and its carrier in cycles per sample, if this is speech or `name` is given."""
     if not name and not _is_speech(segment):
         return None
     frequencies = segment.frequencies[segment.in_band]

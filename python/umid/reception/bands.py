@@ -47,7 +47,9 @@ def find_bands(
     level = moving_mean(mean, averages) / floor
     # A line is part of the band that it stands on, however far it rises above it.
     broad = moving_median(level, min(LINE_BINS // 2 + 1, len(level) - 1))
-    bands = np.array([band for run in _bridged(active, level) for band in _split(*run, broad)])
+    bands = np.array(
+        [band for low, high in _bridged(active, level) for band in _split(low, high, broad)]
+    )
     strengths = np.array([np.maximum(mean - floor, 0)[slice(*band)].sum() for band in bands])
     kept = np.sort(np.argsort(-strengths)[:MOST_BANDS])
     bands, strengths = bands[kept], strengths[kept]

@@ -22,14 +22,14 @@ def find_changes(outcomes: Integers, earlier: Integers) -> list[int]:
     before = np.cumsum([earlier, *blocks], axis=0)
     after = before[-1] - before
     shorter = np.minimum(before.sum(axis=1), after.sum(axis=1))
-    gains = _fit(before) + _fit(after) - _fit(before[-1])
+    gains: Floats = _fit(before) + _fit(after) - _fit(before[-1])
     gains -= np.count_nonzero(before[-1]) * 0.8 + CHANGE_NATS + NATS_PER_SYMBOL * shorter
     block = int(gains.argmax())
     if gains[block] <= 0:
         return []
     odds = _log_shares(before[block]) - _log_shares(after[block])
     at = int(np.cumsum(np.r_[0, odds[outcomes]]).argmax())
-    if at == 0 and not earlier.any() or at == len(outcomes):
+    if (at == 0 and not earlier.any()) or at == len(outcomes):
         return []
     later = find_changes(outcomes[at:], earlier[:0])
     return [*find_changes(outcomes[:at], earlier), at, *(at + change for change in later)]

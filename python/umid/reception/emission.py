@@ -61,6 +61,15 @@ class Emission:
     def overlaps(self, other: "Emission") -> bool:
         return self.shared_time(other) > 0 and self.shared_band(other) > 0
 
+    def mostly_overlaps(self, other: "Emission") -> bool:
+        """By more than half of the smaller, in both time and frequency."""
+        in_band = self.shared_band(other) > min(self.width, other.width) / 2
+        return in_band and self.shared_time(other) > min(self.length, other.length) / 2
+
+    def is_like(self, other: "Emission") -> bool:
+        """In band and power, as two bursts of one transmitter are."""
+        return self.has_band_of(other) and other.power / 2 < self.power < 2 * other.power
+
     def holds(self, frequency: float, margin: float = 0.0) -> bool:
         return distance(self.centre, frequency) <= self.width / 2 + margin
 

@@ -9,7 +9,7 @@ from ..dsp.spectra import clamp
 from ..hcmi import Counts, count_levels
 from ..hcmi.counting import LIKELIHOOD, decide
 from ..modems.clockless import Clockless
-from ..modems.discriminator import fit_audio, fit_discriminated
+from ..modems.discriminator.family import fit_audio, fit_discriminated
 from ..modems.envelope import fit_envelope
 from ..modems.keyed.family import fit_keyed
 from ..modems.linear.family import fit_linear

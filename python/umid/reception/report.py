@@ -10,7 +10,7 @@ from ..arrays import Bits, Floats, Samples
 from ..dsp.spectra import decibels
 from ..hcmi import Counts
 from ..schemes import NOISE, UNKNOWN
-from .explanation import Signal
+from .signal import Signal
 
 MOST_ALTERNATIVES, LEAST_ALTERNATIVE = 4, 1e-3
 # Bursts of one transmitter agree this closely in symbol rate, and in carrier over bandwidth.

@@ -11,11 +11,14 @@ from ..arrays import Samples
 from ..modems.analog import VOICE_HZ
 from ..modems.options import Options
 from .bursts import find_bursts
+from .census import take_census
 from .detection import FEWEST_DIMENSIONS, FEWEST_SAMPLES, detect, whole_band
 from .emission import Emission
-from .explanation import PAUSE_SECONDS, Explainer, Signal
+from .explanation import Explainer
+from .fragments import PAUSE_SECONDS
 from .quieting import detect_quieting
 from .report import Piece
+from .signal import Signal
 from .takeover import find_takeover
 from .track import Track
 from .watch import Watch
@@ -133,7 +136,7 @@ class _Step:
         return bool(self._options.scheme) and self._options.schemes[0].is_analog
 
     def _one_voice(self, emissions: list[Emission]) -> list[Emission]:
-        """With an analog scheme given, all that lies within earshot of its carrier is its message."""
+        """With an analog scheme given, all within earshot of its carrier is its message."""
         rate, carrier = self._survey.sample_rate, self._options.carrier
         middle = (
             max(emissions, key=lambda e: e.energy).centre if carrier is None else carrier / rate
@@ -193,10 +196,10 @@ class _Step:
 
     def _acquire(self, emissions: list[Emission]) -> None:
         floors = self._survey.floors
-        signals, noises = self._explainer.explain(
-            [e for e in emissions if not self._must_wait(e)], self.claims
+        signals, noises = take_census(
+            self._explainer, [e for e in emissions if not self._must_wait(e)], self.claims
         )
-        # A discriminator's signal is quieter than its hiss, so power cannot tell that nothing is new.
+        # A discriminator's signal is quieter than its hiss, so power tells nothing there.
         for noise in [] if self._options.discriminator else noises:
             if noise.length > ENOUGH_TO_ACQUIRE * len(self._samples) and not _floor_of(
                 noise, floors

@@ -6,7 +6,8 @@ from itertools import pairwise
 from ..arrays import Integers
 from ..hcmi.usage import is_even, is_idle
 from .changes import FEWEST_SYMBOLS, misfit
-from .explanation import Explainer, Signal
+from .explanation import Explainer
+from .signal import Signal
 from .track import Track
 
 # With these shares of its symbols far from any point, a tracker is suspect, may be lost, or is.
@@ -39,8 +40,8 @@ def find_takeover(track: Track, explainer: Explainer, origin: int, until: int) -
         is_mixed = track.is_fresh and origin + position < track.fitted_until
         is_mixed = is_mixed and at >= FEWEST_SYMBOLS and not is_idle(outcomes[:at] // 3)
         is_worse = misfit(later) > max(SUSPECT, 1.5 * misfit(earlier))
-        is_odd = _is_odd(later, scheme.order) or (is_mixed and _is_odd(earlier, scheme.order))
-        is_odd = (is_odd or is_mixed and misfit(earlier) > SUSPECT) and not explainer.options.scheme
+        was_odd = is_mixed and (_is_odd(earlier, scheme.order) or misfit(earlier) > SUSPECT)
+        is_odd = (was_odd or _is_odd(later, scheme.order)) and not explainer.options.scheme
         if len(later) < FEWEST_SYMBOLS or position <= start or not (is_worse or is_odd):
             continue
         stop = track.position_of(min(following, at + ENOUGH_SYMBOLS)) - origin

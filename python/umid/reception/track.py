@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..dsp.spectra import clamp
 from ..arrays import Samples
+from ..dsp.spectra import clamp
 from ..modems.options import Options
 from ..modems.protocol import Output
 from .changes import find_changes
 from .emission import Emission
-from .explanation import Signal
 from .report import Piece, describe
+from .signal import Signal
 
 # A burst's edges are found only roughly, so demodulation takes in this many symbols beyond them.
 MARGIN_SYMBOLS = 3
@@ -121,7 +121,7 @@ class Track:
         counts = np.bincount(output.outcomes[self._remembers_from : count][-REMEMBERED_SYMBOLS:])
         if counts.sum() < REMEMBERED_SYMBOLS > self._remembered.sum():
             size = max(len(counts), len(self._remembered))
-            counts = sum(np.pad(c, (0, size - len(c))) for c in (counts, self._remembered))
+            counts = np.add(*(np.pad(c, (0, size - len(c))) for c in (counts, self._remembered)))
         self._remembered, self._remembers_from = counts, 0
         return replace(output[:count], audio=output.audio)
 

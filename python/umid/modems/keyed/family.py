@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...dsp.spectra import clamp
 from ...arrays import Samples
 from ...dsp.lines import Line
 from ...dsp.resampling import mix
+from ...dsp.spectra import clamp
 from ...hcmi import Features
 from ...hcmi.features import strongest_tones
 from ...hcmi.usage import looks_like_data, repetition

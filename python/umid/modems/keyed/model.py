@@ -104,5 +104,5 @@ def _later_share(length: int, smoothing: float) -> Floats:
     """For how much of the time since a symbol's middle the next symbol's tone has sounded."""
     time = np.r_[0, (np.arange(length) + 0.5) / length, 1]
     bt = 1 / smoothing if smoothing > 0.05 else None
-    share = sum(phase_ramp(time - later, bt) for later in (1, 2, 3))
+    share = phase_ramp(time - np.arange(1, 4)[:, None], bt).sum(axis=0)
     return (share - share[0])[1:]

@@ -108,7 +108,7 @@ class LinearDemodulator(Demodulator):
         clock, _ = best([(width, carrier) for width in CLOCK_BANDWIDTHS])
         tracker = self._new_tracker(clock, carrier)
         if clock > CLOCK_BANDWIDTHS[0]:
-            # A clock that wanders is not where the fit's straight line starts; a short run finds it.
+            # A wandering clock is not where the fit's straight line starts; a short run finds it.
             scout, period = self._new_tracker(CLOCK_BANDWIDTHS[-1], carrier), tracker.period
             count = len(scout.run(samples, min(SCOUTED_SYMBOLS * period, len(samples)), 0, 0)[0])
             tracker.shift(scout.position - count * period - tracker.position)

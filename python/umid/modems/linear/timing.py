@@ -11,7 +11,7 @@ from scipy import fft
 from ...arrays import Floats, Samples
 from ...dsp.pulses import Pulse
 from ...dsp.resampling import interpolate, matched_bank, mix
-from ...dsp.spectra import clamp, TINY, mean_power, noise_likelihood, pool, power, vertex
+from ...dsp.spectra import TINY, clamp, mean_power, noise_likelihood, pool, power, vertex
 from ..segment import Segment
 
 CELLS_PER_SYMBOL_RATE = 64
@@ -93,7 +93,7 @@ def synchronise(
     for kind in ([p for p in pulses if p.rolloff], [p for p in pulses if not p.rolloff]):
         if kind:
             middle = spectra.centre(kind[:: max(len(kind) // 4, 1)]) if centre is None else centre
-            pulse = max(kind, key=lambda pulse: spectra.capture(pulse, middle)[0])  # noqa: B023
+            pulse = max(kind, key=lambda pulse: spectra.capture(pulse, middle)[0])
             delay = spectra.capture(pulse, middle)[1]
             sampling = Sampling(segment, rate, middle, pulse, delay % 1 / rate)
             samplings.append(sampling if pulse.rolloff else _on_the_peak(sampling))
@@ -139,7 +139,7 @@ class _Spectra:
         offsets: Floats = (self._frequencies - centre) / self._rate
         response = pulse.spectrum(offsets)
         swing = np.sum(self._cyclic * response * pulse.spectrum(offsets + 1))
-        return float(self._power @ response**2 + 2 * abs(swing)), -np.angle(swing) / (2 * np.pi)
+        return float(self._power @ response**2 + 2 * abs(swing)), -float(np.angle(swing)) / math.tau
 
 
 def _on_the_peak(sampling: Sampling) -> Sampling:

@@ -1,0 +1,9 @@
+"""FSK read as levels, in an FM receiver's audio or after a discriminator of our own.
+
+The trellis knows only rectangular and Gaussian shaping. As levels, FSK is pam, so the linear
+family's equalizer can learn any other shaping, and any filter on the way.
+"""
+
+from .family import LevelsFit
+
+__all__ = ["LevelsFit"]

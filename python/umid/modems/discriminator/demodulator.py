@@ -1,0 +1,74 @@
+"""Turns the input into levels around zero, and follows them as pam."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Samples
+from ...dsp.resampling import Tuner
+from ...dsp.streaming import Discriminator, RunningMean
+from ..options import Options
+from ..protocol import Demodulator, Output
+from .levels import Levels
+
+# The tuning error, which is the audio's mean, is followed over this many symbols.
+OFFSET_SYMBOLS = 1000
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """For a discriminator of our own, in cycles per input sample."""
+
+    centre: float
+    band: float
+    step: int
+
+
+class _Audio:
+    def __init__(
+        self, levels: Levels, tuning: Tuning | None, first_samples: Samples | None
+    ) -> None:
+        self._tuner = Tuner(tuning.centre, tuning.band, tuning.step) if tuning else None
+        self._discriminator = Discriminator()
+        self._offset = RunningMean(OFFSET_SYMBOLS * levels.segment.step / levels.sampling.rate)
+        if first_samples is not None:
+            # Backwards, so that the mean ends up being that of the start.
+            self._offset.process(_Audio(levels, tuning, None).uncentred(first_samples, False)[::-1])
+
+    def uncentred(self, chunk: Samples, is_last: bool) -> Floats:
+        if self._tuner is None:
+            return chunk.real
+        tuned = self._tuner.process(chunk)
+        return self._discriminator.process(np.r_[tuned, self._tuner.flush()] if is_last else tuned)
+
+    def process(self, chunk: Samples, is_last: bool = False) -> Floats:
+        audio = self.uncentred(chunk, is_last)
+        return audio - self._offset.process(audio)
+
+
+class LevelsDemodulator(Demodulator):
+    def __init__(
+        self, levels: Levels, tuning: Tuning | None, options: Options, samples: Samples, lead: int
+    ) -> None:
+        self._step, audio = tuning.step if tuning else 1, levels.segment
+        fitted = samples[lead : lead + round(len(audio) * audio.step * self._step)]
+        # A discriminator is half a sample late, and the two here have samples of different size.
+        lag = (1 - audio.step) / 2 if tuning else 0
+        rehearsal = _Audio(levels, tuning, fitted).process(samples[: lead + len(fitted)])
+        self._inner = levels.demodulator(options, rehearsal, lead / self._step + lag)
+        self._audio = _Audio(levels, tuning, fitted)
+
+    def process(self, chunk: Samples) -> Output:
+        return self._noted(self._inner.process(self._audio.process(chunk)))
+
+    def flush(self) -> Output:
+        last = self._inner.process(self._audio.process(np.empty(0, np.float32), is_last=True))
+        return self._noted(Output.joined([last, self._inner.flush()]))
+
+    def decode(self, output: Output) -> tuple[Samples, Floats]:
+        return self._inner.decode(output)
+
+    def _noted(self, output: Output) -> Output:
+        self.position = self._inner.position * self._step
+        self.period = self._inner.period * self._step
+        return output

@@ -1,0 +1,145 @@
+"""Finds the clock and the levels in a discriminator's output."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Samples
+from ...dsp.equalizers import centre_spike
+from ...dsp.pulses import Pulse
+from ...dsp.spectra import TINY, colour, mean_power, moving_sum, power
+from ...hcmi.mixture import posterior
+from ...hcmi.usage import looks_like_data, repetition
+from ...schemes import Scheme, Waveform
+from ...schemes.geometry import unit_power
+from ..clocks import (
+    clock_lines,
+    likeliest_rates,
+    near_nominal,
+    slowest_rate,
+)
+from ..coding import nearest
+from ..linear.fit import LinearFit
+from ..linear.timing import Sampling
+from ..options import Options
+from ..segment import Segment
+
+# The widest pulse of the linear family; its equalizer finds the rest of the filter.
+RECEIVE_PULSE = Pulse(1.0)
+SLOPE_REACHES = (0, 2, 6)
+FIRST_NOISES = (0.5, 0.25, 0.1, 0.04, 0.015)
+TIMING_TRIALS = 4
+# The right clock must explain this much more than a wrong one, and that much more a symbol.
+CLOCK_NATS, CLOCK_NATS_PER_SYMBOL = 4.0, 0.04
+# A threshold must lie this many standard deviations from its levels; any hiss can be sliced.
+LEAST_OPENING = 1.7
+# Cutting a smooth histogram into many levels opens them about that far by itself.
+SLICING = 1.25
+# Symbols that a linear predictor improves on by this many nats each are a periodic waveform.
+PERIODIC_NATS = 2.0
+
+
+def find_levels(audio: Segment, options: Options) -> list["Levels"]:
+    """Each one's log-likelihood is only what its levels add to noise of the audio's spectrum."""
+    clocks = []
+    for reach in SLOPE_REACHES:
+        smooth, hop = moving_sum(audio.samples.real, reach), max(reach, 1)
+        for feature in (power(smooth[2 * reach + 1 :] - smooth[: -2 * reach - 1]), power(smooth)):
+            clocks += clock_lines(feature[::hop], slowest_rate(audio), 0.5 / (1 + reach), hop)
+    if options.symbol_rate:
+        rates = [near_nominal(clocks, audio, options.symbol_rate)]
+    else:
+        rates = likeliest_rates(clocks, audio, most=3)
+    schemes = {scheme.order: scheme for scheme in options.schemes_of(Waveform.KEYED)}
+    fits: list[Levels] = []
+    tried: list[float] = []
+    while rates and schemes:
+        rate = rates.pop(0)
+        if any(abs(rate / other - 1) < 0.002 for other in tried):
+            continue
+        tried.append(rate)
+        sampling = _eye_opening(audio, rate)
+        times = 1 if options.symbol_rate else repetition(sampling.symbols.real > 0)
+        if times > 1:
+            rates.insert(0, rate / times)
+        else:
+            # Any clock finds levels in a waveform that dwells on them; the true one finds more.
+            detuned = replace(sampling, rate=rate + 3 / len(audio))
+            for scheme in schemes.values():
+                gained = _first_fit(sampling, scheme)[0] - _first_fit(detuned, scheme)[0]
+                if gained > CLOCK_NATS + CLOCK_NATS_PER_SYMBOL * sampling.count or options.scheme:
+                    fits.append(Levels.fitted(sampling, scheme))
+    fits = [fit for fit in fits if fit.opening > LEAST_OPENING or options.scheme]
+    return [fit for fit in fits if not any(_is_harmonic(fit, other) for other in fits)]
+
+
+def _is_harmonic(fit: "Levels", other: "Levels") -> bool:
+    """A faster clock would count the same levels twice, and the slopes between them as more."""
+    ratio = fit.sampling.rate / other.sampling.rate
+    return ratio > 1.5 and abs(ratio - round(ratio)) < 0.01 and other.opening > 1.5 * LEAST_OPENING
+
+
+def _eye_opening(audio: Segment, rate: float) -> Sampling:
+    """The timing at which the filtered levels are furthest apart."""
+    delays = np.arange(TIMING_TRIALS) / TIMING_TRIALS / rate
+    trials = [Sampling(audio, rate, 0.0, RECEIVE_PULSE, delay) for delay in delays]
+    swing = np.fft.fft([mean_power(trial.symbols) for trial in trials])[1]
+    return replace(trials[0], first=-np.angle(swing) / (2 * np.pi) % 1 / rate)
+
+
+def _first_fit(sampling: Sampling, scheme: Scheme) -> tuple[float, float]:
+    """The log-likelihood of the symbols as they come, and the noise at which it is highest."""
+    symbols, points = unit_power(sampling.symbols + TINY), unit_power(scheme.points)
+    return max(
+        (posterior(symbols, points, noise).log_likelihood + len(symbols) * np.log(noise) / 2, noise)
+        for noise in FIRST_NOISES
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Levels(LinearFit):
+    @classmethod
+    def fitted(cls, sampling: Sampling, scheme: Scheme) -> "Levels":
+        count, points = sampling.count, unit_power(scheme.points)
+        levels = np.full(count, (mean_power(sampling.symbols) + TINY) ** -0.5, np.float32)
+        fit = cls.of(
+            Scheme(scheme.name, scheme.family, Waveform.LINEAR, points, scheme.labelings),
+            sampling,
+            log_likelihood=-np.inf,
+            noise=0.0,
+            cycles=np.zeros(count),
+            levels=levels,
+            taps=centre_spike(1),
+            gains=np.ones(1),
+            symbols=sampling.symbols * levels,
+            symbol_noise=_first_fit(sampling, scheme)[1],
+            price=np.log(1 + 10 * count),
+            is_real=True,
+        ).refined()
+        # What a spectrum can predict of the symbols, as of a steady tone's, is no news.
+        predicted = colour(fit.symbols, order=16)
+        news = fit.log_likelihood - predicted * count / 2 if predicted < PERIODIC_NATS else -count
+        return replace(fit, log_likelihood=news)
+
+    def baseline(self, symbols: Samples) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    @property
+    def order(self) -> int:
+        return self.constellation.order
+
+    @property
+    def opening(self) -> float:
+        """From a level to its threshold, in standard deviations of the noise."""
+        points = self.constellation.points.real
+        if not looks_like_data(nearest(self.symbols, points), self.order):
+            return 0.0
+        opening = float(points[1] - points[0]) / np.sqrt(2 * self.symbol_noise + TINY)
+        return opening if self.order == 2 else opening / SLICING
+
+    @property
+    def spacing(self) -> float:
+        """Between two levels that are held, in the segment's units."""
+        points = self.constellation.points.real
+        gain = abs(self.taps.sum()) * self.levels[0] / abs(self.gains).mean()
+        return float((points[1] - points[0]) / (gain + TINY))

@@ -1,0 +1,80 @@
+"""From the emissions of a window to its signals, each one once."""
+
+from collections.abc import Sequence
+
+from ..schemes import CARRIER, UNKNOWN
+from .emission import Emission
+from .explanation import Explainer
+from .fragments import joined
+from .parts import whole_or_parts
+from .products import is_product
+from .repeats import with_repeats
+from .signal import Signal
+
+# So many stronger bursts in a band, mostly without a name, speak for the short ones after them.
+CROWD, CROWDED_DIMENSIONS = 8, 4096
+# What has no name and this little of a simultaneous signal's energy is that signal's splatter.
+SPLATTER = 0.02
+# What is left of the DC spike turns less than this over its length, or wanders within this band.
+DC_CYCLES, DC_WIDTH = 2.0, 0.01
+
+
+def take_census(
+    explainer: Explainer, emissions: list[Emission], known: Sequence[Emission]
+) -> tuple[list[Signal], list[Emission]]:
+    """The signals; and the emissions that are only noise, or products of a `known` one."""
+    sources = list(known)
+    signals: list[Signal] = []
+    floors: list[Emission] = []
+
+    def is_original(emission: Emission) -> bool:
+        return not any(is_product(explainer.samples, emission, source) for source in sources)
+
+    for emission in sorted(emissions, key=lambda emission: -emission.energy):
+        if _is_in_crowd(emission, signals):
+            signals.append(explainer.unsearched(emission))
+            continue
+        found = whole_or_parts(explainer, emission) if is_original(emission) else []
+        found = [signal for signal in found if signal.stands_out or not emission.is_on_skirt]
+        if not any(signal.emission is emission for signal in found):
+            floors.append(emission)
+        for signal in found:
+            if signal.emission is emission or is_original(signal.core):
+                signals.append(signal)
+                sources += [signal.core] if signal.name != UNKNOWN else []
+
+    signals = joined(explainer, signals)
+    if explainer.options.carrier != 0:
+        signals = [signal for signal in signals if not _is_dc_spike(signal)]
+    signals = [signal for signal in signals if not _is_splatter(signal, signals)]
+    return [with_repeats(explainer, signal, signals) for signal in signals], floors
+
+
+def _is_in_crowd(emission: Emission, stronger: list[Signal]) -> bool:
+    def is_peer(other: Emission) -> bool:
+        return other.shared_band(emission) > max(other.width, emission.width) / 4
+
+    peers = [signal for signal in stronger[: 4 * CROWD] if is_peer(signal.emission)][:CROWD]
+    is_short = emission.length * emission.width < CROWDED_DIMENSIONS
+    named = sum(peer.verdict.is_modulated for peer in peers)
+    return is_short and len(peers) == CROWD and named <= CROWD / 4
+
+
+def _is_dc_spike(signal: Signal) -> bool:
+    fit, core = signal.verdict.fit, signal.core
+    if signal.name == CARRIER:
+        return abs(fit.carrier or 0) / fit.segment.input_rate * core.length < DC_CYCLES
+    return (
+        signal.name == UNKNOWN and not fit.symbol_rate and core.holds(0) and core.width < DC_WIDTH
+    )
+
+
+def _is_splatter(signal: Signal, signals: list[Signal]) -> bool:
+    own = signal.emission
+
+    def is_source(other: Emission) -> bool:
+        is_part = own.length < other.length / 4 or own.shared_band(other) >= 0
+        return own.energy < SPLATTER * other.energy and own.shared_time(other) > 0 and is_part
+
+    is_unnamed = signal.name == UNKNOWN and not signal.verdict.has_symbols
+    return is_unnamed and any(is_source(other.emission) for other in signals)

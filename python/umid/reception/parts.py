@@ -1,0 +1,79 @@
+"""Whether an emission is one signal, or a floor with signals on it. Evidence decides."""
+
+from functools import cache
+
+import numpy as np
+
+from ..schemes import CARRIER, UNKNOWN
+from .emission import Emission
+from .explanation import Explainer
+from .signal import Signal
+
+# The strongest few parts speak for the rest; more of them where the whole is in doubt.
+PARTS_TRIED, MOST_PARTS_TRIED = 3, 12
+# A named burst this many times above what it stands on makes that a floor, whatever it is.
+TOWERING = 30.0
+PREFERENCE_FOR_WHOLE = 1.1
+# A model of the whole also earns what switching on and off explains, as no burst's does.
+SWITCHING_DISCOUNT = 0.3
+# Without a name, what is always there and takes this part of the band is the receiver's noise.
+WIDEST_UNKNOWN = 0.7
+
+
+def whole_or_parts(explainer: Explainer, emission: Emission) -> list[Signal]:
+    named = cache(explainer.signal)
+    parts = sorted(emission.parts, key=lambda part: -part.energy)
+
+    def resolved(chosen: list[Emission]) -> list[Signal]:
+        signals = _without_overlaps([named(part) for part in chosen])
+        return [s for s in signals if s.verdict.is_modulated or not explainer.options.discriminator]
+
+    bursts = [named(part) for part in parts[:PARTS_TRIED] if _is_burst(part, emission)]
+    if emission.noise and any(burst.is_solid and burst.band_snr > TOWERING for burst in bursts):
+        return resolved(parts)
+
+    whole = explainer.signal(emission)
+    if whole.is_solid:
+        # The middle of a named signal is no other signal.
+        middle = whole.core.width / 4
+        parts = [p for p in parts if _is_burst(p, emission) or p.shared_band(whole.core) < middle]
+    is_analog = whole.verdict.is_modulated and not whole.verdict.has_symbols
+    count = PARTS_TRIED if whole.is_solid or is_analog else MOST_PARTS_TRIED
+    if _explain_more([named(part) for part in parts[:count]], parts, whole):
+        return resolved(parts)
+    if whole.name != UNKNOWN or whole.verdict.has_symbols:
+        beside = resolved([part for part in parts if part.shared_band(whole.core) < 0])
+        return [whole, *(signal for signal in beside if signal.stands_out)]
+    found = resolved(parts)
+    if any(signal.verdict.is_modulated for signal in found):
+        return found
+    return [s for s in found if s.name == CARRIER] if _is_noise(whole, explainer) else [whole]
+
+
+def _is_burst(part: Emission, whole: Emission) -> bool:
+    return part.length < 0.9 * whole.length
+
+
+def _explain_more(tried: list[Signal], parts: list[Emission], whole: Signal) -> bool:
+    """The parts not tried are taken to be as well explained, for their energy, as the rest."""
+    share = sum(s.emission.energy for s in tried) / (sum(part.energy for part in parts) or 1)
+    needed = whole.evidence * share * PREFERENCE_FOR_WHOLE
+    burst = next((s for s in tried if s.is_solid and _is_burst(s.emission, whole.emission)), None)
+    if burst and not burst.resembles(whole):
+        needed *= SWITCHING_DISCOUNT
+    return sum(signal.evidence for signal in tried) > needed
+
+
+def _without_overlaps(signals: list[Signal]) -> list[Signal]:
+    """Where two overlap, the one that is better explained."""
+    kept: list[Signal] = []
+    for signal in sorted(signals, key=lambda signal: -signal.evidence):
+        if not any(other.core.mostly_overlaps(signal.core) for other in kept):
+            kept.append(signal)
+    return kept
+
+
+def _is_noise(signal: Signal, explainer: Explainer) -> bool:
+    band = 1.0 if np.iscomplexobj(explainer.samples) else 0.5
+    is_everywhere = signal.core.width > WIDEST_UNKNOWN * band or explainer.options.discriminator
+    return is_everywhere and signal.emission.length == len(explainer.samples)

@@ -1,0 +1,36 @@
+"""A burst too short to be sure of borrows the clock and the evidence of its repeats."""
+
+from dataclasses import replace
+
+from .explanation import Explainer
+from .signal import Signal
+
+# How often a burst on an emitter's frequency, at its power, is from some other transmitter.
+STRANGER_CHANCE = 0.05
+# A clock that fewer than this share of the repeats show is a chance fit.
+LEAST_SUPPORT = 1 / 8
+
+
+def with_repeats(explainer: Explainer, signal: Signal, signals: list[Signal]) -> Signal:
+    if signal.is_sure:
+        return signal
+    repeats = [
+        s for s in signals if s.core.is_like(signal.core) and s.core.shared_time(signal.core) <= 0
+    ]
+    clocked = [repeat for repeat in repeats if repeat.is_solid]
+    if len(clocked) <= LEAST_SUPPORT * len(repeats):
+        return signal
+    clearest = max(clocked, key=lambda repeat: repeat.evidence)
+    if not signal.shares_clock(clearest):
+        options = replace(explainer.options, symbol_rate=clearest.verdict.fit.symbol_rate)
+        retried = explainer.signal(signal.emission, options)
+        signal = retried if retried.verdict.has_symbols else signal
+    odds = signal.verdict.probabilities
+    for repeat in filter(clearest.shares_clock, clocked):
+        theirs, stranger = repeat.verdict.probabilities, STRANGER_CHANCE / len(odds)
+        odds = {name: chance * (theirs.get(name, 0) + stranger) for name, chance in odds.items()}
+        total = sum(odds.values())
+        odds = {name: chance / total for name, chance in odds.items()}
+    if max(odds, key=odds.__getitem__) not in signal.verdict.fits:
+        return signal
+    return replace(signal, verdict=replace(signal.verdict, probabilities=odds))
