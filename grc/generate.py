@@ -57,19 +57,23 @@ def argument(parameter: Fields) -> str:
 def definition(name: str, block: Fields, shared: Fields, entry: str | None) -> Fields:
     fields = list(parameters(block, shared, entry))
     arguments = "".join(f"\n    {argument(field)}," for field in fields)
+    make = f"umid.{name}({arguments}\n)"
     helps = [f"{field['label']}: {field['help']}" for field in fields]
+    if block.get("has_widget"):
+        fields.append({"id": "gui_hint", "label": "GUI Hint", "dtype": "gui_hint", "hide": "part"})
+        make += "\nself._${id}_win = self.${id}.widget()\n${gui_hint() % f'self._{id}_win'}"
     return {
         "id": f"umid_{entry}_{name}" if entry else f"umid_{name}",
         "label": f"UMID {entry.upper()} {block['label']}" if entry else f"UMID {block['label']}",
         "category": f"{CATEGORY}/{block['category']}",
-        "flags": ["python"],
+        "flags": ["python", "need_qt_gui"] if block.get("has_widget") else ["python"],
         "parameters": [{key: f[key] for key in f if key not in OUR_KEYS} for f in fields],
         "inputs": block["inputs"],
         "outputs": block["outputs"],
         "asserts": ["${ " + field["check"] + " }" for field in fields if "check" in field],
         "templates": {
             "imports": "from gnuradio import umid",
-            "make": f"umid.{name}({arguments}\n)",
+            "make": make,
             "callbacks": [field["callback"] for field in fields if field.get("callback")],
         },
         "documentation": "\n\n".join([block["documentation"].strip(), *helps]),

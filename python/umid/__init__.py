@@ -28,6 +28,7 @@ _BLOCKS = (
     "identifier",
     "receiver",
     "band_receiver",
+    "qt_sink",
     "analog_modulator",
     "analog_demodulator",
     "link_sender",

@@ -23,6 +23,8 @@ _COMMANDS = {
     "demodulate": "demodulate",
     "modulate": "modulate",
     "listen": "listen",
+    "report": "report",
+    "gui": "gui",
     "convert": "convert",
     "keygen": "keygen",
     "send": "send",

@@ -1,0 +1,90 @@
+"""HCMI's histograms with the counted levels marked, and the points that they sum up."""
+
+import numpy as np
+
+from ..arrays import Floats, Samples
+from ..hcmi import Features, Histogram, histograms
+from ..hcmi.counting import NARROWEST_FREQUENCIES
+from ..hcmi.levels import fit_levels
+from .chart import Chart, Kind
+
+BINS = 96
+MOST_POINTS = 2500
+TWO_BARS = np.array([-0.06, 0.06, 0.94, 1.06])
+# Each histogram's title, and the label of its axis.
+CAPTIONS = {
+    "amplitude": ("Amplitude", "relative"),
+    "normalized_amplitude": ("Normalised", "0 or 1"),
+    "phase": ("Phase", "degrees"),
+    "frequency": ("Frequency", "symbol rates"),
+}
+
+
+def plane(title: str, points: Samples) -> Chart:
+    shown = points[:: len(points) // MOST_POINTS + 1]
+    return Chart(title, Kind.PLANE, shown.real, shown.imag, "in phase")
+
+
+def tones(features: Features) -> Chart:
+    shown = features.frequency[:MOST_POINTS]
+    return Chart("Tones", Kind.POINTS, np.arange(len(shown)), shown, "symbol")
+
+
+def normalised(features: Features) -> Chart:
+    return plane("Normalisation", features.normalized_amplitude * np.exp(1j * features.phase))
+
+
+def counted_histograms(features: Features) -> dict[str, Chart]:
+    levels, charts = _levels(features), {}
+    for name, bars in histograms(features, BINS).items():
+        marks, (title, label) = levels[name], CAPTIONS[name]
+        if not bars.counts.any():
+            charts[name] = Chart.blank(f"{title}: not measured")
+            continue
+        if name == "phase":
+            bars, marks = _opened(bars, marks)
+        elif name == "normalized_amplitude":
+            bars = Histogram(np.array([bars.counts[0], 0, bars.counts[-1]]), TWO_BARS)
+        title += f": {len(marks) or 'no'} level{'s' * (len(marks) != 1)}"
+        charts[name] = Chart(title, Kind.BARS, bars.edges, bars.counts, label, tuple(marks))
+    return charts
+
+
+def sample_histograms(samples: Samples) -> dict[str, Chart]:
+    """For a signal without symbols, where there are no levels to count."""
+    turns = np.angle(samples[1:] * samples[:-1].conj(), deg=True)
+    measures = {
+        "amplitude": ("Amplitude of samples", abs(samples), "relative"),
+        "phase": ("Phase of samples", np.angle(samples, deg=True), "degrees"),
+        "frequency": ("Turn between samples", turns, "degrees"),
+    }
+    charts = {name: Chart.blank(f"{title}: no symbols") for name, (title, _) in CAPTIONS.items()}
+    for name, (title, values, label) in measures.items():
+        counts, edges = np.histogram(values.astype(float).round(6), BINS)
+        charts[name] = Chart(title, Kind.BARS, edges, counts, label)
+    return charts
+
+
+def _levels(features: Features) -> dict[str, Floats]:
+    """Where the levels lie that `count_levels` counts."""
+    is_on = features.normalized_amplitude > 0
+    weights, frequency = features.amplitude[is_on].astype(float) ** 2, features.frequency[is_on]
+    frequencies = np.empty(0)
+    if len(frequency) and np.isfinite(frequency).all():
+        edge = max(float(abs(frequency).max()), NARROWEST_FREQUENCIES)
+        frequencies = fit_levels(frequency, -edge, edge, weights).means
+    return {
+        "amplitude": features.amplitude_levels.means,
+        "normalized_amplitude": np.unique(is_on).astype(float),
+        "phase": fit_levels(features.phase[is_on], -np.pi, np.pi, weights, circular=True).means,
+        "frequency": frequencies,
+    }
+
+
+def _opened(bars: Histogram, marks: Floats) -> tuple[Histogram, Floats]:
+    """The circle in degrees, cut between two levels instead of through one."""
+    marks = np.sort(np.degrees(marks))
+    cut = (marks[0] + marks[-1] - 360) / 2 if len(marks) else -180
+    shift = round((cut + 180) / 360 * BINS)
+    edges = np.degrees(bars.edges) + shift * 360 / BINS
+    return Histogram(np.roll(bars.counts, -shift), edges), (marks - edges[0]) % 360 + edges[0]
