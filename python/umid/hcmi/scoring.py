@@ -60,6 +60,7 @@ class Table:
         self._radial_logs = np.log(densities[..., 0].real)
         self._phase_means = densities / densities[..., :1].real
         shares = densities[..., :1].real * radii[:, None]
+        shares /= shares.sum(axis=1, keepdims=True)
         self._phase_information = np.sum(shares * power(self._phase_means), axis=1)
 
     def score_amplitudes(self, symbols: Samples) -> tuple[float, int]:
@@ -77,16 +78,30 @@ class Table:
         weights = self._phase_means[row, :, harmonic][_amplitude_bins(abs(symbols))]
         return harmonic * self._symmetry, weights
 
-    def score(self, symbols: Samples, measured_snr: float | None = None) -> Score:
-        """Scores symbols of unit power; `measured_snr` is what the noise beside them implies."""
+    def score(
+        self, symbols: Samples, measured_snr: float | None = None, search: float = 0
+    ) -> Score:
+        """Scores symbols of unit power; `measured_snr` is what the noise beside them implies.
+
+        `search` is the logarithm of the number of carriers among which theirs was chosen.
+        """
         gains = np.exp(GAIN_ERRORS * self._gain_spread / np.sqrt(len(symbols)))
-        spectra = fft.rfft(self._histograms(symbols, gains)).transpose(2, 0, 1)
+        histograms = self._histograms(symbols, gains)
+        spectra = fft.rfft(histograms).transpose(2, 0, 1)
         by_harmonic = np.ascontiguousarray(spectra) @ self._harmonics
         scores = fft.irfft(by_harmonic, 2 * self._phase_bins, axis=0).astype(float) * 2
-        scores -= (2 * len(symbols) * np.log(gains))[:, None]
+        jacobian = (2 * len(symbols) * np.log(gains))[:, None]
+        scores -= jacobian
         gain_prior = -(GAIN_ERRORS**2) / 2 - np.log(np.sum(np.exp(-(GAIN_ERRORS**2) / 2)))
         by_snr = _log_sum(scores + gain_prior[:, None], axis=(0, 1)) - np.log(len(scores))
-        fine = _snr_interpolation() @ by_snr + _snr_prior(measured_snr)
+        fine = _snr_interpolation() @ by_snr - search
+        if search:
+            # Where the phases could not have shown the carrier, all the others count as well.
+            radial = histograms.sum(axis=2) @ self._radial_logs.T - jacobian + gain_prior[:, None]
+            information = len(symbols) * self._phase_information[:, 1:].sum(axis=1)
+            missed = np.maximum(np.sqrt(information) - np.sqrt(search), 0) ** 2
+            fine = np.logaddexp(fine, _snr_interpolation() @ (_log_sum(radial, axis=(0,)) - missed))
+        fine += _snr_prior(measured_snr)
         snr_db = FINE_SNRS_DB[fine.argmax()]
         at_best = scores[..., abs(SNRS_DB - snr_db).argmin()]
         turn, gain = np.unravel_index(at_best.argmax(), at_best.shape)

@@ -37,6 +37,10 @@ def whole_or_parts(explainer: Explainer, emission: Emission) -> list[Signal]:
         # The middle of a named signal is no other signal.
         middle = whole.core.width / 4
         parts = [p for p in parts if _is_burst(p, emission) or p.shared_band(whole.core) < middle]
+    if whole.verdict.has_symbols:
+        # Nor is its own carrier.
+        carrier = (whole.verdict.fit.carrier or 0) / explainer.sample_rate
+        parts = [p for p in parts if _is_burst(p, emission) or not p.holds(carrier)]
     is_analog = whole.verdict.is_modulated and not whole.verdict.has_symbols
     count = PARTS_TRIED if whole.is_solid or is_analog else MOST_PARTS_TRIED
     if _explain_more([named(part) for part in parts[:count]], parts, whole):

@@ -12,7 +12,7 @@ from ..hcmi import Counts
 from ..schemes import NOISE, UNKNOWN
 from .signal import Signal
 
-MOST_ALTERNATIVES, LEAST_ALTERNATIVE = 4, 1e-3
+MOST_ALTERNATIVES = 3
 # Bursts of one transmitter agree this closely in symbol rate, and in carrier over bandwidth.
 RATE_TOLERANCE, CARRIER_TOLERANCE = 0.03, 0.3
 
@@ -67,7 +67,9 @@ class Report:
 def describe(signal: Signal, start: int, sample_rate: float) -> Report:
     verdict, core = signal.verdict, signal.core
     fit = verdict.fit
-    ranked = sorted(verdict.probabilities.items(), key=lambda pair: -pair[1])[1:]
+    # Where the probabilities have rounded to zero, the order of the fits still ranks them.
+    order = {name: place for place, name in enumerate(verdict.fits)}
+    ranked = sorted(verdict.probabilities.items(), key=lambda p: (-p[1], -order.get(p[0], 0)))[1:]
     in_band_noise = core.noise * core.width * (2 if fit.segment.is_passband else 1)
     snr = fit.snr or (core.power / in_band_noise if in_band_noise else None)
     is_named = fit.scheme is not None and fit.name != UNKNOWN
@@ -77,9 +79,7 @@ def describe(signal: Signal, start: int, sample_rate: float) -> Report:
         scheme=fit.name,
         family=fit.scheme.family if fit.scheme and is_named else fit.name,
         confidence=verdict.confidence,
-        alternatives=tuple(
-            pair for pair in ranked[:MOST_ALTERNATIVES] if pair[1] > LEAST_ALTERNATIVE
-        ),
+        alternatives=tuple(ranked[:MOST_ALTERNATIVES]),
         symbol_rate=_plain(fit.symbol_rate),
         carrier=_plain(fit.carrier),
         bandwidth=_plain(fit.bandwidth or core.width * sample_rate),

@@ -55,10 +55,13 @@ class Window:
     @cached_property
     def floor(self) -> float:
         """The noise level, from the quietest tenth of time and frequency."""
-        frames, bins = self.powers.shape
+        # Exact zeros are a recorder's padding, and say nothing of the noise.
+        is_live = self.powers[:, 1] > 0
+        powers = self.powers if is_live.all() or not is_live.any() else self.powers[is_live]
+        frames, bins = powers.shape
         span = max(frames // 8, 1)
         group = int(clamp(FLOOR_AVERAGES / (span * INDEPENDENT_PER_BIN), 1, bins // 8))
-        cells = pool(pool(self.powers, span).T, group)
+        cells = pool(pool(powers, span).T, group)
         spread = 1 / np.sqrt(span * max(group * INDEPENDENT_PER_BIN, 1))
         floor = np.quantile(cells, FLOOR_QUANTILE) / max(1 - FLOOR_SIGMAS * spread, 0.3)
         return float(max(floor, DYNAMIC_RANGE * self.powers.mean(axis=0).max(), TINY))

@@ -33,7 +33,7 @@ from .model import NONCOHERENT, ToneModel
 from .tones import find_edge, fit_comb, symbol_frequencies, symbol_rows
 
 # How closely real msk transmitters keep its spacing, and how much likelier it is than another.
-MSK_TOLERANCE, MSK_ODDS_NATS = 0.015, 4.0
+MSK_TOLERANCE, MSK_ODDS_NATS = 0.015, 6.0
 # Shaping milder than BT 0.65 is a receiver's filter as often as a transmitter's choice.
 # Flattening an envelope smooths the tones too. Each pair is a threshold on 1 / BT and its doubt.
 GAUSSIAN_SMOOTHING, ECHOED_SMOOTHING = (1.5, 0.15), (2.2, 0.5)

@@ -35,14 +35,19 @@ POLISH_MARGIN, POLISH_HOPE, MOST_POLISHED = 0.5, 2.0, 4
 STRANGER_MARGIN = 0.15
 # Neighbouring symbols that are more alike than this are samples of something slower.
 MOST_CORRELATION, LEAST_VARIANCE = 0.6, 0.05
-MOST_HARMONICS = 6
+MOST_HARMONICS, FAR_LAG = 6, 11
+# Symbols below this Es/N0 are no more than a slight colour on the noise.
+FAINTEST_SNR = 0.5
 FEWEST_UNCLOCKED, SYMBOLS_PER_POINT = 16, 4
 
 
 def fit_linear(segment: Segment, options: Options, rival: float) -> list[Fit]:
     fits = _aligned_fits(segment, options, rival)
     rival = max([rival, *(fit.log_likelihood for fit in fits)])
-    return [*fits, *_polished(offset_fits(segment, options, fits), rival)]
+    fits += _polished(offset_fits(segment, options, fits), rival)
+    if options.scheme or segment.are_symbols:
+        return [*fits]
+    return [fit for fit in fits if (fit.snr or 0) > FAINTEST_SNR]
 
 
 def _aligned_fits(segment: Segment, options: Options, rival: float) -> list[LinearFit]:
@@ -88,10 +93,15 @@ def _polished(fits: list[LinearFit], rival: float) -> list[LinearFit]:
     return best
 
 
+def _line_share(symbols: Samples, lag: int = FAR_LAG) -> float:
+    """The correlation at a lag; at a far one only a carrier's line is left, wherever it lies."""
+    return float(abs(np.vdot(symbols[:-lag], symbols[lag:])) / (np.sum(power(symbols)) + TINY))
+
+
 def _likeness(symbols: Samples) -> float:
-    """The correlation of each symbol with the next, carrier aside."""
-    varying = symbols - symbols.mean()
-    return float(abs(np.vdot(varying[:-1], varying[1:])) / (np.sum(power(varying)) + TINY))
+    """The correlation of each symbol with the next, a carrier's line aside."""
+    line = _line_share(symbols)
+    return (_line_share(symbols, 1) - line) / (1 - line + TINY)
 
 
 def _has_symbols(fit: LinearFit, lines: list[Clock]) -> bool:
@@ -128,15 +138,17 @@ def _samplings(segment: Segment, options: Options, rival: float) -> list[Samplin
         for times in (t for t in range(2, MOST_HARMONICS) if likeness > 0.7 * (1 - 1 / t)):
             if slowest.count > times * FEWEST_UNCLOCKED:
                 samplings.append(synchronise(segment, slowest.rate / times, options.pulses, centre))
-    scored = [(*sampling.gaussian_likelihood(sampling.symbols), sampling) for sampling in samplings]
-    scored.sort(key=lambda row: -row[0])
-    hopeful = []
-    for score, noise, sampling in scored[:2]:
+    ranked = []
+    for sampling in samplings:
+        score, noise = sampling.gaussian_likelihood(sampling.symbols)
+        # A carrier's line costs nothing at any rate, though it looks costly at a fast one.
+        line = -np.log1p(-min(_line_share(sampling.symbols), 0.8)) * sampling.count
         # At best, two points explain the symbols down to the noise beside them.
         at_best = np.log1p(0.5 / sampling.rate / max(noise, segment.noise_floor)) * sampling.count
-        if score + CLOCK_MARGIN * sampling.count > scored[0][0] and score + at_best > rival:
-            hopeful.append(sampling)
-    return hopeful
+        if score + at_best > rival:
+            ranked.append((score + line, sampling))
+    ranked.sort(key=lambda pair: -pair[0])
+    return [s for score, s in ranked[:2] if score + CLOCK_MARGIN * s.count > ranked[0][0]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,8 +180,12 @@ class _View:
     def fit(self, scheme: Scheme, carrier: Trace) -> LinearFit:
         sampling, noise = self.sampling, self._gaussian[1]
         symbols = self._unturned(scheme) * phasors(-carrier.cycles)
-        measured_snr = mean_power(sampling.symbols) / sampling.rate / noise - 1 if noise else 0
-        score = table_of(sent_points(scheme)).score(symbols, max(measured_snr, 0))
+        # What the band cuts off a rectangle comes back as noise on the symbols alone.
+        is_measured = noise and sampling.pulse and sampling.pulse.rolloff
+        measured_snr = (
+            mean_power(sampling.symbols) / sampling.rate / noise - 1 if is_measured else 0
+        )
+        score = table_of(sent_points(scheme)).score(symbols, max(measured_snr, 0), carrier.price)
         positions = sampling.first + np.arange(len(symbols)) / sampling.rate
         # The taps were fitted before the carrier's last offset was taken out.
         offset = (carrier.cycles[-1] - carrier.cycles[0]) / len(symbols)
@@ -178,7 +194,7 @@ class _View:
         return LinearFit.of(
             scheme,
             sampling,
-            log_likelihood=self.baseline + score.log_likelihood - carrier.price,
+            log_likelihood=self.baseline + score.log_likelihood,
             noise=noise,
             cycles=sampling.centre * positions + carrier.cycles,
             levels=self.levels,
@@ -222,7 +238,7 @@ def _views(sampling: Sampling, options: Options) -> list[_View]:
     equalizer = BlockEqualizer(halves * np.pad(np.repeat(levels, 2), taps // 2, mode="edge"), taps)
     weights = equalizer.constant_modulus(centre_spike(taps))
     output = equalizer.apply(weights)
-    price += tap_price(taps, count) + max(colour(output) - colour(symbols), 0) * count
+    price += tap_price(taps) + max(colour(output) - colour(symbols), 0) * count
     flattened = np.var(power(symbols)) - np.var(power(output))
     # Fitting the taps to chance alone lowers the kurtosis by about this much.
     if flattened < 6 * taps / count * np.var(power(symbols)):
@@ -256,4 +272,8 @@ def _stranger(views: list[_View], fits: list[LinearFit], rival: float) -> list[L
     # More points than a known scheme's must leave much less noise, or they only fit its flaws.
     is_new = len(points) < known.constellation.order or fit.symbol_noise < known.symbol_noise / 2
     is_new = is_new and len(points) != known.constellation.order
-    return [fit] if is_new and fit.log_likelihood - price > known.log_likelihood else []
+    return (
+        [fit]
+        if is_new and fit.is_resolved and fit.log_likelihood - price > known.log_likelihood
+        else []
+    )

@@ -11,6 +11,8 @@ from ...hcmi.mixture import Posterior, posterior
 
 # A constellation this clean is as certain as any cleaner one.
 LEAST_NOISE = 10**-2.8
+# A free tap gains one nat by chance.
+NATS_PER_TAP = 1.6
 LEAST_GAIN = 1e-6
 MOST_ITERATIONS = 30
 # Iterations stop when one gains less than this many nats, plus as many for each thousand symbols.
@@ -62,7 +64,7 @@ class Refiner:
             )
         # A filter that colours the symbols makes them easier to predict without any point's help.
         coloured = max(colour(freed.symbols) - colour(held.symbols), 0) * len(held.symbols)
-        price = coloured + tap_price(len(taps), len(held.symbols))
+        price = coloured + tap_price(len(taps))
         is_free_already = np.count_nonzero(taps) > 1
         freed = replace(
             freed, negentropy=freed.negentropy - (coloured if is_free_already else price)
@@ -113,8 +115,8 @@ class Refiner:
         return Estimate(taps, gains, reach, noise, symbols, belief, float(negentropy))
 
 
-def tap_price(taps: int, symbols: int) -> float:
-    return (taps - 1) * (1 + np.log(symbols) / 4)
+def tap_price(taps: int) -> float:
+    return NATS_PER_TAP * (taps - 1)
 
 
 def _follow_gain(

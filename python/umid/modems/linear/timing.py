@@ -87,7 +87,9 @@ def synchronise(
     spectra = _Spectra(segment, rate)
     samplings = []
     # Without its first sidelobes, a rectangle is only a filter that captures too much.
-    has_room = segment.fill > ROOM_FOR_RECTANGLE * rate or segment.fill > 0.9 * segment.step
+    has_room = segment.fill > ROOM_FOR_RECTANGLE * rate or segment.fill > max(
+        0.9 * segment.step, 1.9 * rate
+    )
     is_sharp = segment.bandwidth > WIDEST_SMOOTH * rate
     pulses = [p for p in pulses if (not is_sharp if p.rolloff else has_room)] or pulses
     for kind in ([p for p in pulses if p.rolloff], [p for p in pulses if not p.rolloff]):
