@@ -17,6 +17,8 @@ SHORTEST_BLOCK = 16
 MOVE_COST, BLOCK_COST = 1.0, 1.5
 # A path can be drawn through any noise, so a wandering line needs this much evidence.
 CLEAR_WANDER_NATS = 10.0
+# A line with this share of all the power leaves a shorter block nothing to add.
+STEADY_SHARE = 0.95
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,8 @@ def follow_line(
     lengths = [count] + [count >> s for s in range(2, 16, 2) if count >> s >= shortest]
     evidence, length, ridge = _ridge(samples, count, widest)
     for shorter in lengths[1:]:
+        if evidence > STEADY_SHARE * count * occupied:
+            break
         wandering = _ridge(samples, shorter, widest)
         if wandering[0] > max(evidence, CLEAR_WANDER_NATS):
             evidence, length, ridge = wandering

@@ -61,6 +61,10 @@ class Table:
         self._phase_means = densities / densities[..., :1].real
         shares = densities[..., :1].real * radii[:, None]
         shares /= shares.sum(axis=1, keepdims=True)
+        phase_gains = (
+            np.mean(np.exp(logs) * logs, axis=2) / densities[..., 0].real - self._radial_logs
+        )
+        self._phase_gain = np.sum(shares[..., 0] * phase_gains, axis=1)
         self._phase_information = np.sum(shares * power(self._phase_means), axis=1)
 
     def score_amplitudes(self, symbols: Samples) -> tuple[float, int]:
@@ -68,6 +72,11 @@ class Table:
         counts = np.bincount(_amplitude_bins(abs(symbols)), minlength=AMPLITUDE_BINS)
         scores = self._radial_logs @ counts.astype(np.float32)
         return float(scores.max()), int(scores.argmax())
+
+    def ceiling(self, symbols: Samples) -> float:
+        """About the most that the symbols can score once their carrier is found."""
+        score, row = self.score_amplitudes(symbols)
+        return score + len(symbols) * float(self._phase_gain[min(row + 2, len(SNRS_DB) - 1)])
 
     def carrier_weights(self, symbols: Samples, snr_row: int) -> tuple[int, Samples]:
         """The harmonic of the phase that best shows the carrier, and each symbol's weight in it."""
@@ -89,11 +98,12 @@ class Table:
         histograms = self._histograms(symbols, gains)
         spectra = fft.rfft(histograms).transpose(2, 0, 1)
         by_harmonic = np.ascontiguousarray(spectra) @ self._harmonics
-        scores = fft.irfft(by_harmonic, 2 * self._phase_bins, axis=0).astype(float) * 2
+        scores = fft.irfft(by_harmonic, 2 * self._phase_bins, axis=0)
         jacobian = (2 * len(symbols) * np.log(gains))[:, None]
-        scores -= jacobian
         gain_prior = -(GAIN_ERRORS**2) / 2 - np.log(np.sum(np.exp(-(GAIN_ERRORS**2) / 2)))
-        by_snr = _log_sum(scores + gain_prior[:, None], axis=(0, 1)) - np.log(len(scores))
+        scores *= 2
+        scores += (gain_prior[:, None] - jacobian).astype(np.float32)
+        by_snr = _log_sum(scores, axis=(0, 1)) - np.log(len(scores))
         fine = _snr_interpolation() @ by_snr - search
         if search:
             # Where the phases could not have shown the carrier, all the others count as well.
@@ -129,7 +139,7 @@ def _amplitude_bins(amplitudes: Floats) -> Integers:
 
 def _log_sum(logs: Floats, axis: tuple[int, ...] | None = None) -> Floats:
     top = logs.max(axis=axis)
-    return top + np.log(np.exp(np.maximum(logs - top, -50)).sum(axis=axis))
+    return top + np.log(np.exp(np.maximum(logs - top, -50)).sum(axis=axis), dtype=float)
 
 
 @cache

@@ -83,7 +83,7 @@ class Clockless:
         fits = [self._fit(name, gaussian, floor, carrier), self._angle_modulated(floor)]
         fits += [fit for fit in around if fit.name != UNKNOWN or not self._sideband]
         # Syllables add as much to any model without a carrier, which lets the power vary.
-        syllables = syllabic_gain(segment, floor) if self._sideband else 0
+        syllables = syllabic_gain(segment, floor)
         return [
             replace(fit, log_likelihood=fit.log_likelihood + syllables)
             if fit.name in ("dsb", "usb", "lsb")

@@ -11,6 +11,8 @@ SHORTEST_SECONDS = 0.4
 FRAME_SECONDS = 0.04
 # Syllables make the frames' power spread by at least this part of its mean.
 SYLLABIC_SPREAD = 0.3
+# And its trail lies at least this part of the band from its middle.
+LEAST_SKEW = 0.02
 PITCH_HZ = (75.0, 350.0)
 # The carrier lies this far from the speech's lower edge, in Hz; most often at the middle value.
 CARRIER_GAPS_HZ = np.arange(0.0, 650.0, 5.0)
@@ -34,6 +36,8 @@ def find_sideband(
     trail = np.average(
         frequencies, weights=np.log1p(excess / max(segment.noise, excess.max() / 300))
     )
+    if not name and abs(trail - middle) < LEAST_SKEW * segment.bandwidth:
+        return None
     name = name or ("usb" if trail > middle else "lsb")
     side = 1 if name == "usb" else -1
     edge = frequencies[::side][np.searchsorted(np.cumsum(excess[::side]), 0.02 * excess.sum())]
@@ -43,7 +47,9 @@ def find_sideband(
 
 
 def syllabic_gain(segment: Segment, floor: float) -> float:
-    """The nats gained by letting the power change from frame to frame."""
+    """The nats gained by letting the power change from frame to frame, if this is speech."""
+    if not _is_speech(segment):
+        return 0.0
     frame = round(FRAME_SECONDS * segment.sample_rate)
     levels = np.maximum(pool(power(segment.denoised), frame), floor * segment.bandwidth)
     gain = len(segment) * segment.bandwidth * (np.log(levels.mean()) - np.log(levels).mean())

@@ -23,7 +23,7 @@ DROPOUT = 0.04
 CHIP_PRODUCT = 12
 # Chips belong together across gaps of up to this many short ones.
 LONGEST_GAP_CHIPS = 36
-PULSES_EXAMINED, LONGEST_PULSE, MOST_ENERGY = 16, 1 << 15, 0.8
+PULSES_EXAMINED, LONGEST_PULSE, MOST_ENERGY = 16, 1 << 13, 0.8
 
 
 def find_bursts(samples: Samples, noise: float) -> Integers:

@@ -11,8 +11,8 @@ from .products import is_product
 from .repeats import with_repeats
 from .signal import Signal
 
-# So many stronger bursts in a band, mostly without a name, speak for the short ones after them.
-CROWD, CROWDED_DIMENSIONS = 8, 4096
+# So many stronger bursts in a band, too few of them named, speak for the short ones after them.
+CROWD, MOST_PEERS, NAMED_SHARE, CROWDED_DIMENSIONS = 8, 64, 0.6, 4096
 # What has no name and this little of a simultaneous signal's energy is that signal's splatter.
 SPLATTER = 0.02
 # What is left of the DC spike turns less than this over its length, or wanders within this band.
@@ -54,10 +54,10 @@ def _is_in_crowd(emission: Emission, stronger: list[Signal]) -> bool:
     def is_peer(other: Emission) -> bool:
         return other.shared_band(emission) > max(other.width, emission.width) / 4
 
-    peers = [signal for signal in stronger[: 4 * CROWD] if is_peer(signal.emission)][:CROWD]
-    is_short = emission.length * emission.width < CROWDED_DIMENSIONS
-    named = sum(peer.verdict.is_modulated for peer in peers)
-    return is_short and len(peers) == CROWD and named <= CROWD / 4
+    if emission.length * emission.width > CROWDED_DIMENSIONS:
+        return False
+    peers = [signal for signal in stronger[:MOST_PEERS] if is_peer(signal.emission)]
+    return len(peers) >= CROWD and sum(peer.is_solid for peer in peers) < NAMED_SHARE * len(peers)
 
 
 def _is_dc_spike(signal: Signal) -> bool:

@@ -26,6 +26,9 @@ SAME_TIME = 0.85
 # it surely is if it lasts no more than a few frames.
 BY_PRODUCT, CLICK_FRAMES = 0.03, 6
 
+# What has less than this part of the strongest emission's power is the receiver's own doing.
+FAINTEST = 1e-6
+
 Span = tuple[int, int]
 
 
@@ -137,9 +140,10 @@ def _merged(window: Window, emissions: list[Emission]) -> list[Emission]:
 
 
 def _cleaned(window: Window, emissions: list[Emission], others: list[Emission]) -> list[Emission]:
-    """Without key clicks, and with the room that each has."""
+    """Without key clicks and faint spurs, and with the room that each has."""
     kept = []
-    for emission in emissions:
+    faintest = FAINTEST * max((other.power for other in others), default=0)
+    for emission in (emission for emission in emissions if emission.power > faintest):
         is_suspect = any(_is_by_product(emission, other, window) for other in others)
         if not is_suspect or emission.length > CLICK_FRAMES * window.hop:
             kept.append(replace(emission, is_on_skirt=is_suspect))

@@ -17,7 +17,7 @@ RECOGNITION = 0.8
 # Names that were less likely than this are not tried on an acquaintance's next burst.
 FORGOTTEN = 1e-4
 # Of an emission that is poorly explained as a whole, this much of the start is tried alone.
-OPENING, FEWEST_OPENING_DIMENSIONS = 1 / 4, 400
+OPENING, FEWEST_OPENING_DIMENSIONS = 1 / 4, 800
 
 
 class Explainer:

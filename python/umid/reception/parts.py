@@ -13,7 +13,7 @@ from .signal import Signal
 PARTS_TRIED, MOST_PARTS_TRIED = 3, 12
 # A named burst this many times above what it stands on makes that a floor, whatever it is.
 TOWERING = 30.0
-PREFERENCE_FOR_WHOLE = 1.1
+PREFERENCE_FOR_WHOLE, RIPPLE = 1.1, 2.0
 # A model of the whole also earns what switching on and off explains, as no burst's does.
 SWITCHING_DISCOUNT = 0.3
 # Without a name, what is always there and takes this part of the band is the receiver's noise.
@@ -34,9 +34,10 @@ def whole_or_parts(explainer: Explainer, emission: Emission) -> list[Signal]:
 
     whole = explainer.signal(emission)
     if whole.is_solid:
-        # The middle of a named signal is no other signal.
+        # The middle of a named signal is no other signal, nor is a ripple on its skirt.
         middle = whole.core.width / 4
         parts = [p for p in parts if _is_burst(p, emission) or p.shared_band(whole.core) < middle]
+        parts = [part for part in parts if part.power > RIPPLE * part.noise * part.width]
     if whole.verdict.has_symbols:
         # Nor is its own carrier.
         carrier = (whole.verdict.fit.carrier or 0) / explainer.sample_rate

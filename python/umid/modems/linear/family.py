@@ -27,8 +27,9 @@ from .timing import Sampling, synchronise
 # The carrier lies within this many symbol rates of the spectrum's centre. Twice as far, psk4
 # and pi4dqpsk would pass for each other; only points on one line can be sought there.
 CARRIER_RANGE, WIDE_CARRIER_RANGE = 1 / 16, 1 / 5
-# Nats a symbol behind the leader at which a clock, or a constellation's amplitudes, drop out.
-CLOCK_MARGIN, AMPLITUDE_MARGIN = 0.3, 0.15
+# Nats a symbol behind the leader at which a clock, or a constellation's amplitudes or its best
+# hope, drop out.
+CLOCK_MARGIN, AMPLITUDE_MARGIN, CEILING_MARGIN = 0.3, 0.15, 0.1
 # Nats a symbol that polishing can be hoped to gain on the family's leader, and on a rival.
 POLISH_MARGIN, POLISH_HOPE, MOST_POLISHED = 0.5, 2.0, 4
 # Points outside the catalogue must explain this many nats a symbol more than any inside it.
@@ -111,7 +112,7 @@ def _has_symbols(fit: LinearFit, lines: list[Clock]) -> bool:
     alike = np.vdot(varying[:-1], varying[1:]).real / len(varying)
     if not max(alike / MOST_CORRELATION, LEAST_VARIANCE) < mean_power(varying):
         return False
-    if fit.is_sliced:
+    if fit.is_sliced or fit.is_mere_grid:
         return False
     harmonics = [(line, line.rough_rate / fit.sampling.rate) for line in lines]
     clocks = [line for line, ratio in harmonics if abs(ratio - round(ratio)) < 0.01][:1]
@@ -175,7 +176,19 @@ class _View:
         return self.baseline + table_of(sent_points(scheme)).score_amplitudes(self.symbols)[0]
 
     def fits(self, schemes: list[Scheme]) -> list[LinearFit]:
-        return [self.fit(scheme, self._carrier(scheme)) for scheme in schemes]
+        """Those that can come near the best; seeking a carrier is the costly step."""
+        ceilings = {
+            s: self.baseline + table_of(sent_points(s)).ceiling(self.symbols) for s in schemes
+        }
+        fits: list[LinearFit] = []
+        for scheme in sorted(schemes, key=lambda scheme: -ceilings[scheme]):
+            best = max((fit.log_likelihood for fit in fits), default=-np.inf)
+            if (
+                len(fits) < 2
+                or ceilings[scheme] + CEILING_MARGIN * (len(self.symbols) + 100) > best
+            ):
+                fits.append(self.fit(scheme, self._carrier(scheme)))
+        return fits
 
     def fit(self, scheme: Scheme, carrier: Trace) -> LinearFit:
         sampling, noise = self.sampling, self._gaussian[1]

@@ -9,7 +9,7 @@ from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
 from ...dsp.lines import phase_at, phasors
 from ...hcmi import Features
-from ...hcmi.usage import is_even
+from ...hcmi.usage import entropy, is_even
 from ...schemes import UNKNOWN, Scheme
 from ..coding import nearest
 from ..modulator import CLASSIC
@@ -27,6 +27,7 @@ UNEXPECTED_NOISE_NATS = 4.0
 SINE_CYCLES = -0.25
 # Points this far apart, in squared distance, are confused less than once in a hundred.
 RESOLVED_NOISE_POWERS = 12.0
+NEEDED_SHARE, PROVING_POINTS = 0.58, 8
 
 Kind = TypeVar("Kind", bound="LinearFit")
 
@@ -87,6 +88,14 @@ class LinearFit(Fit):
     @property
     def is_even(self) -> bool:
         return is_even(nearest(self.symbols, self.constellation.points), self.constellation.order)
+
+    @property
+    def is_mere_grid(self) -> bool:
+        """Whether half the points would do, and too few are hit squarely to prove the rest."""
+        decided, order = nearest(self.symbols, self.constellation.points), self.constellation.order
+        used = np.exp(entropy(decided))
+        is_proven = self.is_resolved and used > PROVING_POINTS
+        return bool(used < NEEDED_SHARE * min(order, len(decided) / 2) and not is_proven)
 
     @property
     def is_sliced(self) -> bool:
