@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Samples
+from ..arrays import Floats, Samples
 from ..dsp.pulses import RECTANGULAR, RRC, Pulse, gaussian_width, phase_ramp
 from ..dsp.resampling import Mixer, filter_bank, interpolate
 from ..errors import UmidError, require_choice, require_positive, require_within
@@ -40,10 +40,14 @@ class _RootRaisedCosine(_Shape):
     def __init__(self, rolloff: float) -> None:
         pulse = Pulse(rolloff)
         self.rings, self.reach, self.bandwidth = pulse.reach, pulse.reach + 3, pulse.bandwidth
-        self._bank = filter_bank(pulse.shape, pulse.reach, phases=2048)
+
+        def tapered(time: Floats) -> Floats:
+            return pulse.shape(time) * np.clip(2 * (pulse.reach - abs(time)), 0, 1)
+
+        self._bank = filter_bank(tapered, pulse.reach, phases=2048)
 
     def draw(self, values: Samples, first: float, step: float, count: int) -> Samples:
-        return interpolate(values, self._bank, first + BOUNDARY_SYMBOLS - 0.5, step, count)
+        return interpolate(values, self._bank, first - 0.5, step, count)
 
 
 class _Classic(_Shape):

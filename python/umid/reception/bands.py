@@ -14,6 +14,8 @@ BINS_POOLED = (1, 4, 16)
 FRAMES_POOLED_RATIO = 8
 # A valley this far below the peaks on both sides separates two bands.
 VALLEY_RATIO = 10.0
+# Unless it is narrower than this part of either, as an unused subcarrier or a DC filter is.
+NOTCH = 0.06
 # Over a shallower valley, bands join when the gap is less than this part of the wider one.
 NARROW_GAP = 0.5
 MOST_BANDS = 96
@@ -103,6 +105,9 @@ def _split(first: int, stop: int, level: Floats) -> list[tuple[int, int]]:
         return [(first, stop)]
     deepest = np.flatnonzero(depths > 0.8 * depths.max())
     valley = first + int(deepest[len(deepest) // 2])
+    sides = [np.sum(side > side.max() / VALLEY_RATIO) for side in np.split(part, [valley - first])]
+    if np.sum(depths > VALLEY_RATIO / 2) < NOTCH * min(sides):
+        return [(first, stop)]
     return _split(first, valley, level) + _split(valley, stop, level)
 
 

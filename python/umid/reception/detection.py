@@ -123,14 +123,14 @@ def _bursts_on_top(window: Window, emission: Emission) -> list[Emission]:
 
 
 def _merged(window: Window, emissions: list[Emission]) -> list[Emission]:
-    """Joins neighbouring bursts that come and go together."""
+    """Joins to a burst the weak ones beside it that come and go with it."""
     merged: list[Emission] = []
     for emission in sorted(emissions, key=lambda emission: -emission.energy):
         for place, stronger in enumerate(merged):
             longer = max(stronger.length, emission.length)
             if SAME_TIME * len(window) > longer < stronger.shared_time(emission) / SAME_TIME:
                 gap = -stronger.shared_band(emission)
-                if gap < 2 / window.size:
+                if gap < 2 / window.size and emission.energy < BY_PRODUCT * stronger.energy:
                     hull = stronger.joined(emission)
                     merged[place] = replace(hull, start=stronger.start, stop=stronger.stop)
                     break

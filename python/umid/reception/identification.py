@@ -37,6 +37,8 @@ class Verdict:
     fits: dict[str, Fit]
     probabilities: dict[str, float]
     evidence: float  # nats an input sample by which the winner beats noise of the same spectrum
+    margin: float = 0.0  # likewise, by which it beats every model without symbols
+    measured: Counts | None = None  # the counts, if they were taken before the name was chosen
 
     @cached_property
     def name(self) -> str:
@@ -60,8 +62,8 @@ class Verdict:
 
     @cached_property
     def counts(self) -> Counts:
-        features = self.fit.features()
-        return count_levels(features) if features else Counts()
+        features = None if self.measured else self.fit.features()
+        return count_levels(features) if features else self.measured or Counts()
 
 
 def unnamed(segment: Segment) -> Verdict:
@@ -130,10 +132,13 @@ def _verdict(evidence: dict[Fit, float]) -> Verdict:
     by_name = {fit.name: fit for fit in sorted(evidence, key=evidence.__getitem__)}
     nats = np.array([evidence[fit] for fit in by_name.values()])
     odds, segment = np.exp(TEMPERING * (nats - nats.max())), next(iter(evidence)).segment
+    clockless = (evidence[fit] for fit in by_name.values() if fit.symbol_rate is None)
+    length = len(segment) * segment.step
     return Verdict(
         by_name,
         dict(zip(by_name, (odds / odds.sum()).tolist(), strict=True)),
-        max(nats.max(), 0) / (len(segment) * segment.step),
+        max(nats.max(), 0) / length,
+        (nats.max() - max(clockless, default=0)) / length,
     )
 
 
@@ -157,6 +162,5 @@ def _by_counts(verdict: Verdict, options: Options) -> Verdict:
     elif name != fit.name:
         fit = identify(fit.segment, replace(options, scheme=name)).fit
     total = sum(chances.values())
-    counted = Verdict({name: fit}, {n: p / total for n, p in chances.items()}, verdict.evidence)
-    vars(counted)["counts"] = counts
-    return counted
+    probabilities = {name: chance / total for name, chance in chances.items()}
+    return replace(verdict, fits={name: fit}, probabilities=probabilities, measured=counts)

@@ -9,7 +9,7 @@ from .emission import Emission
 from .explanation import Explainer
 from .signal import Signal
 
-# The strongest few parts speak for the rest; more of them where the whole is in doubt.
+# The strongest few parts in each band speak for the rest.
 PARTS_TRIED, MOST_PARTS_TRIED = 3, 12
 # A named burst this many times above what it stands on makes that a floor, whatever it is.
 TOWERING = 30.0
@@ -42,17 +42,20 @@ def whole_or_parts(explainer: Explainer, emission: Emission) -> list[Signal]:
         # Nor is its own carrier.
         carrier = (whole.verdict.fit.carrier or 0) / explainer.sample_rate
         parts = [p for p in parts if _is_burst(p, emission) or not p.holds(carrier)]
-    is_analog = whole.verdict.is_modulated and not whole.verdict.has_symbols
-    count = PARTS_TRIED if whole.is_solid or is_analog else MOST_PARTS_TRIED
-    if _explain_more([named(part) for part in parts[:count]], parts, whole):
+    tried: list[Signal] = []
+    for part in parts[:MOST_PARTS_TRIED]:
+        # In a discriminator's audio the strongest parts are the hiss.
+        peers = [s for s in tried if s.emission.shared_band(part) > 0 and emission.noise]
+        if len(peers) < PARTS_TRIED:
+            tried.append(named(part))
+    if _explain_more(tried, parts, whole):
         return resolved(parts)
     if whole.name != UNKNOWN or whole.verdict.has_symbols:
         beside = resolved([part for part in parts if part.shared_band(whole.core) < 0])
         return [whole, *(signal for signal in beside if signal.stands_out)]
-    found = resolved(parts)
-    if any(signal.verdict.is_modulated for signal in found):
-        return found
-    return [s for s in found if s.name == CARRIER] if _is_noise(whole, explainer) else [whole]
+    if _is_noise(whole, explainer):
+        return [signal for signal in tried if signal.name == CARRIER]
+    return [whole]
 
 
 def _is_burst(part: Emission, whole: Emission) -> bool:

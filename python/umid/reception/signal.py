@@ -8,8 +8,8 @@ from .emission import Emission
 from .identification import Verdict
 
 SURE = 0.9
-# Evidence, in nats for each independent sample, that no chance fit reaches.
-SOLID_NATS = 0.1
+# A margin, in nats for each independent sample, that no chance fit reaches.
+SOLID_NATS = 0.07
 # A sidelobe stands less than this many times above the skirt that it is part of.
 STANDS_OUT = 10.0
 RATE_TOLERANCE = 0.02
@@ -40,7 +40,7 @@ class Signal:
     @property
     def is_solid(self) -> bool:
         """It has symbols, and they explain much of it."""
-        return self.verdict.has_symbols and self.verdict.evidence > SOLID_NATS * self.core.width
+        return self.verdict.has_symbols and self.verdict.margin > SOLID_NATS * self.core.width
 
     @property
     def stands_out(self) -> bool:

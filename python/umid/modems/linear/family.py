@@ -34,6 +34,8 @@ CLOCK_MARGIN, AMPLITUDE_MARGIN, CEILING_MARGIN = 0.3, 0.15, 0.1
 POLISH_MARGIN, POLISH_HOPE, MOST_POLISHED = 0.5, 2.0, 4
 # Points outside the catalogue must explain this many nats a symbol more than any inside it.
 STRANGER_MARGIN = 0.15
+# Points in even use with this clearance leave a stranger nothing to explain.
+BEYOND_DOUBT = 40.0
 # Neighbouring symbols that are more alike than this are samples of something slower.
 MOST_CORRELATION, LEAST_VARIANCE = 0.6, 0.05
 MOST_HARMONICS, FAR_LAG = 6, 11
@@ -62,11 +64,12 @@ def _aligned_fits(segment: Segment, options: Options, rival: float) -> list[Line
     ]
     fits = [fit for view in views for fit in view.fits(_plausible(schemes, view))]
     fits = _polished(fits, rival)
-    if not options.scheme and not segment.are_symbols:
-        lines = [] if options.symbol_rate else pulse_clocks(segment)
-        fits = [fit for fit in fits if _has_symbols(fit, lines)]
-    is_open = not options.scheme and not options.candidates and options.labels == "gray"
-    return [*fits, *(_stranger(views, fits, rival) if is_open and fits else [])]
+    if fits and not options.scheme and not options.candidates and options.labels == "gray":
+        fits += _stranger(views, fits, rival)
+    if options.scheme or segment.are_symbols:
+        return fits
+    clocks = [] if options.symbol_rate else pulse_clocks(segment)
+    return [fit for fit in fits if _has_symbols(fit, clocks)]
 
 
 def _polished(fits: list[LinearFit], rival: float) -> list[LinearFit]:
@@ -273,7 +276,9 @@ def _stranger(views: list[_View], fits: list[LinearFit], rival: float) -> list[L
     count = len(view.symbols)
     # No constellation can leave less than the noise that was measured beside the symbols.
     measured = known.noise * known.sampling.rate
-    is_complete = known.is_even and (known.is_resolved or known.symbol_noise < 1.3 * measured)
+    is_complete = known.is_even and (
+        known.clearance > BEYOND_DOUBT or known.symbol_noise < 1.3 * measured
+    )
     if is_complete or known.log_likelihood + 3 * count < rival:
         return []
     learned = learn_points(view.symbols, view.trace)

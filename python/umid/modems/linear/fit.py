@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
 from ...dsp.lines import phase_at, phasors
+from ...dsp.spectra import TINY
 from ...hcmi import Features
 from ...hcmi.usage import entropy, is_even
 from ...schemes import UNKNOWN, Scheme
@@ -25,8 +26,10 @@ FADING_SYMBOLS = 200
 REFINEMENT_PRICE = 1.5
 UNEXPECTED_NOISE_NATS = 4.0
 SINE_CYCLES = -0.25
-# Points this far apart, in squared distance, are confused less than once in a hundred.
-RESOLVED_NOISE_POWERS = 12.0
+# Above this clearance, points are confused less than once in a hundred. Cutting a continuum
+# into even slices gives 12, and fitting the slices to it less than that.
+RESOLVED, SLICED = 14.0, 24.0
+# Data use more than this share of the points; failing that, this many prove the grid.
 NEEDED_SHARE, PROVING_POINTS = 0.58, 8
 
 Kind = TypeVar("Kind", bound="LinearFit")
@@ -82,8 +85,13 @@ class LinearFit(Fit):
         )
 
     @property
+    def clearance(self) -> float:
+        """The squared distance between the closest points, over the noise."""
+        return self.constellation.least_distance**2 / (self.symbol_noise + TINY)
+
+    @property
     def is_resolved(self) -> bool:
-        return self.constellation.least_distance**2 > RESOLVED_NOISE_POWERS * self.symbol_noise
+        return self.clearance > RESOLVED
 
     @property
     def is_even(self) -> bool:
@@ -99,12 +107,19 @@ class LinearFit(Fit):
 
     @property
     def is_sliced(self) -> bool:
-        """Whether points on a line merely cut up a continuum; true noise is as large across it."""
+        """Whether points on a line or a ring merely cut up a continuum along it.
+
+        True noise is as large across it.
+        """
         points = self.constellation.points
-        errors = self.symbols - points[nearest(self.symbols, points)]
+        decided = points[nearest(self.symbols, points)]
+        errors = self.symbols - decided
+        if points.imag.round(6).any():
+            if np.ptp(abs(points)) > 1e-3:
+                return False
+            errors = 1j * errors * decided.conj()
         along, across = errors.real.var(), errors.imag.var()
-        is_blurred = along > self.constellation.least_distance**2 / (2 * RESOLVED_NOISE_POWERS)
-        return bool(is_blurred and across < along / 3 and not points.imag.round(6).any())
+        return bool(across < along / 3 and along > self.constellation.least_distance**2 / SLICED)
 
     def halves(self, margin: int) -> Samples:
         """The matched filter's output with the carrier taken out first, levelled."""

@@ -110,13 +110,23 @@ class Refiner:
         gaussian = np.log(np.pi * np.e * spread)
         if self._is_real:
             gaussian = (np.log(2 * np.pi * np.e * spread) + np.log(np.pi * noise)) / 2
-        wander = len(symbols) / (2 * reach + 1) if reach else 0
-        negentropy = belief.log_likelihood + len(symbols) * gaussian - wander
+        negentropy = (
+            belief.log_likelihood + len(symbols) * gaussian - _wander_price(gains, reach, noise)
+        )
         return Estimate(taps, gains, reach, noise, symbols, belief, float(negentropy))
 
 
 def tap_price(taps: int) -> float:
     return NATS_PER_TAP * (taps - 1)
+
+
+def _wander_price(gains: Samples, reach: int, noise: float) -> float:
+    """The nats that it takes to describe the gains, which could otherwise carry any signal."""
+    span = 2 * reach + 1
+    if len(gains) <= span:
+        return 0.0
+    steps = np.minimum(power(gains[span::span] / gains[:-span:span] - 1), 4)
+    return float(np.sum(1 + np.log1p(steps * span / (2 * noise))))
 
 
 def _follow_gain(
