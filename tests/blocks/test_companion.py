@@ -55,7 +55,9 @@ def complaints(block):
 
 
 def build(block):
-    return eval(block.templates.render("make"), {"umid": umid, "samp_rate": 96e3})
+    return eval(
+        block.templates.render("make").split("\nself.")[0], {"umid": umid, "samp_rate": 96e3}
+    )
 
 
 def test_every_block_and_family_has_an_entry():

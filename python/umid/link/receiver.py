@@ -10,8 +10,8 @@ from ..arrays import Samples
 from ..dsp.spectra import TINY, mean_power
 from ..modems.protocol import Fit, Output
 from ..reception import Options
-from ..reception.emission import Emission
-from ..reception.explanation import Explainer
+from ..reception.detection.emission import Emission
+from ..reception.naming.explanation import Explainer
 from ..reception.receiver import LARGEST_SAMPLE
 from ..schemes import CATALOGUE
 from . import bursts

@@ -1,6 +1,6 @@
 """One module per family of schemes: modulate, fit, demodulate."""
 
-from .analog import DETECTORS, AnalogDemodulator, AnalogModulator
+from .analog.modem import DETECTORS, AnalogDemodulator, AnalogModulator
 from .modulator import PULSES, Modulator
 from .options import Options
 

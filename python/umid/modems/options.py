@@ -9,7 +9,7 @@ from ..errors import UmidError, require_choice, require_positive, require_within
 from ..hcmi.counting import LIKELIHOOD, METHODS
 from ..schemes import CATALOGUE, LABELINGS, Labels, Scheme, Waveform, find_scheme
 from ..schemes.bits import parse_sync_word
-from .analog import DETECTORS
+from .analog.modem import DETECTORS
 from .coding import Coding
 from .modulator import CLASSIC, PULSES
 

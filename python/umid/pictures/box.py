@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from ..arrays import Samples
 from ..dsp.spectra import TINY, clamp, mean_power
 from ..reception import Options, Report
-from ..reception.emission import Emission
-from ..reception.window import Window
+from ..reception.detection.emission import Emission
+from ..reception.detection.window import Window
 from ..recordings.annotations import band_edges
 
 # A bandwidth leaves out the skirts, which the fit needs.

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from ..arrays import Samples
 from ..errors import UmidError
 from ..reception import Options, Piece, Receiver, Report
-from ..reception.explanation import Explainer
+from ..reception.naming.explanation import Explainer
 from ..reception.receiver import SMALLEST_WINDOW
-from ..reception.track import Track
+from ..reception.tracking.track import Track
 from .box import Box
 from .portrait import Portrait, corrected, portray
 from .store import BLOCK_SAMPLES, Progress, SampleStore

@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import Samples
 from ..dsp.spectra import TINY, clamp, spectrogram
 from ..reception import Options, Receiver, Report
-from ..reception.explanation import Explainer
 from ..reception.front_end import Correction
-from ..reception.identification import Verdict
+from ..reception.naming.explanation import Explainer
+from ..reception.naming.identification import Verdict
 from ..reception.receiver import SMALLEST_WINDOW
 from ..schemes import CATALOGUE
 from . import eyes, levels

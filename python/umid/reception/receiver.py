@@ -8,10 +8,10 @@ from ..arrays import Samples
 from ..errors import UmidError, require_positive, require_within
 from ..modems.modulator import CLASSIC, CLASSIC_CYCLES, CLASSIC_SAMPLES_PER_SYMBOL
 from ..modems.options import Options
-from .exclusion import OneAtATime
 from .front_end import Correction
 from .report import Piece
 from .survey import Survey
+from .tracking.exclusion import OneAtATime
 
 SMALLEST_WINDOW, LARGEST_WINDOW = 1 << 10, 1 << 24
 # Samples beyond this would overflow single precision when squared and summed.

@@ -10,7 +10,7 @@ from ..arrays import Bits, Floats, Samples
 from ..dsp.spectra import decibels
 from ..hcmi import Counts
 from ..schemes import NOISE, UNKNOWN
-from .signal import Signal
+from .naming.signal import Signal
 
 MOST_ALTERNATIVES = 3
 # Bursts of one transmitter agree this closely in symbol rate, and in carrier over bandwidth.

@@ -8,21 +8,21 @@ from functools import reduce
 from itertools import count
 
 from ..arrays import Samples
-from ..modems.analog import VOICE_HZ
+from ..modems.analog.modem import VOICE_HZ
 from ..modems.options import Options
-from .bursts import find_bursts
-from .census import take_census
-from .detection import FEWEST_DIMENSIONS, FEWEST_SAMPLES, detect, whole_band
-from .emission import Emission
-from .explanation import Explainer
-from .fragments import PAUSE_SECONDS
-from .quieting import detect_quieting
+from .detection.bursts import find_bursts
+from .detection.emission import Emission
+from .detection.quieting import detect_quieting
+from .detection.search import FEWEST_DIMENSIONS, FEWEST_SAMPLES, detect, whole_band
+from .detection.watch import Watch
+from .detection.window import Window
+from .naming.census import take_census
+from .naming.explanation import Explainer
+from .naming.fragments import PAUSE_SECONDS
+from .naming.signal import Signal
 from .report import Piece
-from .signal import Signal
-from .takeover import find_takeover
-from .track import Track
-from .watch import Watch
-from .window import Window
+from .tracking.takeover import find_takeover
+from .tracking.track import Track
 
 # This part of each window is searched again in the next, so that an end or a change near its
 # edge is seen before the symbols there are given out.

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from ..arrays import Samples
-from ..dsp.resampling import mix
-from ..dsp.spectra import TINY, mean_power, moving_mean, power
-from ..modems.options import Options
-from ..modems.segment import Segment
-from .emission import Emission, distance
+from ...arrays import Samples
+from ...dsp.resampling import mix
+from ...dsp.spectra import TINY, mean_power, moving_mean, power
+from ...modems.options import Options
+from ...modems.segment import Segment
+from ..detection.emission import Emission, distance
 
 MOST_SAMPLES, MOST_SYMBOLS = 1 << 16, 1 << 13
 # Above this SNR in its band, half as many samples of a signal say enough.

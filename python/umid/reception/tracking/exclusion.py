@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .report import Piece
+from ..report import Piece
 
 # The signal being followed keeps its place against any less than this much stronger.
 LOYALTY_DB = 3.0

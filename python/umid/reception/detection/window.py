@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from ..arrays import Floats, Samples
-from ..dsp.spectra import TINY, clamp, pool, spectrogram
+from ...arrays import Floats, Samples
+from ...dsp.spectra import TINY, clamp, pool, spectrogram
 
 SMALLEST_SIZE, LARGEST_SIZE = 16, 2048
 # Neighbouring bins under a Hann window are worth this many independent ones each.

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Samples
-from ..dsp.resampling import Mixer, Resampler, Tuner
-from ..dsp.spectra import TINY, power
-from ..dsp.streaming import Discriminator, RunningMean
-from ..errors import UmidError, require_choice, require_positive, require_within
-from ..schemes import Scheme, find_scheme
+from ...arrays import Floats, Samples
+from ...dsp.resampling import Mixer, Resampler, Tuner
+from ...dsp.spectra import TINY, power
+from ...dsp.streaming import Discriminator, RunningMean
+from ...errors import UmidError, require_choice, require_positive, require_within
+from ...schemes import Scheme, find_scheme
 
 DETECTORS = ("envelope", "square-law")
 VOICE_HZ = 4000.0

@@ -5,18 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ..dsp.spectra import clamp
-from ..hcmi import Counts, count_levels
-from ..hcmi.counting import LIKELIHOOD, decide
-from ..modems.clockless import Clockless
-from ..modems.discriminator.family import fit_audio, fit_discriminated
-from ..modems.envelope import fit_envelope
-from ..modems.keyed.family import fit_keyed
-from ..modems.linear.family import fit_linear
-from ..modems.options import Options
-from ..modems.protocol import Family, Fit
-from ..modems.segment import Segment
-from ..schemes import CATALOGUE, UNKNOWN
+from ...dsp.spectra import clamp
+from ...hcmi import Counts, count_levels
+from ...hcmi.counting import LIKELIHOOD, decide
+from ...modems.analog.family import Clockless
+from ...modems.discriminator.family import fit_audio, fit_discriminated
+from ...modems.envelope import fit_envelope
+from ...modems.keyed.family import fit_keyed
+from ...modems.linear.family import fit_linear
+from ...modems.options import Options
+from ...modems.protocol import Family, Fit
+from ...modems.segment import Segment
+from ...schemes import CATALOGUE, UNKNOWN
 
 FAMILIES: tuple[Family, ...] = (fit_linear, fit_keyed, fit_discriminated, fit_envelope)
 # The models are never exact, so a lead in log-likelihood counts for only this part of itself.

@@ -8,15 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Samples
-from ..dsp.lines import Trace, follow_line, phasors
-from ..dsp.spectra import TINY, hann, moving_mean, pool, power
-from ..schemes import CARRIER, CATALOGUE, UNKNOWN
-from .analog import VOICE_HZ, AnalogDemodulator
-from .options import Options
-from .polar import angle_likelihood
-from .protocol import Demodulator, Fit, Output
-from .segment import Segment
+from ...arrays import Floats, Samples
+from ...dsp.lines import Trace, follow_line, phasors
+from ...dsp.spectra import TINY, hann, moving_mean, pool, power
+from ...schemes import CARRIER, CATALOGUE, UNKNOWN
+from ..options import Options
+from ..polar import angle_likelihood
+from ..protocol import Demodulator, Fit, Output
+from ..segment import Segment
+from .modem import VOICE_HZ, AnalogDemodulator
 from .sideband import find_sideband, syllabic_gain
 
 # A message must raise the likelihood by this many nats, and hold this part of the power.

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..arrays import Integers
-from ..hcmi.usage import is_even, is_idle
+from ...arrays import Integers
+from ...hcmi.usage import is_even, is_idle
+from ..naming.explanation import Explainer
+from ..naming.signal import Signal
 from .changes import FEWEST_SYMBOLS, misfit
-from .explanation import Explainer
-from .signal import Signal
 from .track import Track
 
 # With these shares of its symbols far from any point, a tracker is suspect, may be lost, or is.

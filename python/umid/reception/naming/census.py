@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from ..schemes import CARRIER, UNKNOWN
-from .emission import Emission
+from ...schemes import CARRIER, UNKNOWN
+from ..detection.emission import Emission
+from ..detection.products import is_product
 from .explanation import Explainer
 from .fragments import joined
 from .parts import whole_or_parts
-from .products import is_product
 from .repeats import with_repeats
 from .signal import Signal
 

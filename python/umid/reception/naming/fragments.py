@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import reduce
 
-from ..modems.sideband import SPEECH_BANDWIDTH_HZ
-from ..schemes import CARRIER
-from .emission import Emission
+from ...modems.analog.sideband import SPEECH_BANDWIDTH_HZ
+from ...schemes import CARRIER
+from ..detection.emission import Emission
 from .explanation import Explainer
 from .signal import Signal
 

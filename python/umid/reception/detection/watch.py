@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, Samples
-from ..dsp.spectra import TINY, mean_power, moving_mean, pool, spectrogram
+from ...arrays import Floats, Samples
+from ...dsp.spectra import TINY, mean_power, moving_mean, pool, spectrogram
 from .bands import active_columns
 from .emission import Emission
 from .window import frame_size

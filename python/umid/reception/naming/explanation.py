@@ -3,11 +3,11 @@
 from collections import deque
 from dataclasses import replace
 
-from ..arrays import Samples
-from ..dsp.spectra import clamp
-from ..modems.options import Options
-from ..schemes import CATALOGUE, UNKNOWN
-from .emission import Emission
+from ...arrays import Samples
+from ...dsp.spectra import clamp
+from ...modems.options import Options
+from ...schemes import CATALOGUE, UNKNOWN
+from ..detection.emission import Emission
 from .identification import WORST_FIDELITY, identify, unnamed
 from .signal import Signal
 from .tuning import narrowed, tune

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Samples
-from ..dsp.spectra import TINY, mean_power, moving_median, pool, power
+from ...arrays import Floats, Samples
+from ...dsp.spectra import TINY, mean_power, moving_median, pool, power
 from .bands import find_bands
 from .bursts import STEADY_RATIO, find_bursts, quiet_level
 from .emission import Emission, distance

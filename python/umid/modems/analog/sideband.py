@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from ..dsp.spectra import TINY, frames, pool, power
-from .segment import Segment
+from ...dsp.spectra import TINY, frames, pool, power
+from ..segment import Segment
 
 SPEECH_BANDWIDTH_HZ = (150.0, 6000.0)
 SHORTEST_SECONDS = 0.4

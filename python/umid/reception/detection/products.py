@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
-from ..arrays import Samples
-from ..dsp.lines import phasors
-from ..dsp.spectra import TINY, mean_power
+from ...arrays import Samples
+from ...dsp.lines import phasors
+from ...dsp.spectra import TINY, mean_power
 from .emission import Emission
 
 # An image has the negated phase; a square's corners add 4 k + 1 times it, and real inputs any.

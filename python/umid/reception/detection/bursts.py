@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
-from ..arrays import Floats, Integers, Samples
-from ..dsp.spectra import clamp, pool, power
-from ..dsp.switching import bridge, on_runs
+from ...arrays import Floats, Integers, Samples
+from ...dsp.spectra import clamp, pool, power
+from ...dsp.switching import bridge, on_runs
 
 SWITCH_NATS = 13.0
 # However strong a burst is, it counts as on down to this part of its power.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ...arrays import Floats, Integers
 
 BLOCKS = 32
 FEWEST_SYMBOLS = 96

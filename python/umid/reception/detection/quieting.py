@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats
-from ..dsp.spectra import TINY, moving_mean, pool
-from ..dsp.switching import on_runs, two_levels
+from ...arrays import Floats
+from ...dsp.spectra import TINY, moving_mean, pool
+from ...dsp.switching import on_runs, two_levels
 from .emission import Emission
 
 BLOCK = 64

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
-from ..arrays import Floats, Integers
-from ..dsp.spectra import TINY, moving_mean, moving_median, pool, pool_columns, power
-from ..dsp.switching import bridge, runs
+from ...arrays import Floats, Integers
+from ...dsp.spectra import TINY, moving_mean, moving_median, pool, pool_columns, power
+from ...dsp.switching import bridge, runs
 from .window import INDEPENDENT_PER_BIN, Window
 
 # Noise alone passes this many standard deviations in about one cell of a hundred million.

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Samples
-from ..dsp.spectra import clamp
-from ..modems.options import Options
-from ..modems.protocol import Output
+from ...arrays import Samples
+from ...dsp.spectra import clamp
+from ...modems.options import Options
+from ...modems.protocol import Output
+from ..detection.emission import Emission
+from ..naming.signal import Signal
+from ..report import Piece, describe
 from .changes import find_changes
-from .emission import Emission
-from .report import Piece, describe
-from .signal import Signal
 
 # A burst's edges are found only roughly, so demodulation takes in this many symbols beyond them.
 MARGIN_SYMBOLS = 3

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from ..schemes import CARRIER, UNKNOWN
-from .emission import Emission
+from ...schemes import CARRIER, UNKNOWN
+from ..detection.emission import Emission
 from .explanation import Explainer
 from .signal import Signal
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..dsp.spectra import TINY
-from ..schemes import UNKNOWN
-from .emission import Emission
+from ...dsp.spectra import TINY
+from ...schemes import UNKNOWN
+from ..detection.emission import Emission
 from .identification import Verdict
 
 SURE = 0.9

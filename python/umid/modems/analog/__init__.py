@@ -1,0 +1,1 @@
+"""am, dsb, usb, lsb and fm, and the other signals without symbols."""

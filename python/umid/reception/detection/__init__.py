@@ -1,0 +1,1 @@
+"""Where in time and frequency something is sent."""

@@ -1,0 +1,1 @@
+"""Following a named signal until it ends or changes."""
