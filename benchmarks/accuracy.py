@@ -64,9 +64,8 @@ def name_one(job):
 
 
 def naming(pool, options):
-    print(
-        "| Es/N0, dB | all 28 | symbol rate | 21 constellations | their limit |\n|---|---|---|---|---|"
-    )
+    print("| Es/N0, dB | all 28 | symbol rate | 21 constellations | their limit |")
+    print("|---|---|---|---|---|")
     answers = []
     for snr_db in SNRS_DB:
         sent = DIGITAL * options.trials

@@ -119,3 +119,22 @@ def test_the_trellis_without_memory_of_phase_is_a_bank_of_matched_filters(air, t
     np.testing.assert_allclose(
         ones.reshape(-1, width)[trellis.lag :], expected[: -trellis.lag], atol=0.01
     )
+
+
+@pytest.mark.parametrize("tones", [2, 4, 8])
+def test_the_tone_bank_with_its_loops_open_is_a_matched_filter_a_tone(air, tones):
+    samples, pulse, period, first, weight = air.gaussian(6000), Pulse(0.5), 9.3, 100.4, 0.7
+    frequencies = np.linspace(-0.4, 0.3, tones)
+    bank = _kernels.ToneBank(matched_bank(pulse, period), frequencies, first, period, weight)
+    bank.set_loops(0, 0)
+    soft_bits, labels, matches = bank.run(samples, 5900)
+
+    time = np.arange(6000)
+    filters = pulse.shape(np.arange(len(labels))[:, None] - (time - first) / period) / period
+    sizes = abs(filters @ (samples[:, None] * np.exp(-2j * np.pi * np.outer(time, frequencies))))
+    ranked = np.sort(sizes)
+    np.testing.assert_allclose(sizes[range(len(labels)), labels], ranked[:, -1], atol=0.01)
+    np.testing.assert_allclose(matches, np.c_[ranked[:, -1], ranked[:, -2] ** 2], atol=0.01)
+    ones = [np.arange(tones) >> bit & 1 == 1 for bit in reversed(range(tones.bit_length() - 1))]
+    ratios = np.transpose([sizes[:, one].max(1) - sizes[:, ~one].max(1) for one in ones])
+    np.testing.assert_allclose(soft_bits, weight * ratios.ravel(), atol=0.01)
