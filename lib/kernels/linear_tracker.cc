@@ -22,9 +22,24 @@ constexpr float NOISE_RATE = 0.01f;
 constexpr double MOST_CLOCK_ERROR = 0.01;
 constexpr float MOST_FADE = 30;
 
+Vector evens(Vector a, Vector b) { return Vector{ a[0], a[2], a[4], a[6], b[0], b[2], b[4], b[6] }; }
+Vector odds(Vector a, Vector b) { return Vector{ a[1], a[3], a[5], a[7], b[1], b[3], b[5], b[7] }; }
+
 // Eight complex numbers.
 struct Lanes {
     Vector real = {}, imag = {};
+
+    static Lanes of(const Complex* values)
+    {
+        const Vector low = load(values), high = load(values + LANES / 2);
+        return { evens(low, high), odds(low, high) };
+    }
+    void put(Complex* values) const
+    {
+        const Vector x = real, y = imag;
+        store(values, Vector{ x[0], y[0], x[1], y[1], x[2], y[2], x[3], y[3] });
+        store(values + LANES / 2, Vector{ x[4], y[4], x[5], y[5], x[6], y[6], x[7], y[7] });
+    }
 
     Lanes operator-(const Lanes& other) const { return { real - other.real, imag - other.imag }; }
     Lanes operator*(Complex by) const
@@ -44,10 +59,17 @@ class Halves
 public:
     void resize(Index count) { d_values.resize(4 * (d_row = count / 2 + 2 * LANES)); }
 
-    void set(Index index, Complex value)
+    // From an even index on, in whole vectors: what lies past `count` is overwritten later.
+    void set(Index index, const Complex* values, Index count)
     {
-        float* at = &d_values[(index & 1) * 2 * d_row + index / 2];
-        at[0] = value.real(), at[d_row] = value.imag();
+        for (Index i = 0; i < count; i += 2 * LANES) {
+            const Lanes low = Lanes::of(values + i), high = Lanes::of(values + i + LANES);
+            float* at = &d_values[(index + i) / 2];
+            store(at, evens(low.real, high.real));
+            store(at + d_row, evens(low.imag, high.imag));
+            store(at + 2 * d_row, odds(low.real, high.real));
+            store(at + 3 * d_row, odds(low.imag, high.imag));
+        }
     }
 
     Lanes from(Index index) const
@@ -87,12 +109,15 @@ public:
 
     Whole decide(const Lanes& symbols, Lanes& decided) const
     {
-        Whole indices = cell(symbols.real) * GRID + cell(symbols.imag);
-        for (int lane = 0; lane < LANES; ++lane) {
-            const Complex point = points[indices[lane] = d_grid[indices[lane]]];
-            decided.real[lane] = point.real(), decided.imag[lane] = point.imag();
-        }
-        return indices;
+        const Whole cells = cell(symbols.real) * GRID + cell(symbols.imag);
+        // Vectors are built in registers: one read back from single stores would stall.
+        const auto gathered = [&](auto vector, auto of) {
+            const auto at = [&](int lane) { return of(d_grid[cells[lane]]); };
+            return decltype(vector){ at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7) };
+        };
+        decided.real = gathered(Vector{}, [this](int index) { return points[index].real(); });
+        decided.imag = gathered(Vector{}, [this](int index) { return points[index].imag(); });
+        return gathered(Whole{}, [](int index) { return index; });
     }
 
 private:
@@ -212,20 +237,20 @@ private:
         mix(samples + begin, d_mixed.data(), end - begin, -tuned, 0);
 
         // Symbol k is centred on half d_centre + 1 + 2 k.
-        const Index span = d_taps.size() + 2;
+        const Index span = d_taps.size() + 1;
         d_halves.resize(span + 2 * (most + MOST_STRIDE));
+        Complex filtered[2 * MOST_STRIDE] = {};
         Index filled = 0, count = 0;
         while (count < most && clock.value < until) {
             const double half = period() / 2, start = clock.value - begin;
             const Index left = std::ceil((until - clock.value) / period());
             const Index batch = std::min({ d_stride, most - count, left });
-            Complex filtered[2 * MOST_STRIDE];
             while (filled < span + 2 * (count + batch)) {
                 const Index more = std::min(span + 2 * (count + batch) - filled, 2 * MOST_STRIDE);
                 const double first = start + (filled - 2 * count - d_centre - 1) * half;
                 d_bank.run(d_mixed.data(), end - begin, first, half, filtered, more);
-                for (Index i = 0; i < more; ++i)
-                    d_halves.set(filled++, filtered[i]);
+                d_halves.set(filled, filtered, more);
+                filled += more;
             }
             const Complex turn = phasor(tuned * start - carrier.value) * d_gain;
             const Complex spin = phasor(tuned * period() - carrier.slope / d_stride);
@@ -292,8 +317,7 @@ private:
             error_power += squared;
             *reinterpret_cast<Whole*>(outcomes + k) =
                 3 * points - (squared > d_small_error) - (squared > d_large_error);
-            for (int lane = 0; lane < LANES; ++lane)
-                symbols[k + lane] = { symbol.real[lane], symbol.imag[lane] };
+            symbol.put(symbols + k);
             if (k == 0 && d_equalizer_rate > 0)
                 learn(at, symbol, error, turns, is_used);
         }

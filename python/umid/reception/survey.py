@@ -54,6 +54,7 @@ class Survey:
         self.acquaintances: deque[Signal] = deque(maxlen=ACQUAINTANCES)
         self.numbers = count()
         self._watch: Watch | None = None
+        self._threads = ThreadPoolExecutor(THREADS)
 
     @property
     def is_calm(self) -> bool:
@@ -83,9 +84,10 @@ class Survey:
         ahead = [track for track in self.tracks if track.signal.verdict.has_symbols]
         if not ahead or len(samples) < WORTH_A_THREAD:
             return watch.sees_news(samples)
-        with ThreadPoolExecutor(THREADS) as threads:
-            has_news = threads.submit(watch.sees_news, samples)
-            list(threads.map(lambda track: track.feed(samples, origin, None), ahead))
+        has_news = self._threads.submit(watch.sees_news, samples)
+        others = self._threads.map(lambda track: track.feed(samples, origin, None), ahead[1:])
+        ahead[0].feed(samples, origin, None)
+        list(others)
         return has_news.result()
 
 
