@@ -6,16 +6,17 @@ import json
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import takewhile
 from typing import IO, Any
 
-from ..recordings import Recording, open_recording
+from ..recordings import open_recording
 from ..recordings.annotations import Annotator
 from ..recordings.results import Finding
-from ..recordings.units import format_quantity
 from .arguments import Search
 from .interrupt import Interrupt
 from .survey import Findings, OnProgress, Reading, Setting
+from .table import summary
 from .terminal import explain
 
 JOURNAL_VERSION = 1
@@ -67,12 +68,8 @@ def _examine(
     annotator = Annotator(recording) if task.annotate else None
     told = len(recording.notices)
     yield from (Notice(f"{name}: {text}") for text in recording.notices)
-    yield Heading(f"{name}: {_describe(recording)}")
-
-    def locate(sample: int) -> Setting:
-        centre = recording.capture_at(sample).frequency
-        return Setting(recording.sample_rate, centre, recording.time_at(sample))
-
+    yield Heading(f"{name}: {summary(recording)}")
+    locate = partial(Setting.at, recording)
     reading = Reading(recording, interrupt, on_progress)
     findings = Findings(name, task.with_bits, options.discriminator)
     is_quiet = True
@@ -91,19 +88,6 @@ def _examine(
     if annotator:
         annotator.save(reading.position if interrupt.requested else math.inf)
         yield Notice(f"{name}: annotations are in {annotator.path.name}")
-
-
-def _describe(recording: Recording) -> str:
-    facts = [recording.description, "IQ" if recording.is_complex else "real"]
-    if recording.has_sample_rate:
-        facts.append(format_quantity(recording.sample_rate, "S/s"))
-    if recording.length and recording.has_sample_rate:
-        facts.append(f"{recording.length / recording.sample_rate:.4g} s")
-    elif recording.length:
-        facts.append(f"{recording.length} samples")
-    if (centre := recording.captures[0].frequency) is not None:
-        facts.append(f"centre {format_quantity(centre, 'Hz')}")
-    return ", ".join(facts)
 
 
 def write_journal(events: Iterable[Event], file: IO[str]) -> bool:

@@ -6,6 +6,7 @@ import copy
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from ..pictures.box import Box
@@ -16,9 +17,9 @@ from ..reception import Options, Piece, Report
 from ..recordings import Recording
 from ..recordings.annotations import Annotator
 from ..recordings.results import Row
-from .examination import _describe
 from .interrupt import Interrupt
 from .survey import Findings, Reading, Setting
+from .table import summary
 
 MOST_SIGNALS = 10_000
 # Samples that the receiver may have been given and not yet have searched.
@@ -44,7 +45,7 @@ class Study:
     def __init__(self, recording: Recording, progress: Progress) -> None:
         self.store = SampleStore(recording, progress)
         self.recording, self.name = recording, Path(recording.name).name
-        self.description = _describe(recording)
+        self.description = summary(recording)
         self.searched = 0  # samples
         self._scratch = SharedFile()
 
@@ -110,12 +111,8 @@ class Study:
         payload: Payload,
         options: Options,
     ) -> Sighting:
-        report, finished = piece.report, findings.add(piece, self._locate)
-        row = finished.row if finished else findings.row(report, self._locate(report.start), None)
+        locate = partial(Setting.at, self.recording)
+        report, finished = piece.report, findings.add(piece, locate)
+        row = finished.row if finished else findings.row(report, locate(report.start), None)
         box = Box.around(report, self.store.sample_rate, self.store.is_complex)
         return Sighting(number, report, row, box, payload, options)
-
-    def _locate(self, sample: int) -> Setting:
-        recording = self.recording
-        centre = recording.capture_at(sample).frequency
-        return Setting(recording.sample_rate, centre, recording.time_at(sample))

@@ -99,6 +99,11 @@ class Setting:
     time: datetime | None  # of the report's start
     first_sample: int = 0  # the position of the receiver's sample 0
 
+    @classmethod
+    def at(cls, recording: Recording, sample: int) -> Setting:
+        centre = recording.capture_at(sample).frequency
+        return cls(recording.sample_rate, centre, recording.time_at(sample))
+
 
 class Findings:
     """Collects pieces until their signal ends."""

@@ -1,4 +1,4 @@
-"""Findings for people to read."""
+"""Recordings and findings for people to read."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import argparse
 import sys
 from collections.abc import Iterable
 
+from ..recordings import Recording
 from ..recordings.results import Csv, Finding, JsonLines, Row
 from ..recordings.units import format_quantity
 from .terminal import printable
@@ -24,6 +25,19 @@ COLUMNS = {
 }
 # A runner-up less likely than this is not worth the space.
 _LEAST_SHOWN_PROBABILITY = 0.05
+
+
+def summary(recording: Recording) -> str:
+    facts = [recording.description, "IQ" if recording.is_complex else "real"]
+    if recording.has_sample_rate:
+        facts.append(format_quantity(recording.sample_rate, "S/s"))
+    if recording.length and recording.has_sample_rate:
+        facts.append(f"{recording.length / recording.sample_rate:.4g} s")
+    elif recording.length:
+        facts.append(f"{recording.length} samples")
+    if (centre := recording.captures[0].frequency) is not None:
+        facts.append(f"centre {format_quantity(centre, 'Hz')}")
+    return ", ".join(facts)
 
 
 def cells(row: Row) -> dict[str, str]:
