@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..modems import AnalogModulator
-from .stream import StreamBlock, finite, sample_type
+from .stage import StageBlock
+from .stream import sample_type
 
 
-class analog_modulator(StreamBlock):
+class analog_modulator(StageBlock):
     """Audio between -1 and 1 to am, dsb, usb, lsb or fm.
 
     Args:
@@ -29,21 +30,9 @@ class analog_modulator(StreamBlock):
         real: bool = False,
         **waveform: Any,
     ) -> None:
-        super().__init__("analog_modulator", np.float32, [sample_type(real)], required_outputs=1)
-        self._new_modulator = partial(
+        make = partial(
             AnalogModulator, scheme, sample_rate, audio_rate=audio_rate, real=real, **waveform
         )
-        self._start_stretch()
-        self._ratio = sample_rate / (audio_rate or sample_rate)
-
-    def _begin(self) -> None:
-        self._modulator = self._new_modulator()
-
-    def _process(self, items: np.ndarray) -> None:
-        self._outlets[0].put(self._modulator.process(finite(items)))
-
-    def _flush(self) -> None:
-        self._outlets[0].put(self._modulator.flush())
-
-    def _expansion(self) -> float:
-        return self._ratio
+        super().__init__(
+            make, np.float32, sample_type(real), lambda: sample_rate / (audio_rate or sample_rate)
+        )
