@@ -5,6 +5,7 @@ import secrets
 from typing import TYPE_CHECKING
 
 from ..errors import UmidError
+from ..recordings.results import COUNTS
 
 if TYPE_CHECKING:
     from ..blocks.demonstration import Trial
@@ -12,7 +13,6 @@ if TYPE_CHECKING:
 TEXT = "identification"
 ROW = "{:<9} {:>4} {:>4} {:>5} {:>5}  {:<9} {:>10} {:>10}  {}"
 HEADINGS = ("sent", "amp", "norm", "phase", "freq", "named", "confidence", "bit errors", "text")
-COUNTS = ("amplitudes", "normalized_amplitudes", "phases", "frequencies")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import modems
 from ..arrays import Samples
 from ..errors import UmidError
+from ..modems import AnalogModulator, Modulator
+from ..modems.modulator import CLASSIC, CLASSIC_SAMPLES_PER_SYMBOL
 from ..recordings import open_recording
 from ..recordings.formats import format_by_name
 from ..recordings.writing import Destination
@@ -66,12 +67,12 @@ def run(args: argparse.Namespace) -> int:
     with Interrupt() as interrupt, Progress() as progress:
         prepare = _analog if scheme.is_analog else _digital
         modulator, sample_rate, chunks = prepare(scheme, args, progress)
-        is_complex = not args.real and args.pulse != "classic"
+        is_complex = not args.real and args.pulse != CLASSIC
         destination = Destination.of(args.output, is_complex, format=args.format, force=args.force)
         samples = _modulated(modulator, interrupt.until(chunks))
         if destination.sample_type.kind != "f":
             # The classic waveform's amplitudes are whole numbers, up to 7.
-            gain = _INTEGER_GAIN / 2 if args.pulse == "classic" else _INTEGER_GAIN
+            gain = _INTEGER_GAIN / 2 if args.pulse == CLASSIC else _INTEGER_GAIN
             samples = (gain * chunk for chunk in samples)
         clipped = destination.write(samples, sample_rate)
     return conclude_writing(args.output, clipped, interrupt.requested)
@@ -97,14 +98,14 @@ def _digital(
     scheme: Scheme, args: argparse.Namespace, progress: Progress
 ) -> tuple[Any, float | None, Iterator[Samples]]:
     per_symbol = args.samples_per_symbol or (4.0 * scheme.order if scheme.family == "fsk" else 4.0)
-    if args.pulse == "classic":
-        per_symbol = 101.0
+    if args.pulse == CLASSIC:
+        per_symbol = float(CLASSIC_SAMPLES_PER_SYMBOL)
     elif args.symbol_rate and args.sample_rate:
         per_symbol = args.sample_rate / args.symbol_rate
     sample_rate = args.sample_rate
     if args.symbol_rate and not sample_rate:
         sample_rate = args.symbol_rate * per_symbol
-    modulator = modems.Modulator(
+    modulator = Modulator(
         scheme,
         per_symbol,
         carrier=args.carrier / (sample_rate or 1),
@@ -143,7 +144,7 @@ def _analog(
         raise UmidError(f"{args.file}: {wanted}")
     sound = open_recording(args.file, format="wav" if args.file == "-" else None)
     sample_rate = args.sample_rate or sound.sample_rate
-    modulator = modems.AnalogModulator(
+    modulator = AnalogModulator(
         scheme.name,
         sample_rate,
         audio_rate=sound.sample_rate,

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from ..arrays import Samples
-from ..dsp.spectra import TINY, mean_power
+from ..dsp.spectra import TINY, decibels, mean_power
 from ..modems.protocol import Fit, Output
 from ..reception import Options
 from ..reception.detection.emission import Emission
@@ -88,7 +88,7 @@ class LinkReceiver:
             if frames:
                 # The next burst is likeliest to be of the same kind.
                 self._quick.sort(key=lambda search: search is not options)
-                snr_db = float(10 * np.log10(fit.snr)) if fit.snr else None
+                snr_db = decibels(fit.snr) if fit.snr else None
                 carrier = burst.carrier + float(fit.carrier or 0)
                 heard = Heard(
                     burst.start + start * burst.step, carrier, tuple(frames), fit.name, snr_db

@@ -65,7 +65,7 @@ def ticks(span: Span, most: float) -> list[float]:
     return [n * step for n in range(math.ceil(span[0] / step), math.floor(span[1] / step) + 1)]
 
 
-def scaled_unit(largest: float, unit: str) -> tuple[float, str]:
+def _scaled_unit(largest: float, unit: str) -> tuple[float, str]:
     """What to divide an axis by so that its numbers are short, and the unit that it then has."""
     for prefix, scale in (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3)):
         if largest >= scale:
@@ -74,12 +74,12 @@ def scaled_unit(largest: float, unit: str) -> tuple[float, str]:
 
 
 def frequency_axis(largest: float, sample_rate: float) -> tuple[float, str]:
-    return (1.0, "cycles a sample") if sample_rate == 1 else scaled_unit(max(largest, 1), "Hz")
+    return (1.0, "cycles a sample") if sample_rate == 1 else _scaled_unit(max(largest, 1), "Hz")
 
 
 def time_axis(samples: float, sample_rate: float) -> tuple[float, str]:
     """Samples to a unit of the axis, and that unit."""
     if sample_rate == 1:
         return 1.0, "samples"
-    seconds, unit = scaled_unit(min(samples / sample_rate, 1), "s")
+    seconds, unit = _scaled_unit(min(samples / sample_rate, 1), "s")
     return seconds * sample_rate, unit

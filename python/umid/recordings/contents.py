@@ -16,6 +16,7 @@ from .sample_types import SampleType
 BLOCK_BYTES = 2**20
 MAX_CHANNELS = 64
 TO_THE_END = sys.maxsize
+_LISTED_NAMES, _LISTED_CHARACTERS = 8, 40
 
 Extent = tuple[int, int]  # offset and size, in bytes
 
@@ -138,5 +139,6 @@ def numbered(count: int) -> list[str]:
     return [str(number + 1) for number in range(count)]
 
 
-def listed(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(name[:40] for name in names[:most]) + (", ..." if len(names) > most else "")
+def listed(names: Sequence[str]) -> str:
+    shown = ", ".join(name[:_LISTED_CHARACTERS] for name in names[:_LISTED_NAMES])
+    return shown + (", ..." if len(names) > _LISTED_NAMES else "")

@@ -9,11 +9,11 @@ from typing import Any, TextIO
 
 Row = dict[str, Any]
 
-_COUNTS = ("amplitudes", "normalized_amplitudes", "phases", "frequencies")
+COUNTS = ("amplitudes", "normalized_amplitudes", "phases", "frequencies")
 CSV_COLUMNS = (
     *("file", "start", "length", "time", "emitter", "scheme", "family", "confidence"),
     *("alternatives", "symbol_rate", "carrier", "frequency", "bandwidth", "power_db", "snr_db"),
-    *_COUNTS,
+    *COUNTS,
     *("sample_rate", "error", "bits"),
 )
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
