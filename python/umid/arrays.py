@@ -1,4 +1,4 @@
-"""Names for the arrays that pass between packages."""
+"""The arrays that pass between packages: their names, and the largest value in them."""
 
 from typing import Any
 
@@ -9,3 +9,6 @@ Samples = NDArray[Any]  # complex, or real where a function says so
 Floats = NDArray[Any]
 Integers = NDArray[Any]
 Bits = NDArray[Any]  # uint8, one bit to a byte
+
+# Samples beyond this would overflow single precision when squared and summed.
+LARGEST_SAMPLE = 1e12

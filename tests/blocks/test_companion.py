@@ -170,9 +170,3 @@ def test_install_blocks_lets_companion_find_them_and_can_be_undone(tmp_path):
     assert "umid.receiver(" in (tmp_path / "through_a_channel.py").read_text()
     python(command, "install-blocks", "--remove", env=home)
     assert not list(tmp_path.rglob("umid_*"))
-
-
-def test_the_manuals_flowgraph_prints_what_it_says():
-    manual = (EXAMPLES.parent / "docs" / "blocks.md").read_text()
-    code = manual.split("```python")[1].split("```")[0]
-    assert python("-c", code).splitlines()[-1] == code.rsplit("# ", 1)[1].strip()

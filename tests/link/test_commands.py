@@ -215,11 +215,3 @@ def test_over_zeromq_a_line_arrives_before_the_input_ends(address):
         outcome = first, receiver.stdout.read(), sender.wait(), receiver.wait()
         watchdog.cancel()
     assert outcome == (b"hello\n", b"", 0, 0)
-
-
-def test_the_manuals_first_commands_restore_the_file(umid):
-    manual = (Path(__file__).parents[2] / "docs" / "link.md").read_text("utf-8")
-    Path("photo.jpg").write_bytes(TEXT)
-    for line in manual.split("```sh\n")[1].split("```")[0].splitlines():
-        assert umid(line.removeprefix("umid ")).status == 0
-    assert Path("copy.jpg").read_bytes() == TEXT

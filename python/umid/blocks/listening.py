@@ -71,11 +71,9 @@ class ListeningBlock(TunedBlock):
     def _describe(self, piece: Piece) -> dict[str, Any]:
         report = piece.report.as_dict()
         start = self._origin + report["start"]
-        centre, carrier, time = (
-            self._tuning.frequency,
-            report["carrier"],
-            self._tuning.time_at(start),
-        )
+        centre, time = self._tuning.frequency, self._tuning.time_at(start)
+        # A frequency in a discriminator's audio is no offset on the air.
+        carrier = 0 if self._options.discriminator else report["carrier"]
         return report | {
             "start": start,
             "signal": self._open_signals[piece.signal],

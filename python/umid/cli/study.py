@@ -14,6 +14,7 @@ from ..pictures.inspection import Inspection, portrait_of
 from ..pictures.portrait import Portrait
 from ..pictures.store import Payload, Progress, SampleStore, SharedFile
 from ..reception import Options, Piece, Report
+from ..reception.receiver import USUAL_WINDOW
 from ..recordings import Recording
 from ..recordings.annotations import Annotator
 from ..recordings.results import Row
@@ -22,8 +23,6 @@ from .survey import Findings, Reading, Setting
 from .table import summary
 
 MOST_SIGNALS = 10_000
-# Samples that the receiver may have been given and not yet have searched.
-WINDOW = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +63,7 @@ class Study:
         source.chunks = self.store.chunks  # type: ignore[method-assign]
 
         def on_progress(_: str, done: int, total: int | None) -> None:
-            self.searched = max(done - WINDOW, 0)
+            self.searched = max(done - USUAL_WINDOW, 0)
             progress(done / self.store.length)
 
         findings = Findings(self.name, False, options.discriminator)

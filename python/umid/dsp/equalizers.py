@@ -16,8 +16,8 @@ def tap_count(symbols: int) -> int:
     return min(symbols // SYMBOLS_PER_TAP, MOST_TAPS) // 2 * 2 + 1
 
 
-def centre_spike(count: int, gain: complex = 1) -> Samples:
-    return np.pad([complex(gain)], count // 2)
+def centre_spike(count: int) -> Samples:
+    return np.pad([1 + 0j], count // 2)
 
 
 class BlockEqualizer:

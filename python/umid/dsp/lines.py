@@ -27,7 +27,7 @@ class Line:
     strength: float  # its power over the noise around it, which is about its evidence in nats
 
 
-def line_spectrum(feature: Samples) -> Floats:
+def _line_spectrum(feature: Samples) -> Floats:
     """The feature's periodogram over its own background, on a twice padded grid from DC."""
     size = fft.next_fast_len(2 * len(feature), real=True)
     if np.iscomplexobj(feature):
@@ -45,7 +45,7 @@ def line_spectrum(feature: Samples) -> Floats:
 
 def find_lines(feature: Samples, lowest: float, highest: float, most: int = 3) -> list[Line]:
     """The strongest lines of a feature between two frequencies, strongest first."""
-    ratios = line_spectrum(feature)
+    ratios = _line_spectrum(feature)
     size = fft.next_fast_len(2 * len(feature), real=True)
     bins = np.arange(int(np.ceil(lowest * size)), int(highest * size) + 1)
     if not np.iscomplexobj(feature):

@@ -27,7 +27,7 @@ def compress(values: Floats, law: str) -> Floats:
     return np.sign(values) * size
 
 
-def expand(values: Floats, law: str) -> Floats:
+def _expand(values: Floats, law: str) -> Floats:
     size = abs(values)
     if law == MU_LAW:
         size = np.expm1(size * np.log1p(MU)) / MU
@@ -106,7 +106,7 @@ class PcmDecoder:
         pcm_rate: float | None = None,
     ) -> None:
         steps = np.argsort(_code_words(bits, law, gray))
-        self._levels = expand((2 * steps + 1) / len(steps) - 1, law).astype(np.float32)
+        self._levels = _expand((2 * steps + 1) / len(steps) - 1, law).astype(np.float32)
         self._bits = int(bits)
         self._resampler = _rate_change(pcm_rate, audio_rate)
         self._held = np.empty(0, np.uint8)

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..arrays import Floats
 from ..schemes import CATALOGUE, UNKNOWN, Scheme, Waveform
 from .features import Features
 from .levels import fit_levels
@@ -26,22 +27,25 @@ class Counts:
     frequencies: int | None = None
 
 
-def count_levels(features: Features) -> Counts:
+def find_levels(features: Features) -> dict[str, Floats]:
+    """Where the levels of each histogram lie, in the order of `Counts`."""
     is_on = features.normalized_amplitude > 0
     # A weak symbol's phase and frequency are the noisier, so it counts for less.
-    weights = features.amplitude[is_on].astype(float) ** 2
-    phases = fit_levels(features.phase[is_on], -np.pi, np.pi, weights, circular=True)
-    frequency = features.frequency[is_on]
-    frequencies = None
+    weights, frequency = features.amplitude[is_on].astype(float) ** 2, features.frequency[is_on]
+    frequencies = np.empty(0)
     if len(frequency) and np.isfinite(frequency).all():
         edge = max(float(abs(frequency).max()), NARROWEST_FREQUENCIES)
-        frequencies = len(fit_levels(frequency, -edge, edge, weights).means)
-    return Counts(
-        len(features.amplitude_levels.means) or None,
-        len(np.unique(is_on)) or None,
-        len(phases.means) or None,
-        frequencies or None,
-    )
+        frequencies = fit_levels(frequency, -edge, edge, weights).means
+    return {
+        "amplitude": features.amplitude_levels.means,
+        "normalized_amplitude": np.unique(is_on).astype(float),
+        "phase": fit_levels(features.phase[is_on], -np.pi, np.pi, weights, circular=True).means,
+        "frequency": frequencies,
+    }
+
+
+def count_levels(features: Features) -> Counts:
+    return Counts(*(len(levels) or None for levels in find_levels(features).values()))
 
 
 def decide(counts: Counts, symbol_count: int, method: str, is_keyed: bool) -> dict[str, float]:

@@ -6,13 +6,12 @@ from itertools import chain
 
 import numpy as np
 
-from ..arrays import Samples
+from ..arrays import LARGEST_SAMPLE, Samples
 from ..dsp.spectra import TINY, decibels, mean_power
 from ..modems.protocol import Fit, Output
 from ..reception import Options
 from ..reception.detection.emission import Emission
 from ..reception.naming.explanation import Explainer
-from ..reception.receiver import LARGEST_SAMPLE
 from ..schemes import CATALOGUE
 from . import bursts
 from .correction import Code

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from ..arrays import Samples
 from ..errors import UmidError
 from ..reception import Options, Piece, Receiver, Report
+from ..reception.front_end import Correction
 from ..reception.naming.explanation import Explainer
 from ..reception.receiver import SMALLEST_WINDOW
 from ..reception.tracking.track import Track
 from .box import Box
-from .portrait import Portrait, corrected, portray
+from .portrait import Portrait, portray
 from .store import BLOCK_SAMPLES, Progress, SampleStore
 
 # Samples before and after a burst, in which the receiver's DC offset shows.
@@ -34,7 +35,7 @@ class Inspection:
         self._origin, samples = _opening(store, box.start, box.stop)
         if not samples.any():
             raise UmidError("every sample in that box is zero; draw one around a signal")
-        self._correction = corrected(samples, options, rate)
+        self._correction = Correction.measured(samples, options, rate)
         self._samples = self._correction.applied(samples)
         emission = box.emission(self._samples, self._origin, options)
         self._signal = Explainer(self._samples, options, rate).signal(emission, options)

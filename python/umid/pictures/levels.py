@@ -4,8 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Samples
 from ..hcmi import Features, Histogram, histograms
-from ..hcmi.counting import NARROWEST_FREQUENCIES
-from ..hcmi.levels import fit_levels
+from ..hcmi.counting import find_levels
 from .chart import Chart, Kind
 
 BINS = 96
@@ -35,7 +34,7 @@ def normalised(features: Features) -> Chart:
 
 
 def counted_histograms(features: Features) -> dict[str, Chart]:
-    levels, charts = _levels(features), {}
+    levels, charts = find_levels(features), {}
     for name, bars in histograms(features, BINS).items():
         marks, (title, label) = levels[name], CAPTIONS[name]
         if not bars.counts.any():
@@ -63,22 +62,6 @@ def sample_histograms(samples: Samples) -> dict[str, Chart]:
         counts, edges = np.histogram(values.astype(float).round(6), BINS)
         charts[name] = Chart(title, Kind.BARS, edges, counts, label)
     return charts
-
-
-def _levels(features: Features) -> dict[str, Floats]:
-    """Where the levels lie that `count_levels` counts."""
-    is_on = features.normalized_amplitude > 0
-    weights, frequency = features.amplitude[is_on].astype(float) ** 2, features.frequency[is_on]
-    frequencies = np.empty(0)
-    if len(frequency) and np.isfinite(frequency).all():
-        edge = max(float(abs(frequency).max()), NARROWEST_FREQUENCIES)
-        frequencies = fit_levels(frequency, -edge, edge, weights).means
-    return {
-        "amplitude": features.amplitude_levels.means,
-        "normalized_amplitude": np.unique(is_on).astype(float),
-        "phase": fit_levels(features.phase[is_on], -np.pi, np.pi, weights, circular=True).means,
-        "frequency": frequencies,
-    }
 
 
 def _opened(bars: Histogram, marks: Floats) -> tuple[Histogram, Floats]:

@@ -56,12 +56,6 @@ class Portrait:
         return cls(report, rate, charts, _candidates(report, verdict))
 
 
-def corrected(samples: Samples, options: Options, rate: float) -> Correction:
-    """What the receiver would take out of these samples."""
-    keeps_dc = options.discriminator or options.carrier == 0 or options.symbol_rate == rate
-    return Correction.measured(samples, keeps_dc)
-
-
 def portray(
     report: Report, samples: Samples, origin: int, rate: float, options: Options
 ) -> Portrait:
@@ -69,7 +63,7 @@ def portray(
 
     A report keeps no symbols, so the signal is fitted again, held to what the report says.
     """
-    samples = corrected(samples, options, rate).applied(samples)
+    samples = Correction.measured(samples, options, rate).applied(samples)
     box = Box.around(report, rate, np.iscomplexobj(samples)).with_skirts()
     emission = box.emission(samples, origin, options)
     symbol_rate = report.symbol_rate and min(report.symbol_rate, rate)

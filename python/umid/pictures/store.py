@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..arrays import Samples
+from ..arrays import LARGEST_SAMPLE, Samples
 from ..errors import UmidError
 from ..reception import Piece
-from ..reception.receiver import LARGEST_SAMPLE
 from ..recordings import Recording
 from ..recordings.sample_types import CF32, F32
 

@@ -7,6 +7,7 @@ from scipy import fft
 
 from ..arrays import Samples
 from ..dsp.spectra import TINY, frames, mean_power, pool, power
+from ..modems.options import Options
 
 MOST_SAMPLES = 1 << 16
 BLOCK = 32
@@ -29,7 +30,9 @@ class Correction:
     imbalance: complex = 0
 
     @classmethod
-    def measured(cls, samples: Samples, keeps_dc: bool) -> "Correction":
+    def measured(cls, samples: Samples, options: Options, sample_rate: float) -> "Correction":
+        are_symbols = options.symbol_rate == sample_rate
+        keeps_dc = options.discriminator or options.carrier == 0 or are_symbols
         if not np.iscomplexobj(samples):
             return cls(0 if keeps_dc else float(samples.mean()))
         if len(samples) < GROUPS * BLOCK:

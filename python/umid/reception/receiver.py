@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Samples
+from ..arrays import LARGEST_SAMPLE, Samples
 from ..errors import UmidError, require_positive, require_within
 from ..modems.modulator import CLASSIC, CLASSIC_CYCLES, CLASSIC_SAMPLES_PER_SYMBOL
 from ..modems.options import Options
@@ -13,9 +13,7 @@ from .report import Piece
 from .survey import Survey
 from .tracking.exclusion import OneAtATime
 
-SMALLEST_WINDOW, LARGEST_WINDOW = 1 << 10, 1 << 24
-# Samples beyond this would overflow single precision when squared and summed.
-LARGEST_SAMPLE = 1e12
+SMALLEST_WINDOW, USUAL_WINDOW, LARGEST_WINDOW = 1 << 10, 1 << 20, 1 << 24
 # While nothing begins or ends, the receiver's own faults are measured this seldom.
 WINDOWS_PER_CORRECTION = 8
 
@@ -37,7 +35,7 @@ class Receiver:
         sample_rate: float = 1.0,
         options: Options | None = None,
         *,
-        window: int = 1 << 20,
+        window: int = USUAL_WINDOW,
         strongest_only: bool = False,
     ) -> None:
         options = options or Options()
@@ -57,9 +55,6 @@ class Receiver:
             )
         self._window, self._options = int(window), options
         self._correction, self._windows = Correction(), 0
-        self._keeps_dc = (
-            options.discriminator or options.carrier == 0 or options.symbol_rate == sample_rate
-        )
         self._survey = Survey(sample_rate, options, strongest_only)
         self._one_at_a_time = OneAtATime() if strongest_only else None
         self._buffer = np.empty(0, np.complex64)
@@ -103,7 +98,7 @@ class Receiver:
             samples[~(abs(samples) < LARGEST_SAMPLE)] = 0
         self._windows += 1
         if not self._survey.is_calm or self._windows % WINDOWS_PER_CORRECTION == 0:
-            self._correction = Correction.measured(samples, self._keeps_dc)
+            self._correction = Correction.measured(samples, self._options, self._survey.sample_rate)
         pieces, spent = self._survey.step(self._correction.applied(samples), self.settled, is_final)
         self._filled -= spent
         self._buffer[: self._filled] = samples[spent:]

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Samples
+from ..arrays import LARGEST_SAMPLE, Samples
 from ..errors import UmidError
 from .channels import one_signal
 from .contents import Capture, Contents, Request
@@ -26,9 +26,7 @@ from .formats import read_contents
 from .names import NameFacts, read_name
 from .units import format_quantity
 
-# No recorder scales its samples this high, and their power would overflow single precision.
-_LARGEST_SAMPLE = 1e12
-# Other bytes read as floats are that large about a third of the time.
+# Other bytes read as floats exceed the largest sample about a third of the time.
 _MOST_ABSURD_SHARE = 0.02
 _DAMAGE = (EOFError, struct.error, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
 
@@ -118,10 +116,10 @@ class Recording:
         values = chunk.view(np.float32)
         with np.errstate(invalid="ignore"):
             if not len(values) or (
-                values.min() > -_LARGEST_SAMPLE and values.max() < _LARGEST_SAMPLE
+                values.min() > -LARGEST_SAMPLE and values.max() < LARGEST_SAMPLE
             ):
                 return 0
-            spoiled = ~(np.abs(values) < _LARGEST_SAMPLE)
+            spoiled = ~(np.abs(values) < LARGEST_SAMPLE)
             if np.count_nonzero(spoiled & np.isfinite(values)) > max(
                 _MOST_ABSURD_SHARE * len(values), 4
             ):

@@ -12,7 +12,7 @@ def gray_code(count: int) -> Integers:
     return steps ^ (steps >> 1)
 
 
-def odd_levels(count: int) -> Floats:
+def _odd_levels(count: int) -> Floats:
     return np.arange(1.0 - count, count, 2)
 
 
@@ -25,7 +25,7 @@ def unipolar(count: int) -> Labelled:
 
 
 def bipolar(count: int) -> Labelled:
-    return odd_levels(count) + 0j, gray_code(count)
+    return _odd_levels(count) + 0j, gray_code(count)
 
 
 def ring(count: int, degrees: float = 0.0) -> Labelled:
@@ -37,7 +37,7 @@ def star(rings: int, phases: int) -> Labelled:
 
 
 def grid(columns: int, rows: int) -> Labelled:
-    points = np.add.outer(odd_levels(columns), 1j * odd_levels(rows))
+    points = np.add.outer(_odd_levels(columns), 1j * _odd_levels(rows))
     return points.ravel(), _gray_grid(columns, rows)
 
 

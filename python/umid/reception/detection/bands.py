@@ -49,9 +49,7 @@ def find_bands(
     level = moving_mean(mean, averages) / floor
     # A line is part of the band that it stands on, however far it rises above it.
     broad = moving_median(level, min(LINE_BINS // 2 + 1, len(level) - 1))
-    bands = np.array(
-        [band for low, high in _bridged(active, level) for band in _split(low, high, broad)]
-    )
+    bands = np.array([band for low, high in _bridged(active) for band in _split(low, high, broad)])
     strengths = np.array([np.maximum(mean - floor, 0)[slice(*band)].sum() for band in bands])
     kept = np.sort(np.argsort(-strengths)[:MOST_BANDS])
     bands, strengths = bands[kept], strengths[kept]
@@ -86,7 +84,7 @@ def active_columns(
     return is_active
 
 
-def _bridged(bands: Integers, level: Floats) -> Integers:
+def _bridged(bands: Integers) -> Integers:
     while len(bands) > 1:
         widths = bands[:, 1] - bands[:, 0]
         gaps = bands[1:, 0] - bands[:-1, 1]
