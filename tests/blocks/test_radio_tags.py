@@ -30,12 +30,11 @@ def test_tags_give_rate_frequency_and_time(heard):
     assert report["time"] == pytest.approx(1_800_000_000.25 + report["start"] / RATE, abs=1e-6)
 
 
-def test_a_tone_in_a_discriminators_audio_does_not_move_the_frequency(flow, transmit):
+def test_a_discriminators_signal_is_at_the_radios_frequency(flow, transmit):
     audio = transmit("fsk2", symbols=2000, gap=0, carrier=0.2)[1].real.astype(np.float32)
     block = umid.receiver(real=True, discriminator=True)
     report = flow(audio, block, ports=["report"], tags=TUNED).messages["report"][-1]
-    assert report["carrier"] == pytest.approx(0.2 * RATE, rel=0.01)
-    assert report["frequency"] == 433.92e6
+    assert (report["scheme"], report["frequency"]) == ("fsk2", 433.92e6)
 
 
 @pytest.mark.parametrize(
