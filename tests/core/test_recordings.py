@@ -2,26 +2,17 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
-from gnuradio import umid
+from gnuradio.umid.cli import main
 
-NAMES = [
-    "sat_kr01.wav",
-    "sat_il01.wav",
-    "sat_pwsat2.wav",
-    "sat_ops_sat.wav",
-    "sat_1kuns_pf.wav",
-    "sat_swiatowid-ax25.wav",
-    "urh_cc1101.complex",
-    "urh_enocean.complex",
-    "urh_esaver.complex16s",
-    "urh_ook_overshoot.complex16s",
-    "quadrs_cupboard-superdec.sr400.cf32",
-    "powder_qpsk_09-09-2025_12-03-31.cf32",
-    "sdrmm_dmr_tier3_control_48k.sigmf-data",
-    "horus_rtty_8n2.wav",
-    "pdn_miss-20260719T012034Z-GB7BPQ-to-BEACON.wav",
+MANIFEST = Path(__file__).parents[3] / "shared" / "recordings" / "manifest.json"
+TOO_FAST = pytest.mark.xfail(reason="Mode S has one sample a chip", strict=True)
+# Without the manifest the list is empty, and pytest reports a skip.
+TRUTHS = [
+    pytest.param(truth, id=truth["name"], marks=TOO_FAST if "modes1" in truth["name"] else ())
+    for truth in (json.loads(MANIFEST.read_text()) if MANIFEST.exists() else [])
 ]
 
 
@@ -40,24 +31,18 @@ def holds(bits, expected, width):
         "(.)" if wanted.index(letter) == at else f"(?:\\{groups[letter]})"
         for at, letter in enumerate(wanted)
     )
-    found = re.finditer(f"(?={pattern})", letters("".join(map(str, bits))))
+    found = re.finditer(f"(?={pattern})", letters(bits))
     return any(len(set(match.groups())) == len(groups) for match in found)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_the_scheme_the_rate_and_the_known_bits(name, recordings):
-    [truth] = [
-        e for e in json.loads((recordings / "manifest.json").read_text()) if e["name"] == name
-    ]
-    options = truth["options"]
-    rate = float(options[1]) if "--sample-rate" in options else None
-    recording = umid.open_recording(recordings / name, sample_rate=rate)
-    receiver = umid.Receiver(
-        recording.sample_rate, umid.Options(discriminator="--discriminator" in options)
-    )
-    pieces = [piece for chunk in recording.chunks() for piece in receiver.process(chunk)]
-    pieces += receiver.flush()
-    report = max((piece.report for piece in pieces), key=lambda report: report.energy)
-    assert report.scheme in truth["schemes"]
-    assert report.symbol_rate == pytest.approx(truth["symbol_rate"], rel=truth["rate_tolerance"])
-    assert any(holds(piece.bits, truth["bits"], truth["bits_per_symbol"]) for piece in pieces)
+@pytest.mark.parametrize("truth", TRUTHS)
+def test_the_scheme_the_rate_and_the_known_bits(truth, capfd):
+    path = MANIFEST.with_name(truth["name"])
+    assert main(["identify", "--json", "--bits", *truth["options"], str(path)]) == 0
+    rows = [json.loads(line) for line in capfd.readouterr().out.splitlines()]
+    strongest = max(rows, key=lambda row: row["length"] * 10 ** (row["power_db"] / 10))
+    assert strongest["scheme"] in truth["schemes"]
+    if rate := truth.get("symbol_rate"):
+        assert strongest["symbol_rate"] == pytest.approx(rate, rel=truth["rate_tolerance"])
+    if known := truth.get("bits"):
+        assert any(holds(row.get("bits") or "", known, truth["bits_per_symbol"]) for row in rows)
