@@ -170,8 +170,12 @@ def streams(folder):
                 demodulate,
                 lambda raw, w=width: labels_of(np.unpackbits(raw), w),
             ),
-            "`receiver` block": (
+            "`receiver` block, window 2^20": (
                 lambda s: run_flowgraph(s, [umid.receiver(window=1 << 20)], output),
+                lambda raw, w=width: labels_of(raw, w),
+            ),
+            "the same, default window": (
+                lambda s: run_flowgraph(s, [umid.receiver()], output),
                 lambda raw, w=width: labels_of(raw, w),
             ),
         }

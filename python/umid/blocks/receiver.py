@@ -35,6 +35,8 @@ class receiver(ListeningBlock):
         **options: hints and conventions; see `Options`.
     """
 
+    _keeps_input = False
+
     def __init__(
         self,
         sample_rate: float = 1.0,

@@ -53,6 +53,9 @@ class StreamBlock(gr.basic_block):
     `_start_stretch` at the end of its constructor, so that bad arguments are refused there.
     """
 
+    # The scheduler reuses its buffer, so a processor that keeps what it is given gets a copy.
+    _keeps_input = True
+
     def __init__(
         self,
         name: str,
@@ -164,8 +167,7 @@ class StreamBlock(gr.basic_block):
         count = min(len(available) - (left < 0), limit)
         if count <= 0:
             return
-        # A copy, because the scheduler reuses its buffer and processors keep what they are given.
-        items, start = available[:count].copy(), self._position
+        items, start = np.array(available[:count], copy=self._keeps_input), self._position
         for position, group in itertools.groupby(self._tags(count), lambda tag: tag.position):
             tags = list(group)
             if self._interrupts(tags):

@@ -37,8 +37,12 @@ class Watch:
             self._bands.append((away <= claim.width / 2).astype(np.float32))
 
     def is_surely_calm(self, samples: Samples) -> bool:
-        parts = np.array_split(samples, 4 * STRETCHES) if self._tolerance else [samples[:0]]
-        return all(abs(mean_power(part) - self._power) < self._tolerance for part in parts)
+        if not self._tolerance:
+            return False
+        length = len(samples) // (4 * STRETCHES)
+        parts = samples[len(samples) % length :].reshape(-1, 1, length).view(np.float32)
+        powers = parts @ parts.transpose(0, 2, 1) / length
+        return bool(abs(powers - self._power).max() < self._tolerance)
 
     def sees_news(self, samples: Samples) -> bool:
         cells = self._cells(samples)

@@ -1,5 +1,7 @@
 """Where the histogram of a demodulator's outcomes moves, as it does when the scheme changes."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ...arrays import Floats, Integers
@@ -18,7 +20,7 @@ def find_changes(outcomes: Integers, earlier: Integers) -> list[int]:
     kinds = max(int(outcomes.max()) + 1, len(earlier))
     earlier = np.pad(earlier, (0, kinds - len(earlier)))
     edges = np.linspace(0, len(outcomes), BLOCKS + 1).astype(int)
-    blocks = [np.bincount(block, minlength=kinds) for block in np.split(outcomes, edges[1:-1])]
+    blocks = [np.bincount(outcomes[a:b], minlength=kinds) for a, b in pairwise(edges.tolist())]
     before = np.cumsum([earlier, *blocks], axis=0)
     after = before[-1] - before
     shorter = np.minimum(before.sum(axis=1), after.sum(axis=1))
