@@ -13,6 +13,8 @@ from ..arrays import Floats, Samples
 Number = TypeVar("Number", int, float)
 
 TINY = 1e-30
+# The entropy of a complex Gaussian sample of unit power.
+UNIT_NOISE_NATS = 1 + float(np.log(np.pi))
 # Power fades when its slow variance is this many times what chance gives.
 FADING_SIGNIFICANCE, DEEPEST_FADE = 4.0, 0.03
 

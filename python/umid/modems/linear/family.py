@@ -9,7 +9,7 @@ from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
 from ...dsp.lines import Trace, follow_line, phasors
 from ...dsp.resampling import mix
-from ...dsp.spectra import TINY, colour, levelling, mean_power, power
+from ...dsp.spectra import TINY, UNIT_NOISE_NATS, colour, levelling, mean_power, power
 from ...hcmi.learning import learn_points
 from ...hcmi.scoring import table_of
 from ...schemes import UNKNOWN, Scheme, Waveform, constellation
@@ -173,7 +173,7 @@ class _View:
     @property
     def baseline(self) -> float:
         """Added to a log-likelihood of the symbols, it gives that of the segment."""
-        return self._gaussian[0] + len(self.symbols) * np.log(np.pi * np.e) - self.price
+        return self._gaussian[0] + len(self.symbols) * UNIT_NOISE_NATS - self.price
 
     def amplitude_likelihood(self, scheme: Scheme) -> float:
         return self.baseline + table_of(sent_points(scheme)).score_amplitudes(self.symbols)[0]

@@ -9,7 +9,7 @@ from ...arrays import Floats
 from ...dsp.equalizers import centre_spike
 from ...dsp.lines import phase_at, phasors
 from ...dsp.pulses import Pulse
-from ...dsp.spectra import levelling
+from ...dsp.spectra import UNIT_NOISE_NATS, levelling
 from ...hcmi.scoring import table_of
 from ...schemes import Scheme, Waveform
 from ..clocks import NOMINAL_TOLERANCE
@@ -77,7 +77,7 @@ def _fit(
     return LinearFit.of(
         scheme,
         sampling,
-        log_likelihood=gaussian + count * np.log(np.pi * np.e) + score.log_likelihood - price,
+        log_likelihood=gaussian + count * UNIT_NOISE_NATS + score.log_likelihood - price,
         noise=noise,
         cycles=cycles(sampling.first + np.arange(count) / sampling.rate),
         levels=levels,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer
-from ...dsp.spectra import TINY, colour, mean_power, moving_sum, power
+from ...dsp.spectra import TINY, UNIT_NOISE_NATS, colour, mean_power, moving_sum, power
 from ...hcmi.mixture import Posterior, posterior
 
 # A constellation this clean is as certain as any cleaner one.
@@ -107,9 +107,9 @@ class Refiner:
         symbols, noise = output / gains, max(noise, LEAST_NOISE)
         belief = posterior(symbols, self._points, noise)
         spread = mean_power(symbols) + TINY
-        gaussian = np.log(np.pi * np.e * spread)
+        gaussian = UNIT_NOISE_NATS + np.log(spread)
         if self._is_real:
-            gaussian = (np.log(2 * np.pi * np.e * spread) + np.log(np.pi * noise)) / 2
+            gaussian = (UNIT_NOISE_NATS + np.log(2 * spread) + np.log(np.pi * noise)) / 2
         negentropy = (
             belief.log_likelihood + len(symbols) * gaussian - _wander_price(gains, reach, noise)
         )
