@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import analog, blocks, channels, digital, gr, umid
 from gnuradio.umid.schemes import CATALOGUE
+from scipy.signal import firwin
 from scipy.special import erfc
 
 DIGITAL = [name for name, scheme in CATALOGUE.items() if not scheme.is_analog]
@@ -164,3 +165,26 @@ def test_discriminator_audio_between_louder_hiss(scheme, air, symbol_errors):
     )
     assert (result.report.scheme, round(result.report.symbol_rate, -1)) == (scheme, 4800)
     assert symbol_errors(result.bits[: len(bits) + 200], bits, len(bits) // 1000) < 0.01
+
+
+@pytest.mark.parametrize("sample_rate", [48_000, 96_000])
+def test_hiss_that_ends_below_the_sound_cards_noise(sample_rate, air, rng):
+    per_symbol = sample_rate // 4800
+    _, samples = air.send("fsk2", 1000, per_symbol, spacing=0.6, bt=0.7)
+    received = air.channel(samples, 34, per_symbol, gap=4000 * per_symbol)
+    audio = np.angle(received[1:] * received[:-1].conj())
+    audio = np.convolve(audio, firwin(101, 8000, fs=sample_rate), "same")
+    audio += 0.03 * audio.std() * rng.normal(size=len(audio))
+    report = strongest(audio, sample_rate, discriminator=True)
+    assert (report.scheme, round(report.symbol_rate, -1)) == ("fsk2", 4800)
+    assert report.length == pytest.approx(len(samples), rel=0.1)
+
+
+@pytest.mark.parametrize("per_symbol", [40, 480])
+def test_runs_in_the_payload_do_not_end_a_discriminators_signal(per_symbol, air):
+    _, samples = air.send("fsk2", 500_000 // per_symbol, per_symbol, spacing=0.08 * per_symbol)
+    received = air.channel(samples, 32)
+    audio = np.convolve(np.angle(received[1:] * received[:-1].conj()), firwin(101, 1 / 3), "same")
+    receiver = umid.Receiver(options=umid.Options(discriminator=True), window=1 << 17)
+    pieces = receiver.process(audio + 0.005 * air.gaussian(len(audio)).real) + receiver.flush()
+    assert [piece.report.scheme for piece in pieces if piece.last] == ["fsk2"]

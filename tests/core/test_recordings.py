@@ -4,8 +4,11 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+from gnuradio import umid
 from gnuradio.umid.cli import main
+from scipy.signal import resample_poly
 
 MANIFEST = Path(__file__).parents[3] / "shared" / "recordings" / "manifest.json"
 TOO_FAST = pytest.mark.xfail(reason="Mode S has one sample a chip", strict=True)
@@ -46,3 +49,12 @@ def test_the_scheme_the_rate_and_the_known_bits(truth, capfd):
         assert strongest["symbol_rate"] == pytest.approx(rate, rel=truth["rate_tolerance"])
     if known := truth.get("bits"):
         assert any(holds(row.get("bits") or "", known, truth["bits_per_symbol"]) for row in rows)
+
+
+def test_harmonics_of_a_sharply_keyed_clock_lose_at_another_sample_rate_too(recordings):
+    recording = umid.open_recording(recordings / "urh_esaver.complex16s")
+    samples = resample_poly(
+        np.concatenate([chunk.copy() for chunk in recording.chunks()]), 147, 160
+    )
+    rates = [report.symbol_rate for report in umid.identify(samples, 1e6 * 147 / 160)]
+    assert rates == pytest.approx([9600] * 3, rel=1e-3)

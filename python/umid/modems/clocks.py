@@ -22,6 +22,8 @@ WIDEST_SIGNAL = 100
 CLEAR_LINE_NATS, HOPEFUL_LINE_NATS = 5.0, 2.5
 SHORT_BURST_DIMENSIONS = 1500
 BEAT_RATIO, USUAL_RATE_NATS = 8, 2.0
+# Lines of one comb are multiples this closely, and have this part of the strongest one's strength.
+COMB_TOLERANCE, COMB_SHARE = 1e-3, 0.5
 # A rate that the user gives is nominal; the true one lies within this part of it.
 NOMINAL_TOLERANCE = 0.005
 # A long window pays only where the noise hides the tones from a short one.
@@ -117,6 +119,15 @@ def near_nominal(clocks: Iterable[Clock], segment: Segment, hertz: float) -> flo
     clock = max(near, key=lambda clock: clock.strength)
     is_apart = abs(clock.rate - given) * len(segment) > 1 / math.sqrt(clock.strength)
     return clock.rate if is_apart else given
+
+
+def fundamental(clocks: Iterable[Clock], rate: float) -> float:
+    """Sharp edges make a clock's harmonics as strong as itself: the slowest such line below."""
+    ratios = {clock: rate / clock.rough_rate for clock in clocks}
+    comb = [c for c, ratio in ratios.items() if abs(ratio - round(ratio)) < COMB_TOLERANCE * ratio]
+    least = max((clock.strength for clock in comb), default=0) * COMB_SHARE
+    below = [clock for clock in comb if clock.strength > least]
+    return rate / max((round(ratios[clock]) for clock in below), default=1)
 
 
 def likeliest_rates(clocks: Iterable[Clock], segment: Segment, most: int) -> list[float]:

@@ -168,7 +168,9 @@ class _Step:
         core, begin = track.signal.core, max(track.delivered - self._origin, 0)
         if not emissions:
             return begin
-        if self._options.discriminator or not core.noise:
+        if self._options.discriminator:
+            return _end_of_stretch(emissions[0], begin, track.longest_silence)
+        if not core.noise:
             parts = [part for emission in emissions for part in emission.parts or (emission,)]
             return next((part.stop for part in parts if part.start <= begin < part.stop), begin)
         window = self._window
@@ -265,6 +267,16 @@ class _Step:
         self.pieces.append(track.deliver(stop, is_last=True, is_cut=is_cut))
         self.claims.append(track.extent(self._origin, stop))
         self.is_eventful = True
+
+
+def _end_of_stretch(audio: Emission, begin: int, longest_run: float) -> int:
+    """Its parts are loud and quiet by turns; a short one is only a run in the payload."""
+    lasting = [
+        (place, part)
+        for place, part in enumerate(audio.parts)
+        if part.stop > begin and part.length > longest_run
+    ]
+    return next((part.start for place, part in lasting if (place - lasting[0][0]) % 2), audio.stop)
 
 
 def _floor_of(emission: Emission, floors: list[_Floor]) -> _Floor | None:

@@ -17,6 +17,7 @@ from ...schemes import Scheme, Waveform
 from ..clocks import (
     FEWEST_SYMBOLS,
     Clock,
+    fundamental,
     likeliest_rates,
     near_nominal,
     pulse_clocks,
@@ -108,6 +109,7 @@ def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Itera
         rates = [near_nominal(clocks, segment, options.symbol_rate)]
     else:
         rates = likeliest_rates(clocks, segment, most=3)
+        rates = [fundamental(clocks, rate) for rate in rates[:1]] + rates
     periods = [
         1 / rate
         for rate in rates
@@ -131,9 +133,13 @@ def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Itera
             segment, blank, samples, sorted({scheme.order for scheme in schemes}), rails
         )
         times = 1 if options.symbol_rate else repetition(best(trials).tones())
+        # Unequal marks and spaces can make the seventh harmonic look like the second of 3.5.
+        harmonic = tried[0] / period
+        is_astray = abs(harmonic - round(harmonic)) < 0.01 and times < harmonic
+        is_astray = is_astray and round(harmonic) % times > 0
         if times == 1:
             yield from trials
-        elif period * times * FEWEST_SYMBOLS < len(segment):
+        elif period * times * FEWEST_SYMBOLS < len(segment) and not is_astray:
             periods.insert(0, period * times)
 
 

@@ -15,21 +15,44 @@ BLOCK = 64
 REACH = 3
 # A signal lowers the logarithm of the hiss by at least this much.
 QUIETING_NEPERS, SWITCH_NATS = 0.8, 24.0
+FEWEST_BLOCKS = 10
+# Above the receiver's audio filter there is only the sound card's noise, so lower octaves count.
+DECIMATIONS = (1, 2, 4)
 
 
 def detect_quieting(audio: Floats) -> list[Emission]:
     """The whole audio, with its quiet and its loud stretches as parts."""
-    hiss = pool(np.diff(audio, 4) ** 2, BLOCK)
-    edges = [0, len(audio)]
-    if len(hiss) > 8:
-        hiss = np.log(moving_mean(hiss, REACH) + 1e-6 * hiss.max() + TINY)
-        quiet, loud = two_levels(hiss)
-        odds = np.clip(((quiet + loud) / 2 - hiss) / QUIETING_NEPERS * 2, -2, 2)
-        switches = (on_runs(odds, SWITCH_NATS)[0] + [-REACH, REACH]).ravel()
-        edges[1:1] = np.unique(switches[(switches > 0) & (switches < len(hiss))] * BLOCK).tolist()
+    switches = _switches(_hiss(audio)) if len(audio) > FEWEST_BLOCKS * BLOCK else []
+    edges = [0, *(BLOCK * switch for switch in switches), len(audio)]
 
     def stretch(start: int, stop: int) -> Emission:
         return Emission(start, stop, 0.0, 0.5, 0.0, float(audio[start:stop].var()))
 
     parts = tuple(stretch(*span) for span in pairwise(edges)) if len(edges) > 2 else ()
     return [replace(stretch(0, len(audio)), parts=parts)]
+
+
+def _switches(hiss: Floats) -> list[int]:
+    quiet, loud = two_levels(hiss)
+    odds = np.clip(((quiet + loud) / 2 - hiss) / QUIETING_NEPERS * 2, -2, 2)
+    spans = on_runs(odds, SWITCH_NATS)[0]
+    is_quiet = np.searchsorted(spans.ravel(), np.arange(len(hiss)), "right") % 2 == 1
+    if is_quiet.all() or not is_quiet.any():
+        return []
+    # A steady level also wanders above and below its middle, but not by much.
+    if hiss[~is_quiet].mean() - hiss[is_quiet].mean() < QUIETING_NEPERS / 2:
+        return []
+    switches = np.unique(spans + np.array([-REACH, REACH]))
+    return list(map(int, switches[(switches > 0) & (switches < len(hiss))]))
+
+
+def _hiss(audio: Floats) -> Floats:
+    """The logarithm of each block's power, in the highest octave where that has two levels."""
+
+    def level(decimation: int) -> Floats:
+        treble = np.diff(pool(audio, decimation), 4)
+        powers = moving_mean(pool(treble**2, BLOCK // decimation), REACH)
+        return np.log(powers + 1e-6 * powers.max() + TINY)
+
+    levels = [level(decimation) for decimation in DECIMATIONS]
+    return next((each for each in levels if np.ptp(two_levels(each)) > QUIETING_NEPERS), levels[0])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from ...arrays import Samples
+from ...arrays import Floats, Samples
 from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, mean_power, moving_mean, power
 from ...modems.options import Options
@@ -23,6 +23,8 @@ LINE_BINS = 8
 # In bandwidths: what is kept around the signal, and the sample rate, at which its square fits.
 KEPT, OVERSAMPLING = 2.0, 2.5
 FEWEST_DIMENSIONS = 48
+# A discriminator's signal stays within this many times the swing that holds this share of it.
+CLICK_RATIO, USUAL_SHARE = 1.5, 0.9
 
 
 def narrowed(
@@ -72,7 +74,7 @@ def tune(samples: Samples, emission: Emission, options: Options, rate: float) ->
     most = MOST_SAMPLES // 2 if is_strong else MOST_SAMPLES
     part = samples[emission.start : emission.stop][: int(most / ratio)]
     if options.discriminator:
-        part = part - part.mean()
+        part = _without_clicks(part)
     # The padding keeps the end from ringing into the start.
     size = fft.next_fast_len(len(part) + int(min(16 / kept, len(part))))
     count = fft.next_fast_len(math.ceil(size * ratio))
@@ -98,6 +100,14 @@ def tune(samples: Samples, emission: Emission, options: Options, rate: float) ->
         is_passband=is_passband,
         is_discriminator=options.discriminator,
     )
+
+
+def _without_clicks(audio: Floats) -> Floats:
+    """About its mean. A few clicks, or a little hiss at the ends, can outweigh the signal."""
+    audio = audio - np.median(audio)
+    limit = CLICK_RATIO * float(np.quantile(abs(audio), USUAL_SHARE)) or np.inf
+    audio = audio.clip(-limit, limit)
+    return audio - audio.mean()
 
 
 def _as_symbols(symbols: Samples, options: Options, rate: float) -> Segment:

@@ -54,9 +54,11 @@ class Track:
     @property
     def longest_silence(self) -> float:
         """In samples: how long the signal may be off without having ended."""
-        scheme = self.signal.verdict.fit.scheme
-        has_zero = scheme is not None and not scheme.is_analog and abs(scheme.points).min() == 0
-        return SILENT_SYMBOLS * self.margin / MARGIN_SYMBOLS if has_zero else 0
+        fit = self.signal.verdict.fit
+        has_zero = fit.symbol_rate and fit.scheme and abs(fit.scheme.points).min() == 0
+        # In a discriminator's audio, a run of any one level is as still as silence.
+        may_pause = has_zero or fit.segment.is_discriminator
+        return SILENT_SYMBOLS * self.margin / MARGIN_SYMBOLS if may_pause else 0
 
     def extent(self, origin: int, stop: int) -> Emission:
         """The time and band that the signal takes, in a window's positions."""
