@@ -95,3 +95,12 @@ def test_one_at_a_time_gives_the_strongest_without_overlap(air):
     pieces = receive([air.channel(weak + strong, 35, 10)], window=1 << 14, strongest_only=True)
     assert [report.scheme for report in reports(pieces) if report.scheme == "qam16"] == ["qam16"]
     assert all(one.start + one.length <= other.start for one, other in pairwise(pieces))
+
+
+@pytest.mark.parametrize("schemes", [("fsk2", "fsk2"), ("psk4", "psk2")])
+def test_two_neighbours_that_clip_together_are_still_two(schemes, air):
+    one, other = (air.send(name, 3000, n)[1] for name, n in zip(schemes, (40, 43), strict=True))
+    band = air.channel(one, 50, carrier=-0.06) + air.channel(other[: len(one)], 50, carrier=0.05)
+    clipped = band.view(np.float32).clip(-1.2, 1.2).view(np.complex64)
+    reports = sorted(umid.identify(clipped), key=lambda report: -report.energy)[:2]
+    assert tuple(r.scheme for r in sorted(reports, key=lambda r: r.carrier)) == schemes

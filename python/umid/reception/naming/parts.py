@@ -7,6 +7,7 @@ import numpy as np
 from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
 from .explanation import Explainer
+from .neighbours import neighbours
 from .signal import Signal
 
 # The strongest few parts in each band speak for the rest.
@@ -55,7 +56,7 @@ def whole_or_parts(explainer: Explainer, emission: Emission) -> list[Signal]:
         return [whole, *(signal for signal in beside if signal.stands_out)]
     if _is_noise(whole, explainer):
         return [signal for signal in tried if signal.name == CARRIER]
-    return [whole]
+    return neighbours(explainer, whole) or [whole]
 
 
 def _is_burst(part: Emission, whole: Emission) -> bool:

@@ -1,0 +1,43 @@
+"""Two signals that detection took for one, as it does when a receiver's clipping couples them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...dsp.spectra import moving_mean
+from ..detection.bands import VALLEY_RATIO
+from .explanation import Explainer
+from .signal import Signal
+
+# Each side holds at least this share of the power.
+LEAST_SHARE = 0.1
+# The spectrum is smoothed over this part of itself to each side, which hides a signal's own nulls.
+SMOOTHING = 1 / 40
+
+
+def neighbours(explainer: Explainer, whole: Signal) -> list[Signal]:
+    """The signals on both sides of an unnamed one's deepest valley, if both have symbols."""
+    segment, emission = whole.verdict.fit.segment, whole.emission
+    if segment.is_discriminator or segment.are_symbols:
+        return []
+    levels = moving_mean(segment.smooth_spectrum, int(SMOOTHING * len(segment.smooth_spectrum)))
+    shares = np.cumsum(levels) / (levels.sum() or 1)
+    first, last = np.searchsorted(shares, [LEAST_SHARE, 1 - LEAST_SHARE])
+    if not 0 < first < last:
+        return []
+    valley = first + int(levels[first:last].argmin())
+    if VALLEY_RATIO * levels[valley] > min(levels[:valley].max(), levels[valley:].max()):
+        return []
+    cut = segment.centre + segment.frequencies[segment.in_band][valley] / segment.step
+    sides = (emission.low, cut, shares[valley]), (cut, emission.high, 1 - shares[valley])
+    signals = []
+    for low, high, share in sides:
+        side = replace(
+            emission, low=low, high=high, power=share * emission.power, room=high - low, parts=()
+        )
+        signal = explainer.signal(side) if low < high else whole
+        # One tone of FSK passes for on-off keying.
+        if not signal.is_solid or signal.name == "ask2":
+            return []
+        signals.append(signal)
+    return signals
