@@ -1,10 +1,14 @@
 """What is not in the catalogue is not given one of its names."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from gnuradio import umid
+from gnuradio.umid.reception.detection.search import whole_band
+from gnuradio.umid.reception.naming import explanation
+from gnuradio.umid.reception.naming.explanation import Explainer
 from gnuradio.umid.schemes import CATALOGUE, constellation
 
 
@@ -94,3 +98,11 @@ def test_confidence_is_the_chance_of_being_right(air, rng):
 def test_a_bad_option_is_refused_with_its_cause(options, cause):
     with pytest.raises(umid.UmidError, match=cause):
         umid.identify(np.ones(100, complex), **options)
+
+
+def test_a_chance_fit_to_a_flat_spectrum_is_noise(air, monkeypatch):
+    """Once in some hundred windows of noise a family finds faint symbols; here it always does."""
+    samples = air.channel(air.send("psk4", 2000, 4)[1], 20, 4).astype(np.complex64)
+    found = Explainer(samples, umid.Options(), 1.0).signal(whole_band(samples)).verdict
+    monkeypatch.setattr(explanation, "identify", lambda *_: replace(found, margin=0.002))
+    assert [report.scheme for report in umid.identify(air.gaussian(8000))] == ["noise"]

@@ -34,6 +34,8 @@ def whole_or_parts(explainer: Explainer, emission: Emission) -> list[Signal]:
         return resolved(parts)
 
     whole = explainer.signal(emission)
+    if _is_imagined(whole, explainer):
+        return []
     if whole.is_solid:
         # The middle of a named signal is no other signal, nor is a ripple on its skirt.
         middle = whole.core.width / 4
@@ -80,6 +82,14 @@ def _without_overlaps(signals: list[Signal]) -> list[Signal]:
         if not any(other.core.mostly_overlaps(signal.core) for other in kept):
             kept.append(signal)
     return kept
+
+
+def _is_imagined(signal: Signal, explainer: Explainer) -> bool:
+    """Faint symbols in a flat spectrum: real ones would fill the band, or have been detected."""
+    options = explainer.options
+    is_unprompted = not (options.scheme or options.symbol_rate or options.discriminator)
+    is_faint = signal.verdict.has_symbols and not signal.is_solid
+    return is_unprompted and is_faint and not signal.emission.noise
 
 
 def _is_noise(signal: Signal, explainer: Explainer) -> bool:
