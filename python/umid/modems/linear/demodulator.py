@@ -1,7 +1,7 @@
 """Follows a linear signal from its first symbol, starting from what the fit found."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -70,8 +70,8 @@ class LinearDemodulator(Demodulator):
         self._points = sent_points(scheme).points
         self._demapper = Demapper(scheme, coding)
         self._previous = np.empty(0, np.complex64)
-        is_sharp = lock.pulse is not None and lock.pulse.rolloff is None
-        oversampling = SHARP_OVERSAMPLING if is_sharp else SMOOTH_OVERSAMPLING
+        self._is_sharp = lock.pulse is not None and lock.pulse.rolloff is None
+        oversampling = SHARP_OVERSAMPLING if self._is_sharp else SMOOTH_OVERSAMPLING
         self._step = max(int(lock.period / oversampling), 1)
         self._tuned_to = lock.carrier(len(lock.cycles))[1] / lock.period if self._step > 1 else 0.0
         self._tuner = self._new_tuner()
@@ -104,6 +104,13 @@ class LinearDemodulator(Demodulator):
         def best(choices: list[tuple[float, float]]) -> tuple[float, float]:
             return choices[np.argmin([misfit(c) + WORTHWHILE * i for i, c in enumerate(choices)])]
 
+        lock, middling = self._lock, (CLOCK_BANDWIDTHS[1], CARRIER_BANDWIDTHS[1])
+        if self._is_sharp and len(lock.taps) > 1:
+            # The fit's taps also undo its narrow band, which this filter does not share.
+            fitted, middle = misfit(middling), len(lock.taps) // 2
+            gain = lock.taps[middle - 1 : middle + 2] @ np.array([0.5, 1, 0.5])
+            self._lock = replace(lock, taps=np.array([gain]))
+            self._lock = self._lock if misfit(middling) + WORTHWHILE < fitted else lock
         _, carrier = best([(CLOCK_BANDWIDTHS[1], width) for width in CARRIER_BANDWIDTHS])
         clock, _ = best([(width, carrier) for width in CLOCK_BANDWIDTHS])
         tracker = self._new_tracker(clock, carrier)
