@@ -7,7 +7,8 @@ endfunction()
 # No -march: a wheel must run on other processors, so kernels pick their instructions at run time.
 file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cc)
 add_extension(_kernels ${kernel_sources})
-target_compile_options(_kernels PRIVATE -O3 -fno-math-errno -fopenmp-simd)
+target_compile_options(_kernels PRIVATE -O3 -fno-math-errno -fno-trapping-math -Wno-psabi)
+target_precompile_headers(_kernels PRIVATE kernels/common.h)
 
 # GNU Radio's own CMake package would choose the interpreter and pybind11 for us, and needs the
 # headers of all its dependencies, so the two libraries are found directly.

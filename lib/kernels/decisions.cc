@@ -5,26 +5,13 @@ namespace umid {
 namespace {
 
 constexpr int MOST_BITS = 10;
-constexpr float FAR = 1e30f;
+constexpr float FAR = 1e30f, FARTHEST_OUTLIER_NATS = 20;
 
-struct Batch {
-    Vector real = {}, imag = {};
-    Index count;
-
-    Batch(const Complex* symbols, Index left) : count(std::min<Index>(LANES, left))
-    {
-        for (Index lane = 0; lane < count; ++lane) {
-            real[lane] = symbols[lane].real();
-            imag[lane] = symbols[lane].imag();
-        }
-    }
-
-    Vector squared_distance(Complex point) const
-    {
-        const Vector across = real - point.real(), up = imag - point.imag();
-        return across * across + up * up;
-    }
-};
+inline Vector squared_distance(const Lanes& symbols, Complex point)
+{
+    const Vector across = symbols.real - point.real(), up = symbols.imag - point.imag();
+    return across * across + up * up;
+}
 
 } // namespace
 
@@ -33,15 +20,14 @@ void nearest(const Complex* symbols, Index count, const Complex* points, Index o
              int32_t* indices)
 {
     for (Index start = 0; start < count; start += LANES) {
-        const Batch batch(symbols + start, count - start);
+        const Lanes batch = Lanes::of(symbols + start, count - start);
         Vector least = Vector{} + FAR, which = {};
         for (Index point = 0; point < order; ++point) {
-            const Vector distance = batch.squared_distance(points[point]);
+            const Vector distance = squared_distance(batch, points[point]);
             which = distance < least ? Vector{} + float(point) : which;
             least = distance < least ? distance : least;
         }
-        for (Index lane = 0; lane < batch.count; ++lane)
-            indices[start + lane] = which[lane];
+        store(reinterpret_cast<float*>(indices + start), (Vector)truncated(which), count - start);
     }
 }
 
@@ -55,9 +41,9 @@ void soft_bits(const Complex* symbols, Index count, const Complex* by_label, int
 {
     Vector distances[1 << MOST_BITS];
     for (Index start = 0; start < count; start += LANES) {
-        const Batch batch(symbols + start, count - start);
+        const Lanes batch = Lanes::of(symbols + start, count - start);
         for (int label = 0; label < 1 << width; ++label)
-            distances[label] = batch.squared_distance(by_label[label]);
+            distances[label] = squared_distance(batch, by_label[label]);
         for (int bit = width - 1; bit >= 0; --bit) {
             Vector zero = Vector{} + FAR, one = zero;
             for (int pair = 0; pair < 1 << bit; ++pair) {
@@ -67,65 +53,77 @@ void soft_bits(const Complex* symbols, Index count, const Complex* by_label, int
                 distances[pair] = even < odd ? even : odd;
             }
             const Vector ratio = (zero - one) * (1 / noise);
-            for (Index lane = 0; lane < batch.count; ++lane)
+            for (Index lane = 0; lane < std::min<Index>(LANES, count - start); ++lane)
                 ratios[(start + lane) * width + bit] = ratio[lane];
         }
     }
 }
 
-// The density at a symbol is exp(-least / noise) * sum / (order * pi * noise).
+struct Mixture {
+    const Complex* points;
+    Index order;
+    float noise, outlier_share, outlier_power;
+};
+
+struct Posterior {
+    float* log_density;
+    Complex* mean;
+    float *mean_power, *trust;
+};
+
+// Gives the log-likelihood of all the symbols.
 MULTIVERSIONED
-void weigh_points(const Complex* symbols, Index count, const Complex* points, Index order,
-                  float noise, float* leasts, float* sums, Complex* means, float* powers)
+double weigh_points(const Complex* symbols, Index count, const Mixture& mixture, const Posterior& to)
 {
+    const float sharpness = 1 / mixture.noise, pi = TAU / 2;
+    const float height = (1 - mixture.outlier_share) * sharpness / (mixture.order * pi);
+    const float outlier_height = mixture.outlier_share / (pi * mixture.outlier_power);
+    Sum likelihood;
     for (Index start = 0; start < count; start += LANES) {
-        const Batch batch(symbols + start, count - start);
-        Vector least = Vector{} + FAR, sum = {}, real = {}, imag = {}, energy = {};
-        for (Index point = 0; point < order; ++point) {
-            const Vector distance = batch.squared_distance(points[point]);
-            least = distance < least ? distance : least;
+        const Index left = count - start;
+        const Lanes batch = Lanes::of(symbols + start, left);
+        Vector least = Vector{} + FAR, sum = {}, energy = {};
+        Lanes mean = {};
+        for (Index point = 0; point < mixture.order; ++point)
+            least = smaller(squared_distance(batch, mixture.points[point]), least);
+        for (Index point = 0; point < mixture.order; ++point) {
+            const Complex at = mixture.points[point];
+            const Vector weight = decay((least - squared_distance(batch, at)) * sharpness);
+            sum += weight, energy += weight * power(at);
+            mean.real += weight * at.real(), mean.imag += weight * at.imag();
         }
-        for (Index point = 0; point < order; ++point) {
-            const Complex at = points[point];
-            const Vector weight = decay((least - batch.squared_distance(at)) * (1 / noise));
-            sum += weight;
-            real += weight * at.real();
-            imag += weight * at.imag();
-            energy += weight * power(at);
-        }
-        real /= sum, imag /= sum, energy /= sum;
-        for (Index lane = 0; lane < batch.count; ++lane) {
-            leasts[start + lane] = least[lane];
-            sums[start + lane] = sum[lane];
-            means[start + lane] = { real[lane], imag[lane] };
-            powers[start + lane] = energy[lane];
-        }
+        const Vector inlier = decay(-least * sharpness) * sum * height;
+        const Vector spread = smaller(batch.power() * (1 / mixture.outlier_power), Vector{} + FARTHEST_OUTLIER_NATS);
+        const Vector density = inlier + decay(-spread) * outlier_height, logs = logarithm(density);
+        likelihood += first_lanes(logs, left);
+        store(to.log_density + start, logs, left);
+        (mean * (1 / sum)).put(to.mean + start, left);
+        store(to.mean_power + start, energy * (1 / sum), left);
+        store(to.trust + start, inlier / density, left);
     }
+    return likelihood.value();
 }
 
 } // namespace
 
 void bind_decisions(py::module_& module)
 {
-    module.def("weigh_points", [](Array<Complex> symbols, Array<Complex> points, float noise) {
+    module.def("weigh_points", [](Array<Complex> symbols, Array<Complex> points, float noise,
+                                  float outlier_share, float outlier_power) {
         const Index count = symbols.size();
-        Array<float> leasts(count), sums(count), powers(count);
-        Array<Complex> means(count);
-        {
-            py::gil_scoped_release released;
-            weigh_points(symbols.data(), count, points.data(), points.size(), noise,
-                         leasts.mutable_data(), sums.mutable_data(), means.mutable_data(),
-                         powers.mutable_data());
-        }
-        return py::make_tuple(leasts, sums, means, powers);
+        Array<float> log_density(count), mean_power(count), trust(count);
+        Array<Complex> mean(count);
+        const double likelihood = released(
+            weigh_points, symbols.data(), count,
+            Mixture{ points.data(), points.size(), noise, outlier_share, outlier_power },
+            Posterior{ log_density.mutable_data(), mean.mutable_data(), mean_power.mutable_data(),
+                       trust.mutable_data() });
+        return py::make_tuple(likelihood, log_density, mean, mean_power, trust);
     });
     module.def("nearest", [](Array<Complex> symbols, Array<Complex> points) {
         Array<int32_t> indices(symbols.size());
-        int32_t* to = indices.mutable_data();
-        {
-            py::gil_scoped_release released;
-            nearest(symbols.data(), symbols.size(), points.data(), points.size(), to);
-        }
+        released(nearest, symbols.data(), symbols.size(), points.data(), points.size(),
+                 indices.mutable_data());
         return indices;
     });
     module.def("soft_bits", [](Array<Complex> symbols, Array<Complex> points,
@@ -137,11 +135,8 @@ void bind_decisions(py::module_& module)
         for (Index i = 0; i < points.size(); ++i)
             by_label.at(labels.at(i)) = points.at(i);
         Array<float> ratios(symbols.size() * width);
-        float* to = ratios.mutable_data();
-        {
-            py::gil_scoped_release released;
-            soft_bits(symbols.data(), symbols.size(), by_label.data(), width, noise, to);
-        }
+        released(soft_bits, symbols.data(), symbols.size(), by_label.data(), width, noise,
+                 ratios.mutable_data());
         return ratios;
     });
 }

@@ -36,7 +36,7 @@ public:
         Array<double> phases(count);
         Array<float> errors(count);
         {
-            py::gil_scoped_release released;
+            py::gil_scoped_release unlocked;
             follow(symbols.data(), count, turned.mutable_data(), phases.mutable_data(),
                    errors.mutable_data());
         }
@@ -82,7 +82,7 @@ py::tuple feed_back(Array<Complex> symbols, Array<Complex> points, Array<Complex
     Complex* to = cleaned.mutable_data();
     const Complex *weights = taps.data(), *choices = points.data();
     {
-        py::gil_scoped_release released;
+        py::gil_scoped_release unlocked;
         for (Index k = 0; k < count; ++k) {
             for (Index i = 0; i < length; ++i)
                 to[k] -= times(weights[i], decisions[k + length - 1 - i]);

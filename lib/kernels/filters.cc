@@ -1,5 +1,5 @@
 // Mixing, and filtering at fractional positions.
-#include "common.h"
+#include "bank.h"
 
 namespace umid {
 
@@ -7,18 +7,28 @@ MULTIVERSIONED
 void mix(const Complex* from, Complex* to, Index count, double frequency, double cycles)
 {
     // One exact phasor a run, times a table, keeps the error from growing along the stream.
-    constexpr Index RUN = 128;
+    constexpr Index RUN = 256;
     Complex table[RUN];
-    const std::complex<double> turn = std::polar(1.0, TAU * frequency);
-    std::complex<double> turned = 1;
-    for (Index i = 0; i < std::min(RUN, count); ++i, turned *= turn)
-        table[i] = turned;
+    for (Index i = 0; i < std::min(RUN, count); i += LANES) {
+        Vector turns;
+        for (int lane = 0; lane < LANES; ++lane)
+            turns[lane] = frequency * int(i + lane) - std::rint(frequency * int(i + lane));
+        phasors(turns).put(table + i);
+    }
+    const auto turned = [](Vector v, Vector real, Vector imag) {
+        return v * real + picked<1, 0, 3, 2, 5, 4, 7, 6>(v) * imag;
+    };
+    constexpr Vector SIGNS = { -1, 1, -1, 1, -1, 1, -1, 1 };
     for (Index start = 0; start < count; start += RUN) {
         const Complex base = phasor(cycles + frequency * start);
-        const Index length = std::min(RUN, count - start);
-#pragma omp simd
-        for (Index i = 0; i < length; ++i)
-            to[start + i] = times(from[start + i], times(base, table[i]));
+        const Index parts = 2 * std::min(RUN, count - start);
+        for (Index i = 0; i < parts; i += LANES) {
+            const Vector t = turned(load(table + i / 2), Vector{} + base.real(), SIGNS * base.imag());
+            const Vector real = { t[0], t[0], t[2], t[2], t[4], t[4], t[6], t[6] };
+            const Vector imag = { t[1], t[1], t[3], t[3], t[5], t[5], t[7], t[7] };
+            const Vector v = load(reinterpret_cast<const float*>(from + start) + i, parts - i);
+            store(reinterpret_cast<float*>(to + start) + i, turned(v, real, SIGNS * imag), parts - i);
+        }
     }
 }
 
@@ -34,40 +44,60 @@ void interpolate(const Complex* samples, Index length, const Bank& bank, double 
 MULTIVERSIONED
 void powers(const Complex* samples, float* output, Index count)
 {
-#pragma omp simd
-    for (Index i = 0; i < count; ++i)
-        output[i] = power(samples[i]);
+    for (Index i = 0; i < count; i += LANES)
+        store(output + i, Lanes::of(samples + i, count - i).power(), count - i);
+}
+
+MULTIVERSIONED
+void angles(const Complex* samples, float* cycles, Index count)
+{
+    for (Index i = 0; i < count; i += LANES)
+        store(cycles + i, Lanes::of(samples + i, count - i).cycles(), count - i);
+}
+
+MULTIVERSIONED
+void unit_phasors(const double* cycles, Complex* output, Index count)
+{
+    constexpr Index RUN = 256;
+    float rests[RUN];
+    for (Index start = 0; start < count; start += RUN) {
+        const Index length = std::min(RUN, count - start);
+        for (Index i = 0; i < length; ++i)
+            rests[i] = cycles[start + i] - std::rint(cycles[start + i]);
+        for (Index i = 0; i < length; i += LANES)
+            phasors(load(rests + i, length - i)).put(output + start + i, length - i);
+    }
+}
+
+template <typename To, typename From>
+auto each(void (*kernel)(const From*, To*, Index))
+{
+    return [kernel](Array<From> values) {
+        auto output = shaped_like<To>(values);
+        kernel(values.data(), output.mutable_data(), values.size());
+        return output;
+    };
 }
 
 } // namespace
 
 void bind_filters(py::module_& module)
 {
-    module.def("power", [](Array<Complex> samples) {
-        Array<float> output(std::vector<Index>(samples.shape(), samples.shape() + samples.ndim()));
-        powers(samples.data(), output.mutable_data(), samples.size());
-        return output;
-    });
+    module.def("power", each(powers));
+    module.def("cycles", each(angles));
+    module.def("phasors", each(unit_phasors));
     module.def("mix", [](Array<Complex> samples, double frequency, double cycles) {
         Array<Complex> output(samples.size());
-        Complex* to = output.mutable_data();
-        {
-            py::gil_scoped_release released;
-            mix(samples.data(), to, samples.size(), frequency, cycles);
-        }
+        released(mix, samples.data(), output.mutable_data(), samples.size(), frequency, cycles);
         return output;
     });
     module.def("interpolate", [](Array<Complex> samples, Array<float> table, double first,
                                  double step, Index count) {
         if (!std::isfinite(first + step))
             throw py::value_error("positions must be finite");
-        const Bank bank(table);
         Array<Complex> output(count);
-        Complex* to = output.mutable_data();
-        {
-            py::gil_scoped_release released;
-            interpolate(samples.data(), samples.size(), bank, first, step, to, count);
-        }
+        released(interpolate, samples.data(), samples.size(), Bank(table), first, step,
+                 output.mutable_data(), count);
         return output;
     });
 }

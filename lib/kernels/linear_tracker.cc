@@ -2,7 +2,8 @@
 //
 // Narrow loops lose nothing by moving once in several symbols, so symbols are taken a stride at
 // a time, one to a vector lane.
-#include "common.h"
+#include "bank.h"
+#include "halves.h"
 #include "loop.h"
 
 namespace umid {
@@ -21,67 +22,6 @@ constexpr float LEAK = 0.01f;
 constexpr float NOISE_RATE = 0.01f;
 constexpr double MOST_CLOCK_ERROR = 0.01;
 constexpr float MOST_FADE = 30;
-
-Vector evens(Vector a, Vector b) { return Vector{ a[0], a[2], a[4], a[6], b[0], b[2], b[4], b[6] }; }
-Vector odds(Vector a, Vector b) { return Vector{ a[1], a[3], a[5], a[7], b[1], b[3], b[5], b[7] }; }
-
-// Eight complex numbers.
-struct Lanes {
-    Vector real = {}, imag = {};
-
-    static Lanes of(const Complex* values)
-    {
-        const Vector low = load(values), high = load(values + LANES / 2);
-        return { evens(low, high), odds(low, high) };
-    }
-    void put(Complex* values) const
-    {
-        const Vector x = real, y = imag;
-        store(values, Vector{ x[0], y[0], x[1], y[1], x[2], y[2], x[3], y[3] });
-        store(values + LANES / 2, Vector{ x[4], y[4], x[5], y[5], x[6], y[6], x[7], y[7] });
-    }
-
-    Lanes operator-(const Lanes& other) const { return { real - other.real, imag - other.imag }; }
-    Lanes operator*(Complex by) const
-    {
-        return { real * by.real() - imag * by.imag(), real * by.imag() + imag * by.real() };
-    }
-    Lanes operator*(const Lanes& by) const
-    {
-        return { real * by.real - imag * by.imag, real * by.imag + imag * by.real };
-    }
-    Lanes conjugate() const { return { real, -imag }; }
-};
-
-// The matched filter's outputs, two a symbol, laid out so that a vector holds every other one.
-class Halves
-{
-public:
-    void resize(Index count) { d_values.resize(4 * (d_row = count / 2 + 2 * LANES)); }
-
-    // From an even index on, in whole vectors: what lies past `count` is overwritten later.
-    void set(Index index, const Complex* values, Index count)
-    {
-        for (Index i = 0; i < count; i += 2 * LANES) {
-            const Lanes low = Lanes::of(values + i), high = Lanes::of(values + i + LANES);
-            float* at = &d_values[(index + i) / 2];
-            store(at, evens(low.real, high.real));
-            store(at + d_row, evens(low.imag, high.imag));
-            store(at + 2 * d_row, odds(low.real, high.real));
-            store(at + 3 * d_row, odds(low.imag, high.imag));
-        }
-    }
-
-    Lanes from(Index index) const
-    {
-        const float* at = &d_values[(index & 1) * 2 * d_row + index / 2];
-        return { load(at), load(at + d_row) };
-    }
-
-private:
-    std::vector<float> d_values;
-    Index d_row = 0;
-};
 
 class Slicer
 {
@@ -201,7 +141,7 @@ public:
         Array<int32_t> outcomes(most + LANES);
         Index count = 0;
         {
-            py::gil_scoped_release released;
+            py::gil_scoped_release unlocked;
             while (clock.value < until && count < most)
                 count += run_block(samples.data(), samples.size(), until,
                                    std::min(BLOCK_SYMBOLS, most - count),
@@ -263,16 +203,7 @@ private:
         return count;
     }
 
-    Lanes equalized(Index first) const
-    {
-        Lanes sum, crossed;
-        for (size_t i = 0; i < d_taps.size(); ++i) {
-            const Lanes input = d_halves.from(first + i);
-            sum.real += input.real * d_taps[i].real(), crossed.real += input.imag * d_taps[i].imag();
-            sum.imag += input.imag * d_taps[i].real(), crossed.imag += input.real * d_taps[i].imag();
-        }
-        return { sum.real - crossed.real, sum.imag + crossed.imag };
-    }
+    Lanes equalized(Index first) const { return d_halves.filtered(first, d_taps.data(), d_taps.size()); }
 
     // Least mean squares. Also notes how late the taps have moved, for the clock to take over.
     void adapt(Index first, const Lanes& errors)
@@ -348,8 +279,8 @@ private:
         const Lanes back = turns.conjugate() * Complex(d_equalizer_rate);
         if (!d_staggered)
             return adapt(at, error * back);
-        adapt(at, Lanes{ error.real, {} } * back);
-        adapt(at + 1, Lanes{ {}, error.imag } * back);
+        adapt(at, Lanes{ error.real, Vector{} } * back);
+        adapt(at + 1, Lanes{ Vector{}, error.imag } * back);
     }
 };
 

@@ -1,13 +1,30 @@
 // The hot loops of gr-umid. python/umid/_kernels.pyi documents each function.
 #include "common.h"
 
+namespace umid {
+
+void bind_comb(py::module_& module);
+void bind_decisions(py::module_& module);
+void bind_feedback(py::module_& module);
+void bind_filters(py::module_& module);
+void bind_fourier(py::module_& module);
+void bind_gains(py::module_& module);
+void bind_levels(py::module_& module);
+void bind_linear_tracker(py::module_& module);
+void bind_lines(py::module_& module);
+void bind_regressors(py::module_& module);
+void bind_rotations(py::module_& module);
+void bind_sums(py::module_& module);
+void bind_tone_bank(py::module_& module);
+void bind_tone_trellis(py::module_& module);
+
+} // namespace umid
+
 PYBIND11_MODULE(_kernels, module)
 {
-    umid::bind_filters(module);
-    umid::bind_decisions(module);
-    umid::bind_tone_bank(module);
-    umid::bind_paths(module);
-    umid::bind_feedback(module);
-    umid::bind_linear_tracker(module);
-    umid::bind_tone_trellis(module);
+    using namespace umid;
+    for (auto bind : { bind_comb, bind_decisions, bind_feedback, bind_filters, bind_fourier,
+                       bind_gains, bind_levels, bind_linear_tracker, bind_lines, bind_regressors,
+                       bind_rotations, bind_sums, bind_tone_bank, bind_tone_trellis })
+        bind(module);
 }

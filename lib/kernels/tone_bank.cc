@@ -1,5 +1,5 @@
 // One matched filter a tone, for keyed signals so strong that memory of phase adds nothing.
-#include "common.h"
+#include "bank.h"
 #include "loop.h"
 
 namespace umid {
@@ -47,7 +47,7 @@ public:
         Array<int32_t> labels(most);
         Index count = 0;
         {
-            py::gil_scoped_release released;
+            py::gil_scoped_release unlocked;
             while (clock.value < until && count < most)
                 count += run_block(samples.data(), samples.size(), until,
                                    std::min(BLOCK_SYMBOLS, most - count),

@@ -4,7 +4,7 @@
 // phase (a complex number: its angle is the mean, its length the concentration) and the
 // probabilities of its recent bits. With no diffusion of the phase this is coherent detection;
 // with much, it is the non-coherent bank of matched filters.
-#include "common.h"
+#include "bank.h"
 #include "loop.h"
 
 #include <cstring>
@@ -19,12 +19,33 @@ constexpr float JUMP_NATS = 16;
 // Updates over which the early-late gate learns its own gain.
 constexpr float GATE_MEMORY = 256;
 
-// I0(x) exp(-x), to five parts in ten thousand.
+// I0(x) exp(-x), to three parts in ten thousand: a fitted ratio with the right limits.
 inline Vector scaled_bessel(Vector x)
 {
-    const Vector square = x * x;
-    return (1 + decay(-2 * x)) * (0.5f + 0.121365f * square) /
-           (root(root(1 + square / 4)) * (1 + 0.43023f * square));
+    x = smaller(x, Vector{} + 1e8f);
+    return root((1 + x * (0.405068f + x * (0.2297f + x * 0.198515f))) /
+                (1 + x * (2.386283f + x * (2.721464f + x * (1.093696f + x * 1.247309f)))));
+}
+
+// A state's newest tone is its highest digit, so each state follows one of TONES neighbours.
+template <int TONES, int STATES>
+constexpr int predecessor(int state, int which)
+{
+    return state % (STATES / TONES) * TONES + which;
+}
+
+// A value of each state's predecessor; every vector of states has the same ones.
+template <int TONES, int STATES>
+Vector before(const float* values, int which)
+{
+    if constexpr (TONES == 2)
+        return which ? odds(load(values), load(values)) : evens(load(values), load(values));
+    if constexpr (TONES == 4) {
+        const Vector low = load(values), high = load(values + LANES);
+        const Vector half = which % 2 ? odds(low, high) : evens(low, high);
+        return which / 2 ? odds(half, half) : evens(half, half);
+    }
+    return Vector{} + values[which];
 }
 
 class ToneTrellis
@@ -52,17 +73,23 @@ public:
         clock = { position, period };
         for (int tone = 0; tone < d_tones; ++tone)
             d_tone_of_label[d_labels[tone] & 7] = tone;
-        const int branches = d_states * d_tones;
-        d_by_branch.resize(2 * d_length * branches);
-        for (int branch = 0; branch < branches; ++branch)
-            for (Index i = 0; i < d_length; ++i) {
-                const Complex value = d_templates[pair_of(branch) * d_length + i];
-                d_by_branch[2 * i * branches + branch] = value.real();
-                d_by_branch[(2 * i + 1) * branches + branch] = value.imag();
+        // Only with eight tones does a state not say which tone came before its newest.
+        const int pairs = d_tones == 8 ? MOST_BRANCHES : d_states, per_tone = d_states / d_tones;
+        d_by_state.resize((d_length + 1) * pairs / LANES);
+        for (int branch = 0; branch < pairs; ++branch) {
+            const int state = branch % d_states;
+            const int earlier = (state % per_tone * d_tones + branch / d_states) / per_tone;
+            const int pair = earlier * d_tones + state / per_tone;
+            for (Index i = 0; i <= d_length; ++i) {
+                const Complex value = i < d_length ? d_templates[pair * d_length + i] : d_advances[pair];
+                Lanes& lanes = d_by_state[branch / LANES * (d_length + 1) + i];
+                lanes.real[branch % LANES] = value.real(), lanes.imag[branch % LANES] = value.imag();
             }
-        std::fill_n(d_probability, d_states, 1.0f / d_states);
-        std::fill_n(d_divisor, d_states, 1.0f);
-        d_recent.resize((d_lag + 2) * d_length);
+        }
+        std::fill_n(d_prior, d_states, 1.0f / d_states);
+        // Whole vectors are read from both.
+        d_recent.resize((d_lag + 2) * d_length + LANES);
+        d_templates.resize(d_templates.size() + LANES);
     }
 
     void set_loops(double clock_bandwidth, double frequency_rate)
@@ -86,13 +113,32 @@ public:
         Array<float> matches({ most, Index(2) });
         Index count = 0;
         {
-            py::gil_scoped_release released;
+            py::gil_scoped_release unlocked;
             count = run_all(samples.data(), samples.size(), until, most, ratios.mutable_data(),
                             ones.mutable_data(), matches.mutable_data());
         }
         const py::slice filled(0, count, 1);
         return py::make_tuple(ratios[filled], ones[py::slice(0, count * d_width, 1)],
                               matches[filled]);
+    }
+
+    // The log-likelihood ratio of all the samples, given the signal's energy in each over the
+    // noise. An interval costs at most `missing` nats, since a burst may have gaps.
+    double evidence(Array<Complex> samples, double energy, double missing)
+    {
+        py::gil_scoped_release unlocked;
+        const double first = clock.value, length = samples.size();
+        std::vector<float> ratios(std::max(length - first, 0.0) / d_nominal_period * 1.25 + 2);
+        const Index count = run_all(samples.data(), samples.size(), length, ratios.size(), ratios.data(), nullptr, nullptr);
+        double total = 0;
+        for (Index i = 0; i < count; ++i) {
+            const double beyond = (i == 0 ? first : 0) + (i == count - 1 ? length - clock.value : 0);
+            const double cost = energy * (d_nominal_period + beyond);
+            // A burst may fill only a part of the intervals at its ends.
+            const bool is_at_end = count > 1 && (i < 2 || i >= count - 2);
+            total += std::max(ratios[i] - (is_at_end ? std::min(cost, ratios[i] / 2 + missing) : cost), -missing);
+        }
+        return total;
     }
 
 private:
@@ -105,123 +151,143 @@ private:
     Complex d_expected = 0;
     std::vector<Complex> d_templates, d_advances, d_recent;
     std::vector<int32_t> d_labels;
-    std::vector<float> d_by_branch;
-    float d_probability[MOST_STATES], d_real[MOST_STATES] = {}, d_imag[MOST_STATES] = {};
-    float d_concentration[MOST_STATES] = {}, d_divisor[MOST_STATES];
+    std::vector<Lanes> d_by_state; // for each vector of branches: the template, then its advance
+    // Each state's probability over the Bessel function of its belief, and that belief.
+    float d_prior[MOST_STATES], d_real[MOST_STATES] = {}, d_imag[MOST_STATES] = {};
+    float d_concentration[MOST_STATES] = {};
     float d_history[MOST_STATES][HISTORY + LANES] = {};
 
-    // Branch = tone * states + state, and a state's newest tone is its highest digit, so the
-    // branches into one state are neighbours.
-    int pair_of(int branch) const
-    {
-        return branch % d_states / (d_states / d_tones) * d_tones + branch / d_states;
-    }
-
+    // Without `ones` and `matches`, symbols are decided only if a loop needs them.
     MULTIVERSIONED
     Index run_all(const Complex* samples, Index length, double until, Index most, float* ratios,
                   float* ones, float* matches)
     {
+        const bool decides = ones || clock.proportional > 0 || d_frequency_rate > 0;
+        float unwanted_bits[3], unwanted_match[2];
         Index count = 0;
         for (; count < most && clock.value < until; ++count, ++d_seen) {
-            take_interval(samples, length);
-            ratios[count] = d_tones == 2   ? extend<2, 8>(ones + count * d_width)
-                            : d_tones == 4 ? extend<4, 16>(ones + count * d_width)
-                                           : extend<8, 8>(ones + count * d_width);
-            follow(ones + count * d_width, matches + 2 * count);
+            float* bits = ones ? ones + count * d_width : decides ? unwanted_bits : nullptr;
+            take_interval(samples, length, decides);
+            ratios[count] = d_tones == 2   ? extend<2, 8>(bits)
+                            : d_tones == 4 ? extend<4, 16>(bits)
+                                           : extend<8, 8>(bits);
+            decides ? follow(bits, matches ? matches + 2 * count : unwanted_match) : clock.advance(0);
         }
         return count;
     }
 
-    void take_interval(const Complex* samples, Index length)
+    void take_interval(const Complex* samples, Index length, bool keeps_earlier)
     {
-        Complex* newest = &d_recent[d_recent.size() - d_length];
-        std::memmove(d_recent.data(), d_recent.data() + d_length,
-                     (d_recent.size() - d_length) * sizeof(Complex));
+        Complex* newest = &d_recent[(d_lag + 1) * d_length];
+        if (keeps_earlier)
+            std::memmove(d_recent.data(), d_recent.data() + d_length, (d_lag + 1) * d_length * sizeof(Complex));
         const double step = clock.slope / d_length;
-        const Complex turn = phasor(-d_frequency / d_length);
-        Complex turned = phasor(-d_phase);
-        d_bank.run(samples, length, clock.value + step / 2, step, newest, d_length);
-        for (Index i = 0; i < d_length; ++i, turned = times(turned, turn))
-            newest[i] = times(newest[i], turned);
+        d_bank.run(samples, length, clock.value + step / 2, step, newest, (d_length + 3) / 4 * 4);
+        for (Index i = 0; i < d_length && (d_frequency != 0 || d_phase != 0); i += LANES) {
+            const Vector cycles = float(d_phase) + (LANE_NUMBERS + float(i)) * float(d_frequency / d_length);
+            (Lanes::of(newest + i) * phasors(-cycles)).put(newest + i);
+        }
         d_phase += d_frequency;
+        d_phase -= std::rint(d_phase);
     }
 
+    // The newest interval times the conjugate of eight branches' templates.
+    Lanes correlated(const Lanes* templates) const
+    {
+        const Complex* newest = &d_recent[(d_lag + 1) * d_length];
+        Lanes along = {}, across = {};
+        for (Index i = 0; i < d_length; ++i) {
+            along = along + templates[i] * newest[i].real();
+            across = across + templates[i] * newest[i].imag();
+        }
+        return (along.conjugate() + across.conjugate().times_j()) * d_weight;
+    }
+
+    // Branch which * STATES + state leads into `state` from its predecessor `which`.
     template <int TONES, int STATES>
     float extend(float* ones)
     {
-        constexpr int BRANCHES = TONES * STATES;
-        const Complex* newest = &d_recent[d_recent.size() - d_length];
-        float real[BRANCHES], imag[BRANCHES], length[BRANCHES], gain[BRANCHES], weight[BRANCHES];
-        Vector top = Vector{} - 1e30f;
-        for (int branch = 0; branch < BRANCHES; branch += LANES) {
-            Vector across = {}, up = {};
-            for (Index i = 0; i < d_length; ++i) {
-                const Vector c = load(&d_by_branch[2 * i * BRANCHES + branch]);
-                const Vector s = load(&d_by_branch[(2 * i + 1) * BRANCHES + branch]);
-                across += newest[i].real() * c + newest[i].imag() * s;
-                up += newest[i].imag() * c - newest[i].real() * s;
-            }
-            across *= d_weight, up *= d_weight;
-            const Vector alone = root(across * across + up * up);
-            const Vector joint_across = across + load(d_real + branch % STATES);
-            const Vector joint_up = up + load(d_imag + branch % STATES);
-            const Vector joint = root(joint_across * joint_across + joint_up * joint_up);
-            const Vector agreed = joint - load(d_concentration + branch % STATES);
+        constexpr int GROUPS = STATES / LANES, SHAPES = TONES == 8 ? TONES : GROUPS;
+        Lanes heard[SHAPES], beliefs[TONES * GROUPS];
+        Vector alone[SHAPES], lengths[TONES * GROUPS], weights[TONES * GROUPS], top = Vector{} - 1e30f;
+        for (int shape = 0; shape < SHAPES; ++shape) {
+            heard[shape] = correlated(&d_by_state[shape * (d_length + 1)]);
+            alone[shape] = root(heard[shape].power());
+        }
+#pragma GCC unroll 8
+        for (int at = 0; at < TONES * GROUPS; ++at) {
+            const auto earlier = [at](const float* values) { return before<TONES, STATES>(values, at / GROUPS); };
+            const Lanes own = heard[at % SHAPES], joint = own + Lanes{ earlier(d_real), earlier(d_imag) };
+            const Vector length = root(joint.power()), agreed = length - earlier(d_concentration);
             // The phase may also jump, and then the belief starts afresh.
-            const auto has_jumped = alone - JUMP_NATS > agreed;
-            across = has_jumped ? across : joint_across, up = has_jumped ? up : joint_up;
-            const Vector size = has_jumped ? alone : joint, grown = larger(alone - JUMP_NATS, agreed);
-            store(real + branch, across), store(imag + branch, up);
-            store(length + branch, size), store(gain + branch, grown);
-            top = larger(top, grown);
+            const Vector afresh = alone[at % SHAPES] - JUMP_NATS;
+            beliefs[at] = { afresh > agreed ? own.real : joint.real, afresh > agreed ? own.imag : joint.imag };
+            lengths[at] = afresh > agreed ? alone[at % SHAPES] : length;
+            top = larger(top, weights[at] = larger(afresh, agreed));
         }
-        float highest = top[0];
-        for (int lane = 1; lane < LANES; ++lane)
-            highest = std::max(highest, top[lane]);
-        Vector sums = {};
-        for (int branch = 0; branch < BRANCHES; branch += LANES) {
-            const Vector prior = load(d_probability + branch % STATES) / load(d_divisor + branch % STATES);
-            const Vector value = (prior + 1e-12f) * decay(load(gain + branch) - highest) *
-                                 scaled_bessel(load(length + branch));
-            store(weight + branch, value);
-            sums += value;
+        const float highest = top_lane(top);
+        Vector sums[GROUPS] = {}, all = {};
+#pragma GCC unroll 8
+        for (int at = 0; at < TONES * GROUPS; ++at) {
+            const Vector prior = before<TONES, STATES>(d_prior, at / GROUPS) + 1e-12f;
+            sums[at % GROUPS] += weights[at] = prior * scaled_bessel(lengths[at]) * decay(weights[at] - highest);
+            all += weights[at];
         }
-        const float total = sum_lanes(sums);
+        const float total = sum_lanes(all);
 
-        Vector merged[STATES][2], overall[2] = {};
-        for (int state = 0; state < STATES; ++state) {
-            int best = state * TONES;
-            float sum = 0;
-            Vector low = {}, high = {};
-            for (int branch = state * TONES; branch < (state + 1) * TONES; ++branch) {
-                best = weight[branch] > weight[best] ? branch : best;
-                sum += weight[branch];
-                low += weight[branch] * load(d_history[branch % STATES]);
-                high += weight[branch] * load(d_history[branch % STATES] + LANES);
+        for (int group = 0; group < GROUPS; ++group) {
+            Lanes belief = {};
+            Vector most = {}, length = {};
+            for (int at = group; at < TONES * GROUPS; at += GROUPS) {
+                const Lanes advanced = beliefs[at] * d_by_state[at % SHAPES * (d_length + 1) + d_length];
+                const auto is_best = weights[at] > most;
+                belief = { is_best ? advanced.real : belief.real, is_best ? advanced.imag : belief.imag };
+                length = is_best ? lengths[at] : length;
+                most = larger(weights[at], most);
             }
-            overall[0] += low, overall[1] += high;
-            // The offset keeps vanishing probabilities out of the slow denormal range.
-            merged[state][0] = low * (1 / sum) + 1e-12f, merged[state][1] = high * (1 / sum) + 1e-12f;
-            d_probability[state] = sum / total;
-            const float spread = 1 / (1 + d_diffusion * length[best]);
-            const int pair = best % STATES / (STATES / TONES) * TONES + best / STATES;
-            const Complex belief = times({ real[best], imag[best] }, d_advances[pair]) * spread;
-            d_real[state] = belief.real(), d_imag[state] = belief.imag();
-            d_concentration[state] = length[best] * spread;
+            const Vector spread = 1 / (1 + d_diffusion * length);
+            store(d_real + group * LANES, belief.real * spread);
+            store(d_imag + group * LANES, belief.imag * spread);
+            store(d_concentration + group * LANES, length * spread);
+            store(d_prior + group * LANES, sums[group] / (total * scaled_bessel(length * spread)));
         }
-        for (int state = 0; state < STATES; state += LANES)
-            store(d_divisor + state, scaled_bessel(load(d_concentration + state)));
-        for (int state = 0; state < STATES; ++state) {
-            store(d_history[state] + d_width, merged[state][0]);
-            store(d_history[state] + d_width + LANES, merged[state][1]);
-            for (int bit = 0; bit < d_width; ++bit)
-                d_history[state][bit] = d_labels[state / (STATES / TONES)] >> (d_width - 1 - bit) & 1;
-        }
-        for (int bit = 0; bit < d_width; ++bit) {
-            const int at = (d_lag - 1) * d_width + bit;
-            ones[bit] = overall[at / LANES][at % LANES] / total;
-        }
+        if (ones)
+            remember<TONES, STATES>(weights, sums, total, ones);
         return highest + std::log(total / TONES);
+    }
+
+    // Merges the histories of the branches into each state, and gives out the oldest bits.
+    template <int TONES, int STATES>
+    void remember(const Vector* weights, const Vector* sums, float total, float* ones)
+    {
+        constexpr int WIDTH = TONES == 2 ? 1 : TONES / 4 + 1, OLDEST = (HISTORY / WIDTH - 2) * WIDTH;
+        const float* weight = reinterpret_cast<const float*>(weights);
+        float scales[STATES];
+        for (int group = 0; group < STATES / LANES; ++group)
+            store(scales + group * LANES, 1 / sums[group]);
+        Vector merged[STATES][2], overall = {};
+        for (int state = 0; state < STATES; ++state) {
+            Vector low = {}, high = {};
+            for (int which = 0; which < TONES; ++which) {
+                const float* history = d_history[predecessor<TONES, STATES>(state, which)];
+                low += weight[which * STATES + state] * load(history);
+                high += weight[which * STATES + state] * load(history + LANES);
+            }
+            overall += high;
+            // The offset keeps vanishing probabilities out of the slow denormal range.
+            merged[state][0] = low * scales[state] + 1e-12f, merged[state][1] = high * scales[state] + 1e-12f;
+        }
+        for (int state = 0; state < STATES; ++state) {
+            store(d_history[state] + WIDTH, merged[state][0]);
+            store(d_history[state] + WIDTH + LANES, merged[state][1]);
+        }
+        for (int bit = 0; bit < WIDTH; ++bit)
+            ones[bit] = overall[OLDEST + bit - LANES] / total;
+        // A state's newest bits are its own, so they are written only once.
+        if (d_seen == 0)
+            for (int state = 0; state < STATES; ++state)
+                for (int bit = 0; bit < WIDTH; ++bit)
+                    d_history[state][bit] = d_labels[state / (STATES / TONES)] >> (WIDTH - 1 - bit) & 1;
     }
 
     // Moves the loops by how the symbol just decided sits on its template.
@@ -235,15 +301,19 @@ private:
         const Complex* shape = &d_templates[pair * d_length];
         const Complex* decided = &d_recent[d_length];
         const Index shift = std::max<Index>(d_length / 8, 1);
-        Complex early = 0, match = 0, late = 0, front = 0;
-        float energy = 0;
-        for (Index i = 0; i < d_length; ++i) {
-            front = i == d_length / 2 ? match : front;
-            early += times(decided[i - shift], std::conj(shape[i]));
-            match += times(decided[i], std::conj(shape[i]));
-            energy += power(decided[i]);
-            late += times(decided[i + shift], std::conj(shape[i]));
+        Lanes earlies = {}, matches = {}, lates = {}, fronts = {};
+        Vector energies = {};
+        for (Index i = 0; i < d_length; i += LANES) {
+            const Vector is_used = first_lanes(Vector{} + 1, d_length - i);
+            const Lanes wanted = Lanes::of(shape + i).conjugate() * is_used, here = Lanes::of(decided + i);
+            earlies = earlies + Lanes::of(decided + i - shift) * wanted;
+            lates = lates + Lanes::of(decided + i + shift) * wanted;
+            matches = matches + here * wanted;
+            fronts = fronts + here * wanted * first_lanes(is_used, d_length / 2 - i);
+            energies += here.power() * is_used;
         }
+        const Complex early = earlies.sum(), match = matches.sum(), late = lates.sum(), front = fronts.sum();
+        const float energy = sum_lanes(energies);
         double error = 0;
         if (d_seen > d_lag) {
             const float memory = 1 / std::min<float>(d_seen - d_lag, GATE_MEMORY);
@@ -278,6 +348,7 @@ void bind_tone_trellis(py::module_& module)
                       double, float, float>())
         .def("set_loops", &ToneTrellis::set_loops)
         .def("run", &ToneTrellis::run)
+        .def("evidence", &ToneTrellis::evidence)
         .def_property(
             "position", [](const ToneTrellis& trellis) { return trellis.clock.value; },
             [](ToneTrellis& trellis, double position) { trellis.clock.value = position; })

@@ -1,9 +1,17 @@
-"""The C++ hot loops in lib/kernels. All work in single precision and release the GIL."""
+"""The C++ hot loops in lib/kernels. They work in single precision; long ones release the GIL."""
+
+from collections.abc import Sequence
 
 from .arrays import Floats, Integers, Samples
 
 def power(samples: Samples) -> Floats:
     """The squared magnitudes, in an array of the same shape."""
+
+def cycles(samples: Samples) -> Floats:
+    """The phases, from -1/2 to 1/2, in an array of the same shape."""
+
+def phasors(cycles: Floats) -> Samples:
+    """exp(2 pi j cycles), in an array of the same shape."""
 
 def mix(samples: Samples, frequency: float, cycles: float) -> Samples:
     """samples[i] * exp(2 pi j (cycles + frequency * i))."""
@@ -20,13 +28,86 @@ def soft_bits(
     """Max-log likelihood ratios, `width` a symbol; positive means 1."""
 
 def weigh_points(
-    symbols: Samples, points: Samples, noise: float
-) -> tuple[Floats, Floats, Samples, Floats]:
-    """Per symbol: the least squared distance to a point, the sum of the points' likelihoods
-    relative to that one's, and the posterior mean of the point and of its power."""
+    symbols: Samples, points: Samples, noise: float, outlier_share: float, outlier_power: float
+) -> tuple[float, Floats, Samples, Floats, Floats]:
+    """The log-likelihood; and per symbol: its log density, the posterior mean of its point and
+    of that point's power, and the probability that it is no outlier."""
 
-def best_path(scores: Floats, reach: int, cost: float) -> tuple[Integers, float]:
-    """A column for each row, and their total less `cost` for each column moved."""
+def error_power(symbols: Samples, mean: Samples, mean_power: Floats, trust: Floats) -> float:
+    """The expected squared distance of the symbols from points with these posterior means."""
+
+def follow_gain(
+    output: Samples, mean: Samples, mean_power: Floats, trust: Floats, reaches: Sequence[int]
+) -> tuple[Samples, int, float]:
+    """The gains that best predict each output from so many neighbours a side, that reach, and
+    the error power of output / gains. A reach of 0 comes with one gain for all."""
+
+def score_rotations(
+    symbols: Samples, harmonics: Samples, symmetry: int, bins_per_unit: Floats
+) -> tuple[Floats, Floats]:
+    """Scores an amplitude-phase histogram for each scale in `bins_per_unit`.
+
+    `harmonics[amplitude, k, level]` is the conjugate spectrum of log densities along the phase.
+    Gives, by level and scale, the log of the mean likelihood over all rotations, the highest
+    log-likelihood, and its rotation in half bins; and the counts by amplitude and scale.
+    """
+
+def fit_levels(
+    counts: Floats, means: Floats, spread: float, finest: float, is_circular: bool
+) -> tuple[float, list[float], list[float], float]:
+    """The log-likelihood, means, shares and common spread of a mixture fitted from this start,
+    to a histogram of the unit interval or circle."""
+
+def fit_comb(
+    frequencies: Floats, tones: int, lows: Floats, highs: Floats, spread: float, narrowest: float
+) -> tuple[float, float]:
+    """The centre and spacing of even tones, from the best pair of a lowest and a highest one."""
+
+def fast_size(count: int) -> int:
+    """The least multiple of 8 from `count` up that has no prime factor above 5."""
+
+def transform(samples: Samples, size: int, scale: float, is_inverse: bool) -> Samples:
+    """Of one row or several, padded or cut to a size without a prime factor above 5."""
+
+def periodogram(samples: Samples, size: int) -> Floats:
+    """The squared magnitudes of the forward transform."""
+
+def spectrogram(samples: Samples, window: Floats, hop: int, size: int) -> Floats:
+    """The periodograms of windowed frames that start `hop` apart."""
+
+def find_lines(
+    feature: Samples, bands: Sequence[tuple[float, float]], most: int
+) -> list[list[tuple[float, float]]]:
+    """For each band, the frequency of its strongest lines and their power over the background."""
+
+def sharpen(feature: Samples, frequency: float) -> float:
+    """The exact peak of the periodogram near `frequency`."""
+
+def ridge(
+    samples: Samples, length: int, size: int, edge: int, cost: float
+) -> tuple[Integers, float, int]:
+    """The best path through the periodograms of blocks of this length, within `edge` bins of
+    zero, at `cost` for each bin moved and two at most: its bins, mean power and moves in all."""
+
+def moving_sum(values: Samples, reach: int, are_means: bool) -> Samples:
+    """Over `reach` neighbours to each side, and fewer at the ends. Real doubles stay double."""
+
+def spectrum_likelihood(powers: Floats, floors: Floats) -> float:
+    """As dsp.spectra.spectrum_likelihood."""
+
+def on_runs(log_odds: Floats, cost: float) -> tuple[Integers, float]:
+    """Rows of (start, stop) with the highest sum of odds, less `cost` a switch; and that total."""
+
+class Regressors:
+    """The matrix whose row k is halves[2 k : 2 k + taps]."""
+
+    def __init__(self, halves: Samples, rows: int, taps: int) -> None: ...
+    def times(self, taps: Samples) -> Samples: ...
+    def correlated(self, values: Samples) -> Samples:
+        """Its conjugate transpose times a value for each row."""
+
+    def gram(self, is_conjugated: bool) -> Samples:
+        """Its conjugate transpose times itself, or times its conjugate."""
 
 class LinearTracker:
     """Matched filter, half-symbol equalizer, and loops for clock, carrier and gain.
@@ -91,6 +172,9 @@ class ToneTrellis:
         """Per interval, its log-likelihood ratio before the energy term; and for the symbol
         `lag` earlier, the probability that each bit is 1 and a row of its amplitude and of
         the power that its template leaves unexplained."""
+
+    def evidence(self, samples: Samples, energy: float, missing: float) -> float:
+        """The sum of those ratios less `energy` a sample; an interval costs `missing` at most."""
 
 def feed_back(
     symbols: Samples, points: Samples, taps: Samples, recent: Samples

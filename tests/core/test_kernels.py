@@ -1,6 +1,4 @@
-"""Each C++ kernel against its plain NumPy form."""
-
-from itertools import product
+"""The C++ kernels that filter and detect, each against its plain NumPy form."""
 
 import numpy as np
 import pytest
@@ -18,6 +16,14 @@ NEAREST_SAMPLE = filter_bank(lambda delay: 1.0 * (abs(delay) < 0.5), 1, phases=1
 def test_power(air):
     samples = air.gaussian(3 * 37).reshape(3, 37)
     np.testing.assert_allclose(_kernels.power(samples), abs(samples) ** 2, rtol=1e-5)
+
+
+def test_phases_and_phasors(rng):
+    cycles = np.r_[np.arange(-3, 4) / 8, rng.uniform(-0.5, 0.5, 500)]
+    samples = np.exp(2j * np.pi * cycles)
+    np.testing.assert_allclose(_kernels.phasors(cycles + 10**6), samples, atol=1e-6)
+    np.testing.assert_allclose(_kernels.cycles(1e-9 * samples), cycles, atol=1e-6)
+    assert _kernels.cycles(np.zeros(1)) == 0
 
 
 @given(st.floats(-0.5, 0.5), st.floats(0, 1), st.integers(0, 1000))
@@ -53,28 +59,29 @@ def test_decisions(air, name):
 
     weights = np.exp((distances.min(axis=1, keepdims=True) - distances) / noise)
     shares = weights / weights.sum(axis=1, keepdims=True)
+    inliers = 0.99 * np.exp(-distances / noise).mean(axis=1) / (np.pi * noise)
+    density = inliers + 0.01 * np.exp(-(abs(symbols) ** 2) / 1.5) / (np.pi * 1.5)
     plain = (
-        distances.min(1),
-        weights.sum(1),
+        np.log(density).sum(),
+        np.log(density),
         shares @ scheme.points,
         shares @ abs(scheme.points) ** 2,
+        inliers / density,
     )
-    for got, expected in zip(
-        _kernels.weigh_points(symbols, scheme.points, noise), plain, strict=True
-    ):
+    weighed = _kernels.weigh_points(symbols, scheme.points, noise, 0.01, 1.5)
+    for got, expected in zip(weighed, plain, strict=True):
         np.testing.assert_allclose(got, expected, rtol=1e-3, atol=1e-4)
 
 
-def test_the_best_path_is_the_best_of_all_paths(rng):
-    scores, cost = rng.normal(size=(6, 4)), 0.4
-
-    def total(path):
-        return scores[range(6), path].sum() - cost * abs(np.diff(path)).sum()
-
-    paths = [path for path in product(range(4), repeat=6) if abs(np.diff(path)).max() <= 1]
-    path, best = _kernels.best_path(scores, 1, cost)
-    assert tuple(path) == max(paths, key=total)
-    assert best == pytest.approx(total(path), abs=1e-5)
+@pytest.mark.parametrize(("rows", "taps"), [(1, 1), (3, 5), (77, 25), (256, 3)])
+def test_regressors(air, rows, taps):
+    halves, weights, values = (air.gaussian(n) for n in (2 * rows + taps - 1, taps, rows))
+    matrix = halves[2 * np.arange(rows)[:, None] + np.arange(taps)]
+    regressors, adjoint = _kernels.Regressors(halves, rows, taps), matrix.conj().T
+    np.testing.assert_allclose(regressors.times(weights), matrix @ weights, atol=1e-4)
+    np.testing.assert_allclose(regressors.correlated(values), adjoint @ values, atol=1e-4)
+    np.testing.assert_allclose(regressors.gram(False), adjoint @ matrix, atol=1e-3)
+    np.testing.assert_allclose(regressors.gram(True), adjoint @ matrix.conj(), atol=1e-3)
 
 
 @pytest.mark.parametrize("staggered", [False, True])
@@ -119,6 +126,21 @@ def test_the_trellis_without_memory_of_phase_is_a_bank_of_matched_filters(air, t
     np.testing.assert_allclose(
         ones.reshape(-1, width)[trellis.lag :], expected[: -trellis.lag], atol=0.01
     )
+
+
+@pytest.mark.parametrize("tones", [2, 4, 8])
+def test_the_trellis_with_a_steady_phase_adds_its_intervals_coherently(rng, air, tones):
+    length, count, weight = 8, 40, 4.0
+    waves = np.exp(2j * np.pi * np.outer(np.arange(tones), np.arange(length)) / length)
+    sent = waves[rng.integers(0, tones, count)].ravel()
+    samples = sent * np.exp(1j) + 0.3 * air.gaussian(len(sent))
+    templates, advances = np.tile(waves, (tones, 1, 1)), np.ones((tones, tones))
+    trellis = _kernels.ToneTrellis(
+        NEAREST_SAMPLE, templates, advances, np.arange(tones), -0.5, length, 0, weight, 0
+    )
+    size = weight * abs(np.vdot(sent, samples))
+    expected = size + np.log(i0e(size)) - count * np.log(tones)
+    assert trellis.evidence(samples, 0, 1e3) == pytest.approx(expected, abs=0.1)
 
 
 @pytest.mark.parametrize("tones", [2, 4, 8])

@@ -1,9 +1,12 @@
 """A linear equalizer at two samples a symbol, fitted to a whole block at once."""
 
+import math
+
 import numpy as np
 
+from .. import _kernels
 from ..arrays import Samples
-from .spectra import TINY, frames, mean_power, power
+from .spectra import TINY, mean, mean_power, power, variance
 
 MOST_TAPS = 25
 SYMBOLS_PER_TAP = 16
@@ -17,7 +20,13 @@ def tap_count(symbols: int) -> int:
 
 
 def centre_spike(count: int) -> Samples:
-    return np.pad([1 + 0j], count // 2)
+    return widened(np.ones(1, complex), count)
+
+
+def widened(taps: Samples, count: int) -> Samples:
+    """With as many zeros on both sides as make this count."""
+    zeros = np.zeros(max(count - len(taps), 0) // 2)
+    return np.concatenate([zeros, taps, zeros])
 
 
 class BlockEqualizer:
@@ -27,49 +36,67 @@ class BlockEqualizer:
     """
 
     def __init__(self, halves: Samples, taps: int, staggered: bool = False) -> None:
-        self._staggered = staggered
-        rows = frames(halves.astype(np.complex64), taps, 1)
-        self._rows = np.ascontiguousarray(rows[:-1:2])
-        if staggered:
-            # Both rails become real outputs of real taps: Re(w h) and Re(-j w h').
-            self._rows = np.concatenate([self._rows, -1j * rows[1::2]]).conj().view(np.float32)
-        gram = (self._rows.conj().T @ self._rows).astype(np.result_type(self._rows, float))
-        ridge = RIDGE * np.trace(gram).real / len(gram) + TINY
-        self._inverse = np.linalg.inv(gram + ridge * np.eye(len(gram)))
+        self._taps, self._count = taps, (len(halves) - taps + 1) // 2
+        self._early = _kernels.Regressors(halves, self._count, taps)
+        self._late = _kernels.Regressors(halves[1:], self._count, taps) if staggered else None
+        gram = self._early.gram(False)
+        if self._late:
+            # Each rail is a real output, so the taps' real and imaginary parts are fitted apart.
+            gram, pseudo = (
+                gram + self._late.gram(False),
+                self._early.gram(True) - self._late.gram(True),
+            )
+            plus, minus = (gram + pseudo) / 2, (gram - pseudo) / 2
+            gram = np.block([[plus.real, -minus.imag], [plus.imag, minus.real]])
+        gram.flat[:: len(gram) + 1] += RIDGE * gram.trace().real / len(gram) + TINY
+        self._inverse = np.linalg.inv(gram)
 
     def apply(self, taps: Samples) -> Samples:
-        if not self._staggered:
-            return self._rows @ taps.astype(np.complex64)
-        early, late = np.split(self._rows @ taps.astype(np.complex64).view(np.float32), 2)
-        return early + 1j * late
+        output = self._early.times(taps)
+        if self._late:
+            output.imag = self._late.times(taps).imag
+        return output
 
     def correction(self, errors: Samples) -> Samples:
         """The change of taps that best adds `errors` to the output."""
-        if not self._staggered:
-            return self._inverse @ (errors.conj().astype(np.complex64) @ self._rows).conj()
-        rails = np.concatenate([errors.real, errors.imag], dtype=np.float32, casting="same_kind")
-        return (self._inverse @ (rails @ self._rows)).view(complex)
+        if not self._late:
+            return self._inverse @ self._early.correlated(errors)
+        slope = self._early.correlated(errors.real) + 1j * self._late.correlated(errors.imag)
+        real, imag = (self._inverse @ np.concatenate([slope.real, slope.imag])).reshape(2, -1)
+        return real + 1j * imag
 
     def onto_line(self, taps: Samples) -> Samples:
         """For points on the real axis: the least kurtosis along it, and nothing beside it."""
+        before = np.inf
         for _ in range(MODULUS_ITERATIONS):
             output = self.apply(taps)
-            size = output.real.std() + TINY
-            along = np.clip((output.real - output.real.mean()) / size, -3, 3)
-            kurtosis = float(np.mean(along**4))
+            size = math.sqrt(variance(output.real)) + TINY
+            along = ((output.real - mean(output.real)) / size).clip(-3, 3)
+            kurtosis = mean_power(along * along)
+            if self._has_settled(before, kurtosis):
+                break
+            before = kurtosis
             errors = size * along * (kurtosis - along**2) / max(3 - kurtosis, 0.5)
             taps = taps + 0.7 * self.correction(errors - 1j * output.imag)
         return taps / (np.sqrt(mean_power(self.apply(taps))) + TINY)
 
     def constant_modulus(self, taps: Samples) -> Samples:
         """The taps of least kurtosis near these; it needs neither carrier nor constellation."""
+        before = np.inf
         for _ in range(MODULUS_ITERATIONS):
             output = self.apply(taps)
             size = np.sqrt(mean_power(output)) + TINY
-            taps, output = taps / size, output / np.float32(size)
+            taps, output = taps / size, output * np.float32(1 / size)
             powers = np.minimum(power(output), 6)
-            kurtosis = float(np.mean(powers**2))
+            kurtosis = mean_power(powers)
+            if self._has_settled(before, kurtosis):
+                break
+            before = kurtosis
             # Newton's step: the cost curves in every direction as the kurtosis is below 2.
             step = 1 / max(2 - kurtosis, 0.3)
             taps = taps + 0.7 * step * self.correction(output * (kurtosis - powers))
         return taps / (np.sqrt(mean_power(self.apply(taps))) + TINY)
+
+    def _has_settled(self, before: float, kurtosis: float) -> bool:
+        """Chance alone lets the taps gain several times this much in all."""
+        return abs(before - kurtosis) < self._taps / self._count * (kurtosis - 1) / 2

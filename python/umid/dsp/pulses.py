@@ -34,8 +34,7 @@ class Pulse:
     def spectrum(self, frequency: Floats) -> Floats:
         if self.rolloff is None:
             return np.sinc(frequency)
-        into_skirt = (abs(frequency) - 0.5) / self.rolloff + 0.5
-        return np.cos(np.pi / 2 * np.clip(into_skirt, 0, 1))
+        return smooth_spectra(frequency, self.rolloff)
 
     def shape(self, time: Floats, sample_period: float = 1e-9) -> Floats:
         """The pulse; a rectangle's edge takes one sample period, as an integrator sees it."""
@@ -47,6 +46,12 @@ class Pulse:
             np.sinc(skirt + 0.25) * np.cos(np.pi * (time + 0.25))
             + np.sinc(skirt - 0.25) * np.cos(np.pi * (time - 0.25))
         )
+
+
+def smooth_spectra(frequency: Floats, rolloffs: Floats | float) -> Floats:
+    """Of root raised cosines; the two arguments are broadcast together."""
+    into_skirt = (abs(frequency) - 0.5) / rolloffs + 0.5
+    return np.cos(np.pi / 2 * np.minimum(np.maximum(into_skirt, 0), 1))
 
 
 def phase_ramp(time: Floats, bt: float | None) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .streaming import Backlog
 # The kernels take taps four at a time.
 TAP_MULTIPLE = 4
 STOPBAND_DB = 60.0
-PHASES_PER_SYMBOL = 256
+PHASES_PER_SYMBOL, TABLE_STEPS_PER_SYMBOL = 256, 1024
 
 
 def filter_bank(response: Callable[[Floats], Floats], reach: float, phases: int = 128) -> Floats:
@@ -22,7 +22,7 @@ def filter_bank(response: Callable[[Floats], Floats], reach: float, phases: int 
     half = TAP_MULTIPLE // 2 * math.ceil(reach / (TAP_MULTIPLE // 2))
     delays = np.arange(phases + 1)[:, None] / phases - np.arange(1 - half, half + 1)
     # Each tap stands twice, once for each part of a complex sample.
-    return np.repeat(response(delays), 2, axis=1).astype(np.float32)
+    return response(delays).astype(np.float32).repeat(2, axis=1)
 
 
 def matched_bank(pulse: Pulse, samples_per_symbol: float, tails: float = 1.0) -> Floats:
@@ -39,7 +39,16 @@ def _matched_bank(pulse: Pulse, samples_per_symbol: float, tails: float) -> Floa
     period = 1 / samples_per_symbol
     reach = samples_per_symbol / 2 + 1 if pulse.rolloff is None else tails * pulse.reach / period
     phases = math.ceil(PHASES_PER_SYMBOL * period)
-    return filter_bank(lambda delay: pulse.shape(delay * period, period) * period, reach, phases)
+    shape = _tabulated(pulse) if pulse.rolloff else partial(pulse.shape, sample_period=period)
+    return filter_bank(lambda delay: shape(delay * period) * period, reach, phases)
+
+
+@lru_cache(maxsize=32)
+def _tabulated(pulse: Pulse) -> Callable[[Floats], Floats]:
+    """Its shape, read from a table, which is quicker for the many rates that a search tries."""
+    steps = TABLE_STEPS_PER_SYMBOL
+    table = pulse.shape(np.arange((pulse.reach + TAP_MULTIPLE) * steps, dtype=np.float32) / steps)
+    return lambda time: table.take((abs(time) * steps + 0.5).astype(int), mode="clip")
 
 
 @lru_cache(maxsize=128)
@@ -48,16 +57,19 @@ def lowpass_bank(
 ) -> Floats:
     """A Kaiser-windowed sinc with these edges, in cycles per sample."""
     reach = (stopband_db - 8) / (14.36 * (stopband - passband)) / 2 + 1
-    beta, width = 0.1102 * (stopband_db - 8.7), passband + stopband
-
-    grid = np.linspace(0, 1, 1024)
+    (grid, window), width = _kaiser(stopband_db), passband + stopband
 
     def response(delay: Floats) -> Floats:
-        inside = np.maximum(1 - (delay / reach) ** 2, 0)
-        window = np.interp(inside, grid, np.i0(beta * np.sqrt(grid))) / np.i0(beta) * (inside > 0)
-        return width * np.sinc(width * delay) * window
+        tapered = np.interp(abs(delay) / reach, grid, window, right=0)
+        return width * np.sinc((width * delay).astype(np.float32)) * tapered
 
     return filter_bank(response, reach, phases)
+
+
+@cache
+def _kaiser(stopband_db: float) -> tuple[Floats, Floats]:
+    grid, beta = np.linspace(0, 1, 1024), 0.1102 * (stopband_db - 8.7)
+    return grid, np.i0(beta * np.sqrt(1 - grid**2)) / np.i0(beta)
 
 
 def interpolate(samples: Samples, bank: Floats, first: float, step: float, count: int) -> Samples:

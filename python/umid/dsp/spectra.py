@@ -1,14 +1,15 @@
 """Power spectra, smoothing, and the entropy of Gaussian noise."""
 
+import math
 from functools import lru_cache
+from operator import mul
 from typing import TypeVar
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from .. import _kernels
 from ..arrays import Floats, Samples
+from .fourier import fast_size
 
 Number = TypeVar("Number", int, float)
 
@@ -17,12 +18,41 @@ TINY = 1e-30
 UNIT_NOISE_NATS = 1 + float(np.log(np.pi))
 # Power fades when its slow variance is this many times what chance gives.
 FADING_SIGNIFICANCE, DEEPEST_FADE = 4.0, 0.03
+# No prediction of a sample leaves less than this part of its power.
+WHITE_SHARE = 1e-4
 
 
 def power(samples: Samples) -> Floats:
     if samples.dtype == np.complex64:
         return _kernels.power(samples)
     return (samples * samples.conj()).real
+
+
+def magnitude(samples: Samples) -> Floats:
+    """abs(), which for complex samples is several times slower."""
+    return np.sqrt(power(samples))
+
+
+def cycles_of(samples: Samples) -> Floats:
+    """The phases, from -1/2 to 1/2."""
+    return _kernels.cycles(samples)
+
+
+def mean(values: Floats) -> float:
+    """Of real values; np.mean spends longer on its arguments than on a thousand of them."""
+    return float(np.add.reduce(values, None)) / max(values.size, 1)
+
+
+def variance(values: Floats) -> float:
+    return mean_power(values - values.dtype.type(mean(values)))
+
+
+def quantile(values: Floats, share: float) -> float:
+    """np.quantile of all the values, at a tenth of its cost for a short array."""
+    below, part = divmod(share * (values.size - 1), 1)
+    ordered = np.partition(values, int(below), axis=None)
+    low = float(ordered[int(below)])
+    return low + part * (float(ordered[int(below) + 1 :].min()) - low) if part else low
 
 
 def mean_power(samples: Samples) -> float:
@@ -35,17 +65,22 @@ def clamp(value: Number, lowest: Number, highest: Number) -> Number:
 
 
 def decibels(ratio: float) -> float:
-    return float(10 * np.log10(max(ratio, TINY)))
+    return 10 * math.log10(max(ratio, TINY))
 
 
 def frames(samples: Samples, length: int, hop: int) -> Samples:
-    return sliding_window_view(samples, length)[::hop]
+    """Rows of this length that start `hop` apart. They share memory, so they are for reading."""
+    samples = np.ascontiguousarray(samples)
+    shape, size = ((len(samples) - length) // hop + 1, length), samples.itemsize
+    return np.ndarray(shape, samples.dtype, samples, 0, (hop * size, size))
 
 
 def spectrogram(samples: Samples, size: int, hop: int | None = None) -> Floats:
     """Power by frame and bin, scaled so that white noise reads its variance; bin 0 is DC."""
-    window = hann(size).astype(np.result_type(samples, np.float32))
-    return power(fft.fft(frames(samples, size, hop or size // 2) * window, overwrite_x=True))
+    if size == fast_size(size):
+        return _kernels.spectrogram(samples, hann(size), hop or size // 2, size)
+    rows = frames(samples, size, hop or size // 2) * hann(size)
+    return power(np.fft.fft(rows).astype(np.complex64))
 
 
 @lru_cache(maxsize=16)
@@ -75,30 +110,32 @@ def pool_columns(table: Floats, count: int) -> Floats:
 
 def moving_sum(values: Samples, reach: int) -> Samples:
     """The sum over `reach` neighbours to each side; fewer at the ends."""
-    totals = np.cumsum(values, dtype=np.result_type(values, np.float64))
-    padded = np.concatenate([np.zeros(reach + 1), totals, np.full(reach, totals[-1])])
-    return padded[2 * reach + 1 :] - padded[: len(values)]
+    return _kernels.moving_sum(values, reach, False)
 
 
 def moving_mean(values: Samples, reach: int) -> Samples:
-    before = np.minimum(np.arange(len(values), dtype=float), reach)
-    counts = before + before[::-1] + 1
-    return moving_sum(values, reach) / counts
+    return _kernels.moving_sum(values, reach, True)
 
 
 def moving_median(values: Floats, reach: int) -> Floats:
-    windows = frames(np.pad(values, reach, mode="symmetric"), 2 * reach + 1, 1)
-    return np.partition(windows, reach, axis=1)[:, reach]
+    """A wide one is taken at a few places within its reach, and interpolated."""
+    mirrored = np.concatenate([values[:reach][::-1], values, values[::-1][:reach]])
+    hop = 1 + reach // 8
+    medians = np.partition(frames(mirrored, 2 * reach + 1, hop), reach, axis=1)[:, reach]
+    places = np.arange(len(values))
+    return np.interp(places, places[::hop], medians) if hop > 1 else medians
 
 
 def levelling(values: Samples, reach: int) -> Floats:
     """The gain for each value that gives unit power, through fading slower than `reach`."""
-    powers = power(values).astype(float)
+    powers = power(values)
+    level = mean(powers) + TINY
+    powers = powers / np.float32(level)
     slow = moving_mean(powers, reach)
-    if np.var(slow) < FADING_SIGNIFICANCE * np.var(powers) / (2 * reach):
-        slow = np.full(len(values), powers.mean())
-    gains = 1 / np.sqrt(np.maximum(slow, DEEPEST_FADE * powers.mean()) + TINY)
-    return (gains / (np.sqrt(mean_power(values * gains)) + TINY)).astype(np.float32)
+    if 2 * reach * variance(slow) <= FADING_SIGNIFICANCE * variance(powers):
+        return np.full(len(values), level**-0.5, np.float32)
+    squares = 1 / np.maximum(slow, DEEPEST_FADE)
+    return np.sqrt(squares / np.float32(level * mean(powers * squares) + TINY), dtype=np.float32)
 
 
 def vertex(before: float, peak: float, after: float) -> float:
@@ -111,21 +148,25 @@ def vertex(before: float, peak: float, after: float) -> float:
 
 def colour(samples: Samples, order: int = 8) -> float:
     """Nats a sample that Gaussian noise of this spectrum holds less than white noise."""
-    lags = np.arange(min(order, len(samples) // 8) + 1)
-    correlation = np.array(
-        [np.vdot(samples[: len(samples) - lag], samples[lag:]) for lag in lags], complex
-    )
-    apart = lags[:, None] - lags
-    matrix = np.where(apart < 0, correlation[abs(apart)].conj(), correlation[abs(apart)])
-    matrix = matrix / (correlation[0].real + TINY) + 1e-4 * np.eye(len(lags))
-    # The corner of the inverse is the gain of the best linear predictor.
-    return float(np.log(np.linalg.inv(matrix)[0, 0].real))
+    count = len(samples)
+    lags = range(min(order, count // 8) + 1)
+    correlation = [complex(np.vdot(samples[: count - lag], samples[lag:])) for lag in lags]
+    energy = correlation[0].real + TINY
+    # Levinson's recursion, to the error of the best linear predictor.
+    error, taps = energy * (1 + WHITE_SHARE), list[complex]()
+    for lag in lags[1:]:
+        predicted = sum(map(mul, taps, correlation[lag - 1 :: -1]))
+        reflection = (correlation[lag] - predicted) / error
+        taps = [a - reflection * b.conjugate() for a, b in zip(taps, taps[::-1], strict=True)]
+        taps.append(reflection)
+        error *= max(1 - abs(reflection) ** 2, WHITE_SHARE)
+    return math.log(energy / error)
 
 
 def noise_likelihood(energy: float, dimensions: float, floor: float) -> float:
     """Log-likelihood of complex white noise whose variance is fitted, but at least `floor`."""
-    variance = max(energy / max(dimensions, TINY), floor)
-    return float(-dimensions * np.log(np.pi * variance) - energy / variance)
+    level = max(energy / max(dimensions, TINY), floor)
+    return float(-dimensions * math.log(math.pi * level) - energy / level)
 
 
 def spectrum_likelihood(periodogram: Floats, floor: float | Floats) -> float:
@@ -133,15 +174,4 @@ def spectrum_likelihood(periodogram: Floats, floor: float | Floats) -> float:
 
     The resolution is the one that pays best at a nat for each free level.
     """
-    count, best, width = len(periodogram), -np.inf, len(periodogram)
-    floors = np.broadcast_to(floor, count)
-    while True:
-        starts = np.arange(0, count, width)
-        sizes = np.diff(starts, append=count)
-        means = np.add.reduceat(periodogram, starts, dtype=float) / sizes
-        levels = np.maximum(means, floors[starts + sizes // 2])
-        price = len(starts)
-        best = max(best, -np.sum(sizes * (np.log(np.pi * levels) + means / levels)) - price)
-        width = -(-width // 4)
-        if width < 4:
-            return float(best)
+    return _kernels.spectrum_likelihood(periodogram, np.asarray(floor, np.float32))

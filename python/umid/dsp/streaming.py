@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Samples
+from .spectra import cycles_of
 
 # A one-pole filter is a cumulative sum of growing terms; this bounds their growth to e**20.
 TIME_CONSTANTS_AT_ONCE = 20
@@ -40,7 +41,7 @@ class Discriminator:
     def process(self, chunk: Samples) -> Floats:
         chain = np.concatenate([self._previous if len(self._previous) else chunk[:1], chunk])
         self._previous = chain[-1:]
-        return np.angle(chain[1:] * chain[:-1].conj()) / np.float32(2 * np.pi)
+        return cycles_of(chain[1:] * chain[:-1].conj())
 
 
 class Backlog:

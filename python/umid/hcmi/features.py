@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ..arrays import Floats, Integers, Samples
+from ..dsp.fourier import fast_size, transform
 from ..dsp.resampling import Mixer
-from ..dsp.spectra import TINY, power
+from ..dsp.spectra import TINY, magnitude, power
 from ..errors import require_within
 from .levels import Levels, fit_levels
 
@@ -37,9 +38,9 @@ class Features:
             np.concatenate([np.empty(0, np.float32), *(part.frequency for part in parts)]),
         )
 
-    @property
+    @cached_property
     def amplitude(self) -> Floats:
-        return abs(self.symbols)
+        return magnitude(self.symbols)
 
     @property
     def phase(self) -> Floats:
@@ -49,7 +50,7 @@ class Features:
     def amplitude_levels(self) -> Levels:
         return fit_levels(self.amplitude, 0, float(self.amplitude.max(initial=0)) + TINY)
 
-    @property
+    @cached_property
     def normalized_amplitude(self) -> Floats:
         """0 for the symbols on a level at zero, if these symbols have one, else 1."""
         means, spread = self.amplitude_levels.means, self.amplitude_levels.spread
@@ -83,11 +84,11 @@ def histograms(features: Features, bins: int = 64) -> dict[str, Histogram]:
 def strongest_tones(rows: Samples) -> tuple[Floats, Samples]:
     """For rows one symbol long: each one's frequency in symbol rates, and that tone's phasor."""
     length = rows.shape[1]
-    size = fft.next_fast_len(4 * length)
-    spectra = fft.fft(rows, size)
-    sizes = np.sqrt(power(spectra))
-    every, peaks = np.arange(len(rows)), sizes.argmax(axis=1)
-    before, top, after = (sizes[every, (peaks + side) % size] for side in (-1, 0, 1))
+    size = fast_size(4 * length)
+    spectra = transform(rows, size)
+    powers = power(spectra)
+    every, peaks = np.arange(len(rows)), powers.argmax(axis=1)
+    before, top, after = np.sqrt(powers[every, (peaks + np.arange(-1, 2)[:, None]) % size])
     between = (after - before) / (2 * (2 * top - before - after) + TINY)
     frequency = ((peaks + between) / size + 0.5) % 1 - 0.5
     return (frequency * length).astype(np.float32), spectra[every, peaks] / length
@@ -133,7 +134,7 @@ class FeatureExtractor:
         tones = rows
         if is_passband:
             # The mirror image below zero is as strong as the tone itself.
-            is_image = (fft.fftfreq(length) + self._carrier) % 1 > 0.5
+            is_image = (fft.fftfreq(length, 1) + self._carrier) % 1 > 0.5
             tones = fft.ifft(np.where(is_image, 0, fft.fft(rows)))
         frequency, phasors = strongest_tones(tones)
         # A tone away from the carrier would integrate to nothing, so its own phasor stands in.

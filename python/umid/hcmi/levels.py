@@ -1,22 +1,24 @@
 """The levels in one histogram: a Gaussian mixture whose order is chosen by evidence."""
 
+import math
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats
-from ..dsp.spectra import TINY, clamp
+from .. import _kernels
+from ..arrays import Floats, Integers
+from ..dsp.fourier import inverse, transform
+from ..dsp.spectra import TINY
 
 BINS = 256
 # Levels closer than this many standard deviations are one level of another shape.
 LEAST_SEPARATION = 3.0
 LEAST_SHARE = 0.01
-# Values that belong to no level are spread evenly; their share is fitted between these.
-OUTLIER_SHARES = (0.005, 0.3)
 # The finest spread that counts, as a part of the range; waveform ripple lies below it.
 FINEST_SPREAD = 1 / 200
 SMOOTHING_WIDTHS = FINEST_SPREAD * 1.6 ** np.arange(9)
-ITERATIONS = 8
 
 
 @dataclass(frozen=True)
@@ -36,61 +38,47 @@ def fit_levels(
     if not len(values):
         return Levels(np.empty(0), 0.0)
     span = highest - lowest
-    bins = np.clip((values - lowest) / span * BINS, 0, BINS - 1).astype(int)
+    bins = ((values - lowest) * (BINS / span)).clip(0, BINS - 1).astype(int)
     counts = np.bincount(bins, weights, BINS).astype(float)
     if weights is not None:
-        counts *= weights.sum() / (np.sum(weights**2) + TINY)
-    histogram = _Histogram(counts, circular)
+        counts *= weights.sum() / (weights @ weights + TINY)
     # On a circle, having no level at all is the uniform density, of log-likelihood zero.
     best_evidence, best = (0.0 if circular else -np.inf), Levels(np.empty(0), 0.0)
-    tried = set()
-    for width in SMOOTHING_WIDTHS:
-        peaks = histogram.peaks(width)
-        if len(peaks) and len(peaks) not in tried:
+    tried = {0}
+    for width, is_peak in zip(SMOOTHING_WIDTHS, _peaks(counts, circular), strict=True):
+        peaks = is_peak.nonzero()[0]
+        if len(peaks) not in tried:
             tried.add(len(peaks))
-            evidence, levels = histogram.fit(peaks, width)
+            evidence, levels = _fitted(counts, (peaks + 0.5) / BINS, width, circular)
             if evidence > best_evidence:
                 best_evidence, best = evidence, levels
-    return Levels(lowest + span * np.sort(best.means), span * best.spread)
+    return Levels(lowest + span * best.means, span * best.spread)
 
 
-class _Histogram:
-    """Counts over the unit interval or the unit circle."""
+@cache
+def _blurs(size: int) -> Floats:
+    """The spectrum of a Gaussian of unit height, for each of the smoothing widths."""
+    widths = SMOOTHING_WIDTHS[:, None] * BINS
+    nats = np.minimum(2 * (np.pi * widths * np.fft.fftfreq(size, 1)) ** 2, 40)
+    return (np.sqrt(2 * np.pi) * widths * np.exp(-nats)).astype(np.float32)
 
-    def __init__(self, counts: Floats, circular: bool) -> None:
-        self._all_counts, self._circular = counts, circular
-        self._all_centres = (np.arange(BINS) + 0.5) / BINS
-        self._counts, self._centres = counts[counts > 0], self._all_centres[counts > 0]
-        self._total = counts.sum()
 
-    def peaks(self, width: float) -> Floats:
-        size = BINS if self._circular else 4 * BINS
-        blur = np.exp(-2 * (np.pi * width * BINS * np.fft.rfftfreq(size, 1)) ** 2)
-        smooth = np.fft.irfft(np.fft.rfft(self._all_counts, size) * blur)
-        mass = smooth * np.sqrt(2 * np.pi) * width * BINS
-        is_peak = (smooth > np.roll(smooth, 1)) & (smooth >= np.roll(smooth, -1))
-        is_peak &= mass > 0.6 * LEAST_SHARE * self._total
-        return self._all_centres[is_peak[:BINS]]
+def _peaks(counts: Floats, circular: bool) -> Integers:
+    """For each smoothing width, which bins are peaks with enough values around them."""
+    size = BINS if circular else 4 * BINS
+    mass = inverse(transform(counts, size) * _blurs(size), 1 / size).real
+    mass = mass.take(np.arange(-1, BINS + 1), axis=1, mode="wrap")
+    before, here, after = mass[:, :-2], mass[:, 1:-1], mass[:, 2:]
+    return (here > before) & (here >= after) & (here > 0.6 * LEAST_SHARE * counts.sum())
 
-    def fit(self, means: Floats, spread: float) -> tuple[float, Levels]:
-        shares, outliers = np.full(len(means), 1 / len(means)), 0.05
-        for _ in range(ITERATIONS):
-            offsets = self._offsets(self._centres[:, None] - means)
-            heights = shares * (1 - outliers) / (np.sqrt(2 * np.pi) * spread)
-            parts = heights * np.exp(-np.minimum((offsets / spread) ** 2, 100) / 2)
-            density = parts.sum(axis=1) + outliers
-            members = parts * (self._counts / density)[:, None]
-            sizes = members.sum(axis=0) + TINY
-            moves = np.sum(members * offsets, axis=0) / sizes
-            scatter = np.sum(members * (offsets - moves) ** 2) / sizes.sum()
-            means, shares = means + moves, sizes / sizes.sum()
-            outliers = clamp(1 - sizes.sum() / self._total, *OUTLIER_SHARES)
-            spread = max(float(np.sqrt(scatter)), FINEST_SPREAD)
-        gaps = abs(self._offsets(means[:, None] - means))[np.triu_indices(len(means), 1)]
-        if gaps.min(initial=np.inf) < LEAST_SEPARATION * spread or shares.min() < LEAST_SHARE:
-            return -np.inf, Levels(means, spread)
-        price = len(means) * np.log(self._total + 1)
-        return float(self._counts @ np.log(density) - price), Levels(means, spread)
 
-    def _offsets(self, differences: Floats) -> Floats:
-        return differences - np.rint(differences) if self._circular else differences
+def _fitted(counts: Floats, peaks: Floats, width: float, circular: bool) -> tuple[float, Levels]:
+    """The levels on the unit interval or circle that these peaks lead to, and their evidence."""
+    likelihood, means, shares, spread = _kernels.fit_levels(
+        counts, peaks, width, FINEST_SPREAD, circular
+    )
+    means.sort()
+    gaps = (b - a for a, b in pairwise([*means, means[0] + 1 if circular else math.inf]))
+    is_apart = min(gaps) >= LEAST_SEPARATION * spread and min(shares) >= LEAST_SHARE
+    price = len(means) * math.log(counts.sum() + 1)
+    return likelihood - price if is_apart else -np.inf, Levels(np.array(means), spread)

@@ -14,7 +14,7 @@ IDLE_PERIODS, IDLE_SHARE = range(1, 17), 0.85
 
 def entropy(symbols: Integers) -> float:
     shares = np.bincount(symbols) / max(len(symbols), 1)
-    return float(-np.sum(shares * np.log(np.maximum(shares, 1e-9))))
+    return float(-shares @ np.log(np.maximum(shares, 1e-9)))
 
 
 def is_even(symbols: Integers, order: int) -> bool:
@@ -31,8 +31,9 @@ def is_idle(symbols: Integers) -> bool:
 def repetition(symbols: Integers) -> int:
     """How often each symbol stands, as it does when the clock is a harmonic of the true one."""
     runs = _runs(symbols)
+    lengths = np.bincount(runs).tolist()
     for times in range(min(MOST_REPETITION, len(runs) // 2), 1, -1):
-        if np.mean(runs % times == 0) > ALIGNED_SHARE:
+        if sum(lengths[::times]) > ALIGNED_SHARE * len(runs):
             return times
     return 1
 
@@ -41,8 +42,11 @@ def looks_like_data(symbols: Integers, order: int) -> bool:
     """Whether neither half as many levels nor a slower clock would do."""
     runs = _runs(symbols)
     needs_all = entropy(symbols) > np.log(order / 2) + UNEVEN_NATS
-    return bool(needs_all and len(runs) > 2 and np.mean(runs == 1) > LONE_SHARE)
+    return bool(
+        needs_all and len(runs) > 2 and np.count_nonzero(runs == 1) > LONE_SHARE * len(runs)
+    )
 
 
 def _runs(symbols: Integers) -> Integers:
-    return np.diff(np.flatnonzero(np.diff(symbols)))
+    changes = (symbols[1:] != symbols[:-1]).nonzero()[0]
+    return changes[1:] - changes[:-1]

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import fft
 
+from .. import _kernels
 from ..arrays import Floats
 from ..dsp.lines import Line, find_lines, sharpen
-from ..dsp.spectra import frames, moving_sum, power
+from ..dsp.spectra import mean, moving_sum, power
 from ..dsp.streaming import Discriminator
 from .segment import Segment
 
@@ -54,14 +54,14 @@ class Clock:
     def rate(self) -> float:
         if self.feature is None:
             return self.rough_rate
-        return sharpen(self.feature - self.feature.mean(), self.line.frequency) / self.hop
+        return sharpen(self.feature - mean(self.feature), self.line.frequency) / self.hop
 
 
 def clock_lines(feature: Floats, lowest: float, highest: float, hop: float = 1) -> list[Clock]:
     if len(feature) < 4 * FEWEST_SYMBOLS:
         return []
     feature = feature.astype(np.float32, copy=False)
-    lines = find_lines(feature, lowest * hop, min(highest * hop, 0.5), most=3)
+    [lines] = find_lines(feature, (lowest * hop, highest * hop))
     return [Clock(line, feature, hop) for line in lines]
 
 
@@ -83,7 +83,7 @@ def pulse_clocks(segment: Segment) -> list[Clock]:
 def narrow_clocks(segment: Segment) -> list[Clock]:
     """Tones close together take less band than their rate, which the segment's rate cannot show."""
     frequency = Discriminator().process(segment.doubled)
-    smooth = moving_sum(frequency - frequency.mean(), 1)
+    smooth = moving_sum(frequency - mean(frequency), 1)
     return clock_lines(power(smooth), 0.6 * segment.bandwidth, 0.7, hop=0.5)
 
 
@@ -95,7 +95,7 @@ def tone_clocks(segment: Segment) -> list[Clock]:
         if window * FEWEST_SYMBOLS > len(segment):
             break
         hop, lowest = window // 4, max(slowest_rate(segment), 0.2 / window)
-        spectra = power(fft.fft(frames(samples, window, hop), 2 * window))
+        spectra = _kernels.spectrogram(samples, np.ones(window, np.float32), hop, 2 * window)
         lines += clock_lines(np.einsum("tf,tf->t", spectra, spectra), lowest, 1.1 / window, hop)
         smooth = moving_sum(turns, hop)[::hop]
         lines += clock_lines(power(smooth[2:] - smooth[:-2]), lowest, 1.1 / window, hop)

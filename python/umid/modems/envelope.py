@@ -10,7 +10,15 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Samples
 from ..dsp.resampling import Resampler, Tuner, filter_bank
-from ..dsp.spectra import TINY, clamp, mean_power, moving_mean, moving_sum, noise_likelihood
+from ..dsp.spectra import (
+    TINY,
+    clamp,
+    magnitude,
+    mean_power,
+    moving_mean,
+    moving_sum,
+    noise_likelihood,
+)
 from ..dsp.switching import on_runs, two_levels
 from ..hcmi import Features
 from ..schemes import find_scheme
@@ -26,6 +34,8 @@ SWITCH_NATS = 8.0
 STEADIEST_NOISE = 0.35
 # Off is at most this part of on's amplitude, and lasts at least that part as long in all.
 SHALLOWEST_OFF, FEWEST_OFF = 0.45, 0.12
+# Which makes the envelope vary by at least this part of the power.
+LEAST_VARIANCE = 0.025
 # Transmitters stretch or shrink their pulses by about this part of a chip, and at most by that.
 USUAL_BIAS, LARGEST_BIAS = 0.14, 0.32
 # An edge is off by this part of the shortest run, and a run by that part of its own length.
@@ -40,10 +50,10 @@ GLITCH_CHIPS = 0.3
 
 def fit_envelope(segment: Segment, options: Options, rival: float) -> list[Fit]:
     scheme = find_scheme("ask2")
-    if scheme not in options.schemes or segment.are_symbols:
+    if scheme not in options.schemes or segment.envelope_variance < LEAST_VARIANCE:
         return []
-    samples, _ = segment.critically_sampled(segment.fill)
-    amplitudes = abs(samples)
+    samples, beside = segment.critically_sampled(segment.fill)
+    amplitudes = magnitude(samples)
     low, high = two_levels(amplitudes)
     spread = np.mean(np.minimum(abs(amplitudes - low), abs(amplitudes - high)) ** 2) + TINY
     odds = (amplitudes - (low + high) / 2) * (high - low) / max(spread, 0.01 * high**2)
@@ -68,6 +78,7 @@ def fit_envelope(segment: Segment, options: Options, rival: float) -> list[Fit]:
     floor = segment.noise_floor
     turns = samples[inside] * samples[inside - 1].conj()
     likelihood = polar_likelihood(samples[inside], turns, floor)
+    likelihood += segment.likelihood_of(beside, floor)
     for part in (off, edges):
         likelihood += noise_likelihood(mean_power(part) * len(part), len(part), floor)
     likelihood -= 2 * len(pulses) * (1 + np.log(len(samples) / (2 * len(pulses))))

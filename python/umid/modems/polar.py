@@ -1,10 +1,20 @@
 """The likelihood of a steady envelope whose phase does what it likes."""
 
+import math
+
 import numpy as np
-from scipy import fft
 
 from ..arrays import Samples
-from ..dsp.spectra import TINY, noise_likelihood, power, spectrum_likelihood
+from ..dsp.fourier import fast_size, periodogram
+from ..dsp.spectra import (
+    TINY,
+    cycles_of,
+    magnitude,
+    mean,
+    noise_likelihood,
+    spectrum_likelihood,
+    variance,
+)
 from .segment import Segment
 
 
@@ -13,14 +23,15 @@ def polar_likelihood(samples: Samples, turns: Samples, floor: float) -> float:
 
     `turns` holds each sample times the conjugate of the one before.
     """
-    radii = abs(samples).astype(float) + TINY
+    radii = magnitude(samples) + np.float32(TINY)
     # A real Gaussian's log-likelihood is half that of a complex one with twice the variance.
-    amplitude = noise_likelihood(2 * radii.var() * len(radii), len(radii), floor) / 2
-    steps = np.angle(turns * np.conj(turns.sum()))
-    periodogram = 2 * power(fft.rfft(steps - steps.mean(), norm="ortho"))[1:]
-    differencing = 4 * np.sin(np.linspace(0, np.pi / 2, len(periodogram) + 1)[1:]) ** 2
-    phase = spectrum_likelihood(periodogram, floor / radii.mean() ** 2 * differencing)
-    return amplitude + phase * len(radii) / (2 * len(periodogram)) - float(np.log(radii).sum())
+    amplitude = noise_likelihood(2 * variance(radii) * len(radii), len(radii), floor) / 2
+    steps, size = cycles_of(turns * np.conj(turns.sum())), fast_size(len(turns))
+    powers = periodogram(steps - mean(steps), size)[1 : size // 2 + 1]
+    powers *= 2 * math.tau**2 / len(steps)
+    differencing = np.sin(np.arange(1, len(powers) + 1, dtype=np.float32) * (math.pi / size)) ** 2
+    phase = spectrum_likelihood(powers, min(4 * floor / mean(radii) ** 2, 1 / TINY) * differencing)
+    return amplitude + phase * len(radii) / size - float(np.log(radii).sum())
 
 
 def angle_likelihood(segment: Segment, floor: float) -> float:

@@ -105,6 +105,11 @@ def symbols_before_signal(presence: Floats) -> int:
     return int(np.cumsum(np.r_[0, presence]).argmin())
 
 
+def noise_rival(segment: Segment, options: Options, noise: float) -> float:
+    """The log-likelihood below which a fit that leaves this noise will lose to no model at all."""
+    return -np.inf if options.scheme else segment.gaussian_likelihood(segment.floor_under(noise))
+
+
 class Family(Protocol):
     def __call__(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
         """The family's fits. It need not polish those far below the log-likelihood `rival`."""

@@ -44,9 +44,9 @@ class Rails:
 @lru_cache(maxsize=1)
 def find_rails(segment: Segment, rate: float | None = None) -> Rails | None:
     """`rate` is one rail's symbol rate, if it is known."""
-    squares = segment.whitened**2
+    squares = np.square(segment.whitened)
     nearest = max(slowest_rate(segment), segment.bandwidth / 16)
-    lowers, uppers = find_lines(squares, -0.5, -nearest, 1), find_lines(squares, nearest, 0.5, 1)
+    lowers, uppers = find_lines(squares, (-0.5, -nearest), (nearest, 0.5), most=1)
     if not lowers or not uppers:
         return None
     lower, upper = lowers[0], uppers[0]
@@ -67,7 +67,7 @@ def find_rails(segment: Segment, rate: float | None = None) -> Rails | None:
     above, below = (pool(mix(squares, -line.frequency), block) for line in (upper, lower))
     wander = follow_line(above, 0.25)
     steady = below * phasors(-wander.cycles)
-    beat = 0.0 if rate else sharpen(steady, find_lines(steady, -0.25, 0.25, 1)[0].frequency)
+    beat = 0.0 if rate else sharpen(steady, find_lines(steady, (-0.25, 0.25))[0][0].frequency)
     upper_phase = np.angle(np.sum(above * phasors(-wander.cycles))) / (2 * np.pi)
     lower_phase = np.angle(mix(steady, -beat).sum()) / (2 * np.pi) - beat * (block - 1) / 2 / block
     rate = (upper.frequency - lower.frequency - beat / block) / 2

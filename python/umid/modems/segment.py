@@ -1,21 +1,37 @@
 """The stretch of one signal that every family is asked to explain."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from ..arrays import Floats, Samples
+from ..dsp.fourier import around, centred, fast_size, inverse, smaller_size, transform
 from ..dsp.resampling import interpolate, lowpass_bank
-from ..dsp.spectra import levelling, moving_mean, power, spectrum_likelihood
+from ..dsp.spectra import (
+    TINY,
+    clamp,
+    levelling,
+    magnitude,
+    mean_power,
+    moving_mean,
+    power,
+    quantile,
+    spectrum_likelihood,
+    variance,
+)
 
 # No transmitter follows its model more closely than this part of its power, so detail below it
 # is not evidence.
 FIDELITY = 5e-3
+# Beyond the noise, a right model leaves at most this part of a signal's power unexplained.
+WORST_FIDELITY = 0.15
 SPECTRUM_CELLS = 128
 # Shaped pulses have more ripple than this; filtered or clipped tones have less.
 STEADY_RIPPLE = 0.04
+# Of the envelope of noise with unit power; n samples measure it to about one part in sqrt(n).
+RAYLEIGH_VARIANCE = 1 - math.pi / 4
 # Independent samples to each side over which the level is taken to hold.
 FADING_DIMENSIONS = 100
 
@@ -57,6 +73,11 @@ class Segment:
         """The least noise level that a model may claim."""
         return FIDELITY / self.fill
 
+    def floor_under(self, noise: float) -> float:
+        """The level down to which a model that leaves this noise must beat its rivals."""
+        excusable = max(2 * self.noise_beside, WORST_FIDELITY / self.fill)
+        return clamp(noise, self.noise_floor, excusable)
+
     @property
     def edges(self) -> tuple[float, float]:
         """The band that holds anything; of a real input, only the positive frequencies do."""
@@ -78,46 +99,58 @@ class Segment:
         return self.spectrum_of(self.samples)
 
     def spectrum_of(self, samples: Samples) -> Samples:
-        size = fft.next_fast_len(len(self))
-        return fft.fftshift(fft.fft(samples, size)) / np.float32(np.sqrt(len(self)))
+        size = fast_size(len(self))
+        return around(transform(samples, size, len(self) ** -0.5), size // 2, size)
 
     @cached_property
     def frequencies(self) -> Floats:
-        return fft.fftshift(fft.fftfreq(len(self.spectrum)))
+        size = fast_size(len(self))
+        return np.arange(-size / 2, size / 2) * (1 / size)
 
     @cached_property
     def in_band(self) -> slice:
-        return slice(*np.searchsorted(self.frequencies, [-self.fill / 2, self.fill / 2]))
+        return self._within(self.fill)
+
+    def _within(self, width: float) -> slice:
+        size = fast_size(len(self))
+        first, stop = (math.ceil(size * (1 + side * min(width, 1)) / 2) for side in (-1, 1))
+        return slice(first, stop)
+
+    @cached_property
+    def periodogram(self) -> Floats:
+        """The power at the frequencies `in_band`."""
+        return power(self.spectrum[self.in_band])
 
     @cached_property
     def smooth_spectrum(self) -> Floats:
-        """The power at the frequencies `in_band`."""
-        powers = power(self.spectrum[self.in_band])
-        return moving_mean(powers, max(len(powers) // (2 * SPECTRUM_CELLS), 8))
+        return moving_mean(self.periodogram, max(len(self.periodogram) // (2 * SPECTRUM_CELLS), 8))
 
     @cached_property
     def noise(self) -> float:
         """The level of the quietest part of the band."""
-        powers = power(self.spectrum[self.in_band])
-        return max(float(np.quantile(moving_mean(powers, len(powers) // 20), 0.15)), 1e-6)
+        reach = len(self.periodogram) // 20
+        return max(quantile(moving_mean(self.periodogram, reach)[:: 1 + reach // 16], 0.15), 1e-6)
+
+    @cached_property
+    def _beyond_edge(self) -> Floats:
+        """How many bandwidths each frequency `in_band` lies outside the signal's band."""
+        return abs(self.frequencies[self.in_band].astype(np.float32)) / self.bandwidth - 0.5
 
     @cached_property
     def noise_beside(self) -> float:
         """The level just outside the signal's band."""
-        is_beside = abs(abs(self.frequencies[self.in_band]) / self.bandwidth - 0.55) < 0.1
-        return float(np.median(self.smooth_spectrum[is_beside])) if is_beside.any() else self.noise
+        beside = self.smooth_spectrum[abs(self._beyond_edge - 0.05) < 0.1]
+        return quantile(beside[:: 1 + len(beside) // 512], 0.5) if len(beside) else self.noise
 
     def filtered(self, response: Floats) -> Samples:
         """The samples through a filter given at the frequencies `in_band`."""
-        spectrum = np.zeros_like(self.spectrum)
-        spectrum[self.in_band] = self.spectrum[self.in_band] * response
-        return fft.ifft(fft.ifftshift(spectrum))[: len(self)] * np.float32(np.sqrt(len(self)))
+        bins, size = self.spectrum[self.in_band] * response, len(self.spectrum)
+        return inverse(centred(bins, size), math.sqrt(len(self)) / size)[: len(self)]
 
     @cached_property
     def denoised(self) -> Samples:
         """The samples without the noise beside the signal."""
-        beyond = abs(self.frequencies[self.in_band]) / self.bandwidth - 0.5
-        return self.filtered(np.clip(1 - beyond / 0.15, 0, 1))
+        return self.filtered((1 - self._beyond_edge / 0.15).clip(0, 1))
 
     @cached_property
     def whitened(self) -> Samples:
@@ -142,27 +175,39 @@ class Segment:
         return interpolate(self.samples, lowpass_bank(0.4, 0.6, 2), 0, 0.5, 2 * len(self))
 
     @cached_property
+    def envelope_variance(self) -> float:
+        return variance(magnitude(self.samples))
+
+    @cached_property
     def ripple(self) -> float:
         """The variance of the envelope beyond what noise explains."""
         by_noise = max(self.noise, self.noise_beside / 2) * self.fill / 2
-        return max(float(abs(self.samples).var()) - 1.5 * by_noise, 0.0)
+        return max(self.envelope_variance - 1.5 * by_noise, 0.0)
 
     @property
     def has_steady_envelope(self) -> bool:
-        return self.ripple < STEADY_RIPPLE
+        return self.ripple < STEADY_RIPPLE and self.is_steadier_than_noise
+
+    @cached_property
+    def is_steadier_than_noise(self) -> bool:
+        """Whether the envelope within the band varies less than a Gaussian's, as tones' does."""
+        spread = variance(magnitude(self.denoised)) / (mean_power(self.denoised) + TINY)
+        return spread < RAYLEIGH_VARIANCE * (1 - (len(self) * self.bandwidth) ** -0.5)
 
     def critically_sampled(self, width: float) -> tuple[Samples, Floats]:
-        """The band `width` around zero as independent samples, and the periodogram beside it."""
-        spectrum = self.spectrum[self.in_band]
-        is_inside = abs(self.frequencies[self.in_band]) <= width / 2
-        inside = spectrum[is_inside]
-        samples = fft.ifft(fft.ifftshift(inside), norm="ortho")
-        count = round(len(inside) * len(self) / len(self.spectrum))
-        return samples[:count] * np.sqrt(count / len(inside)), power(spectrum[~is_inside])
+        """Nearly the band `width` around zero as independent samples, and the powers beside it."""
+        band, size = self._within(min(width, self.fill)), len(self.spectrum)
+        kept = smaller_size(max(band.stop - band.start, 1))
+        first = size // 2 - kept // 2
+        count = round(kept * len(self) / size)
+        samples = inverse(centred(self.spectrum[first : first + kept], kept), count**0.5 / kept)
+        below = first - self.in_band.start
+        beside = np.concatenate([self.periodogram[:below], self.periodogram[below + kept :]])
+        return samples[:count], beside
 
     def gaussian_likelihood(self, floor: float) -> float:
         """How well noise of a free spectrum explains the segment: what a model must beat."""
-        return self.likelihood_of(power(self.spectrum[self.in_band]), floor)
+        return self.likelihood_of(self.periodogram, floor)
 
     def likelihood_of(self, periodogram: Floats, floor: float) -> float:
         """`spectrum_likelihood` of bins of this segment's spectrum, which is slightly padded."""

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from ..arrays import Samples
-from ..dsp.spectra import TINY, frames, mean_power, pool, power
+from ..dsp.fourier import transform
+from ..dsp.spectra import TINY, frames, mean_power, pool, power, quantile
 from ..modems.options import Options
 
 MOST_SAMPLES = 1 << 16
@@ -59,7 +59,7 @@ def _offset(excerpt: Samples, samples: Samples) -> complex:
     offset = 0j
     for _ in range(4):
         distances = spreads + power(means - offset)
-        is_quiet = distances <= 3 * np.quantile(distances, QUIET_SHARE)
+        is_quiet = distances <= 3 * quantile(distances, QUIET_SHARE)
         offset = complex(means[is_quiet].mean())
     variance = float(excerpt.var())
     if np.mean((spreads + power(means - offset))[is_quiet]) > GAP_RATIO * variance:
@@ -92,7 +92,7 @@ def _is_carrier(rest: Samples, offset: complex) -> bool:
 def _imbalance(samples: Samples) -> complex:
     """The part of each frequency that leaks into its mirror, as most frequencies tell it."""
     window = np.hanning(IMBALANCE_BINS).astype(np.float32)
-    spectra = fft.fft(frames(samples, IMBALANCE_BINS, IMBALANCE_BINS) * window)
+    spectra = transform(frames(samples, IMBALANCE_BINS, IMBALANCE_BINS) * window, IMBALANCE_BINS)
     above, below = spectra[:, 2 : IMBALANCE_BINS // 2], spectra[:, -2 : IMBALANCE_BINS // 2 : -1]
     up, down = power(above).mean(axis=0) + TINY, power(below).mean(axis=0) + TINY
     leaks = (above * below).mean(axis=0) / (up + down)

@@ -1,7 +1,8 @@
 """What the receiver says about a signal."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -58,10 +59,10 @@ class Report:
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values that strict JSON can hold, with the details among them."""
-        values = asdict(self)
+        values = vars(self) | {"counts": vars(self.counts)}
         values["alternatives"] = [{"scheme": n, "confidence": p} for n, p in self.alternatives]
         details = values.pop("details")
-        return _plain(values | details)
+        return _plain(values | deepcopy(details))
 
 
 def describe(signal: Signal, start: int, sample_rate: float) -> Report:

@@ -30,7 +30,7 @@ def one_signal(contents: Contents, request: Request) -> Contents:
     def combine(frames: Samples) -> Samples:
         if len(chosen) == 1:
             return np.ascontiguousarray(frames[:, chosen[0]])
-        return np.ascontiguousarray(frames[:, chosen]).view(np.complex64)[:, 0]
+        return frames.take(chosen, axis=1).view(np.complex64)[:, 0]
 
     is_complex = contents.is_complex or len(chosen) == 2
     layout = None

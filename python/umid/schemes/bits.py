@@ -35,7 +35,7 @@ def parse_sync_word(word: str | None) -> Bits:
 
 def group(bits: Bits, width: int) -> Integers:
     """Labels of `width` bits; a last short group is padded with zeros."""
-    padded = np.pad(bits, (0, -len(bits) % width))
+    padded = np.pad(bits, (0, -len(bits) % width)) if len(bits) % width else np.asarray(bits)
     return padded.reshape(-1, width) @ (1 << np.arange(width)[::-1])
 
 

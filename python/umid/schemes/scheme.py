@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import _kernels
 from ..arrays import Integers, Samples
 from ..errors import UmidError, require_choice
 
@@ -54,9 +55,11 @@ class Scheme:
     @cached_property
     def symmetry(self) -> int:
         """In how many equal turns the points look the same."""
-        for turns in range(min(self.order, 64), 1, -1):
+        moving = np.count_nonzero(abs(self.points) > SYMMETRY_TOLERANCE)
+        for turns in (turns for turns in range(min(self.order, 64), 1, -1) if moving % turns == 0):
             turned = self.points * np.exp(2j * np.pi / turns)
-            if abs(turned[:, None] - self.points).min(axis=1).max() < SYMMETRY_TOLERANCE:
+            closest = self.points[_kernels.nearest(turned, self.points)]
+            if abs(turned - closest).max() < SYMMETRY_TOLERANCE:
                 return turns
         return 1
 

@@ -9,18 +9,18 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats, Samples
-from ...dsp.lines import Trace, follow_line, phasors
-from ...dsp.spectra import TINY, hann, moving_mean, pool, power
+from ...dsp.spectra import TINY, cycles_of, mean, moving_mean, pool, quantile
 from ...schemes import CARRIER, CATALOGUE, UNKNOWN
 from ..options import Options
 from ..polar import angle_likelihood
 from ..protocol import Demodulator, Fit, Output
 from ..segment import Segment
+from .carrier import MESSAGE_NATS, Sidebands
 from .modem import VOICE_HZ, AnalogDemodulator
 from .sideband import find_sideband, syllabic_gain
 
-# A message must raise the likelihood by this many nats, and hold this part of the power.
-MESSAGE_NATS, FAINTEST_MESSAGE = 20.0, 5e-4
+# A message holds at least this part of the power.
+FAINTEST_MESSAGE = 5e-4
 # Nats by which any of these models must beat plain noise of the same spectrum.
 NAME_PRICE_NATS = 15.0
 # Sidebands count as being in one phase when the other holds less than this part as much.
@@ -79,7 +79,7 @@ class Clockless:
         if segment.are_symbols or segment.is_discriminator:
             return [self._fit(UNKNOWN, gaussian, floor, 0.0)]
         name, carrier = self._sideband or (UNKNOWN, 0.0)
-        around = [self._around_carrier(*turned, floor) for turned in self._carriers]
+        around = [self._around_carrier(sidebands, floor) for sidebands in self._sidebands]
         fits = [self._fit(name, gaussian, floor, carrier), self._angle_modulated(floor)]
         fits += [fit for fit in around if fit.name != UNKNOWN or not self._sideband]
         # Syllables add as much to any model without a carrier, which lets the power vary.
@@ -116,56 +116,31 @@ class Clockless:
         """The fit of an analog scheme that the user says is there."""
         floor = self._segment.noise_floor
         if name == "fm":
-            return self._fit(name, 0, floor, self._frequency.mean(), deviation=self._deviation)
+            return self._fit(name, 0, floor, mean(self._frequency), deviation=self._deviation)
         if self._options.carrier is not None:
             return self._fit(name, 0, floor, self._segment.frequency_of(self._options.carrier))
         if name in ("usb", "lsb"):
             return self._fit(name, 0, floor, find_sideband(self._segment, None, name)[1])  # type: ignore[index]
-        return self._fit(name, 0, floor, _mean_frequency(self._carriers[name == "dsb"][0]))
+        carrier = Sidebands(self._segment, 2 if name == "dsb" else 1)
+        return self._fit(name, 0, floor, carrier.frequency)
 
     @cached_property
     def _sideband(self) -> tuple[str, float] | None:
         return find_sideband(self._segment, self._options.carrier)
 
     @cached_property
-    def _carriers(self) -> list[tuple[Trace, Samples]]:
-        """The carrier as the signal's own line and as its square's, and the samples without it."""
-        segment, found = self._segment, []
-        for harmonic in (1, 2):
-            block = max(int(0.25 / (harmonic * segment.bandwidth)), 1)
-            line = pool(segment.denoised**harmonic, block)
-            trace = follow_line(
-                line, 0.5, max(len(line) // 16, 64), min(block * segment.bandwidth, 1)
-            )
-            time = (np.arange(len(segment)) - (block - 1) / 2) / block
-            cycles = trace.at(time) / harmonic
-            still = segment.samples * phasors(-cycles)
-            turn = np.exp(-1j * np.angle(np.sum(still**harmonic)) / harmonic)
-            found.append((Trace(cycles, trace.evidence, trace.price), still * np.complex64(turn)))
-        return found
+    def _sidebands(self) -> list[Sidebands]:
+        """Around the carrier that the signal's own line shows, and around its square's."""
+        both = (Sidebands(self._segment, harmonic) for harmonic in (1, 2))
+        return [sidebands for sidebands in both if sidebands.trace.evidence > NAME_PRICE_NATS]
 
-    def _around_carrier(self, trace: Trace, samples: Samples, floor: float) -> Fit:
+    def _around_carrier(self, sidebands: Sidebands, floor: float) -> Fit:
         """Sidebands in phase with the carrier are am or dsb; in quadrature, narrow fm."""
-        segment, carrier, line = self._segment, _mean_frequency(trace), samples.mean()
-        spectrum = segment.spectrum_of(samples - line)
-        pairs = max(int((segment.fill / 2 - abs(carrier)) * len(spectrum)) - 1, 1)
-        rails = _rails(spectrum, pairs)
-        is_unpaired = (
-            abs(segment.frequencies[segment.in_band] - carrier) * len(spectrum) > pairs + 1
-        )
-        unpaired = power(segment.spectrum[segment.in_band][is_unpaired])
-        likelihood = sum(segment.likelihood_of(part, floor) for part in (*rails, unpaired))
-        likelihood *= len(is_unpaired) / (2 * pairs + len(unpaired) + 1)
-
-        # The segment's own ends would read as a faint message.
-        taper = hann(len(samples)) * np.float32(np.sqrt(len(samples)))
-        tapered = _rails(segment.spectrum_of((samples - line) * taper), pairs)
-        noise = min(segment.noise, *(float(rail.mean()) for rail in tapered))
-        in_phase, quadrature = (_message_power(rail, noise) / len(spectrum) for rail in tapered)
-        has_carrier = abs(line) ** 2 > AM_CARRIER_SHARE * (abs(line) ** 2 + in_phase + quadrature)
+        trace, line, (in_phase, quadrature) = sidebands.trace, sidebands.line, sidebands.messages
+        has_carrier = line > AM_CARRIER_SHARE * (line + in_phase + quadrature)
         details = {}
         if max(in_phase, quadrature) < FAINTEST_MESSAGE:
-            strength = abs(line) ** 2 * len(segment) / noise
+            strength = line * len(self._segment) / sidebands.noise
             name = CARRIER if strength > 2 * (MESSAGE_NATS + trace.price) else UNKNOWN
         elif quadrature < CROSSTALK * in_phase and trace.evidence > 2 * MESSAGE_NATS:
             name = "am" if has_carrier else "dsb"
@@ -173,51 +148,32 @@ class Clockless:
             name, details = "fm", {"deviation": self._deviation}
         else:
             name = UNKNOWN
-        return self._fit(
-            name, likelihood - trace.price - NAME_PRICE_NATS, floor, carrier, **details
-        )
+        likelihood = sidebands.likelihood(floor) - trace.price - NAME_PRICE_NATS
+        return self._fit(name, likelihood, floor, sidebands.frequency, **details)
 
     def _angle_modulated(self, floor: float) -> Fit:
         likelihood = angle_likelihood(self._segment, floor) - NAME_PRICE_NATS
         if self._is_sweep:
             return self._fit(UNKNOWN, likelihood, floor, 0.0)
-        return self._fit("fm", likelihood, floor, self._frequency.mean(), deviation=self._deviation)
+        return self._fit("fm", likelihood, floor, mean(self._frequency), deviation=self._deviation)
 
     @cached_property
     def _frequency(self) -> Floats:
         samples = self._segment.denoised
-        return np.angle(moving_mean(samples[1:] * samples[:-1].conj(), 1)) / (2 * np.pi)
+        return cycles_of(moving_mean(samples[1:] * samples[:-1].conj(), 1))
 
     @cached_property
     def _deviation(self) -> float:
-        swing = abs(self._frequency - self._frequency.mean())
-        return float(np.quantile(swing, 0.998)) * self._segment.sample_rate + TINY
+        swing = abs(self._frequency - mean(self._frequency))
+        return quantile(swing, 0.998) * self._segment.sample_rate + TINY
 
     @cached_property
     def _is_sweep(self) -> bool:
         """A message's frequency falls as often as it rises; a chirp's goes one way."""
         blocks = [pool(self._frequency, 4**scale) for scale in range(1, 5)]
-        rises = [np.mean(np.diff(block) > 0) for block in blocks if len(block) > 32]
+        rises = [
+            np.count_nonzero(block[1:] > block[:-1]) / len(block)
+            for block in blocks
+            if len(block) > 32
+        ]
         return any(abs(share - 0.5) > 0.3 for share in rises)
-
-
-def _rails(spectrum: Samples, pairs: int) -> tuple[Floats, Floats]:
-    """The periodograms of the real and the imaginary part, from the first bin above zero."""
-    middle = len(spectrum) // 2
-    above, below = spectrum[middle + 1 :][:pairs], spectrum[middle - 1 :: -1][:pairs].conj()
-    return power(above + below) / 2, power(above - below) / 2
-
-
-def _mean_frequency(trace: Trace) -> float:
-    return float(trace.cycles[-1] - trace.cycles[0]) / max(len(trace.cycles) - 1, 1)
-
-
-def _message_power(periodogram: Floats, noise: float) -> float:
-    """The sum of what stands clearly above the noise, at the resolution that shows the most."""
-    best, width = 0.0, 1
-    while width <= max(len(periodogram) // 4, 1):
-        ratios = np.maximum(pool(periodogram, width) / noise, 1)
-        is_clear = width * (ratios - 1 - np.log(ratios)) > MESSAGE_NATS
-        best = max(best, float(np.sum(ratios[is_clear] - 1)) * width * noise)
-        width *= 4
-    return best

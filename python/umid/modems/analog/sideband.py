@@ -1,7 +1,7 @@
 """Single-sideband speech: it has no carrier, so speech itself must show where that was."""
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ...dsp.spectra import TINY, frames, pool, power
 from ..segment import Segment
@@ -80,7 +80,7 @@ def _harmonicity(segment: Segment, carriers: np.ndarray) -> np.ndarray:
     spectra = fft.fftshift(abs(fft.fft(rows, 2 * frame)), axes=1)
     lags = np.arange(*(upsampling * segment.sample_rate / np.array(PITCH_HZ[::-1]))) / upsampling
     lags = lags[:: max(len(lags) // 400, 1)]
-    tones = np.exp(2j * np.pi * np.outer(fft.fftshift(fft.fftfreq(2 * frame)), lags))
+    tones = np.exp(2j * np.pi * np.outer(fft.fftshift(fft.fftfreq(2 * frame, 1)), lags))
     repeats = (spectra @ tones).astype(np.complex64)
     tunings = np.exp(-2j * np.pi * np.outer(carriers, lags)).astype(np.complex64)
     return np.array([(repeats * tuning).real.max(axis=1).sum() for tuning in tunings])

@@ -75,7 +75,8 @@ def fit_audio(segment: Segment, options: Options, rival: float) -> list[Fit]:
 
 def fit_discriminated(segment: Segment, options: Options, rival: float) -> list[Fit]:
     """The likelihood is that of fm, plus what levels and a clock say about its message."""
-    if segment.steadied.ripple > WORST_RIPPLE or not options.schemes_of(Waveform.KEYED):
+    is_steady = segment.steadied.ripple < WORST_RIPPLE and segment.steadied.is_steadier_than_noise
+    if not is_steady or not options.schemes_of(Waveform.KEYED):
         return []
     baseline = angle_likelihood(segment, segment.noise_floor)
     is_like_fm = baseline + segment.dimensions / 4 > segment.gaussian_likelihood(

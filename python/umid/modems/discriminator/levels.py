@@ -1,10 +1,13 @@
 """Finds the clock and the levels in a discriminator's output."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 
-from ...arrays import Samples
+from ...arrays import Floats, Samples
 from ...dsp.equalizers import centre_spike
 from ...dsp.pulses import Pulse
 from ...dsp.spectra import TINY, colour, mean_power, moving_sum, power
@@ -29,10 +32,14 @@ RECEIVE_PULSE = Pulse(1.0)
 SLOPE_REACHES = (0, 2, 6)
 FIRST_NOISES = (0.5, 0.25, 0.1, 0.04, 0.015)
 TIMING_TRIALS = 4
+# The histogram of symbols with unit power.
+BINS, LARGEST_LEVEL = 256, 4.0
 # The right clock must explain this much more than a wrong one, and that much more a symbol.
 CLOCK_NATS, CLOCK_NATS_PER_SYMBOL = 4.0, 0.04
 # A threshold must lie this many standard deviations from its levels; any hiss can be sliced.
 LEAST_OPENING = 1.7
+# Twice as many levels, taken in pairs, have an opening of 2; this one rules them out.
+WIDE_OPENING = 3.2
 # Cutting a smooth histogram into many levels opens them about that far by itself.
 SLICING = 1.25
 # Symbols that a linear predictor improves on by this many nats each are a periodic waveform.
@@ -50,7 +57,8 @@ def find_levels(audio: Segment, options: Options) -> list["Levels"]:
         rates = [near_nominal(clocks, audio, options.symbol_rate)]
     else:
         rates = likeliest_rates(clocks, audio, most=3)
-    schemes = {scheme.order: scheme for scheme in options.schemes_of(Waveform.KEYED)}
+    by_order = {scheme.order: scheme for scheme in options.schemes_of(Waveform.KEYED)}
+    schemes = [by_order[order] for order in sorted(by_order)]
     fits: list[Levels] = []
     tried: list[float] = []
     while rates and schemes:
@@ -64,13 +72,23 @@ def find_levels(audio: Segment, options: Options) -> list["Levels"]:
             rates.insert(0, rate / times)
         else:
             # Any clock finds levels in a waveform that dwells on them; the true one finds more.
-            detuned = replace(sampling, rate=rate + 3 / len(audio))
-            for scheme in schemes.values():
-                gained = _first_fit(sampling, scheme)[0] - _first_fit(detuned, scheme)[0]
-                if gained > CLOCK_NATS + CLOCK_NATS_PER_SYMBOL * sampling.count or options.scheme:
-                    fits.append(Levels.fitted(sampling, scheme))
+            fits += _fits(sampling, schemes, bool(options.scheme))
     fits = [fit for fit in fits if fit.opening > LEAST_OPENING or options.scheme]
     return [fit for fit in fits if not any(_is_harmonic(fit, other) for other in fits)]
+
+
+def _fits(sampling: Sampling, schemes: list[Scheme], is_told: bool) -> Iterator["Levels"]:
+    # Any clock finds levels in a waveform that dwells on them; the true one finds more.
+    detuned = replace(sampling, rate=sampling.rate + 3 / len(sampling.segment))
+    counts, by_chance = _histogram(sampling.symbols), _histogram(detuned.symbols)
+    for scheme in schemes:
+        scores = _log_densities(scheme) @ counts
+        gained = scores.max() - (_log_densities(scheme) @ by_chance).max()
+        if is_told or gained > CLOCK_NATS + CLOCK_NATS_PER_SYMBOL * sampling.count:
+            fit = Levels.fitted(sampling, scheme, FIRST_NOISES[scores.argmax()])
+            yield fit
+            if fit.opening > WIDE_OPENING:
+                return
 
 
 def _is_harmonic(fit: "Levels", other: "Levels") -> bool:
@@ -87,19 +105,28 @@ def _eye_opening(audio: Segment, rate: float) -> Sampling:
     return replace(trials[0], first=-np.angle(swing) / (2 * np.pi) % 1 / rate)
 
 
-def _first_fit(sampling: Sampling, scheme: Scheme) -> tuple[float, float]:
-    """The log-likelihood of the symbols as they come, and the noise at which it is highest."""
-    symbols, points = unit_power(sampling.symbols + TINY), unit_power(scheme.points)
-    return max(
-        (posterior(symbols, points, noise).log_likelihood + len(symbols) * np.log(noise) / 2, noise)
-        for noise in FIRST_NOISES
+def _histogram(symbols: Samples) -> Floats:
+    scale = BINS / (2 * LARGEST_LEVEL) / (math.sqrt(mean_power(symbols)) + TINY)
+    bins = (symbols.real * scale + BINS / 2).clip(0, BINS - 1).astype(int)
+    return np.bincount(bins, minlength=BINS).astype(float)
+
+
+@cache
+def _log_densities(scheme: Scheme) -> Floats:
+    """By first noise and bin."""
+    middles, points = (
+        ((np.arange(BINS) + 0.5) * 2 / BINS - 1) * LARGEST_LEVEL,
+        unit_power(scheme.points),
+    )
+    return np.array(
+        [posterior(middles, points, n).log_density + math.log(n) / 2 for n in FIRST_NOISES], float
     )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Levels(LinearFit):
     @classmethod
-    def fitted(cls, sampling: Sampling, scheme: Scheme) -> "Levels":
+    def fitted(cls, sampling: Sampling, scheme: Scheme, noise: float) -> "Levels":
         count, points = sampling.count, unit_power(scheme.points)
         levels = np.full(count, (mean_power(sampling.symbols) + TINY) ** -0.5, np.float32)
         fit = cls.of(
@@ -112,7 +139,7 @@ class Levels(LinearFit):
             taps=centre_spike(1),
             gains=np.ones(1),
             symbols=sampling.symbols * levels,
-            symbol_noise=_first_fit(sampling, scheme)[1],
+            symbol_noise=noise,
             price=np.log(1 + 10 * count),
             is_real=True,
         ).refined()
@@ -128,7 +155,7 @@ class Levels(LinearFit):
     def order(self) -> int:
         return self.constellation.order
 
-    @property
+    @cached_property
     def opening(self) -> float:
         """From a level to its threshold, in standard deviations of the noise."""
         points = self.constellation.points.real

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,10 @@ LOOPS = ((0.0, 0.0), (2e-3, 3e-3), (0.01, 0.02))
 LOOP_PRICE_NATS, MISSING_SYMBOL_NATS = 5.0, 8.0
 # Each round of the climb takes steps of this relative size.
 SCALES = (1, 0.35, 0.12)
+# Nats a symbol that a climb can be hoped to gain; each round leaves its own scale of that.
+CLIMB_HOPE, HOPE_PER_SNR = 2.0, 0.7
+# A round that gains less than this is the last.
+SETTLED_NATS = 3.0
 # The climb looks at as many symbols as hold this much Es/N0 in all, within these bounds.
 ENOUGH_ENERGY, FEWEST_SYMBOLS, MOST_SYMBOLS = 12_000, 300, 3000
 
@@ -40,24 +45,30 @@ class Trial:
     def of(cls, segment: Segment, model: ToneModel, samples: Samples | None = None) -> "Trial":
         samples = segment.samples if samples is None else samples
         trellis = model.trellis(np.arange(model.tones))
-        ratios = trellis.run(mix(samples, -model.centre), len(samples))[0]
-        spans = np.full(len(ratios), model.period, np.float32)
-        spans[0] += model.first_interval()
-        spans[-1] += len(samples) - trellis.position
-        energies = spans * (model.amplitude**2 / model.noise)
-        # A burst may fill only a part of the intervals at its ends, and none of one in a gap.
-        ends = [0, 1, -2, -1] if len(ratios) > 1 else []
-        energies[ends] = np.minimum(energies[ends], ratios[ends] / 2 + MISSING_SYMBOL_NATS)
-        ratios = np.maximum(ratios - energies, -MISSING_SYMBOL_NATS)
+        energy = model.amplitude**2 / model.noise
+        evidence = trellis.evidence(mix(samples, -model.centre), energy, MISSING_SYMBOL_NATS)
         white = -len(samples) * (
             segment.fill * math.log(math.pi * model.noise) + mean_power(samples) / model.noise
         )
         price = LOOP_PRICE_NATS if model.clock_bandwidth else 0
-        return cls(segment, samples, model, white + float(ratios.sum(dtype=float)) - price)
+        return cls(segment, samples, model, white + evidence - price)
+
+    @property
+    def projected(self) -> float:
+        """About its log-likelihood on the whole segment."""
+        return self.likelihood * len(self.segment) / len(self.samples)
+
+    @property
+    def hope(self) -> float:
+        """The nats that climbing may gain; little where the tones hardly rise above the noise."""
+        return (
+            min(CLIMB_HOPE, HOPE_PER_SNR * self.model.snr) * len(self.segment) / self.model.period
+        )
 
     def with_(self, **changes: float) -> "Trial":
         return self._of(replace(self.model, **changes))  # type: ignore[arg-type]
 
+    @cached_property
     def tones(self) -> Integers:
         """The tones decided."""
         model = self.model
@@ -67,12 +78,10 @@ class Trial:
 
     def reduced(self) -> "Trial":
         """With half the tones, as long as the others are hardly used."""
-        model, tones = self.model, self.tones()
-        if (
-            model.tones == 2
-            or not len(tones)
-            or entropy(tones) > math.log(model.tones / 2) + UNEVEN_NATS
-        ):
+        model = self.model
+        if model.tones == 2 or not len(tones := self.tones):
+            return self
+        if entropy(tones) > math.log(model.tones / 2) + UNEVEN_NATS:
             return self
         used = np.argsort(-np.bincount(tones, minlength=model.tones))[: model.tones // 2]
         middle = (used.min() + used.max() - model.tones + 1) / 2
@@ -94,15 +103,22 @@ class Trial:
             [self, self.with_(amplitude=amplitude, noise=max(noise, self.segment.noise_floor))]
         )
 
-    def climbed(self, is_rate_known: bool) -> "Trial":
-        """The best model near this one, with its log-likelihood on the whole segment."""
+    def climbed(self, is_rate_known: bool, rival: float) -> "Trial | None":
+        """The best model near this one, on the whole segment; None if `rival` is out of reach."""
+        if self.projected + self.hope < rival:
+            return None
         # A model that carries no phase between symbols is forgiving, and so shows the way.
         loose = self.with_(diffusion=NONCOHERENT)
         if loose.likelihood > self.likelihood - 0.1 * len(self.samples) / self.model.period:
             loose = loose._aligned(SCALES[0], is_rate_known).levelled()
         trial = best([self, loose]).with_(diffusion=DIFFUSIONS[0])
         for scale in SCALES:
+            before = trial.likelihood
             trial = trial._aligned(scale, is_rate_known)._shaped(scale)._steadied().levelled()
+            if max(trial.projected, loose.projected) + scale * SCALES[1] * trial.hope < rival:
+                return None
+            if scale < SCALES[0] and trial.likelihood < before + SETTLED_NATS:
+                break
         if loose.likelihood > trial.likelihood:
             trial = loose._aligned(SCALES[1], is_rate_known)
         whole = Trial.of(self.segment, trial.model)

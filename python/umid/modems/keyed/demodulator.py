@@ -147,5 +147,4 @@ class KeyedDemodulator(Demodulator):
 
 def _is_strong(model: ToneModel) -> bool:
     is_plain = model.spacing > ORTHOGONAL_SPACING and model.smoothing < MILD_SMOOTHING
-    snr = model.amplitude**2 * model.period / model.noise
-    return is_plain and snr > STRONG_SNR and model.clock_bandwidth <= SLOW_LOOP
+    return is_plain and model.snr > STRONG_SNR and model.clock_bandwidth <= SLOW_LOOP

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ...arrays import Floats, Samples
 from ...dsp.resampling import Resampler, filter_bank
-from ...dsp.spectra import TINY, mean_power, pool, power
+from ...dsp.spectra import TINY, magnitude, mean, mean_power, pool, power, variance
 from ..segment import Segment
 
 # The filter's response has this many free values across the signal's band, at the most.
@@ -32,7 +32,7 @@ class Echoes:
         """For input tuned to `centre`, with one sample in `step` kept."""
         size = 2 * round(0.75 / (step * (self.frequencies[1] - self.frequencies[0]))) + 2
         response = np.interp(
-            centre + fft.fftfreq(size) / step, self.frequencies, self.response, 1, 1
+            centre + fft.fftfreq(size, 1) / step, self.frequencies, self.response, 1, 1
         )
         return Canceller(fft.ifft(response))
 
@@ -62,7 +62,7 @@ def without_echoes(segment: Segment) -> tuple[Segment, Echoes | None]:
     """Alternates between flattening the envelope and fitting the channel that explains the rest."""
     cells = min(int(len(segment) * segment.bandwidth / DIMENSIONS_PER_CELL), MOST_CELLS)
     floor = segment.noise_floor * segment.fill / 2
-    ripple = max(float(abs(segment.samples).var()), floor)
+    ripple = max(segment.envelope_variance, floor)
     by_noise = max(segment.noise * segment.fill / 2, floor)
     if cells < FEWEST_CELLS or ripple < 1.15 * by_noise:
         return segment, None
@@ -73,8 +73,9 @@ def without_echoes(segment: Segment) -> tuple[Segment, Echoes | None]:
         np.zeros(len(frequencies), complex),
     )
     for _ in range(ITERATIONS):
-        sent = segment.spectrum_of(samples / (abs(samples) + np.float32(TINY)))
-        heard = segment.spectrum_of(samples) / np.float32(abs(samples).mean())
+        sizes = magnitude(samples)
+        sent = segment.spectrum_of(samples * (1 / (sizes + np.float32(TINY))))
+        heard = segment.spectrum_of(samples) * np.float32(1 / mean(sizes))
         # Half of an echo lies in the phase, where flattening cannot see it, so each step doubles.
         log_channel += (
             2 * pool((heard - sent) * sent.conj(), width) / (pool(power(sent), width) + hold)
@@ -86,7 +87,7 @@ def without_echoes(segment: Segment) -> tuple[Segment, Echoes | None]:
         samples = segment.filtered(response)
     size = np.sqrt(mean_power(samples))
     log_gain = segment.dimensions * float(np.mean(np.log(power(response / size))))
-    left = max(float(abs(samples / size).var()), floor)
+    left = max(variance(magnitude(samples)) / size**2, floor)
     gained = log_gain + segment.dimensions * np.log(ripple / left) / 2
     if not (gained > NATS_PER_CELL * cells and left < 1.5 * by_noise + STEADY_RIPPLE):
         return segment, None

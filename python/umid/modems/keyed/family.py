@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Samples
 from ...dsp.lines import Line
 from ...dsp.resampling import mix
-from ...dsp.spectra import clamp
+from ...dsp.spectra import clamp, magnitude, noise_likelihood, quantile
 from ...hcmi import Features
 from ...hcmi.features import strongest_tones
 from ...hcmi.usage import looks_like_data, repetition
@@ -24,7 +24,7 @@ from ..clocks import (
     tone_clocks,
 )
 from ..options import Options
-from ..protocol import Demodulator, Fit
+from ..protocol import Demodulator, Fit, noise_rival
 from ..rails import Rails, find_rails
 from ..segment import Segment
 from .climbing import DIFFUSIONS, MSK_SPACING, Trial, best, opening
@@ -38,8 +38,10 @@ MSK_TOLERANCE, MSK_ODDS_NATS = 0.015, 6.0
 # Shaping milder than BT 0.65 is a receiver's filter as often as a transmitter's choice.
 # Flattening an envelope smooths the tones too. Each pair is a threshold on 1 / BT and its doubt.
 GAUSSIAN_SMOOTHING, ECHOED_SMOOTHING = (1.5, 0.15), (2.2, 0.5)
-# Nats a symbol that climbing can be hoped to gain on a rival, and on a better first guess.
-CLIMB_HOPE, GUESS_MARGIN, MOST_CLIMBS = 2.5, 0.4, 2
+# Nats a symbol that climbing can be hoped to gain on a better first guess.
+GUESS_MARGIN, MOST_CLIMBS = 0.4, 2
+# Between its quartiles, a Gaussian spans this many standard deviations.
+QUARTILE_SPAN = 1.35
 PARAMETERS = 6
 # In symbol rates. Even heavily shaped gmsk is wider, and closer tones only trace a waveform.
 NARROWEST_SIGNAL, NARROWEST_SPACING = 0.55, 0.19
@@ -47,25 +49,30 @@ NARROWEST_SIGNAL, NARROWEST_SPACING = 0.55, 0.19
 
 def fit_keyed(segment: Segment, options: Options, rival: float) -> list[Fit]:
     schemes = options.schemes_of(Waveform.KEYED)
-    if not schemes:
+    if not schemes or not (segment.steadied.is_steadier_than_noise or options.scheme):
         return []
-    segment, echoes = without_echoes(segment.steadied)
-    if not segment.has_steady_envelope and not options.scheme:
+    steady, echoes = without_echoes(segment.steadied)
+    if not steady.has_steady_envelope and not options.scheme:
         return []
-    rival -= echoes.log_gain if echoes else 0
-    guesses = sorted(_guesses(segment, options, schemes), key=_projected, reverse=True)
+    log_gain = echoes.log_gain if echoes else 0
+    if _ceiling(steady) + log_gain < rival:
+        return []
+    guesses = sorted(_guesses(steady, options, schemes), key=lambda guess: -guess.projected)
+    is_rate_known = bool(options.symbol_rate)
     fits: list[Fit] = []
-    for guess in guesses[:MOST_CLIMBS]:
-        symbols = len(segment) / guess.model.period
-        is_leading = _projected(guess) + GUESS_MARGIN * symbols > _projected(guesses[0])
-        if is_leading and _projected(guess) + _hope(guess) > rival:
-            trial = guess.climbed(is_rate_known=bool(options.symbol_rate))
-            if not options.scheme and (reduced := trial.reduced()) is not trial:
-                start = Trial.of(segment, reduced.model, guess.samples)
-                trial = start.climbed(is_rate_known=bool(options.symbol_rate))
-            if _is_plausible(trial) or options.scheme:
-                fits += _fits(trial, schemes, echoes)
-                rival = max(rival, trial.likelihood)
+    for place, guess in enumerate(guesses[:MOST_CLIMBS]):
+        margin = GUESS_MARGIN * len(steady) / guess.model.period
+        if place and (
+            guess.projected + margin < guesses[0].projected or _is_like(guess, guesses[0])
+        ):
+            break
+        least = max(rival, noise_rival(segment, options, guess.model.noise)) - log_gain
+        trial = guess.climbed(is_rate_known, least)
+        if trial and not options.scheme and (reduced := trial.reduced()) is not trial:
+            trial = Trial.of(steady, reduced.model, guess.samples).climbed(is_rate_known, least)
+        if trial and (options.scheme or _is_plausible(trial)):
+            fits += _fits(trial, schemes, echoes)
+            rival = max(rival, trial.likelihood + log_gain)
     return fits
 
 
@@ -80,25 +87,24 @@ def name_odds(scheme: Scheme, spacing: float, precision: float, shaping: float) 
     return MSK_ODDS_NATS - miss**2 / 2 - float(np.logaddexp(0, -shaping if scheme.bt else shaping))
 
 
+def _ceiling(segment: Segment) -> float:
+    """No steady envelope leaves less noise than the spread of the amplitudes shows."""
+    amplitudes = magnitude(segment.samples[:: 1 + len(segment) // 2048])
+    spread = (quantile(amplitudes, 0.75) - quantile(amplitudes, 0.25)) / QUARTILE_SPAN
+    return noise_likelihood(2 * spread**2 * len(segment), segment.dimensions, segment.noise_floor)
+
+
+def _is_like(one: Trial, other: Trial) -> bool:
+    """Whether both would climb to the same model."""
+    first, second = one.model, other.model
+    is_same_comb = first.tones == second.tones and abs(first.spacing / second.spacing - 1) < 0.05
+    return is_same_comb and first.period == second.period
+
+
 def _is_plausible(trial: Trial) -> bool:
     model = trial.model
-    is_audible = model.amplitude**2 * model.period > model.noise
-    return (
-        is_audible
-        and model.spacing > NARROWEST_SPACING
-        and looks_like_data(trial.tones(), trial.model.tones)
-    )
-
-
-def _hope(guess: Trial) -> float:
-    """The nats that climbing may gain; little where the tones hardly rise above the noise."""
-    model = guess.model
-    snr = model.amplitude**2 * model.period / model.noise
-    return min(CLIMB_HOPE, 0.3 * snr) * len(guess.segment) / model.period
-
-
-def _projected(trial: Trial) -> float:
-    return trial.likelihood * len(trial.segment) / len(trial.samples)
+    is_audible = model.snr > 1 and model.spacing > NARROWEST_SPACING
+    return is_audible and looks_like_data(trial.tones, model.tones)
 
 
 def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Iterator[Trial]:
@@ -132,7 +138,7 @@ def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Itera
         trials = _combs(
             segment, blank, samples, sorted({scheme.order for scheme in schemes}), rails
         )
-        times = 1 if options.symbol_rate else repetition(best(trials).tones())
+        times = 1 if options.symbol_rate else repetition(best(trials).tones)
         # Unequal marks and spaces can make the seventh harmonic look like the second of 3.5.
         harmonic = tried[0] / period
         is_astray = abs(harmonic - round(harmonic)) < 0.01 and times < harmonic
@@ -163,13 +169,15 @@ def _combs(
             guess = best(Trial.of(segment, model, samples) for model in models).levelled()
             reduced = guess.reduced()
             guesses.append(reduced if reduced.model.tones in orders else guess)
+            if guesses[-1].model.tones < tones:
+                break  # still more tones would be idle too
     return guesses
 
 
 def _fits(trial: Trial, schemes: list[Scheme], echoes: Echoes | None) -> list["KeyedFit"]:
     model, segment = trial.model, trial.segment
     symbols, rate = len(segment) / model.period, segment.sample_rate / model.period
-    snr = model.amplitude**2 * model.period / model.noise
+    snr = model.snr
     likelihood = trial.likelihood - PARAMETERS / 2 * math.log(4 * symbols)
     likelihood += echoes.log_gain if echoes else 0
     threshold, tolerance = ECHOED_SMOOTHING if echoes else GAUSSIAN_SMOOTHING

@@ -47,6 +47,10 @@ class ToneModel:
         return max(math.ceil(1.4 * self.width), FEWEST_TEMPLATE_SAMPLES)
 
     @property
+    def snr(self) -> float:
+        return self.amplitude**2 * self.period / self.noise
+
+    @property
     def is_coherent(self) -> bool:
         return self.diffusion < NONCOHERENT
 

@@ -3,20 +3,20 @@
 import math
 
 import numpy as np
-from scipy import fft
 
+from ... import _kernels
 from ...arrays import Floats, Samples
+from ...dsp.fourier import fast_size, periodogram
 from ...dsp.resampling import interpolate, lowpass_bank
-from ...dsp.spectra import TINY, power
 from ...hcmi.features import strongest_tones
 from ..segment import Segment
 
 TIMING_TRIALS = 6
 MOST_SYMBOLS = 2048
-HISTOGRAM_BINS = 64
-GRID = 12
-# How far noise moves a symbol's measured frequency, in symbol rates, and how often anywhere.
-FREQUENCY_SPREAD, OUTLIER_SHARE = 0.22, 0.2
+# The outer tones are sought at these quantiles, over the number of tones.
+OUTER_SHARES = np.linspace(0.03, 1.2, 12)
+# How far noise moves a symbol's measured frequency, in symbol rates.
+FREQUENCY_SPREAD = 0.22
 NARROWEST_SPACING = 0.12
 
 
@@ -38,7 +38,7 @@ def find_edge(segment: Segment, period: float) -> float:
     if count < 1:
         return 0.0
     heights = [
-        power(fft.fft(stream[start:][: count * length].reshape(count, length), 3 * length))
+        periodogram(stream[start:][: count * length].reshape(count, length), fast_size(3 * length))
         .max(axis=1)
         .sum()
         for start in range(0, length, shift)
@@ -53,31 +53,7 @@ def symbol_frequencies(segment: Segment, period: float, edge: float) -> Floats:
 
 def fit_comb(frequencies: Floats, tones: int) -> tuple[float, float]:
     """The centre and spacing of the evenly spaced tones that best explain the frequencies."""
-    shares = np.linspace(0.03, 1.2, GRID) / tones
-    lowest, highest = np.quantile(frequencies, [shares, 1 - shares[::-1]])
-    counts, edges = np.histogram(frequencies, HISTOGRAM_BINS, (lowest[0] - 0.5, highest[-1] + 0.5))
-    bins = ((edges[1:] + edges[:-1]) / 2).astype(np.float32)
-    levels = np.arange(tones, dtype=np.float32) - (tones - 1) / 2
-
-    def memberships(centre: Floats, spacing: Floats) -> tuple[Floats, Floats]:
-        spread = np.minimum(spacing / 3, max(FREQUENCY_SPREAD, edges[1] - edges[0]))
-        offsets = (bins[:, None] - centre - spacing * levels) / spread
-        parts = np.exp(-np.minimum(offsets**2, 60) / 2) / (np.sqrt(2 * np.pi) * spread * tones)
-        return parts, parts.sum(axis=-1) + OUTLIER_SHARE / (edges[-1] - edges[0])
-
-    centres = (np.add.outer(lowest, highest) / 2).ravel().astype(np.float32)
-    spans = np.add.outer(-lowest, highest).ravel().astype(np.float32)
-    spacings = np.maximum(spans / (tones - 1), NARROWEST_SPACING)
-    densities = memberships(centres[:, None, None], spacings[:, None, None])[1]
-    best = int((np.log(densities) @ counts).argmax())
-    centre, spacing = centres[best], spacings[best]
-    for _ in range(3):
-        parts, density = memberships(centre, spacing)
-        weights = parts * (counts / density)[:, None] + TINY
-        by_tone, sums = weights.sum(axis=0), bins @ weights
-        deviations = levels - by_tone @ levels / by_tone.sum()
-        spacing = np.maximum(
-            sums @ deviations / (by_tone @ deviations**2 + TINY), NARROWEST_SPACING
-        )
-        centre = (sums.sum() - spacing * (by_tone @ levels)) / by_tone.sum()
-    return float(centre), float(spacing)
+    ordered, ranks = np.sort(frequencies), np.arange(len(frequencies))
+    places = OUTER_SHARES * ((len(ranks) - 1) / tones)
+    lows, highs = np.interp(places, ranks, ordered), np.interp(places[::-1], ranks, ordered[::-1])
+    return _kernels.fit_comb(frequencies, tones, lows, highs, FREQUENCY_SPREAD, NARROWEST_SPACING)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import _kernels
 from ...arrays import Floats, Samples
+from ...dsp.equalizers import widened
 from ...dsp.lines import phasors
 from ...dsp.pulses import Pulse
 from ...dsp.resampling import Tuner, filter_bank, matched_bank
@@ -128,7 +129,7 @@ class LinearDemodulator(Demodulator):
         earlier = math.floor(lock.first / lock.period + 1e-6)
         first = lock.first - earlier * lock.period
         phase -= earlier * (frequency + turn) + first * self._tuned_to
-        taps = np.pad(lock.taps, max(FEWEST_TAPS - len(lock.taps), 0) // 2 if lock.pulse else 0)
+        taps = widened(lock.taps, FEWEST_TAPS if lock.pulse else 1)
         tracker = _kernels.LinearTracker(
             self._bank,
             self._points,

@@ -1,16 +1,18 @@
 """A linear scheme fitted to a segment."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ...arrays import Floats, Samples
-from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
+from ...arrays import Floats, Integers, Samples
+from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count, widened
 from ...dsp.lines import phase_at, phasors
-from ...dsp.spectra import TINY
+from ...dsp.resampling import mix
+from ...dsp.spectra import TINY, cycles_of, variance
 from ...hcmi import Features
-from ...hcmi.usage import entropy, is_even
+from ...hcmi.usage import entropy, is_even, repetition
 from ...schemes import UNKNOWN, Scheme
 from ..coding import nearest
 from ..modulator import CLASSIC
@@ -26,6 +28,8 @@ FADING_SYMBOLS = 200
 REFINEMENT_PRICE = 1.5
 UNEXPECTED_NOISE_NATS = 4.0
 SINE_CYCLES = -0.25
+# A phase that strays less than this from a straight line is a steady carrier's.
+STEADY_CYCLES = 1e-4
 # Above this clearance, points are confused less than once in a hundred. Cutting a continuum
 # into even slices gives 12, and fitting the slices to it less than that.
 RESOLVED, SLICED = 14.0, 24.0
@@ -93,14 +97,27 @@ class LinearFit(Fit):
     def is_resolved(self) -> bool:
         return self.clearance > RESOLVED
 
+    @cached_property
+    def _decided(self) -> Integers:
+        return nearest(self.symbols, self.constellation.points)
+
     @property
     def is_even(self) -> bool:
-        return is_even(nearest(self.symbols, self.constellation.points), self.constellation.order)
+        return is_even(self._decided, self.constellation.order)
+
+    @property
+    def is_turning(self) -> bool:
+        """Whether each step of phase is repeated, as when the symbols only sample slower tones."""
+        turns = self.constellation.symmetry
+        if turns < 3:
+            return False
+        cycles = cycles_of(self.symbols[1:] * self.symbols[:-1].conj())
+        return repetition((turns * (cycles + 1) + 0.5).astype(np.int32) % turns) > 1
 
     @property
     def is_mere_grid(self) -> bool:
         """Whether half the points would do, and too few are hit squarely to prove the rest."""
-        decided, order = nearest(self.symbols, self.constellation.points), self.constellation.order
+        decided, order = self._decided, self.constellation.order
         used = np.exp(entropy(decided))
         is_proven = self.is_resolved and used > PROVING_POINTS
         return bool(used < NEEDED_SHARE * min(order, len(decided) / 2) and not is_proven)
@@ -112,25 +129,31 @@ class LinearFit(Fit):
         True noise is as large across it.
         """
         points = self.constellation.points
-        decided = points[nearest(self.symbols, points)]
+        decided = points.astype(np.complex64)[self._decided]
         errors = self.symbols - decided
         if points.imag.round(6).any():
             if np.ptp(abs(points)) > 1e-3:
                 return False
             errors = 1j * errors * decided.conj()
-        along, across = errors.real.var(), errors.imag.var()
+        along, across = variance(errors.real), variance(errors.imag)
         return bool(across < along / 3 and along > self.constellation.least_distance**2 / SLICED)
+
+    def _without_carrier(self) -> Samples:
+        sampling, cycles = self.sampling, self.cycles
+        slope = (cycles[-1] - cycles[0]) / max(len(cycles) - 1, 1)
+        if abs(cycles - slope * np.arange(len(cycles)) - cycles[0]).max() < STEADY_CYCLES:
+            frequency = slope * sampling.rate
+            return mix(self.segment.samples, -frequency, frequency * sampling.first - cycles[0])
+        time = (np.arange(len(self.segment)) - sampling.first) * sampling.rate
+        return self.segment.samples * phasors(-phase_at(cycles, time))
 
     def halves(self, margin: int) -> Samples:
         """The matched filter's output with the carrier taken out first, levelled."""
         sampling = self.sampling
-        time = (np.arange(len(self.segment)) - sampling.first) * sampling.rate
-        halves = sampling.halves(
-            self.segment.samples * phasors(-phase_at(self.cycles, time)), margin
-        )
+        halves = sampling.halves(self._without_carrier(), margin)
         if self.constellation is not self.scheme:
             halves = halves * phasors(-(np.arange(len(halves)) - margin) / 16)
-        return halves * np.pad(np.repeat(self.levels, 2), margin, mode="edge")
+        return halves * by_halves(self.levels, margin)
 
     def refined(self: Kind) -> Kind:
         """With the filter centred on the carrier, and decisions guiding everything else."""
@@ -138,11 +161,11 @@ class LinearFit(Fit):
         count = tap_count(sampling.count) if sampling.pulse else 1
         halves = self.halves(count // 2)
         equalizer = BlockEqualizer(halves, count, sampling.staggered)
-        taps = np.pad(self.taps, (count - len(self.taps)) // 2) / self.gains.mean()
+        taps = widened(self.taps, count) / self.gains.mean()
         estimate = Refiner(equalizer, self.constellation.points, self.is_real).refine(
             taps, self.symbol_noise
         )
-        plain = equalizer.apply(centre_spike(count)) / self.levels
+        plain = equalizer.apply(centre_spike(count)) * (1 / self.levels)
         return self._with(estimate, *self.baseline(plain))
 
     def baseline(self, symbols: Samples) -> tuple[float, float]:
@@ -200,3 +223,11 @@ class LinearFit(Fit):
             is_real=self.is_real,
         )
         return LinearDemodulator(self.scheme, lock, options.coding, samples)
+
+
+def by_halves(levels: Floats, margin: int) -> Floats:
+    """A value for each half symbol, and `margin` more at each end."""
+    repeats = np.full(len(levels), 2)
+    repeats[0] += margin
+    repeats[-1] += margin
+    return levels.repeat(repeats)

@@ -1,19 +1,20 @@
 """Polishes one constellation's fit by expectation-maximisation: phase, gain, echoes and noise."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Floats, Samples
+from ... import _kernels
+from ...arrays import Samples
 from ...dsp.equalizers import BlockEqualizer
-from ...dsp.spectra import TINY, UNIT_NOISE_NATS, colour, mean_power, moving_sum, power
+from ...dsp.spectra import TINY, UNIT_NOISE_NATS, colour, mean_power, power
 from ...hcmi.mixture import Posterior, posterior
 
 # A constellation this clean is as certain as any cleaner one.
 LEAST_NOISE = 10**-2.8
 # A free tap gains one nat by chance.
 NATS_PER_TAP = 1.6
-LEAST_GAIN = 1e-6
 MOST_ITERATIONS = 30
 # Iterations stop when one gains less than this many nats, plus as many for each thousand symbols.
 SETTLED_NATS = 0.5
@@ -44,7 +45,9 @@ class Refiner:
     """With `is_real`, the symbols have no imaginary part at all, not even noise."""
 
     def __init__(self, equalizer: BlockEqualizer, points: Samples, is_real: bool = False) -> None:
-        self._equalizer, self._points, self._is_real = equalizer, points, is_real
+        self._equalizer, self._is_real = equalizer, is_real
+        self._points = points.astype(np.complex64)
+        self._middle = self._points.mean()
 
     def refine(self, taps: Samples, noise: float) -> Estimate:
         """The better of the fits with these taps held, and with them free at a price."""
@@ -89,27 +92,28 @@ class Refiner:
         if step:
             errors = (belief.mean - estimate.symbols) * belief.trust
             # Least squares would also shrink the output, which the gains then have to undo.
-            varying = estimate.symbols - np.complex64(self._points.mean())
+            varying = estimate.symbols - self._middle
             errors -= varying * np.float32(
-                np.vdot(varying, errors).real / (np.sum(power(varying)) + TINY)
+                np.vdot(varying, errors).real / (np.vdot(varying, varying).real + TINY)
             )
             taps = taps + step * self._equalizer.correction(errors * estimate.gains)
         output = self._equalizer.apply(taps)
-        gains, reach = _follow_gain(output, belief, reaches)
-        noise = belief.noise(output / gains) * (2 if self._is_real else 1)
-        return self._estimate(taps, gains, reach, noise, output)
+        gains, reach, noise = _kernels.follow_gain(
+            output, belief.mean, belief.mean_power, belief.trust, reaches
+        )
+        return self._estimate(taps, gains, reach, noise * (2 if self._is_real else 1), output)
 
     def _estimate(
         self, taps: Samples, gains: Samples, reach: int, noise: float, output: Samples | None = None
     ) -> Estimate:
         output = self._equalizer.apply(taps) if output is None else output
-        gains = gains.astype(np.complex64)
-        symbols, noise = output / gains, max(noise, LEAST_NOISE)
+        gains = gains.astype(np.complex64, copy=False)
+        symbols, noise = output * (gains.conj() * (1 / power(gains))), max(noise, LEAST_NOISE)
         belief = posterior(symbols, self._points, noise)
         spread = mean_power(symbols) + TINY
-        gaussian = UNIT_NOISE_NATS + np.log(spread)
+        gaussian = UNIT_NOISE_NATS + math.log(spread)
         if self._is_real:
-            gaussian = (UNIT_NOISE_NATS + np.log(2 * spread) + np.log(np.pi * noise)) / 2
+            gaussian = (UNIT_NOISE_NATS + math.log(2 * spread * math.pi * noise)) / 2
         negentropy = (
             belief.log_likelihood + len(symbols) * gaussian - _wander_price(gains, reach, noise)
         )
@@ -126,24 +130,4 @@ def _wander_price(gains: Samples, reach: int, noise: float) -> float:
     if len(gains) <= span:
         return 0.0
     steps = np.minimum(power(gains[span::span] / gains[:-span:span] - 1), 4)
-    return float(np.sum(1 + np.log1p(steps * span / (2 * noise))))
-
-
-def _follow_gain(
-    output: Samples, belief: Posterior, reaches: tuple[int, ...]
-) -> tuple[Samples, int]:
-    """The complex gain that best predicts each symbol from its neighbours alone, and its reach."""
-    products: Samples = output * belief.mean.conj() * belief.trust
-    weights: Floats = belief.mean_power * belief.trust
-    steady = products.sum(keepdims=True) / (weights.sum() + TINY) + LEAST_GAIN
-
-    def misfit(gains: Samples) -> float:
-        return float(np.sum(power(gains) * weights - 2 * (gains.conj() * products).real))
-
-    # A soft decision follows its own symbol, so a wandering gain must win by a clear margin.
-    trials = [(misfit(steady) - 0.01 * belief.noise(output / steady) * len(output), steady, 0)]
-    for reach in (reach for reach in reaches if 0 < 3 * reach < len(output)):
-        sums = moving_sum(products, reach) - products + steady
-        gains = (sums / (moving_sum(weights, reach) - weights + 1)).astype(np.complex64)
-        trials.append((misfit(gains), gains, reach))
-    return min(trials, key=lambda trial: trial[0])[1:]
+    return len(steps) + float(np.log1p(steps * (span / (2 * noise))).sum())

@@ -1,20 +1,22 @@
 """Given a symbol rate: the centre, pulse and timing that capture most of a segment's energy."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from ...arrays import Floats, Samples
-from ...dsp.pulses import Pulse
+from ...dsp.fourier import fast_size, inverse, periodogram, transform
+from ...dsp.pulses import Pulse, smooth_spectra
 from ...dsp.resampling import interpolate, matched_bank, mix
 from ...dsp.spectra import TINY, clamp, mean_power, noise_likelihood, pool, power, vertex
 from ..segment import Segment
 
 CELLS_PER_SYMBOL_RATE = 64
+CELLS = np.linspace(-0.5, 0.5, 33)
 # The centre is sought this many symbol rates around the middle of the band.
 CENTRE_RANGE = 0.6
 # Beyond this SNR the skirts of the spectrum belong to the transmitter's flaws.
@@ -50,21 +52,34 @@ class Sampling:
 
     @cached_property
     def symbols(self) -> Samples:
-        return self.halves(mix(self.segment.samples, -self.centre))[::2]
+        samples = mix(self.segment.samples, -self.centre) if self.centre else self.segment.samples
+        if self.pulse is None:
+            return samples
+        bank = matched_bank(self.pulse, 1 / self.rate)
+        return interpolate(samples, bank, self.first, 1 / self.rate, self.count)
+
+    @cached_property
+    def gaussian(self) -> tuple[float, float]:
+        """`gaussian_likelihood` of its own symbols."""
+        return self.gaussian_likelihood(self.symbols)
 
     def captured(self, symbols: Samples) -> float:
         """The energy of the segment that lies along the pulses."""
         if self.pulse is None or self.pulse.rolloff:
             return mean_power(symbols) * len(symbols) / self.rate
         # Rectangles reach beyond the segment's band, and what is left of them is not orthonormal.
-        spectrum = power(fft.fft(symbols, fft.next_fast_len(len(symbols))))
-        cells = np.linspace(-0.5, 0.5, 33)
-        aliases = (cells + np.arange(-1 // self.rate, 1 // self.rate + 1)[:, None]) * self.rate
+        spectrum = periodogram(symbols, len(self._unfolding))
+        return float(spectrum @ self._unfolding) / len(spectrum) / self.rate
+
+    @cached_property
+    def _unfolding(self) -> Floats:
+        """For each bin of the symbols' spectrum, the inverse of the part that lies in the band."""
+        aliases = (CELLS + np.arange(-1 // self.rate, 1 // self.rate + 1)[:, None]) * self.rate
         low, high = self.segment.edges
         is_inside = (low < aliases + self.centre) & (aliases + self.centre < high)
         folded = np.sum((np.sinc(aliases / self.rate) * np.sinc(aliases)) ** 2 * is_inside, axis=0)
-        weights = np.interp(fft.fftfreq(len(spectrum)), cells, 1 / np.maximum(folded, 0.4))
-        return float(spectrum @ weights) / len(spectrum) / self.rate
+        frequencies = np.fft.fftfreq(fast_size(self.count), 1)
+        return np.interp(frequencies, CELLS, 1 / np.maximum(folded, 0.4)).astype(np.float32)
 
     def gaussian_likelihood(self, symbols: Samples) -> tuple[float, float]:
         """The segment's log-likelihood if the symbols were Gaussian, and the noise beside them."""
@@ -95,8 +110,7 @@ def synchronise(
     for kind in ([p for p in pulses if p.rolloff], [p for p in pulses if not p.rolloff]):
         if kind:
             middle = spectra.centre(kind[:: max(len(kind) // 4, 1)]) if centre is None else centre
-            pulse = max(kind, key=lambda pulse: spectra.capture(pulse, middle)[0])
-            delay = spectra.capture(pulse, middle)[1]
+            pulse, delay = spectra.best_capture(kind, middle)
             sampling = Sampling(segment, rate, middle, pulse, delay % 1 / rate)
             samplings.append(sampling if pulse.rolloff else _on_the_peak(sampling))
     return max(samplings, key=lambda sampling: sampling.captured(sampling.symbols))
@@ -109,7 +123,8 @@ class _Spectra:
         self._rate = rate
         width = max(int(rate * len(segment.spectrum) / CELLS_PER_SYMBOL_RATE), 1)
         above = segment.spectrum_of(mix(segment.samples, -rate))
-        self._frequencies = pool(segment.frequencies, width)
+        self._frequencies = pool(segment.frequencies, width).astype(np.float32)
+        self._spacing = width / len(segment.spectrum)
         self._power = pool(power(segment.spectrum), width)
         self._cyclic = pool(above * segment.spectrum.conj(), width)
         self._range = max(CENTRE_RANGE * rate, segment.bandwidth / 2)
@@ -120,28 +135,33 @@ class _Spectra:
 
         It goes by the band's edges, which echoes move less than they move its centre of mass.
         """
-        spacing = self._frequencies[1] - self._frequencies[0]
+        spacing = self._spacing
         reach = int(self._range / spacing) + 1
-        offsets = np.arange(-reach, reach + 1)
-        padded = self._frequencies[0] + spacing * np.arange(-reach, len(self._power) + reach)
-        noise = 1 / self._rate / self._snr
-        size = fft.next_fast_len(len(padded), real=True)
-        observed, scores = fft.rfft(self._power.astype(float) / noise, size).conj(), []
-        for pulse in pulses:
-            signal = self._snr * pulse.spectrum(padded / self._rate) ** 2
-            weights = fft.rfft(signal / (1 + signal), size)
-            gained = fft.irfft(weights * observed, size)[2 * reach :: -1]
-            scores.append(gained - np.log1p(signal).sum())
-        best = max(scores, key=np.max)
+        cells = np.arange(-reach, len(self._power) + reach, dtype=np.float32)
+        offsets = (self._frequencies[0] + spacing * cells) / self._rate
+        size, signal = fast_size(len(cells)), self._snr * _responses(pulses, offsets) ** 2
+        observed = transform(self._power, size, self._rate * self._snr).conj()
+        gained = inverse(transform(signal / (1 + signal), size) * observed, 1 / size).real
+        scores = gained[:, 2 * reach :: -1] - np.log1p(signal).sum(axis=1, keepdims=True)
+        best = scores[scores.max(axis=1).argmax()]
         at = int(clamp(best.argmax(), 1, len(best) - 2))
-        return float((offsets[at] + vertex(*best[at - 1 : at + 2])) * spacing)
+        return (at - reach + vertex(*best[at - 1 : at + 2].tolist())) * spacing
 
-    def capture(self, pulse: Pulse, centre: float) -> tuple[float, float]:
-        """The energy that the matched filter takes out at the best delay; that delay in symbols."""
-        offsets: Floats = (self._frequencies - centre) / self._rate
-        response = pulse.spectrum(offsets)
-        swing = np.sum(self._cyclic * response * pulse.spectrum(offsets + 1))
-        return float(self._power @ response**2 + 2 * abs(swing)), -float(np.angle(swing)) / math.tau
+    def best_capture(self, pulses: Sequence[Pulse], centre: float) -> tuple[Pulse, float]:
+        """The pulse whose filter takes out the most energy, and at what delay in symbols."""
+        offsets = (self._frequencies - centre) / self._rate
+        near = slice(*offsets.searchsorted([-1, 1])) if pulses[0].rolloff else slice(None)
+        responses = _responses(pulses, offsets[near])
+        swings = (responses * _responses(pulses, offsets[near] + 1)) @ self._cyclic[near]
+        best = int((responses**2 @ self._power[near] + 2 * abs(swings)).argmax())
+        return pulses[best], -cmath.phase(swings[best]) / math.tau
+
+
+def _responses(pulses: Sequence[Pulse], frequency: Floats) -> Floats:
+    """A row for each pulse; they are all smooth, or the one rectangle."""
+    if not pulses[0].rolloff:
+        return pulses[0].spectrum(frequency)[None]
+    return smooth_spectra(frequency, np.array([[p.rolloff] for p in pulses], np.float32))
 
 
 def _on_the_peak(sampling: Sampling) -> Sampling:

@@ -1,10 +1,10 @@
 """Cuts a spectrogram along frequency, and puts the pieces of one signal together again."""
 
 import numpy as np
-from scipy import fft
 
-from ...arrays import Floats, Integers
-from ...dsp.spectra import TINY, moving_mean, moving_median, pool, pool_columns, power
+from ...arrays import Floats, Integers, Samples
+from ...dsp.fourier import inverse, transform
+from ...dsp.spectra import TINY, magnitude, moving_mean, moving_median, pool, pool_columns, power
 from ...dsp.switching import bridge, runs
 from .window import INDEPENDENT_PER_BIN, Window
 
@@ -44,7 +44,7 @@ def find_bands(
     active = runs(active_columns(powers / floor.astype(np.float32), margin, steady))
     if not len(active):
         return []
-    mean = powers.mean(axis=0, dtype=float)
+    mean = powers.mean(axis=0).astype(float)
     averages = min(max(round(8 / len(powers)), 0), len(mean) // 4)
     level = moving_mean(mean, averages) / floor
     # A line is part of the band that it stands on, however far it rises above it.
@@ -73,12 +73,14 @@ def active_columns(
         cells, frames = pool(cells, FRAMES_POOLED_RATIO), frames * FRAMES_POOLED_RATIO
     for bins in (bins for bins in BINS_POOLED if bins <= len(is_active)):
         # What a finer look has found must not spill into its neighbours.
-        found = is_active.copy()
+        found, is_left = is_active.copy(), (~is_active).astype(np.float32)
+        if found.all():
+            break
         for cells, frames in scales:
             averages = 0.95 * frames * max(bins * INDEPENDENT_PER_BIN, 1)
             # Wilson and Hilferty: the cube root of a mean of powers is nearly Gaussian.
             limit = (1 - 1 / (9 * averages) + THRESHOLD_SIGMAS / (3 * np.sqrt(averages))) ** 3
-            rest = np.where(found, np.float32(1), cells) if found.any() else cells
+            rest = cells * is_left + found.astype(np.float32) if found.any() else cells
             is_above = np.repeat(pool_columns(rest, bins).max(axis=0) > margin * limit, bins)
             is_active[: len(is_above)] |= is_above
     return is_active
@@ -116,14 +118,12 @@ def _dependent(window: Window, span: tuple[int, int], bands: Integers) -> Intege
     pyramids = []
     for band in bands:
         samples, step = window.baseband(*window.edges(*band))
-        totals = np.r_[0, np.cumsum(abs(samples), dtype=float)]
         count = 2 ** int(np.log2(max(min(2 * (span[1] - span[0]) / step, LONGEST_ENVELOPE), 1)))
-        cells = np.diff(
-            np.interp(np.linspace(*span, count + 1) / step, np.arange(len(totals)), totals)
-        )
+        cells = _envelope(samples, np.linspace(*span, count + 1) / step)
         cells, changes = _without_lines(cells) if count >= 64 else cells, {}
         while len(cells) >= 64:
-            slopes = abs(np.gradient(cells))
+            padded = np.concatenate([cells[:1], cells, cells[-1:]])
+            slopes = abs(padded[2:] - padded[:-2])
             changes[len(cells)] = cells[1::2] - cells[::2], slopes[1::2] - slopes[::2]
             cells = cells[1::2] + cells[::2]
         pyramids.append(changes)
@@ -142,12 +142,21 @@ def _dependent(window: Window, span: tuple[int, int], bands: Integers) -> Intege
     return related | related.T
 
 
+def _envelope(samples: Samples, edges: Floats) -> Floats:
+    """The sum of the magnitudes between each edge and the next."""
+    first, block = int(edges[0]), max(int((edges[1] - edges[0]) / 4), 1)
+    sizes = pool(magnitude(samples[first : int(edges[-1]) + block + 1]), block)
+    totals = np.concatenate([[0], sizes.cumsum(dtype=float)])
+    return np.diff(np.interp((edges - first) / block, np.arange(len(totals)), totals))
+
+
 def _without_lines(envelope: Floats) -> Floats:
     """Two transmitters may share a clock, and with it the periodic part of their envelopes."""
-    spectrum = fft.rfft(envelope)
+    count = len(envelope)
+    spectrum = transform(envelope, count)
     powers = power(spectrum)
     spectrum[powers > LINE_RATIO * moving_mean(powers, LINE_NEIGHBOURS)] = 0
-    return fft.irfft(spectrum, len(envelope))
+    return inverse(spectrum, 1 / count).real
 
 
 def _grouped(bands: Integers, strengths: Floats, related: Integers) -> Integers:

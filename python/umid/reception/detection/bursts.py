@@ -1,10 +1,10 @@
 """Cuts one band along time."""
 
 import numpy as np
-from scipy import fft
 
 from ...arrays import Floats, Integers, Samples
-from ...dsp.spectra import clamp, pool, power
+from ...dsp.fourier import fast_size, periodogram
+from ...dsp.spectra import clamp, pool, power, quantile
 from ...dsp.switching import bridge, on_runs
 
 SWITCH_NATS = 13.0
@@ -30,7 +30,7 @@ def find_bursts(samples: Samples, noise: float) -> Integers:
     """Rows of (start, stop) where a band's independent samples stand above this noise level."""
     envelope = power(samples)
     levels = pool(envelope, max(min(LEVEL_SAMPLES, len(envelope) // 8), 1))
-    quiet = quiet_level(samples)
+    quiet = quiet_level(envelope)
     if quiet > STEADY_RATIO * noise:
         # Whatever is nearly always there is on, however much stronger the band gets at times.
         pulses, _ = _pulses(envelope, noise, quiet)
@@ -38,17 +38,18 @@ def find_bursts(samples: Samples, noise: float) -> Integers:
         trials = [_pulses(envelope, noise, on) for on in (envelope.mean(), levels.max())]
         pulses, _ = max(trials, key=lambda found: found[1])
         if len(pulses):
-            totals = np.r_[0, np.cumsum(envelope, dtype=float)][pulses]
-            pulses, _ = _pulses(envelope, noise, np.diff(totals).sum() / np.diff(pulses).sum())
+            edges = pulses.ravel()
+            energy = np.add.reduceat(envelope, edges[edges < len(envelope)])[::2].sum(dtype=float)
+            pulses, _ = _pulses(envelope, noise, energy / np.diff(pulses).sum())
     if not len(pulses):
         return pulses
     lengths = pulses[:, 1] - pulses[:, 0]
     examined = pulses[:: -(-len(pulses) // PULSES_EXAMINED)]
     products, widths = np.transpose([_spread(samples[start:stop]) for start, stop in examined])
     usual_length = np.average(lengths, weights=lengths)
-    longest_gap = max(SHORTEST_GAP / np.median(widths), DROPOUT * usual_length)
-    if np.median(products) < CHIP_PRODUCT:
-        longest_gap = LONGEST_GAP_CHIPS * np.quantile(lengths, 0.25)
+    longest_gap = max(SHORTEST_GAP / quantile(widths, 0.5), DROPOUT * usual_length)
+    if quantile(products, 0.5) < CHIP_PRODUCT:
+        longest_gap = LONGEST_GAP_CHIPS * quantile(lengths, 0.25)
     gaps = pulses[1:, 0] - pulses[:-1, 1]
     # A gap at either end of the window belongs to the signal if those within it are much alike.
     at_end = min(3 * gaps[gaps <= longest_gap].max(initial=2), longest_gap)
@@ -59,10 +60,10 @@ def find_bursts(samples: Samples, noise: float) -> Integers:
     return bridge(pulses, gaps <= longest_gap)
 
 
-def quiet_level(samples: Samples) -> float:
+def quiet_level(envelope: Floats) -> float:
     """The band's level in its quietest stretches."""
-    count = max(min(4 * LEVEL_SAMPLES, len(samples) // 16), 1)
-    return float(np.quantile(pool(power(samples), count), 0.08) * (1 + 1.4 / np.sqrt(count)))
+    count = max(min(4 * LEVEL_SAMPLES, len(envelope) // 16), 1)
+    return float(quantile(pool(envelope, count), 0.08) * (1 + 1.4 / np.sqrt(count)))
 
 
 def _pulses(envelope: Floats, noise: float, on: float) -> tuple[Integers, float]:
@@ -76,9 +77,14 @@ def _pulses(envelope: Floats, noise: float, on: float) -> tuple[Integers, float]
 
 def _spread(pulse: Samples) -> tuple[float, float]:
     """How many frequencies hold most of a pulse's energy, and over what band they lie."""
-    spectrum = power(fft.fft(pulse[:LONGEST_PULSE], 2 * min(len(pulse), LONGEST_PULSE)))
-    strongest = np.argsort(-spectrum)
-    total = np.cumsum(spectrum[strongest], dtype=float)
-    bins = strongest[: np.searchsorted(total, MOST_ENERGY * total[-1]) + 1]
-    offsets = ((bins - bins[0]) / len(spectrum) + 0.5) % 1
-    return len(bins) / 2, float(np.ptp(offsets)) + 1 / len(spectrum)
+    pulse = pulse[:LONGEST_PULSE]
+    spectrum = periodogram(pulse, fast_size(2 * len(pulse)))
+    # Only a few bins of a narrow pulse need sorting; all the others together hold too little.
+    total = float(spectrum.sum())
+    strong = (spectrum >= (1 - MOST_ENERGY) * total / len(spectrum)).nonzero()[0]
+    strong = strong[np.argsort(-spectrum[strong])]
+    bins = strong[: spectrum[strong].cumsum().searchsorted(MOST_ENERGY * total) + 1]
+    offsets = (bins - bins[0] + len(spectrum) // 2) % len(spectrum)
+    return len(bins) * len(pulse) / len(spectrum), (offsets.max() - offsets.min() + 1) / len(
+        spectrum
+    )

@@ -1,6 +1,7 @@
 """Where a signal lies in time and frequency."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -18,19 +19,19 @@ class Emission:
     room: float = 1.0  # the band around its centre that no other emission takes
     is_on_skirt: bool = False  # beside a stronger signal, whose sidelobe it may be
 
-    @property
+    @cached_property
     def length(self) -> int:
         return self.stop - self.start
 
-    @property
+    @cached_property
     def width(self) -> float:
         return self.high - self.low
 
-    @property
+    @cached_property
     def centre(self) -> float:
         return (self.low + self.high) / 2
 
-    @property
+    @cached_property
     def energy(self) -> float:
         return self.power * self.length
 
@@ -63,12 +64,12 @@ class Emission:
 
     def mostly_overlaps(self, other: "Emission") -> bool:
         """By more than half of the smaller, in both time and frequency."""
-        in_band = self.shared_band(other) > min(self.width, other.width) / 2
-        return in_band and self.shared_time(other) > min(self.length, other.length) / 2
+        in_time = self.shared_time(other) > min(self.length, other.length) / 2
+        return in_time and self.shared_band(other) > min(self.width, other.width) / 2
 
     def is_like(self, other: "Emission") -> bool:
         """In band and power, as two bursts of one transmitter are."""
-        return self.has_band_of(other) and other.power / 2 < self.power < 2 * other.power
+        return other.power / 2 < self.power < 2 * other.power and self.has_band_of(other)
 
     def holds(self, frequency: float, margin: float = 0.0) -> bool:
         return distance(self.centre, frequency) <= self.width / 2 + margin

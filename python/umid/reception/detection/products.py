@@ -1,9 +1,9 @@
 """Images and clipping products: copies of a signal with a multiple of its phase."""
 
 import numpy as np
-from scipy import fft
 
 from ...arrays import Samples
+from ...dsp.fourier import fast_size, inverse, transform
 from ...dsp.lines import phasors
 from ...dsp.spectra import TINY, mean_power
 from .emission import Emission
@@ -33,7 +33,7 @@ def is_product(samples: Samples, emission: Emission, source: Emission) -> bool:
         return False
     if len(part) * max(emission.width, source.width) < FEWEST_DIMENSIONS:
         return False
-    spectrum = fft.fft(part, fft.next_fast_len(len(part)))
+    spectrum = transform(part, fast_size(len(part)))
     original, suspect = (_band(spectrum, band)[: len(part)] for band in (source, emission))
     is_on = abs(original) > abs(original).mean() / 2
     cycles, suspect = np.angle(original[is_on]) / (2 * np.pi), suspect[is_on]
@@ -47,4 +47,4 @@ def is_product(samples: Samples, emission: Emission, source: Emission) -> bool:
 
 def _band(spectrum: Samples, emission: Emission) -> Samples:
     away = (np.arange(len(spectrum)) / len(spectrum) - emission.centre + 0.5) % 1 - 0.5
-    return fft.ifft(spectrum * (abs(away) <= emission.width / 2))
+    return inverse(spectrum * (abs(away) <= emission.width / 2), 1 / len(spectrum))

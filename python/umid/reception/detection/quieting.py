@@ -1,7 +1,7 @@
 """Finds signals in an FM receiver's audio: where the hiss falls, or where the squelch opens."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -54,5 +54,6 @@ def _hiss(audio: Floats) -> Floats:
         powers = moving_mean(pool(treble**2, BLOCK // decimation), REACH)
         return np.log(powers + 1e-6 * powers.max() + TINY)
 
-    levels = [level(decimation) for decimation in DECIMATIONS]
-    return next((each for each in levels if np.ptp(two_levels(each)) > QUIETING_NEPERS), levels[0])
+    highest = level(DECIMATIONS[0])
+    levels = chain([highest], map(level, DECIMATIONS[1:]))
+    return next((each for each in levels if np.ptp(two_levels(each)) > QUIETING_NEPERS), highest)

@@ -1,14 +1,16 @@
 """Finds the emissions in a window: cut along frequency, then time, then frequency again."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Floats, Samples
-from ...dsp.spectra import TINY, mean_power, moving_median, pool, power
+from ...dsp.spectra import TINY, mean_power, moving_median, pool, power, quantile
 from .bands import find_bands
 from .bursts import STEADY_RATIO, find_bursts, quiet_level
 from .emission import Emission, distance
+from .timeline import Timeline
 from .window import Window
 
 FEWEST_SAMPLES = 64
@@ -50,7 +52,9 @@ def detect(window: Window) -> list[Emission]:
         parts = [part for part in bursts + others if not _is_twin(part, emission, not others[1:])]
         found.append(replace(emission, parts=tuple(parts)))
     found += [hump for hump in humps if not _is_leak(window, hump, emissions)]
-    return _cleaned(window, found, [leaf for e in found for leaf in e.parts or (e,)])
+    leaves = [leaf for emission in found for leaf in emission.parts or (emission,)]
+    strongest = max((leaf.power for leaf in leaves), default=0)
+    return _cleaned(window, found, Timeline(leaves), FAINTEST * strongest)
 
 
 def whole_band(samples: Samples) -> Emission:
@@ -106,15 +110,13 @@ def _bursts_on_top(window: Window, emission: Emission) -> list[Emission]:
     samples = samples[round(emission.start / step) : round(emission.stop / step)]
     if len(samples) < 32 * FEWEST_DIMENSIONS:
         return []
-    quiet = quiet_level(samples)
-    if (
-        quiet < STEADY_RATIO * emission.noise
-        or pool(power(samples), 192).max() < BURST_RATIO * quiet
-    ):
+    envelope = power(samples)
+    quiet = quiet_level(envelope)
+    if quiet < STEADY_RATIO * emission.noise or pool(envelope, 192).max() < BURST_RATIO * quiet:
         return []
     frames = window.frames(emission.start, emission.stop)
     levels = frames[:, slice(*band)].mean(axis=1)
-    shape = frames[levels <= np.quantile(levels, 0.15)].mean(axis=0)
+    shape = frames[levels <= quantile(levels, 0.15)].mean(axis=0)
     shape = moving_median(shape, max((band[1] - band[0]) // 32, 1)) + TINY
     floor = shape * quiet / shape[slice(*band)].mean()
     bursts = _bursts(window, (emission.start, emission.stop), band, floor)
@@ -124,41 +126,46 @@ def _bursts_on_top(window: Window, emission: Emission) -> list[Emission]:
 
 def _merged(window: Window, emissions: list[Emission]) -> list[Emission]:
     """Joins to a burst the weak ones beside it that come and go with it."""
-    merged: list[Emission] = []
-    for emission in sorted(emissions, key=lambda emission: -emission.energy):
-        for place, stronger in enumerate(merged):
+    merged: dict[int, Emission] = {}
+    by_energy = sorted(emissions, key=lambda emission: -emission.energy)
+    timeline = Timeline(by_energy)
+    for emission in by_energy:
+        for key in filter(merged.__contains__, map(id, timeline.during(emission))):
+            stronger = merged[key]
             longer = max(stronger.length, emission.length)
             if SAME_TIME * len(window) > longer < stronger.shared_time(emission) / SAME_TIME:
                 gap = -stronger.shared_band(emission)
                 if gap < 2 / window.size and emission.energy < BY_PRODUCT * stronger.energy:
                     hull = stronger.joined(emission)
-                    merged[place] = replace(hull, start=stronger.start, stop=stronger.stop)
+                    merged[key] = replace(hull, start=stronger.start, stop=stronger.stop)
                     break
         else:
-            merged.append(emission)
-    return merged
+            merged[id(emission)] = emission
+    return list(merged.values())
 
 
-def _cleaned(window: Window, emissions: list[Emission], others: list[Emission]) -> list[Emission]:
+def _cleaned(
+    window: Window, emissions: Sequence[Emission], others: Timeline, faintest: float
+) -> list[Emission]:
     """Without key clicks and faint spurs, and with the room that each has."""
     kept = []
-    faintest = FAINTEST * max((other.power for other in others), default=0)
     for emission in (emission for emission in emissions if emission.power > faintest):
-        is_suspect = any(_is_by_product(emission, other, window) for other in others)
+        is_suspect = _is_by_product(emission, others, len(window), window.size)
         if not is_suspect or emission.length > CLICK_FRAMES * window.hop:
-            kept.append(replace(emission, is_on_skirt=is_suspect))
-    return [
-        replace(e, room=_room(e, kept), parts=tuple(_cleaned(window, list(e.parts), others)))
-        for e in kept
-    ]
+            parts = emission.parts and tuple(_cleaned(window, emission.parts, others, faintest))
+            kept.append(replace(emission, is_on_skirt=is_suspect, parts=parts))
+    timeline = Timeline(kept)
+    return [replace(emission, room=_room(emission, timeline.during(emission))) for emission in kept]
 
 
-def _is_by_product(emission: Emission, other: Emission, window: Window) -> bool:
-    if emission.energy > BY_PRODUCT * other.energy:
-        return False
-    slack = window.size + 4 / emission.width
-    edges = [edge for edge in (other.start, other.stop) if 0 < edge < len(window)]
-    return any(abs(own - edge) < slack for own in (emission.start, emission.stop) for edge in edges)
+def _is_by_product(emission: Emission, others: Timeline, length: int, frame: int) -> bool:
+    slack = frame + 4 / emission.width
+    return any(
+        0 < edge < length and min(abs(emission.start - edge), abs(emission.stop - edge)) < slack
+        for other in others.during(emission, slack)
+        if emission.energy <= BY_PRODUCT * other.energy
+        for edge in (other.start, other.stop)
+    )
 
 
 def _room(emission: Emission, others: list[Emission]) -> float:

@@ -3,10 +3,10 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from ...arrays import Floats, Samples
-from ...dsp.spectra import TINY, clamp, pool, spectrogram
+from ...dsp.fourier import around, fast_size, inverse, transform
+from ...dsp.spectra import TINY, clamp, pool, quantile, spectrogram
 
 SMALLEST_SIZE, LARGEST_SIZE = 16, 2048
 # Neighbouring bins under a Hann window are worth this many independent ones each.
@@ -63,7 +63,7 @@ class Window:
         group = int(clamp(FLOOR_AVERAGES / (span * INDEPENDENT_PER_BIN), 1, bins // 8))
         cells = pool(pool(powers, span).T, group)
         spread = 1 / np.sqrt(span * max(group * INDEPENDENT_PER_BIN, 1))
-        floor = np.quantile(cells, FLOOR_QUANTILE) / max(1 - FLOOR_SIGMAS * spread, 0.3)
+        floor = quantile(cells, FLOOR_QUANTILE) / max(1 - FLOOR_SIGMAS * spread, 0.3)
         return float(max(floor, DYNAMIC_RANGE * self.powers.mean(axis=0).max(), TINY))
 
     def frames(self, start: int, stop: int) -> Floats:
@@ -82,15 +82,14 @@ class Window:
 
     @cached_property
     def _spectrum(self) -> Samples:
-        return fft.fft(self.samples, fft.next_fast_len(len(self) + self.size))
+        return transform(self.samples, fast_size(len(self) + self.size))
 
     def baseband(self, low: float, high: float) -> tuple[Samples, float]:
         """A band's samples, scaled so that noise reads its level, and input samples to each."""
         size = len(self._spectrum)
-        count = min(fft.next_fast_len(max(round((high - low) * size), 8)), size)
+        count = min(fast_size(round((high - low) * size)), size)
         if count == size:
             return self.samples, 1.0
         first = round((low + high) / 2 * size - count / 2)
-        bins = self._spectrum.take(np.arange(first, first + count), mode="wrap")
-        samples = fft.ifft(bins, overwrite_x=True) * np.float32(np.sqrt(count / size))
+        samples = inverse(around(self._spectrum, first, count), (count * size) ** -0.5)
         return samples[: max(round(len(self) * count / size), 1)], size / count

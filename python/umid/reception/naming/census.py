@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
 from ..detection.products import is_product
+from ..detection.timeline import Timeline
 from .explanation import Explainer
 from .fragments import joined
 from .parts import whole_or_parts
@@ -46,8 +47,9 @@ def take_census(
     signals = joined(explainer, signals)
     if explainer.options.carrier != 0:
         signals = [signal for signal in signals if not _is_dc_spike(signal)]
-    signals = [signal for signal in signals if not _is_splatter(signal, signals)]
-    return [with_repeats(explainer, signal, signals) for signal in signals], floors
+    timeline = Timeline([signal.emission for signal in signals])
+    signals = [signal for signal in signals if not _is_splatter(signal, timeline)]
+    return with_repeats(explainer, signals), floors
 
 
 def _is_in_crowd(emission: Emission, stronger: list[Signal]) -> bool:
@@ -69,12 +71,12 @@ def _is_dc_spike(signal: Signal) -> bool:
     )
 
 
-def _is_splatter(signal: Signal, signals: list[Signal]) -> bool:
+def _is_splatter(signal: Signal, timeline: Timeline) -> bool:
     own = signal.emission
 
     def is_source(other: Emission) -> bool:
         is_part = own.length < other.length / 4 or own.shared_band(other) >= 0
-        return own.energy < SPLATTER * other.energy and own.shared_time(other) > 0 and is_part
+        return own.energy < SPLATTER * other.energy and is_part
 
     is_unnamed = signal.name == UNKNOWN and not signal.verdict.has_symbols
-    return is_unnamed and any(is_source(other.emission) for other in signals)
+    return is_unnamed and any(map(is_source, timeline.during(own)))

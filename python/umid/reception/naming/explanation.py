@@ -6,9 +6,10 @@ from dataclasses import replace
 from ...arrays import Samples
 from ...dsp.spectra import clamp
 from ...modems.options import Options
+from ...modems.segment import WORST_FIDELITY, Segment
 from ...schemes import CATALOGUE, UNKNOWN
 from ..detection.emission import Emission
-from .identification import WORST_FIDELITY, identify, unnamed
+from .identification import identify, unnamed
 from .signal import Signal
 from .tuning import narrowed, tune
 
@@ -36,13 +37,15 @@ class Explainer:
     def signal(self, emission: Emission, options: Options | None = None) -> Signal:
         """With `options` of its own, the search starts afresh."""
         wide, tight = narrowed(self.samples, emission, options or self.options, self.sample_rate)
-        if options is None and (known := self._recognised(emission, wide)):
+        segment = tune(self.samples, wide, options or self.options, self.sample_rate)
+        if options is None and (known := self._recognised(emission, wide, segment)):
             return known
         options = options or self.options
-        signal = self._identified(emission, wide, options)
+        signal = Signal(emission, wide, identify(segment, options))
         if signal.name == UNKNOWN and tight.width < wide.width / 2:
             # Spurs beside a signal spoil every model of it.
-            retried = self._identified(emission, tight, options)
+            segment = tune(self.samples, tight, options, self.sample_rate)
+            retried = Signal(emission, tight, identify(segment, options))
             signal = retried if retried.verdict.has_symbols else signal
         if signal.is_solid and signal.is_sure and signal.name != UNKNOWN:
             self._acquaintances.appendleft(signal)
@@ -75,20 +78,16 @@ class Explainer:
         possible_snr = signal.band_snr * signal.core.width * self.sample_rate / fit.symbol_rate
         return (fit.snr or 0) > min(possible_snr / 4, 1 / WORST_FIDELITY)
 
-    def _recognised(self, emission: Emission, core: Emission) -> Signal | None:
+    def _recognised(self, emission: Emission, core: Emission, segment: Segment) -> Signal | None:
         """The emission as the last signal in its band, if that explains it as well as before."""
         known = next((signal for signal in self._acquaintances if signal.core.is_like(core)), None)
         if known is None:
             return None
         chances = known.verdict.probabilities
         names = [name for name in chances if chances[name] > FORGOTTEN and name in CATALOGUE]
-        signal = self._identified(emission, core, replace(self.options, candidates=names))
+        signal = Signal(emission, core, identify(segment, replace(self.options, candidates=names)))
         fit, before = signal.verdict.fit, known.verdict
         is_as_good = signal.verdict.evidence > RECOGNITION * before.evidence
         is_as_clean = (fit.snr or 0) > (before.fit.snr or 0) / 2
         is_same = signal.resembles(known) and is_as_good and is_as_clean and fit.is_even
         return signal if is_same else None
-
-    def _identified(self, emission: Emission, core: Emission, options: Options) -> Signal:
-        segment = tune(self.samples, core, options, self.sample_rate)
-        return Signal(emission, core, identify(segment, options))

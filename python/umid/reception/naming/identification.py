@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ...dsp.spectra import clamp
 from ...hcmi import Counts, count_levels
 from ...hcmi.counting import LIKELIHOOD, decide
 from ...modems.analog.family import Clockless
@@ -26,8 +25,6 @@ SEARCH_NATS = 10.0
 FEWEST_DIMENSIONS = 12
 # Below this noise level, a steady envelope cannot be a rippling one in disguise.
 CLEAN_NOISE = 0.1
-# Beyond the noise, a right model leaves at most this part of a signal's power unexplained.
-WORST_FIDELITY = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,13 +104,12 @@ def _weighed(fits: list[Fit], segment: Segment, clockless: Clockless | None) -> 
 
     A kind drops out unless it also beats every other model without symbols at that level.
     """
-    excusable = max(2 * segment.noise_beside, WORST_FIDELITY / segment.fill)
     margin = 0 if segment.are_symbols else SEARCH_NATS
     kinds = []
     for kind in {type(fit): None for fit in fits}:
         members = [fit for fit in fits if type(fit) is kind]
         leader = max(members, key=lambda fit: fit.log_likelihood)
-        floor = clamp(leader.noise, segment.noise_floor, excusable)
+        floor = segment.floor_under(leader.noise)
         kinds.append((_against(members, floor, segment), leader, floor))
     kinds.sort(key=lambda kind: -kind[0][kind[1]])
     for place, (evidence, leader, floor) in enumerate(kinds):

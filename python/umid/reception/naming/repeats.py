@@ -1,6 +1,8 @@
 """A burst too short to be sure of borrows the clock and the evidence of its repeats."""
 
+import math
 from dataclasses import replace
+from itertools import islice
 
 from .explanation import Explainer
 from .signal import Signal
@@ -11,14 +13,20 @@ STRANGER_CHANCE = 0.05
 LEAST_SUPPORT = 1 / 8
 
 
-def with_repeats(explainer: Explainer, signal: Signal, signals: list[Signal]) -> Signal:
-    if signal.is_sure:
-        return signal
-    repeats = [
-        s for s in signals if s.core.is_like(signal.core) and s.core.shared_time(signal.core) <= 0
-    ]
-    clocked = [repeat for repeat in repeats if repeat.is_solid]
-    if len(clocked) <= LEAST_SUPPORT * len(repeats):
+def with_repeats(explainer: Explainer, signals: list[Signal]) -> list[Signal]:
+    solid = [signal for signal in signals if signal.is_solid]
+    return [s if s.is_sure else _helped(explainer, s, solid, signals) for s in signals]
+
+
+def _helped(
+    explainer: Explainer, signal: Signal, solid: list[Signal], signals: list[Signal]
+) -> Signal:
+    def is_repeat(other: Signal) -> bool:
+        return other.core.is_like(signal.core) and other.core.shared_time(signal.core) <= 0
+
+    clocked = list(filter(is_repeat, solid))
+    too_many = math.ceil(len(clocked) / LEAST_SUPPORT)
+    if len(list(islice(filter(is_repeat, signals), too_many))) == too_many:
         return signal
     clearest = max(clocked, key=lambda repeat: repeat.evidence)
     if not signal.shares_clock(clearest):

@@ -1,6 +1,7 @@
 """An emission with its verdict."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ...dsp.spectra import TINY
 from ...schemes import UNKNOWN
@@ -37,7 +38,7 @@ class Signal:
     def is_sure(self) -> bool:
         return self.verdict.is_modulated and self.verdict.confidence > SURE
 
-    @property
+    @cached_property
     def is_solid(self) -> bool:
         """It has symbols, and they explain much of it."""
         return self.verdict.has_symbols and self.verdict.margin > SOLID_NATS * self.core.width

@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 from ...arrays import Floats, Samples
+from ...dsp.fourier import around, centred, fast_size, inverse, periodogram, transform
 from ...dsp.resampling import mix
-from ...dsp.spectra import TINY, mean_power, moving_mean, power
+from ...dsp.spectra import TINY, mean_power, moving_mean, quantile
 from ...modems.options import Options
 from ...modems.segment import Segment
 from ..detection.emission import Emission, distance
@@ -20,6 +20,8 @@ STRONG_SNR = 4.0
 POWER_BEYOND, SPUR_POWER = 0.01, 0.12
 # The strongest few bins may be a bare carrier, which says nothing of the modulation's width.
 LINE_BINS = 8
+# This part of each end fades in, so that the ends do not widen the band.
+TAPER = 0.1
 # In bandwidths: what is kept around the signal, and the sample rate, at which its square fits.
 KEPT, OVERSAMPLING = 2.0, 2.5
 FEWEST_DIMENSIONS = 48
@@ -33,27 +35,28 @@ def narrowed(
     """The emission with the band that its power takes, and with that of its strongest part."""
     stop = emission.start + min(emission.length, max(int(MOST_SAMPLES / emission.width), 1 << 18))
     part = samples[emission.start : stop]
-    taper = np.minimum(
-        np.minimum(np.arange(len(part)), np.arange(len(part))[::-1]) + 0.5, len(part) / 10
-    )
-    taper = np.sin(np.pi / 2 * taper.astype(np.float32) / taper.max()) ** 2
-    size = fft.next_fast_len(len(part))
-    spectrum = fft.fft((part - part.mean() if options.discriminator else part) * taper, size)
-    bins = np.arange(math.floor(emission.low * size), math.ceil(emission.high * size))[:size]
-    powers = power(spectrum.take(bins, mode="wrap")).astype(float) / np.sum(taper**2)
+    part = part - part.mean() if options.discriminator else part.copy()
+    steps = np.arange(0.5, TAPER * len(part), dtype=np.float32)
+    ramp = np.sin(steps * (np.pi / 2 / TAPER / len(part))) ** 2
+    part[: len(ramp)] *= ramp
+    part[::-1][: len(ramp)] *= ramp
+    size = fast_size(len(part))
+    first, last = math.floor(emission.low * size), math.ceil(emission.high * size)
+    powers = around(periodogram(part, size), first, min(last - first, size))
+    powers = powers / np.float32(len(part) - 2 * len(ramp) + 2 * ramp @ ramp)
     if len(powers) > 16 * LINE_BINS:
         powers = np.minimum(powers, np.partition(powers, -LINE_BINS)[-LINE_BINS])
     reach = len(powers) // 64
     # Noise that the floor does not quite account for would add up to a wide band.
     is_clear = moving_mean(powers, reach) > emission.noise * (1 + 2.5 / np.sqrt(2 * reach + 1))
-    total = np.maximum.accumulate(np.cumsum((powers - emission.noise) * is_clear))
+    total = np.maximum.accumulate(np.cumsum((powers - emission.noise) * is_clear, dtype=float))
     least = max(FEWEST_DIMENSIONS / emission.length, (options.symbol_rate or 0) / rate)
 
     def without(share: float) -> Emission:
         low, high = emission.low, emission.high
         if total[-1] > 0:
             edges = np.searchsorted(total, np.array([share, 1 - share]) * total[-1])
-            low, high = (bins[0] + edges + [-0.5, 0.5]) / size
+            low, high = (first + edges + [-0.5, 0.5]) / size
         half, centre = min(max(high - low, least), 1.0) / 2, (low + high) / 2
         room = emission.room - 2 * distance(centre, emission.centre) if emission.room < 1 else 1.0
         return replace(emission, low=centre - half, high=centre + half, room=room)
@@ -76,23 +79,20 @@ def tune(samples: Samples, emission: Emission, options: Options, rate: float) ->
     if options.discriminator:
         part = _without_clicks(part)
     # The padding keeps the end from ringing into the start.
-    size = fft.next_fast_len(len(part) + int(min(16 / kept, len(part))))
-    count = fft.next_fast_len(math.ceil(size * ratio))
+    size = fast_size(len(part) + int(min(16 / kept, len(part))))
+    count = fast_size(math.ceil(size * ratio))
     half, middle = min(int(kept * size / 2), (size - 1) // 2), round(centre * size)
-    offsets = np.arange(-half, half + 1)
-    bins = fft.fft(part, size).take(middle + offsets, mode="wrap")
+    bins = around(transform(part, size), middle - half, 2 * half + 1)
     is_passband = not np.iscomplexobj(samples) and not options.discriminator
     if is_passband:
-        bins[(middle + offsets) % size > size / 2] = 0
-    spectrum = np.zeros(count, np.complex64)
-    spectrum[offsets] = bins
-    tuned = fft.ifft(spectrum)[: max(round(len(part) * count / size), 1)] * np.float32(count / size)
+        bins[: max(half - middle, 0)] = bins[size // 2 + 1 + half - middle :] = 0
+    tuned = inverse(centred(bins, count), 1 / size)[: max(round(len(part) * count / size), 1)]
     scale = 1 / math.sqrt(mean_power(tuned) + TINY)
     step = size / count
     return Segment(
         tuned * np.float32(scale),
         bandwidth=min(width, kept) * step,
-        fill=len(offsets) / count,
+        fill=len(bins) / count,
         step=step,
         centre=middle / size,
         scale=scale,
@@ -104,8 +104,8 @@ def tune(samples: Samples, emission: Emission, options: Options, rate: float) ->
 
 def _without_clicks(audio: Floats) -> Floats:
     """About its mean. A few clicks, or a little hiss at the ends, can outweigh the signal."""
-    audio = audio - np.median(audio)
-    limit = CLICK_RATIO * float(np.quantile(abs(audio), USUAL_SHARE)) or np.inf
+    audio = audio - quantile(audio, 0.5)
+    limit = CLICK_RATIO * quantile(abs(audio), USUAL_SHARE) or np.inf
     audio = audio.clip(-limit, limit)
     return audio - audio.mean()
 

@@ -53,7 +53,9 @@ def find_takeover(track: Track, explainer: Explainer, origin: int, until: int) -
                 return Takeover(position, before)
             if misfit(earlier) > LOST and after.is_solid and not before.verdict.is_modulated:
                 return Takeover(position, is_void=True)
-        if is_lost or _differ(track.signal, after):
+        # So short an opening has no name of its own; the next change will show what it belongs to.
+        is_opening = track.is_fresh and at < FEWEST_SYMBOLS and following < len(outcomes)
+        if (is_lost or _differ(track.signal, after)) and not is_opening:
             return Takeover(position)
     return None
 

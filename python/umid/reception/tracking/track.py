@@ -120,10 +120,10 @@ class Track:
             later = (self.position_of(count) - until) / self._demodulator.period
             count = int(clamp(count - round(later), 0, count))
         self.pending = output[count:]
-        counts = np.bincount(output.outcomes[self._remembers_from : count][-REMEMBERED_SYMBOLS:])
-        if counts.sum() < REMEMBERED_SYMBOLS > self._remembered.sum():
-            size = max(len(counts), len(self._remembered))
-            counts = np.add(*(np.pad(c, (0, size - len(c))) for c in (counts, self._remembered)))
+        recent = output.outcomes[self._remembers_from : count][-REMEMBERED_SYMBOLS:]
+        counts = np.bincount(recent, minlength=len(self._remembered))
+        if len(recent) < REMEMBERED_SYMBOLS > self._remembered.sum():
+            counts[: len(self._remembered)] += self._remembered
         self._remembered, self._remembers_from = counts, 0
         return replace(output[:count], audio=output.audio)
 

@@ -1,0 +1,54 @@
+// Fourier transforms whose size has no prime factor above 5.
+//
+// A search transforms thousands of arrays, hardly two of one size. SciPy takes a single transform
+// without vector instructions, and FFTW's plan for a short one costs more than the transform.
+#pragma once
+
+#include "common.h"
+
+#include <memory>
+
+namespace umid {
+
+// The least size from `count` up that one transform handles at full speed.
+Index fast_size(Index count);
+
+// Eight transforms side by side, one to a lane, in place.
+class Butterflies
+{
+public:
+    static std::shared_ptr<const Butterflies> of(Index size);
+    explicit Butterflies(Index size);
+
+    void run(Lanes* values) const;
+
+    // Where `run` leaves each bin.
+    std::vector<int32_t> places;
+
+private:
+    std::vector<int> d_radices;
+    std::vector<Complex> d_roots;
+};
+
+// Rows of `length` samples that start `hop` apart. Each is multiplied by `window`, if any.
+struct Rows {
+    const void* samples;
+    bool are_real;
+    Index count, length, hop;
+    const float* window = nullptr;
+};
+
+// The rows of an array, which is first converted to single precision if need be.
+Rows rows_of(py::array& array);
+
+// The squared magnitudes of each row's transform, padded with zeros to `size`.
+void periodograms(const Rows& rows, Index size, float* powers);
+
+// Room for `count` values, which start as anything.
+template <typename T>
+std::unique_ptr<T[]> room_for(Index count)
+{
+    return std::unique_ptr<T[]>(new T[count]);
+}
+
+} // namespace umid

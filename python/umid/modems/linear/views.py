@@ -1,0 +1,179 @@
+"""The symbols of one sampling, ready to be scored against any constellation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Floats, Samples
+from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
+from ...dsp.lines import Trace, follow_line, phasors
+from ...dsp.resampling import mix
+from ...dsp.spectra import (
+    TINY,
+    UNIT_NOISE_NATS,
+    colour,
+    cycles_of,
+    levelling,
+    mean_power,
+    power,
+    variance,
+)
+from ...hcmi.scoring import SNRS_DB, Amplitudes, table_of
+from ...schemes import Scheme, Waveform
+from ..modulator import CLASSIC
+from ..options import Options
+from .demodulator import sent_points
+from .fit import FADING_SYMBOLS, LinearFit, by_halves
+from .refinement import tap_price
+from .timing import Sampling
+
+# The carrier lies within this many symbol rates of the spectrum's centre. Twice as far, psk4
+# and pi4dqpsk would pass for each other; only points on one line can be sought there.
+CARRIER_RANGE, WIDE_CARRIER_RANGE = 1 / 16, 1 / 5
+# Nats a symbol behind the leader at which a constellation's amplitudes or its best hope drop out.
+AMPLITUDE_MARGIN, CEILING_MARGIN = 0.15, 0.1
+# A carrier's line with less than this part of its due strength lowers the hope in proportion.
+FAINT_LINE = 0.3
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """What the amplitudes alone say of a scheme, as log-likelihoods of the segment."""
+
+    scheme: Scheme
+    snr_row: int
+    likelihood: float
+    ceiling: float  # about the most that the phases can raise it to
+
+    @property
+    def clearance(self) -> float:
+        return sent_points(self.scheme).least_distance ** 2 * 10 ** (SNRS_DB[self.snr_row] / 10)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The symbols at unit power, as they are or through a blind equalizer."""
+
+    sampling: Sampling
+    levels: Floats
+    taps: Samples
+    symbols: Samples
+    price: float
+    is_carrier_exact: bool
+
+    @cached_property
+    def baseline(self) -> float:
+        """Added to a log-likelihood of the symbols, it gives that of the segment."""
+        return self.sampling.gaussian[0] + len(self.symbols) * UNIT_NOISE_NATS - self.price
+
+    @cached_property
+    def _amplitudes(self) -> Amplitudes:
+        return Amplitudes(self.symbols)
+
+    @cached_property
+    def _cycles(self) -> Floats:
+        return cycles_of(self.symbols).astype(float)
+
+    def prospects(self, schemes: list[Scheme]) -> list[Prospect]:
+        """Of the schemes whose amplitudes do not rule them out, the most hopeful first."""
+        prospects, count = [], len(self.symbols)
+        for scheme in schemes:
+            table = table_of(sent_points(scheme))
+            score, row = table.score_amplitudes(self._amplitudes)
+            score += self.baseline
+            prospects.append(Prospect(scheme, row, score, score + count * table.phase_hope(row)))
+        least = max(prospect.likelihood for prospect in prospects) - AMPLITUDE_MARGIN * count - 10
+        return sorted((p for p in prospects if p.likelihood > least), key=lambda p: -p.ceiling)
+
+    def fits(self, prospects: list[Prospect], least: float) -> list[LinearFit]:
+        """Those that can reach the log-likelihood `least`, and come near the best."""
+        fits: list[LinearFit] = []
+        for prospect in prospects:
+            if len(fits) > 1:
+                best = max(fit.log_likelihood for fit in fits)
+                least = max(least, best - CEILING_MARGIN * (len(self.symbols) + 100))
+            if prospect.ceiling > least:
+                carrier = self._carrier(prospect)
+                if self._ceiling(prospect, carrier) > least:
+                    fits.append(self.fit(prospect.scheme, carrier))
+        return fits
+
+    def fit(self, scheme: Scheme, carrier: Trace) -> LinearFit:
+        sampling, noise = self.sampling, self.sampling.gaussian[1]
+        symbols = self._unturned(scheme) * phasors(-carrier.cycles)
+        # What the band cuts off a rectangle comes back as noise on the symbols alone.
+        is_measured = noise and sampling.pulse and sampling.pulse.rolloff
+        measured_snr = (
+            mean_power(sampling.symbols) / sampling.rate / noise - 1 if is_measured else 0
+        )
+        score = table_of(sent_points(scheme)).score(symbols, max(measured_snr, 0), carrier.price)
+        positions = sampling.first + np.arange(len(symbols)) / sampling.rate
+        # The taps were fitted before the carrier's last offset was taken out.
+        offset = (carrier.cycles[-1] - carrier.cycles[0]) / len(symbols)
+        offset += 1 / 8 if scheme.waveform is Waveform.STEPPED else 0
+        delays = (np.arange(len(self.taps)) - len(self.taps) // 2) / 2
+        return LinearFit.of(
+            scheme,
+            sampling,
+            log_likelihood=self.baseline + score.log_likelihood,
+            noise=noise,
+            cycles=sampling.centre * positions + carrier.cycles,
+            levels=self.levels,
+            taps=self.taps * phasors(offset * delays),
+            gains=np.array([score.gain]),
+            symbols=symbols * np.complex64(1 / score.gain),
+            symbol_noise=1 / score.snr,
+            price=self.price + carrier.price,
+        )
+
+    def trace(self, line: Samples, harmonic: int) -> Trace:
+        """The carrier, from a line at this multiple of its offset."""
+        if self.is_carrier_exact:
+            return Trace(
+                np.zeros(len(line)), abs(line.sum()) ** 2 / (np.vdot(line, line).real + TINY), 0
+            )
+        widest = WIDE_CARRIER_RANGE if harmonic <= 2 else CARRIER_RANGE
+        trace = follow_line(line, min(harmonic * widest, 0.5))
+        return Trace(trace.cycles / harmonic, trace.evidence, trace.price)
+
+    def _carrier(self, prospect: Prospect) -> Trace:
+        table = table_of(sent_points(prospect.scheme))
+        harmonic, weights = table.carrier_weights(self._amplitudes, prospect.snr_row)
+        line = weights * phasors(harmonic * self._cycles)
+        is_stepped = prospect.scheme.waveform is Waveform.STEPPED
+        return self.trace(mix(line, -harmonic / 8) if is_stepped else line, harmonic)
+
+    def _ceiling(self, prospect: Prospect, carrier: Trace) -> float:
+        due = len(self.symbols) * table_of(sent_points(prospect.scheme)).line_share(
+            prospect.snr_row
+        )
+        shown = (max(carrier.evidence, 0) + np.log(len(self.symbols) + 1)) / (
+            FAINT_LINE * due + TINY
+        )
+        return prospect.likelihood + min(shown, 1) * (prospect.ceiling - prospect.likelihood)
+
+    def _unturned(self, scheme: Scheme) -> Samples:
+        return mix(self.symbols, -1 / 8) if scheme.waveform is Waveform.STEPPED else self.symbols
+
+
+def views_of(sampling: Sampling, options: Options) -> list[View]:
+    levels, count = levelling(sampling.symbols, FADING_SYMBOLS), sampling.count
+    symbols = sampling.symbols * levels
+    # The clock's rate and phase, and the pulse, were chosen among about this many.
+    price = np.log(1 + 10 * count) if sampling.pulse else 0.0
+    is_exact = options.pulse == CLASSIC or (options.carrier is not None and not sampling.pulse)
+    plain = View(sampling, levels, centre_spike(1), symbols, price, is_exact)
+    taps = tap_count(count) if sampling.pulse else 1
+    if taps < 5:
+        return [plain]
+    halves = sampling.halves(mix(sampling.segment.samples, -sampling.centre), taps // 2)
+    equalizer = BlockEqualizer(halves * by_halves(levels, taps // 2), taps)
+    weights = equalizer.constant_modulus(centre_spike(taps))
+    output = equalizer.apply(weights)
+    price += tap_price(taps) + max(colour(output) - colour(symbols), 0) * count
+    flattened = variance(power(symbols)) - variance(power(output))
+    # Fitting the taps to chance alone lowers the kurtosis by about this much.
+    if flattened < 6 * taps / count * variance(power(symbols)):
+        return [plain]
+    return [plain, View(sampling, levels, weights, output, price, is_exact)]

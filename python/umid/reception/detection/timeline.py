@@ -1,0 +1,19 @@
+"""Finds what is on the air at the same time, without comparing every pair of a crowd."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .emission import Emission
+
+
+class Timeline:
+    def __init__(self, emissions: Sequence[Emission]) -> None:
+        self._emissions = emissions
+        self._starts = np.array([emission.start for emission in emissions])
+        self._stops = np.array([emission.stop for emission in emissions])
+
+    def during(self, emission: Emission, slack: float = 0) -> list[Emission]:
+        """Those that share time with the emission, or come within `slack` samples of it."""
+        is_near = (self._starts < emission.stop + slack) & (self._stops > emission.start - slack)
+        return [self._emissions[place] for place in is_near.nonzero()[0].tolist()]

@@ -1,0 +1,92 @@
+"""The C++ kernels that transform and find lines, each against its plain NumPy form."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from gnuradio.umid import _kernels
+from gnuradio.umid.dsp.fourier import fast_size, smaller_size
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.fft import next_fast_len
+from scipy.ndimage import median_filter
+from scipy.optimize import minimize_scalar
+
+
+@given(st.integers(1, 10**7))
+def test_sizes(count):
+    assert fast_size(count) == 8 * next_fast_len(-(-count // 8), real=True)
+    assert 0.8 * count <= smaller_size(count) <= count
+    assert next_fast_len(smaller_size(count), real=True) == smaller_size(count)
+
+
+@given(st.integers(1, 3000), st.integers(1, 19), st.floats(0.1, 1.2), st.booleans())
+def test_transforms(least, rows, filled, is_real):
+    size = next_fast_len(least, real=True)
+    parts = np.random.default_rng(least).normal(size=(rows, max(int(filled * size), 1), 2))
+    samples = parts[..., 0] if is_real else parts @ [1, 1j]
+    spectra, tolerance = np.fft.fft(samples, size), 1e-5 * np.sqrt(size)
+    np.testing.assert_allclose(_kernels.transform(samples, size, 1, False), spectra, atol=tolerance)
+    np.testing.assert_allclose(
+        _kernels.periodogram(samples, size) ** 0.5, abs(spectra), atol=tolerance
+    )
+    backward = _kernels.transform(samples, size, 1 / size, True)
+    np.testing.assert_allclose(backward, np.fft.ifft(samples, size), atol=tolerance / size)
+
+
+@pytest.mark.parametrize("size", [1 << 20, 8 * 3**5 * 5**3])
+def test_a_long_transform_keeps_a_tone_120_db_above_its_errors(size):
+    tone = np.exp(2j * np.pi * 12_345 * np.arange(size) / size)
+    spectrum = _kernels.transform(tone, size, 1 / size, False)
+    assert spectrum[12_345] == pytest.approx(1, abs=1e-5)
+    assert abs(np.delete(spectrum, 12_345)).max() < 1e-6
+
+
+def test_a_size_with_a_large_factor_is_refused():
+    with pytest.raises(ValueError, match="prime factor"):
+        _kernels.periodogram(np.ones(14), 14)
+
+
+@pytest.mark.parametrize(("length", "hop", "size"), [(4, 1, 8), (64, 32, 64), (500, 300, 512)])
+def test_spectrogram(rng, air, length, hop, size):
+    samples, window = air.gaussian(3001), rng.random(length)
+    frames = np.lib.stride_tricks.sliding_window_view(samples, length)[::hop]
+    expected = abs(np.fft.fft(frames * window, size)) ** 2
+    np.testing.assert_allclose(
+        _kernels.spectrogram(samples, window, hop, size), expected, atol=0.01
+    )
+
+
+@pytest.mark.parametrize("is_real", [False, True])
+def test_lines_stand_over_the_median_of_their_neighbourhood(air, is_real):
+    time, tones = np.arange(1536), {0.3: 0.6, 0.1234: 0.4}
+    feature = air.gaussian(1536) + sum(a * np.exp(2j * np.pi * f * time) for f, a in tones.items())
+    feature = feature.real if is_real else feature
+    [lines] = _kernels.find_lines(feature, [(0.05, 0.45)], 2)
+
+    powers = abs(np.fft.fft(feature, 3072)[: 1536 if is_real else None]) ** 2
+    background = median_filter(powers.reshape(48, -1).mean(axis=1), 7).repeat(len(powers) // 48)
+    for (frequency, strength), true in zip(lines, tones, strict=True):
+        assert frequency == pytest.approx(true, abs=1e-4)
+        assert strength == pytest.approx((powers / background)[round(frequency * 3072)], rel=1e-3)
+
+
+def test_sharpen(air):
+    time = np.arange(1280)
+    feature = np.exp(2j * np.pi * 0.2 * time) + air.gaussian(1280)
+
+    def depth(offset):
+        return -abs(feature @ np.exp(-2j * np.pi * (0.2 + offset / 1280) * time))
+
+    peak = 0.2 + minimize_scalar(depth, bounds=(-0.5, 0.5), method="bounded").x / 1280
+    assert _kernels.sharpen(feature, 0.2002) == pytest.approx(peak, abs=2e-6)
+
+
+def test_the_ridge_is_the_best_of_all_paths(air):
+    samples, cost = air.gaussian(5 * 6), 0.3
+    powers = abs(np.fft.fft(samples.reshape(5, 6), 16)) ** 2 / 6
+    paths = [path for path in product(range(-3, 4), repeat=5) if abs(np.diff(path)).max() <= 2]
+    best = max(paths, key=lambda p: powers[range(5), p].sum() - cost * abs(np.diff(p)).sum())
+    path, height, moves = _kernels.ridge(samples, 6, 16, 3, cost)
+    assert (tuple(path), moves) == (best, abs(np.diff(best)).sum())
+    assert height == pytest.approx(powers[range(5), best].mean(), rel=1e-4)

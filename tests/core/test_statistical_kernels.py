@@ -1,0 +1,140 @@
+"""The C++ kernels that sum, score and fit, each against its plain NumPy form."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from gnuradio.umid import _kernels
+from gnuradio.umid.dsp.spectra import colour, quantile
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import lfilter
+from scipy.special import logsumexp
+from scipy.stats import norm
+
+
+def sums_around(values, reach):
+    return np.convolve(values, np.ones(2 * reach + 1))[reach : reach + len(values)]
+
+
+@given(st.integers(1, 60), st.integers(0, 70), st.sampled_from(["f4", "f8", "c8"]))
+def test_moving_sums(count, reach, kind):
+    values = np.random.default_rng(count).normal(size=2 * count).view(complex)
+    values = (values if kind == "c8" else values.real).astype(kind)
+    sums, means = (_kernels.moving_sum(values, reach, are_means) for are_means in (False, True))
+    assert sums.dtype == means.dtype == values.dtype
+    np.testing.assert_allclose(sums, sums_around(values, reach), atol=1e-5)
+    np.testing.assert_allclose(means, sums / sums_around(np.ones(count), reach), atol=1e-5)
+
+
+@given(st.integers(1, 50), st.floats(0, 1))
+def test_quantile(count, share):
+    values = np.random.default_rng(count).normal(size=count)
+    assert quantile(values, share) == pytest.approx(np.quantile(values, share))
+
+
+def test_the_colour_of_a_one_pole_process(air):
+    pole = 0.8 * np.exp(1j)
+    samples = lfilter([1], [1, -pole], air.gaussian(50_000))
+    assert colour(samples) == pytest.approx(-np.log(1 - abs(pole) ** 2), abs=0.03)
+
+
+@pytest.mark.parametrize("count", [1, 3, 50, 1001])
+@pytest.mark.parametrize("is_floor_flat", [False, True])
+def test_spectrum_likelihood(rng, count, is_floor_flat):
+    powers = rng.exponential(size=count) * np.geomspace(0.01, 30, count)
+    floors = np.full(count, 0.1) if is_floor_flat else np.linspace(0.02, 1, count)
+
+    def likelihood(width):
+        nats = 0
+        for start in range(0, count, width):
+            cell = powers[start : start + width]
+            level = max(cell.mean(), floors[start + len(cell) // 2])
+            nats += np.sum(np.log(np.pi * level) + cell / level) + 1
+        return -nats
+
+    widths = [width for power in range(1, 6) if (width := -(-count // 4**power)) >= 4]
+    got = _kernels.spectrum_likelihood(powers, floors[:1] if is_floor_flat else floors)
+    assert got == pytest.approx(max(map(likelihood, [count, *widths])), abs=1e-2)
+
+
+@given(st.integers(1, 11), st.integers(0, 99))
+def test_the_runs_are_the_best_of_all_ways_to_switch(count, seed):
+    odds, cost = np.random.default_rng(seed).normal(0, 1.5, count), 1.2
+    ways = np.array(list(product((0, 1), repeat=count)))
+    totals = ways @ odds - cost * abs(np.diff(ways)).sum(axis=1)
+    runs, total = _kernels.on_runs(odds, cost)
+    best = np.flatnonzero(np.diff(ways[totals.argmax()], prepend=0, append=0))
+    assert runs.ravel().tolist() == best.tolist()
+    assert total == pytest.approx(totals.max(), abs=1e-4)
+
+
+@pytest.mark.parametrize(("wander", "reach"), [(0, 0), (0.01, 16)])
+def test_the_gain_is_predicted_from_the_neighbours(rng, air, wander, reach):
+    points, trust = rng.choice([1, 1j, -1, -1j], 1003), rng.uniform(0.5, 1, 1003)
+    output = 2 * points * np.exp(1j * wander * np.arange(1003)) + 0.3 * air.gaussian(1003)
+    gains, chosen, noise = _kernels.follow_gain(output, points, np.ones(1003), trust, [2, 256, 16])
+
+    products = output * points.conj() * trust
+    expected = products.sum() / trust.sum()
+    if reach:
+        others = sums_around(products, reach) - products + expected
+        expected = others / (sums_around(trust, reach) - trust + 1)
+    assert chosen == reach
+    np.testing.assert_allclose(gains, expected, atol=1e-4)
+    assert noise == pytest.approx(
+        np.average(abs(output / gains - points) ** 2, weights=trust), 1e-3
+    )
+    assert _kernels.error_power(output / gains, points, np.ones(1003), trust) == pytest.approx(
+        noise, 1e-3
+    )
+
+
+@pytest.mark.parametrize(("phases", "symmetry", "levels"), [(16, 1, 3), (40, 6, 4)])
+def test_rotations(rng, air, phases, symmetry, levels):
+    symbols, scales = air.gaussian(301), np.array([3.0, 4.0, 5.0])
+    harmonics = np.fft.rfft(rng.normal(0, 0.1, (8, phases, levels)), axis=1).conj()
+    (means, peaks, turns), rings = _kernels.score_rotations(symbols, harmonics, symmetry, scales)
+
+    columns = np.floor(np.angle(symbols) / (2 * np.pi) * symmetry * phases).astype(int) % phases
+    for gain, scale in enumerate(scales):
+        counts = np.zeros((8, phases))
+        np.add.at(counts, (np.minimum(abs(symbols) * scale, 7).astype(int), columns), 1)
+        products = np.einsum("ak,akl->lk", np.fft.rfft(counts), harmonics)
+        scores = 2 * np.fft.irfft(products, 2 * phases)
+        np.testing.assert_array_equal(rings[:, gain], counts.sum(axis=1))
+        np.testing.assert_array_equal(turns[:, gain], scores.argmax(axis=1))
+        np.testing.assert_allclose(peaks[:, gain], scores.max(axis=1), atol=1e-3)
+        expected = logsumexp(scores, axis=1) - np.log(2 * phases)
+        np.testing.assert_allclose(means[:, gain], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("is_circular", [False, True])
+def test_levels_are_fitted_by_expectation_maximisation(rng, is_circular):
+    values = rng.choice([0.02 if is_circular else 0.2, 0.6], 3000, p=[0.3, 0.7])
+    counts = np.histogram((values + rng.normal(0, 0.04, 3000)) % 1, 100, (0, 1))[0]
+    means, shares, spread, outliers = np.array([0.1, 0.7]), 0.5, 0.1, 0.05
+    got = _kernels.fit_levels(counts, means, spread, 0.005, is_circular)
+
+    for _ in range(8):
+        offsets = (np.arange(100)[:, None] + 0.5) / 100 - means
+        offsets -= np.rint(offsets) * is_circular
+        parts = (1 - outliers) * shares * norm.pdf(offsets, scale=spread)
+        density = parts.sum(axis=1) + outliers
+        members = parts * (counts / density)[:, None]
+        moves = np.average(offsets, axis=0, weights=members)
+        means, shares = means + moves, members.sum(axis=0) / members.sum()
+        spread = np.sqrt(np.average((offsets - moves) ** 2, weights=members))
+        outliers = np.clip(1 - members.sum() / 3000, 0.005, 0.3)
+    for value, expected in zip(got, (counts @ np.log(density), means, shares, spread), strict=True):
+        np.testing.assert_allclose(value, expected, rtol=1e-3)
+
+
+@pytest.mark.parametrize("tones", [2, 4, 8])
+def test_the_comb_is_the_line_through_the_tones_sent(rng, tones):
+    levels = rng.integers(0, tones, 4000) - (tones - 1) / 2
+    frequencies = 0.7 + 1.3 * levels + rng.normal(0, 0.2, 4000)
+    shares = np.linspace(0.03, 1.2, 12) / tones
+    lows, highs = np.quantile(frequencies, [shares, 1 - shares[::-1]])
+    comb = _kernels.fit_comb(frequencies, tones, lows, highs, 0.22, 0.12)
+    np.testing.assert_allclose(comb, np.polyfit(levels, frequencies, 1)[::-1], atol=0.02)
