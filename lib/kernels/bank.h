@@ -47,35 +47,70 @@ struct Bank {
         return sum_pairs(even + odd);
     }
 
-    // The outputs at first + step * i. Four at a time share their loop and their final sums.
+    // The outputs at first + step * i.
     void run(const Complex* samples, Index length, double first, double step, Complex* output,
              Index count) const
     {
-        constexpr double ONE = 1 << 24;
-        Index i = 0;
-        for (; i < count && first + step * i < taps / 2; ++i)
+        Index i = 0, inside = count;
+        for (; i < count && first + step * i < taps / 2 + 1; ++i)
             output[i] = at(samples, length, first + step * i);
-        for (; i + 4 <= count && first + step * (i + 3) + taps / 2 + 2 < length; i += 4) {
-            const Complex* inputs[4];
-            const float* rows[4];
-            int64_t fixed = (first + step * i) * ONE;
-            for (int j = 0; j < 4; ++j, fixed += int64_t(step * ONE)) {
-                inputs[j] = samples + (fixed >> 24) + 1 - taps / 2;
-                rows[j] = table + (((fixed & 0xFFFFFF) * phases + (1 << 23)) >> 24) * 2 * taps;
-            }
-            Vector a = {}, b = {}, c = {}, d = {};
-            for (Index tap = 0; tap < taps; tap += LANES / 2) {
-                a += load(inputs[0] + tap) * load(rows[0] + 2 * tap);
-                b += load(inputs[1] + tap) * load(rows[1] + 2 * tap);
-                c += load(inputs[2] + tap) * load(rows[2] + 2 * tap);
-                d += load(inputs[3] + tap) * load(rows[3] + 2 * tap);
-            }
-            const Vector ab = fold_pairs(a, b), cd = fold_pairs(c, d);
-            store(output + i, picked<0, 1, 2, 3, 8, 9, 10, 11>(ab, cd) +
-                                  picked<4, 5, 6, 7, 12, 13, 14, 15>(ab, cd));
+        if (first + step * count + taps / 2 + 3 > length)
+            inside = std::clamp<double>((length - taps / 2 - 3 - first) / step, i, count);
+        // With nearly whole steps, all outputs share one row, which halves what must be loaded.
+        const double stride = std::rint(step), drift = (step - stride) * (inside - i);
+        if (inside - i >= 8 && std::abs(drift) * phases < 0.5) {
+            const Place place = place_of((first + step * i + drift / 2) * ONE, samples);
+            for (const Complex* input = place.input; i + 8 <= inside; i += 8, input += 8 * Index(stride))
+                eight_in_step(input, stride, place.row, output + i);
         }
+        for (; i + 4 <= inside; i += 4)
+            four_apart(samples, (first + step * i) * ONE, step * ONE, output + i);
         for (; i < count; ++i)
             output[i] = at(samples, length, first + step * i);
+    }
+
+private:
+    // Positions in fixed point.
+    static constexpr int64_t ONE = 1 << 24;
+
+    struct Place {
+        const Complex* input;
+        const float* row;
+    };
+
+    Place place_of(int64_t position, const Complex* samples) const
+    {
+        const int64_t phase = ((position & (ONE - 1)) * phases + ONE / 2) >> 24;
+        return { samples + (position >> 24) + 1 - taps / 2, table + phase * 2 * taps };
+    }
+
+    static void store_sums(const Vector* sums, Complex* output)
+    {
+        const Vector low = fold_pairs(sums[0], sums[1]), high = fold_pairs(sums[2], sums[3]);
+        store(output, picked<0, 1, 2, 3, 8, 9, 10, 11>(low, high) + picked<4, 5, 6, 7, 12, 13, 14, 15>(low, high));
+    }
+
+    void four_apart(const Complex* samples, int64_t first, int64_t step, Complex* output) const
+    {
+        Place places[4];
+        for (int j = 0; j < 4; ++j)
+            places[j] = place_of(first + j * step, samples);
+        Vector sums[4] = {};
+        for (Index tap = 0; tap < taps; tap += LANES / 2)
+            for (int j = 0; j < 4; ++j)
+                sums[j] += load(places[j].input + tap) * load(places[j].row + 2 * tap);
+        store_sums(sums, output);
+    }
+
+    void eight_in_step(const Complex* input, Index stride, const float* row, Complex* output) const
+    {
+        Vector sums[8];
+        for (int j = 0; j < 8; ++j)
+            sums[j] = load(input + j * stride) * load(row);
+        for (Index tap = LANES / 2; tap < taps; tap += LANES / 2)
+            for (int j = 0; j < 8; ++j)
+                sums[j] += load(input + j * stride + tap) * load(row + 2 * tap);
+        store_sums(sums, output), store_sums(sums + 4, output + 4);
     }
 };
 

@@ -33,29 +33,66 @@ void nearest(const Complex* symbols, Index count, const Complex* points, Index o
 
 namespace {
 
-// Max-log ratios. With the points in label order, the distances for one value of the last bit
-// are every other one; taking the lesser of each pair then leaves the same problem, one bit shorter.
+// Max-log ratios of the last BITS bits. With the points in label order, the distances for one
+// value of the last bit are every other one; taking the lesser of each pair then leaves the same
+// problem, one bit shorter. What is left at the end goes to `lesser`.
+template <int BITS, typename Distance>
+void peel_bits(Distance distance, int labels, Vector* lesser, Vector* last_ratio)
+{
+    Vector zeros[BITS], ones[BITS];
+    for (int bit = 0; bit < BITS; ++bit)
+        zeros[bit] = ones[bit] = Vector{} + FAR;
+    for (int first = 0; first < labels; first += 1 << BITS) {
+        Vector distances[1 << BITS];
+        for (int label = 0; label < 1 << BITS; ++label)
+            distances[label] = distance(first + label);
+        for (int bit = 0; bit < BITS; ++bit)
+            for (int pair = 0; pair < 1 << (BITS - 1 - bit); ++pair) {
+                const Vector even = distances[2 * pair], odd = distances[2 * pair + 1];
+                zeros[bit] = smaller(even, zeros[bit]), ones[bit] = smaller(odd, ones[bit]);
+                distances[pair] = smaller(even, odd);
+            }
+        lesser[first >> BITS] = distances[0];
+    }
+    for (int bit = 0; bit < BITS; ++bit)
+        last_ratio[-bit] = zeros[bit] - ones[bit];
+}
+
+// Two bits at a time stay in the registers.
+template <typename Distance>
+int peel(Distance distance, int width, Vector* lesser, Vector* ratios)
+{
+    width > 1 ? peel_bits<2>(distance, 1 << width, lesser, ratios + width - 1)
+              : peel_bits<1>(distance, 1 << width, lesser, ratios + width - 1);
+    return width - 2;
+}
+
 MULTIVERSIONED
 void soft_bits(const Complex* symbols, Index count, const Complex* by_label, int width,
                float noise, float* ratios)
 {
-    Vector distances[1 << MOST_BITS];
+    // The symbol's own power is in every distance, so it is left out.
+    float powers[1 << MOST_BITS];
+    for (int label = 0; label < 1 << width; ++label)
+        powers[label] = power(by_label[label]) / noise;
+    Vector lesser[1 << (MOST_BITS - 2)], by_bit[MOST_BITS] = {};
     for (Index start = 0; start < count; start += LANES) {
-        const Lanes batch = Lanes::of(symbols + start, count - start);
-        for (int label = 0; label < 1 << width; ++label)
-            distances[label] = squared_distance(batch, by_label[label]);
-        for (int bit = width - 1; bit >= 0; --bit) {
-            Vector zero = Vector{} + FAR, one = zero;
-            for (int pair = 0; pair < 1 << bit; ++pair) {
-                const Vector even = distances[2 * pair], odd = distances[2 * pair + 1];
-                zero = even < zero ? even : zero;
-                one = odd < one ? odd : one;
-                distances[pair] = even < odd ? even : odd;
-            }
-            const Vector ratio = (zero - one) * (1 / noise);
-            for (Index lane = 0; lane < std::min<Index>(LANES, count - start); ++lane)
-                ratios[(start + lane) * width + bit] = ratio[lane];
-        }
+        const Index left = count - start;
+        const Lanes batch = Lanes::of(symbols + start, left) * (2 / noise);
+        const auto distance = [&](int label) {
+            return powers[label] - batch.real * by_label[label].real() - batch.imag * by_label[label].imag();
+        };
+        for (int rest = peel(distance, width, lesser, by_bit); rest > 0;)
+            rest = peel([&](int label) { return lesser[label]; }, rest, lesser, by_bit);
+        float* to = ratios + start * width;
+        if (width == 1)
+            store(to, by_bit[0], left);
+        if (width == 2)
+            Lanes{ by_bit[0], by_bit[1] }.put(reinterpret_cast<Complex*>(to), left);
+        for (int bit = 0; width > 2 && bit < width; ++bit)
+            for (int lane = 0; lane < LANES; ++lane)
+                if (lane < left)
+                    to[lane * width + bit] = by_bit[bit][lane];
     }
 }
 

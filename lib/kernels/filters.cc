@@ -1,4 +1,4 @@
-// Mixing, and filtering at fractional positions.
+// What is done to every sample: powers and phases, mixing, and filtering.
 #include "bank.h"
 
 namespace umid {
@@ -69,6 +69,16 @@ void unit_phasors(const double* cycles, Complex* output, Index count)
     }
 }
 
+MULTIVERSIONED
+void correct(const Complex* samples, Complex offset, Complex imbalance, Complex* output, Index count)
+{
+    for (Index i = 0; i < count; i += LANES) {
+        const Lanes raw = Lanes::of(samples + i, count - i);
+        const Lanes centred = { raw.real - offset.real(), raw.imag - offset.imag() };
+        (centred - centred.conjugate() * imbalance).put(output + i, count - i);
+    }
+}
+
 template <typename To, typename From>
 auto each(void (*kernel)(const From*, To*, Index))
 {
@@ -86,6 +96,11 @@ void bind_filters(py::module_& module)
     module.def("power", each(powers));
     module.def("cycles", each(angles));
     module.def("phasors", each(unit_phasors));
+    module.def("correct", [](Array<Complex> samples, Complex offset, Complex imbalance) {
+        Array<Complex> output(samples.size());
+        released(correct, samples.data(), offset, imbalance, output.mutable_data(), samples.size());
+        return output;
+    });
     module.def("mix", [](Array<Complex> samples, double frequency, double cycles) {
         Array<Complex> output(samples.size());
         released(mix, samples.data(), output.mutable_data(), samples.size(), frequency, cycles);

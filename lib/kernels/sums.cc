@@ -105,6 +105,51 @@ double find_switches(const float* log_odds, Index count, float cost, std::vector
     return total + on.value();
 }
 
+// The means of each `count` neighbouring rows, which are `width` wide.
+MULTIVERSIONED
+void pool(const float* values, Index groups, Index count, Index width, float* means)
+{
+    const Index length = count * width, total = groups * length;
+    const float scale = 1.0f / count;
+    if (width > 2) {
+        for (Index group = 0; group < groups; ++group, values += length)
+            for (Index row = 0; row < count; ++row)
+                for (Index i = 0; i < width; ++i)
+                    means[group * width + i] = (row ? means[group * width + i] : 0) + values[row * width + i] * scale;
+        return;
+    }
+    // Rows of one real or complex value: the lanes of several groups are summed together.
+    const auto sum_of = [&](Index group) {
+        const Index start = group * length, whole = group < groups ? (length - 1) / LANES * LANES : 0;
+        Vector sum = first_lanes(load(values + start + whole, total - start - whole), length - whole);
+        for (Index i = 0; i < whole; i += LANES)
+            sum += load(values + start + i);
+        return sum;
+    };
+    const auto folded = [&](Vector a, Vector b) {
+        return width == 1 ? evens(a, b) + odds(a, b)
+                          : picked<0, 1, 4, 5, 8, 9, 12, 13>(a, b) + picked<2, 3, 6, 7, 10, 11, 14, 15>(a, b);
+    };
+    const auto four = [&](Index group) {
+        return folded(folded(sum_of(group), sum_of(group + 1)), folded(sum_of(group + 2), sum_of(group + 3)));
+    };
+    for (Index group = 0; group < groups; group += LANES / width) {
+        const Vector sums = width == 1 ? folded(four(group), four(group + 4)) : four(group);
+        store(means + group * width, sums * scale, (groups - group) * width);
+    }
+}
+
+// The histogram of all the values before each of `blocks` + 1 evenly spread edges.
+void running_counts(const int32_t* values, Index count, Index kinds, Index blocks, int64_t* counts)
+{
+    std::fill_n(counts, kinds, 0);
+    for (Index block = 0, i = 0; block < blocks; ++block) {
+        counts = std::copy_n(counts, kinds, counts + kinds) - kinds;
+        for (const Index stop = count * (block + 1) / blocks; i < stop; ++i)
+            ++counts[std::min<uint32_t>(values[i], kinds - 1)];
+    }
+}
+
 } // namespace
 
 void bind_sums(py::module_& module)
@@ -117,6 +162,20 @@ void bind_sums(py::module_& module)
         const bool is_single = values.dtype().kind() == 'f' && values.itemsize() == sizeof(float);
         return is_single ? moved<float, double>(values, reach, are_means)
                          : moved<double, double>(values, reach, are_means);
+    });
+    module.def("pool", [](Array<float> rows, Index count) {
+        if (rows.ndim() != 2 || count < 1)
+            throw py::value_error("pooling needs rows and a count");
+        Array<float> means({ rows.shape(0) / count, rows.shape(1) });
+        released(pool, rows.data(), means.shape(0), count, rows.shape(1), means.mutable_data());
+        return means;
+    });
+    module.def("running_counts", [](Array<int32_t> values, Index kinds, Index blocks) {
+        if (kinds < 1 || blocks < 1)
+            throw py::value_error("counts need a kind and a block");
+        Array<int64_t> counts({ blocks + 1, kinds });
+        released(running_counts, values.data(), values.size(), kinds, blocks, counts.mutable_data());
+        return counts;
     });
     module.def("spectrum_likelihood", [](Array<float> powers, Array<float> floors) {
         if (powers.size() == 0 || (floors.size() != 1 && floors.size() != powers.size()))

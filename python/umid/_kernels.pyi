@@ -13,6 +13,9 @@ def cycles(samples: Samples) -> Floats:
 def phasors(cycles: Floats) -> Samples:
     """exp(2 pi j cycles), in an array of the same shape."""
 
+def correct(samples: Samples, offset: complex, imbalance: complex) -> Samples:
+    """With x = samples - offset: x - imbalance * conj(x)."""
+
 def mix(samples: Samples, frequency: float, cycles: float) -> Samples:
     """samples[i] * exp(2 pi j (cycles + frequency * i))."""
 
@@ -91,6 +94,12 @@ def ridge(
 
 def moving_sum(values: Samples, reach: int, are_means: bool) -> Samples:
     """Over `reach` neighbours to each side, and fewer at the ends. Real doubles stay double."""
+
+def pool(rows: Floats, count: int) -> Floats:
+    """The mean of each `count` neighbouring rows; a short last group is dropped."""
+
+def running_counts(values: Integers, kinds: int, blocks: int) -> Integers:
+    """The histogram of all the values before each of `blocks` + 1 evenly spread edges."""
 
 def spectrum_likelihood(powers: Floats, floors: Floats) -> float:
     """As dsp.spectra.spectrum_likelihood."""

@@ -18,6 +18,12 @@ def test_power(air):
     np.testing.assert_allclose(_kernels.power(samples), abs(samples) ** 2, rtol=1e-5)
 
 
+def test_correct(air):
+    centred = air.gaussian(37)
+    corrected = _kernels.correct(centred + 0.2 - 0.1j, 0.2 - 0.1j, 0.05 + 0.03j)
+    np.testing.assert_allclose(corrected, centred - (0.05 + 0.03j) * centred.conj(), atol=1e-6)
+
+
 def test_phases_and_phasors(rng):
     cycles = np.r_[np.arange(-3, 4) / 8, rng.uniform(-0.5, 0.5, 500)]
     samples = np.exp(2j * np.pi * cycles)
@@ -32,7 +38,9 @@ def test_mix(frequency, cycles, count):
     np.testing.assert_allclose(_kernels.mix(np.ones(count), frequency, cycles), expected, atol=1e-5)
 
 
-@pytest.mark.parametrize(("first", "step"), [(-20.3, 0.7), (3.0, 1.0), (0.25, 4.6)])
+@pytest.mark.parametrize(
+    ("first", "step"), [(-20.3, 0.7), (3.0, 1.0), (-7.4, 2.0), (30.6, 1 - 1e-7), (0.25, 4.6)]
+)
 def test_interpolate(air, first, step):
     def response(delay):
         return np.exp(-(delay**2) / 4)
@@ -43,7 +51,7 @@ def test_interpolate(air, first, step):
     np.testing.assert_allclose(output, expected, atol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["psk2", "ask8", "qam32", "qam256"])
+@pytest.mark.parametrize("name", ["psk2", "psk4", "ask8", "qam32", "qam256"])
 def test_decisions(air, name):
     scheme, symbols, noise = find_scheme(name), air.gaussian(203), 0.1
     labels, width = scheme.labels(), scheme.bits_per_symbol

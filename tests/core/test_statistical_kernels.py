@@ -27,6 +27,20 @@ def test_moving_sums(count, reach, kind):
     np.testing.assert_allclose(means, sums / sums_around(np.ones(count), reach), atol=1e-5)
 
 
+@given(st.integers(0, 200), st.integers(1, 40), st.sampled_from([1, 2, 3, 19]))
+def test_pool(rows, count, width):
+    values = np.random.default_rng(rows).normal(size=(rows, width))
+    expected = values[: rows // count * count].reshape(-1, count, width).mean(axis=1)
+    np.testing.assert_allclose(_kernels.pool(values, count), expected, atol=1e-5)
+
+
+@given(st.lists(st.integers(0, 4), max_size=40), st.integers(1, 7))
+def test_running_counts(values, blocks):
+    values, edges = np.array(values, int), len(values) * np.arange(blocks + 1) // blocks
+    expected = [np.bincount(values[:edge], minlength=5) for edge in edges]
+    np.testing.assert_array_equal(_kernels.running_counts(values, 5, blocks), expected)
+
+
 @given(st.integers(1, 50), st.floats(0, 1))
 def test_quantile(count, share):
     values = np.random.default_rng(count).normal(size=count)

@@ -92,12 +92,11 @@ def hann(size: int) -> Floats:
 
 def pool(values: Samples, count: int) -> Samples:
     """The means of each `count` neighbours along the first axis; a short last group is dropped."""
-    groups = len(values) // count
-    grouped = values[: groups * count].reshape(groups, count, *values.shape[1:])
-    if values.ndim == 1 and count <= 64:
-        # A product is several times faster than a reduction over so short an axis.
-        return grouped @ np.full(count, 1 / count, values.dtype)
-    return grouped.sum(axis=1) / values.real.dtype.type(count)
+    groups, shape = len(values) // count, values.shape[1:]
+    if values.dtype.char not in "fF" or not values.size:
+        return values[: groups * count].reshape(groups, count, *shape).sum(axis=1) / count
+    rows = np.ascontiguousarray(values).view(np.float32).reshape(len(values), -1)
+    return _kernels.pool(rows, count).view(values.dtype).reshape(groups, *shape)
 
 
 def pool_columns(table: Floats, count: int) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _kernels
 from ..arrays import Samples
 from ..dsp.fourier import transform
 from ..dsp.spectra import TINY, frames, mean_power, pool, power, quantile
@@ -44,24 +45,24 @@ class Correction:
         return cls(offset, _imbalance(excerpt - np.complex64(offset)))
 
     def applied(self, samples: Samples) -> Samples:
-        if self.offset:
-            samples = samples - samples.dtype.type(self.offset)
-        return (
-            samples - np.complex64(self.imbalance) * samples.conj() if self.imbalance else samples
-        )
+        if not (self.offset or self.imbalance):
+            return samples
+        if not np.iscomplexobj(samples):
+            return samples - samples.dtype.type(self.offset)
+        return _kernels.correct(samples, self.offset, self.imbalance)
 
 
 def _offset(excerpt: Samples, samples: Samples) -> complex:
     """The mean between bursts, or overall; zero if it is a signal's own carrier."""
-    blocks = frames(excerpt, BLOCK, BLOCK)
-    means = blocks.mean(axis=1)
-    spreads = power(blocks - means[:, None]).mean(axis=1)
+    middle = excerpt.mean()
+    means = pool(excerpt, BLOCK)
+    spreads = np.maximum(pool(power(excerpt - middle), BLOCK) - power(means - middle), 0)
     offset = 0j
     for _ in range(4):
         distances = spreads + power(means - offset)
         is_quiet = distances <= 3 * quantile(distances, QUIET_SHARE)
         offset = complex(means[is_quiet].mean())
-    variance = float(excerpt.var())
+    variance = mean_power(excerpt - middle)
     if np.mean((spreads + power(means - offset))[is_quiet]) > GAP_RATIO * variance:
         offset = complex(samples.mean())
         groups = pool(samples, len(samples) // GROUPS)
@@ -94,8 +95,8 @@ def _imbalance(samples: Samples) -> complex:
     window = np.hanning(IMBALANCE_BINS).astype(np.float32)
     spectra = transform(frames(samples, IMBALANCE_BINS, IMBALANCE_BINS) * window, IMBALANCE_BINS)
     above, below = spectra[:, 2 : IMBALANCE_BINS // 2], spectra[:, -2 : IMBALANCE_BINS // 2 : -1]
-    up, down = power(above).mean(axis=0) + TINY, power(below).mean(axis=0) + TINY
-    leaks = (above * below).mean(axis=0) / (up + down)
+    up, down = (pool(power(side), len(side))[0] + TINY for side in (above, below))
+    leaks = pool(above * below, len(above))[0] / (up + down)
     # A strong signal opposite an empty frequency shows the leak best.
     weights = (up / down + down / up + 2) * (abs(leaks) < LARGEST_IMBALANCE)
     if not weights.any():

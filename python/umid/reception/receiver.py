@@ -66,7 +66,8 @@ class Receiver:
         chunk = self._checked(chunk)
         pieces = []
         while len(chunk):
-            taken, chunk = np.split(chunk, [self._window - self._filled])
+            room = self._window - self._filled
+            taken, chunk = chunk[:room], chunk[room:]
             self._buffer[self._filled : self._filled + len(taken)] = taken
             self._filled += len(taken)
             if self._filled == self._window:

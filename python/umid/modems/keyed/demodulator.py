@@ -135,7 +135,7 @@ class KeyedDemodulator(Demodulator):
         next_middle = self._stream.dropped + kernel.position + self._detector.ahead
         self.position = next_middle * self._step - self.period / 2
 
-        amplitudes, errors = matches.T
+        amplitudes, errors = matches[:, 0], matches[:, 1].copy()
         if self._usual_error is None and len(errors):
             harmless = HARMLESS_ERROR * float(self._amplitude) ** 2
             self._usual_error = max(float(np.median(errors[:CALIBRATION_SYMBOLS])), harmless)

@@ -123,10 +123,11 @@ class _Spectra:
         self._rate = rate
         width = max(int(rate * len(segment.spectrum) / CELLS_PER_SYMBOL_RATE), 1)
         above = segment.spectrum_of(mix(segment.samples, -rate))
-        self._frequencies = pool(segment.frequencies, width).astype(np.float32)
         self._spacing = width / len(segment.spectrum)
         self._power = pool(power(segment.spectrum), width)
         self._cyclic = pool(above * segment.spectrum.conj(), width)
+        cells = np.arange(len(self._power), dtype=np.float32)
+        self._frequencies = cells * self._spacing + float(segment.frequencies[:width].mean())
         self._range = max(CENTRE_RANGE * rate, segment.bandwidth / 2)
         self._snr = clamp(1 / rate / segment.noise - segment.fill / rate, 0.3, SKIRT_SNR)
 

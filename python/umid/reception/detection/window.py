@@ -1,5 +1,6 @@
 """One window of input, with the transforms that detection looks at."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +20,7 @@ DYNAMIC_RANGE = 1e-7
 
 def frame_size(count: int) -> int:
     """As many bins as frames, within limits."""
-    exponent = round(np.log2(2 * np.sqrt(max(count, 1))) - 0.01)
+    exponent = round(math.log2(2 * math.sqrt(max(count, 1))) - 0.01)
     return clamp(2**exponent, SMALLEST_SIZE, LARGEST_SIZE)
 
 

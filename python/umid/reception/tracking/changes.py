@@ -1,10 +1,10 @@
 """Where the histogram of a demodulator's outcomes moves, as it does when the scheme changes."""
 
-from itertools import pairwise
-
 import numpy as np
 
+from ... import _kernels
 from ...arrays import Floats, Integers
+from ...dsp.spectra import TINY
 
 BLOCKS = 32
 FEWEST_SYMBOLS = 96
@@ -18,13 +18,12 @@ def find_changes(outcomes: Integers, earlier: Integers) -> list[int]:
     if len(outcomes) < FEWEST_SYMBOLS * (1 if earlier.any() else 2):
         return []
     kinds = max(int(outcomes.max()) + 1, len(earlier))
-    earlier = np.pad(earlier, (0, kinds - len(earlier)))
-    edges = np.linspace(0, len(outcomes), BLOCKS + 1).astype(int)
-    blocks = [np.bincount(outcomes[a:b], minlength=kinds) for a, b in pairwise(edges.tolist())]
-    before = np.cumsum([earlier, *blocks], axis=0)
-    after = before[-1] - before
-    shorter = np.minimum(before.sum(axis=1), after.sum(axis=1))
-    gains: Floats = _fit(before) + _fit(after) - _fit(before[-1])
+    before = _kernels.running_counts(outcomes, kinds, BLOCKS)
+    before[:, : len(earlier)] += earlier
+    after, totals = before[-1] - before, before.sum(axis=1)
+    fits = _fit(before, totals)
+    gains = fits + _fit(after, totals[-1] - totals) - fits[-1]
+    shorter = np.minimum(totals, totals[-1] - totals)
     gains -= np.count_nonzero(before[-1]) * 0.8 + CHANGE_NATS + NATS_PER_SYMBOL * shorter
     block = int(gains.argmax())
     if gains[block] <= 0:
@@ -42,10 +41,9 @@ def misfit(outcomes: Integers) -> float:
     return float(np.mean(outcomes % 3 == 2)) if len(outcomes) else 0.0
 
 
-def _fit(counts: Integers) -> Floats:
-    """The log-likelihood of counts under their own shares."""
-    totals = counts.sum(axis=-1, keepdims=True)
-    return np.sum(counts * np.log(np.maximum(counts, 1) / np.maximum(totals, 1)), axis=-1)
+def _fit(counts: Integers, totals: Integers) -> Floats:
+    """The log-likelihood of each row of counts under its own shares."""
+    return (counts * np.log(counts + TINY)).sum(axis=1) - totals * np.log(totals + TINY)
 
 
 def _log_shares(counts: Integers) -> Floats:
