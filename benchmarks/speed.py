@@ -6,17 +6,25 @@
 import argparse
 import ctypes
 import ctypes.util
+import importlib.util
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stderr, redirect_stdout
+from itertools import product
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from gnuradio import analog, blocks, digital, gr, umid
 from gnuradio.filter import fir_filter_ccf, fir_filter_fff, firdes
+from gnuradio.umid.cli import main
 from gnuradio.umid.schemes import find_scheme
 from scipy.optimize import linear_sum_assignment
 
@@ -26,6 +34,7 @@ PER_SYMBOL, ROLLOFF = 4, 0.35
 # The stream repeats after this many symbols, so that a long one is quick to make.
 PERIOD = 1 << 20
 SNRS_DB = {"psk4": 11, "qam64": 25, "fsk2": 16}
+SHORT_PERIODS, LIQUID_PERIODS, LONG_PERIODS = 2, 6, 40
 RUNS = 3
 rng = np.random.default_rng(1)
 
@@ -153,7 +162,10 @@ def streams(folder):
         samples = samples * np.exp(2j * np.pi * 20 * np.arange(len(samples)) / len(samples))
         noise = gaussian(len(samples)) * np.sqrt(PER_SYMBOL / 10 ** (snr_db / 10))
         period = (samples + noise).astype(np.complex64).tobytes()
-        sources = {repeats: folder / f"{repeats}.cf32" for repeats in (2, 6, 40)}
+        sources = {
+            repeats: folder / f"{repeats}.cf32"
+            for repeats in (SHORT_PERIODS, LIQUID_PERIODS, LONG_PERIODS)
+        }
         for repeats, path in sources.items():
             with path.open("wb") as file:
                 file.writelines([period] * repeats)
@@ -184,17 +196,20 @@ def streams(folder):
                 lambda s: run_liquid(s, "psk4", output),
                 lambda raw: raw,
             )
-        stock = None
-        for name, (receive, decode) in receivers.items():
-            longest = 6 if "liquid" in name else 40
-            short, long = (min(receive(sources[n]) for _ in range(RUNS)) for n in (2, longest))
-            speed = (longest - 2) * PERIOD * PER_SYMBOL / (long - short) / 1e6
-            stock = stock or speed
-            errors = symbol_errors(
-                decode(np.fromfile(output, np.uint8)), labels_of(bits, width), 1 << width
-            )
+        # The receivers take turns, so that a spell of load on the machine falls on all of them.
+        times, errors = defaultdict(list), {}
+        for _, (name, (receive, decode)) in product(range(RUNS), receivers.items()):
+            lengths = SHORT_PERIODS, LIQUID_PERIODS if "liquid" in name else LONG_PERIODS
+            times[name].append([receive(sources[periods]) for periods in lengths])
+            labels = decode(np.fromfile(output, np.uint8))
+            errors[name] = symbol_errors(labels, labels_of(bits, width), 1 << width)
+        speeds = {}
+        for name, pairs in times.items():
+            periods = (LIQUID_PERIODS if "liquid" in name else LONG_PERIODS) - SHORT_PERIODS
+            speeds[name] = periods * len(samples) / np.diff(np.min(pairs, axis=0))[0] / 1e6
+            ratio = speeds[name] / speeds["stock chain"]
             print(
-                f"| {scheme} | {name} | {speed:.1f} | {speed / stock:.1f} | {errors:.1e} |",
+                f"| {scheme} | {name} | {speeds[name]:.1f} | {ratio:.1f} | {errors[name]:.1e} |",
                 flush=True,
             )
 
@@ -236,34 +251,53 @@ def files(folder):
     if not RECORDINGS.is_dir():
         print("the recordings are absent")
         return
-    from gnuradio.umid.cli import main
-    from threadpoolctl import threadpool_limits
-
-    entries = json.loads((RECORDINGS / "manifest.json").read_text())
-    started = time.process_time()
-    with threadpool_limits(1), open(os.devnull, "w") as void:
-        sys.stdout = void
-        for entry in entries:
-            main(["identify", "--json", *entry["options"], str(RECORDINGS / entry["name"])])
-        sys.stdout = sys.__stdout__
-    print(f"umid identify, {len(entries)} recordings: {time.process_time() - started:.1f} s of CPU")
-    try:
-        from urh.ainterpretation.AutoInterpretation import estimate
-    except ImportError:
+    if not importlib.util.find_spec("urh"):
         print("pip install urh, to compare")
-        return
+    peers = [identify_all, *([estimate_all] if importlib.util.find_spec("urh") else [])]
+    entries = json.loads((RECORDINGS / "manifest.json").read_text())
+    seconds = np.min([[in_new_process(peer, entries) for peer in peers] for _ in range(5)], axis=0)
+    print(f"umid identify, {len(entries)} recordings: {seconds[0]:.1f} s of CPU")
+    for theirs in seconds[1:]:
+        print(f"URH's estimate: {theirs:.1f} s; the ratio is {seconds[0] / theirs:.1f}")
+
+
+def in_new_process(function, *arguments):
+    """So that no table is left over from an earlier run, and no idle thread counts as work."""
+    with (
+        mock.patch.dict(os.environ, OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1"),
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+    ):
+        return pool.submit(function, *arguments).result()
+
+
+def identify_all(entries):
+    """CPU seconds, from the command line to the last line of JSON. Imports are aside."""
+    for module in ("sigmf", "gnuradio.umid.cli.identify"):
+        importlib.import_module(module)
+    started = time.process_time()
+    with open(os.devnull, "w") as void, redirect_stdout(void), redirect_stderr(void):
+        for entry in entries:
+            status = main(
+                ["identify", "--json", *entry["options"], str(RECORDINGS / entry["name"])]
+            )
+            assert status == 0, entry["name"]
+    return time.process_time() - started
+
+
+def estimate_all(entries):
+    """CPU seconds of URH's estimate alone; imports and reading the files are aside."""
+    from urh.ainterpretation.AutoInterpretation import estimate
+
     spent = 0.0
     for entry in entries:
         options = entry["options"]
         sample_format = options[options.index("--format") + 1] if "--format" in options else None
         recording = umid.open_recording(RECORDINGS / entry["name"], format=sample_format)
-        samples = np.concatenate([chunk.copy() for chunk in recording.chunks()]).astype(
-            np.complex64
-        )
+        samples = np.concatenate([chunk.astype(np.complex64) for chunk in recording.chunks()])
         started = time.process_time()
         estimate(samples)
         spent += time.process_time() - started
-    print(f"URH's estimate: {spent:.1f} s of CPU")
+    return spent
 
 
 def length(folder):

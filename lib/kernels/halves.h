@@ -24,26 +24,27 @@ public:
         }
     }
 
-    Lanes from(Index index) const
-    {
-        const float* at = &d_values[(index & 1) * 2 * d_row + index / 2];
-        return { load(at), load(at + d_row) };
-    }
+    Lanes from(Index index) const { return { load(place(index)), load(place(index) + d_row) }; }
 
     // Eight symbols through the taps, of which the first meets half `first`.
     Lanes filtered(Index first, const Complex* taps, Index count) const
     {
-        Lanes sum = {}, crossed = {};
-        for (Index i = 0; i < count; ++i) {
-            const Lanes input = from(first + i);
-            sum = sum + input * taps[i].real(), crossed = crossed + input * taps[i].imag();
-        }
-        return sum + crossed.times_j();
+        const auto from_half = [&](Index tap) {
+            Lanes sum = {}, crossed = {};
+            for (const float* at = place(first + tap); tap < count; tap += 2, ++at) {
+                const Lanes input = { load(at), load(at + d_row) };
+                sum = sum + input * taps[tap].real(), crossed = crossed + input * taps[tap].imag();
+            }
+            return sum + crossed.times_j();
+        };
+        return from_half(0) + from_half(1);
     }
 
 private:
     std::vector<float> d_values;
     Index d_row = 0;
+
+    const float* place(Index index) const { return &d_values[(index & 1) * 2 * d_row + (index >> 1)]; }
 };
 
 } // namespace umid

@@ -51,13 +51,17 @@ public:
     {
         const Whole cells = cell(symbols.real) * GRID + cell(symbols.imag);
         // Vectors are built in registers: one read back from single stores would stall.
-        const auto gathered = [&](auto vector, auto of) {
-            const auto at = [&](int lane) { return of(d_grid[cells[lane]]); };
-            return decltype(vector){ at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7) };
+        typedef double Pairs __attribute__((vector_size(4 * LANES)));
+        const auto index = [&](int lane) { return d_grid[cells[lane]]; };
+        const auto point = [&](int lane) {
+            double both;
+            std::memcpy(&both, &points[index(lane)], sizeof both);
+            return both;
         };
-        decided.real = gathered(Vector{}, [this](int index) { return points[index].real(); });
-        decided.imag = gathered(Vector{}, [this](int index) { return points[index].imag(); });
-        return gathered(Whole{}, [](int index) { return index; });
+        const Vector low = (Vector)Pairs{ point(0), point(1), point(4), point(5) };
+        const Vector high = (Vector)Pairs{ point(2), point(3), point(6), point(7) };
+        decided = { picked<0, 2, 8, 10, 4, 6, 12, 14>(low, high), picked<1, 3, 9, 11, 5, 7, 13, 15>(low, high) };
+        return Whole{ index(0), index(1), index(2), index(3), index(4), index(5), index(6), index(7) };
     }
 
 private:
@@ -192,9 +196,8 @@ private:
                 d_halves.set(filled, filtered, more);
                 filled += more;
             }
-            const Complex turn = phasor(tuned * start - carrier.value) * d_gain;
-            const Complex spin = phasor(tuned * period() - carrier.slope / d_stride);
-            follow(2 * count + 1, batch, turn, spin, symbols + count, outcomes + count);
+            const double cycles = tuned * start - carrier.value, spin = tuned * period() - carrier.slope / d_stride;
+            follow(2 * count + 1, batch, cycles - std::rint(cycles), spin - std::rint(spin), symbols + count, outcomes + count);
             count += batch;
         }
         const float leak = LEAK * d_equalizer_rate * count;
@@ -206,25 +209,24 @@ private:
     Lanes equalized(Index first) const { return d_halves.filtered(first, d_taps.data(), d_taps.size()); }
 
     // Least mean squares. Also notes how late the taps have moved, for the clock to take over.
-    void adapt(Index first, const Lanes& errors)
+    void adapt(Index first, const Lanes errors)
     {
-        d_equalizer_delay = 0;
+        float delay = 0;
         for (size_t i = 0; i < d_taps.size(); ++i) {
-            const Lanes gradient = errors * d_halves.from(first + i).conjugate();
-            d_taps[i] += Complex(sum_lanes(gradient.real), sum_lanes(gradient.imag));
-            d_equalizer_delay += times(d_taps[i], std::conj(d_delay_taps[i])).real();
+            const Complex tap = d_taps[i] + (errors * d_halves.from(first + i).conjugate()).sum();
+            delay += tap.real() * d_delay_taps[i].real() + tap.imag() * d_delay_taps[i].imag();
+            d_taps[i] = tap;
         }
+        d_equalizer_delay = delay;
     }
 
     // Equalizes and decides one stride of symbols, then moves every loop once.
-    void follow(Index first, Index batch, Complex turn, Complex spin, Complex* symbols,
+    void follow(Index first, Index batch, float cycles, float spin, Complex* symbols,
                 int32_t* outcomes)
     {
-        Lanes turns;
-        Complex spin_of_vector = 1;
-        for (int lane = 0; lane < LANES; ++lane, spin_of_vector = times(spin_of_vector, spin))
-            turns.real[lane] = spin_of_vector.real(), turns.imag[lane] = spin_of_vector.imag();
-        turns = turns * turn;
+        const Lanes spins = phasors(spin * (LANE_NUMBERS + 1));
+        const Complex spin_of_vector = { spins.real[LANES - 1], spins.imag[LANES - 1] };
+        Lanes turns = phasors(cycles + spin * LANE_NUMBERS) * d_gain;
         Vector lateness = {}, twist = {}, weakness = {}, error_power = {};
         for (Index k = 0; k < batch; k += LANES, turns = turns * spin_of_vector) {
             const Index at = first + 2 * k, middle = at + d_centre;

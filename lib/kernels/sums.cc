@@ -1,6 +1,8 @@
 // Running totals, and what is read from them.
 #include "common.h"
 
+#include <numeric>
+
 namespace umid {
 namespace {
 
@@ -142,11 +144,19 @@ void pool(const float* values, Index groups, Index count, Index width, float* me
 // The histogram of all the values before each of `blocks` + 1 evenly spread edges.
 void running_counts(const int32_t* values, Index count, Index kinds, Index blocks, int64_t* counts)
 {
-    std::fill_n(counts, kinds, 0);
-    for (Index block = 0, i = 0; block < blocks; ++block) {
-        counts = std::copy_n(counts, kinds, counts + kinds) - kinds;
-        for (const Index stop = count * (block + 1) / blocks; i < stop; ++i)
-            ++counts[std::min<uint32_t>(values[i], kinds - 1)];
+    // Neighbours count apart, so that equal ones do not wait for each other.
+    constexpr Index WAYS = 4;
+    std::vector<int64_t> ways(WAYS * kinds);
+    const auto add = [&](Index i, Index way) { ++ways[std::min<uint32_t>(values[i], kinds - 1) * WAYS + way]; };
+    for (Index edge = 0, i = 0; edge <= blocks; ++edge) {
+        const Index stop = count * edge / blocks;
+        for (; i + WAYS <= stop; i += WAYS)
+            for (Index way = 0; way < WAYS; ++way)
+                add(i + way, way);
+        for (; i < stop; ++i)
+            add(i, 0);
+        for (Index kind = 0; kind < kinds; ++kind)
+            *counts++ = std::accumulate(&ways[kind * WAYS], &ways[kind * WAYS] + WAYS, int64_t(0));
     }
 }
 

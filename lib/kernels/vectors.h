@@ -168,7 +168,10 @@ struct alignas(64) Lanes {
     Lanes conjugate() const { return { real, -imag }; }
     Lanes times_j() const { return { -imag, real }; }
     Vector power() const { return real * real + imag * imag; }
-    Complex sum() const { return { sum_lanes(real), sum_lanes(imag) }; }
+    Complex sum() const
+    {
+        return sum_pairs(picked<0, 8, 1, 9, 4, 12, 5, 13>(real, imag) + picked<2, 10, 3, 11, 6, 14, 7, 15>(real, imag));
+    }
 
     // The angle in cycles, from -1/2 to 1/2: an arctangent's series within 1/16 of an eighth.
     Vector cycles() const

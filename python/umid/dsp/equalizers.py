@@ -29,6 +29,12 @@ def widened(taps: Samples, count: int) -> Samples:
     return np.concatenate([zeros, taps, zeros])
 
 
+def trimmed(taps: Samples) -> Samples:
+    """Without the zeros that stand on both sides."""
+    spare = int((abs(taps) + abs(taps[::-1]) > 0).argmax())
+    return taps[spare : len(taps) - spare]
+
+
 class BlockEqualizer:
     """Symbol k is centred on `halves[2 k + taps // 2]`.
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Protocol
 
@@ -39,11 +39,12 @@ class Output:
 
     @classmethod
     def joined(cls, parts: Sequence["Output"]) -> "Output":
-        arrays = {}
-        for name in (item.name for item in fields(cls)):
-            if filled := [getattr(part, name) for part in parts if len(getattr(part, name))]:
-                arrays[name] = np.concatenate(filled) if len(filled) > 1 else filled[0]
-        return cls(**arrays)
+        def field_of_all(arrays: tuple[Samples, ...]) -> Samples:
+            filled = [array for array in arrays if len(array)] or [arrays[0]]
+            return np.concatenate(filled) if len(filled) > 1 else filled[0]
+
+        rows = (vars(part).values() for part in parts or [cls()])
+        return cls(*map(field_of_all, zip(*rows, strict=True)))
 
 
 class Demodulator(ABC):

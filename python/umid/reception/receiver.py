@@ -15,7 +15,7 @@ from .tracking.exclusion import OneAtATime
 
 SMALLEST_WINDOW, USUAL_WINDOW, LARGEST_WINDOW = 1 << 10, 1 << 20, 1 << 24
 # While nothing begins or ends, the receiver's own faults are measured this seldom.
-WINDOWS_PER_CORRECTION = 8
+WINDOWS_PER_CORRECTION, SAMPLES_PER_CORRECTION = 8, 1 << 22
 
 
 class Receiver:
@@ -54,7 +54,7 @@ class Receiver:
                 "the carrier, in Hz,", options.carrier, -sample_rate / 2, sample_rate / 2
             )
         self._window, self._options = int(window), options
-        self._correction, self._windows = Correction(), 0
+        self._correction, self._corrected_at = Correction(), 0
         self._survey = Survey(sample_rate, options, strongest_only)
         self._one_at_a_time = OneAtATime() if strongest_only else None
         self._buffer = np.empty(0, np.complex64)
@@ -97,8 +97,9 @@ class Receiver:
         samples = self._buffer[: self._filled]
         if not abs(np.vdot(samples, samples)) < LARGEST_SAMPLE**2:
             samples[~(abs(samples) < LARGEST_SAMPLE)] = 0
-        self._windows += 1
-        if not self._survey.is_calm or self._windows % WINDOWS_PER_CORRECTION == 0:
+        interval = max(WINDOWS_PER_CORRECTION * self._window, SAMPLES_PER_CORRECTION)
+        if not self._survey.is_calm or self.settled >= self._corrected_at + interval:
+            self._corrected_at = self.settled
             self._correction = Correction.measured(samples, self._options, self._survey.sample_rate)
         pieces, spent = self._survey.step(self._correction.applied(samples), self.settled, is_final)
         self._filled -= spent

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...arrays import Floats, Integers, Samples
-from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count, widened
+from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count, trimmed, widened
 from ...dsp.lines import phase_at, phasors
 from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, cycles_of, variance
@@ -181,7 +181,7 @@ class LinearFit(Fit):
             self,
             log_likelihood=likelihood,
             noise=noise,
-            taps=estimate.taps,
+            taps=trimmed(estimate.taps),
             gains=estimate.gains,
             symbols=estimate.symbols,
             symbol_noise=estimate.error_power * (2 if self.is_real else 1),

@@ -41,8 +41,9 @@ class Watch:
             return False
         length = len(samples) // (4 * STRETCHES)
         parts = samples[len(samples) % length :].reshape(-1, 1, length).view(np.float32)
-        powers = parts @ parts.transpose(0, 2, 1) / length
-        return bool(abs(powers - self._power).max() < self._tolerance)
+        energies = parts @ parts.transpose(0, 2, 1)
+        least, most = ((self._power + side * self._tolerance) * length for side in (-1, 1))
+        return bool(least < energies.min() and energies.max() < most)
 
     def sees_news(self, samples: Samples) -> bool:
         cells = self._cells(samples)
