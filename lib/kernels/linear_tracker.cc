@@ -38,13 +38,14 @@ public:
             mean += point / float(points.size());
         }
         d_cells_per_unit = GRID / (2 * GRID_MARGIN * outermost);
-        std::vector<Complex> cells(GRID * GRID);
-        for (int cell = 0; cell < GRID * GRID; ++cell)
-            cells[cell] = Complex(cell / GRID + 0.5f - GRID / 2, cell % GRID + 0.5f - GRID / 2) /
-                          d_cells_per_unit;
-        std::vector<int32_t> indices(cells.size());
-        nearest(cells.data(), cells.size(), points.data(), points.size(), indices.data());
-        d_grid.assign(indices.begin(), indices.end());
+        for (int row = 0; row < GRID; ++row) {
+            Complex cells[GRID];
+            int32_t indices[GRID];
+            for (int column = 0; column < GRID; ++column)
+                cells[column] = Complex(row + 0.5f - GRID / 2, column + 0.5f - GRID / 2) * (1 / d_cells_per_unit);
+            nearest(cells, GRID, points.data(), points.size(), indices);
+            d_grid.insert(d_grid.end(), indices, indices + GRID);
+        }
     }
 
     Whole decide(const Lanes& symbols, Lanes& decided) const

@@ -83,6 +83,12 @@ def spectrogram(samples: Samples, size: int, hop: int | None = None) -> Floats:
     return power(np.fft.fft(rows).astype(np.complex64))
 
 
+def sharpness(samples: Samples, length: int, hop: int) -> Floats:
+    """The sum of each frame's squared periodogram: highest where it holds one steady tone."""
+    spectra = _kernels.spectrogram(samples, np.ones(length, np.float32), hop, fast_size(2 * length))
+    return np.einsum("tf,tf->t", spectra, spectra)
+
+
 @lru_cache(maxsize=16)
 def hann(size: int) -> Floats:
     """A Hann window of unit energy."""

@@ -7,6 +7,7 @@ from .spectra import cycles_of
 
 # A one-pole filter is a cumulative sum of growing terms; this bounds their growth to e**20.
 TIME_CONSTANTS_AT_ONCE = 20
+LONGEST_RUN = 1 << 13
 
 
 class RunningMean:
@@ -14,7 +15,7 @@ class RunningMean:
 
     def __init__(self, time_constant: float) -> None:
         time_constant = max(time_constant, 0.05)
-        run = int(np.clip(TIME_CONSTANTS_AT_ONCE * time_constant, 1, 1 << 16))
+        run = int(np.clip(TIME_CONSTANTS_AT_ONCE * time_constant, 1, LONGEST_RUN))
         self._growth = np.exp(np.arange(1, run + 1) / time_constant)
         self._weights = np.cumsum(self._growth)
         self._sum: complex = 0

@@ -7,10 +7,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from .. import _kernels
 from ..arrays import Floats
 from ..dsp.lines import Line, find_lines, sharpen
-from ..dsp.spectra import mean, moving_sum, power
+from ..dsp.spectra import mean, moving_sum, power, sharpness
 from ..dsp.streaming import Discriminator
 from .segment import Segment
 
@@ -95,8 +94,7 @@ def tone_clocks(segment: Segment) -> list[Clock]:
         if window * FEWEST_SYMBOLS > len(segment):
             break
         hop, lowest = window // 4, max(slowest_rate(segment), 0.2 / window)
-        spectra = _kernels.spectrogram(samples, np.ones(window, np.float32), hop, 2 * window)
-        lines += clock_lines(np.einsum("tf,tf->t", spectra, spectra), lowest, 1.1 / window, hop)
+        lines += clock_lines(sharpness(samples, window, hop), lowest, 1.1 / window, hop)
         smooth = moving_sum(turns, hop)[::hop]
         lines += clock_lines(power(smooth[2:] - smooth[:-2]), lowest, 1.1 / window, hop)
     return lines

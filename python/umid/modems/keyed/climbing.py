@@ -26,6 +26,8 @@ SCALES = (1, 0.35, 0.12)
 CLIMB_HOPE, HOPE_PER_SNR = 2.0, 0.7
 # A round that gains less than this is the last.
 SETTLED_NATS = 3.0
+# A model that scores within this many nats a symbol of its opening holds throughout.
+AS_EXPECTED = 0.02
 # The climb looks at as many symbols as hold this much Es/N0 in all, within these bounds.
 ENOUGH_ENERGY, FEWEST_SYMBOLS, MOST_SYMBOLS = 12_000, 300, 3000
 
@@ -121,12 +123,18 @@ class Trial:
                 break
         if loose.likelihood > trial.likelihood:
             trial = loose._aligned(SCALES[1], is_rate_known)
-        whole = Trial.of(self.segment, trial.model)
-        if len(trial.samples) < len(self.segment) and not is_rate_known:
-            # The clock's line saw the whole segment, so its rate may be the truer.
-            middle = len(trial.samples) / 2
-            ratio = self.model.period / trial.model.period
-            whole = best([whole, Trial.of(self.segment, _scaled(trial.model, ratio, middle))])
+        return trial._extended(None if is_rate_known else self.model.period)
+
+    def _extended(self, line_period: float | None) -> "Trial":
+        """On the whole segment, which the clock's line saw too, so its period may be the truer."""
+        if len(self.samples) == len(self.segment):
+            return self
+        whole = Trial.of(self.segment, self.model)
+        if whole.likelihood > self.projected - AS_EXPECTED * len(self.segment) / self.model.period:
+            return whole
+        if line_period:
+            ratio, middle = line_period / self.model.period, len(self.samples) / 2
+            whole = best([whole, Trial.of(self.segment, _scaled(self.model, ratio, middle))])
         return whole._looped().levelled()
 
     def _of(self, model: ToneModel) -> "Trial":

@@ -42,6 +42,8 @@ GAUSSIAN_SMOOTHING, ECHOED_SMOOTHING = (1.5, 0.15), (2.2, 0.5)
 GUESS_MARGIN, MOST_CLIMBS = 0.4, 2
 # Between its quartiles, a Gaussian spans this many standard deviations.
 QUARTILE_SPAN = 1.35
+# More tones or symbols forgive a rough guess more, and so gain less: this many nats a bit.
+HEAD_START = 0.07
 PARAMETERS = 6
 # In symbol rates. Even heavily shaped gmsk is wider, and closer tones only trace a waveform.
 NARROWEST_SIGNAL, NARROWEST_SPACING = 0.55, 0.19
@@ -57,14 +59,13 @@ def fit_keyed(segment: Segment, options: Options, rival: float) -> list[Fit]:
     log_gain = echoes.log_gain if echoes else 0
     if _ceiling(steady) + log_gain < rival:
         return []
-    guesses = sorted(_guesses(steady, options, schemes), key=lambda guess: -guess.projected)
-    is_rate_known = bool(options.symbol_rate)
+    guesses = sorted(_guesses(steady, options, schemes), key=_promise, reverse=True)
+    is_rate_known, is_settled = bool(options.symbol_rate), False
     fits: list[Fit] = []
     for place, guess in enumerate(guesses[:MOST_CLIMBS]):
         margin = GUESS_MARGIN * len(steady) / guess.model.period
-        if place and (
-            guess.projected + margin < guesses[0].projected or _is_like(guess, guesses[0])
-        ):
+        is_behind = guess.projected + margin < guesses[0].projected
+        if place and (is_behind or _is_like(guess, guesses[0], is_settled)):
             break
         least = max(rival, noise_rival(segment, options, guess.model.noise)) - log_gain
         trial = guess.climbed(is_rate_known, least)
@@ -72,7 +73,7 @@ def fit_keyed(segment: Segment, options: Options, rival: float) -> list[Fit]:
             trial = Trial.of(steady, reduced.model, guess.samples).climbed(is_rate_known, least)
         if trial and (options.scheme or _is_plausible(trial)):
             fits += _fits(trial, schemes, echoes)
-            rival = max(rival, trial.likelihood + log_gain)
+            rival, is_settled = max(rival, trial.likelihood + log_gain), trial.likelihood > least
     return fits
 
 
@@ -94,11 +95,18 @@ def _ceiling(segment: Segment) -> float:
     return noise_likelihood(2 * spread**2 * len(segment), segment.dimensions, segment.noise_floor)
 
 
-def _is_like(one: Trial, other: Trial) -> bool:
-    """Whether both would climb to the same model."""
-    first, second = one.model, other.model
-    is_same_comb = first.tones == second.tones and abs(first.spacing / second.spacing - 1) < 0.05
-    return is_same_comb and first.period == second.period
+def _promise(guess: Trial) -> float:
+    bits = len(guess.segment) / guess.model.period * math.log2(guess.model.tones)
+    return guess.projected - HEAD_START * bits
+
+
+def _is_like(later: Trial, first: Trial, is_settled: bool) -> bool:
+    """Whether it would climb to the same model, or only cut a settled one's symbols into parts."""
+    one, other = later.model, first.model
+    if one.period == other.period:
+        return one.tones == other.tones and abs(one.spacing / other.spacing - 1) < 0.05
+    ratio = other.period / one.period
+    return is_settled and ratio > 1.5 and abs(ratio - round(ratio)) < 0.01
 
 
 def _is_plausible(trial: Trial) -> bool:
@@ -134,7 +142,8 @@ def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Itera
         if any(abs(period / other - 1) < 0.002 for other in tried):
             continue
         tried.append(period)
-        blank = ToneModel(2, period, find_edge(segment, period), 0.0, 1.0, amplitude, noise)
+        edge = find_edge(segment.denoised[: len(samples)], period, segment.bandwidth)
+        blank = ToneModel(2, period, edge, 0.0, 1.0, amplitude, noise)
         trials = _combs(
             segment, blank, samples, sorted({scheme.order for scheme in schemes}), rails
         )

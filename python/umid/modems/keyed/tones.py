@@ -6,13 +6,15 @@ import numpy as np
 
 from ... import _kernels
 from ...arrays import Floats, Samples
-from ...dsp.fourier import fast_size, periodogram
 from ...dsp.resampling import interpolate, lowpass_bank
+from ...dsp.spectra import frames, sharpness
 from ...hcmi.features import strongest_tones
 from ..segment import Segment
 
 TIMING_TRIALS = 6
 MOST_SYMBOLS = 2048
+# In symbol rates: one symbol's spectrum cannot tell apart the tones of a narrower signal.
+WIDEST_UNRESOLVED = 1.7
 # The outer tones are sought at these quantiles, over the number of tones.
 OUTER_SHARES = np.linspace(0.03, 1.2, 12)
 # How far noise moves a symbol's measured frequency, in symbol rates.
@@ -29,21 +31,20 @@ def symbol_rows(samples: Samples, period: float, edge: float, length: int) -> Sa
     return rows.reshape(count, length)
 
 
-def find_edge(segment: Segment, period: float) -> float:
-    """Where a symbol starts: there, its spectrum has the highest peak."""
+def find_edge(samples: Samples, period: float, bandwidth: float) -> float:
+    """Where a symbol starts: there, its spectrum is sharpest, or close tones are furthest apart."""
     shift = math.ceil(period / TIMING_TRIALS * 0.6)
     length = shift * TIMING_TRIALS
-    stream = symbol_rows(segment.denoised, period, 0, length).ravel()
-    count = len(stream) // length - 1
-    if count < 1:
+    stream = symbol_rows(samples, period, 0, length).ravel()[:-shift]
+    if len(stream) < length:
         return 0.0
-    heights = [
-        periodogram(stream[start:][: count * length].reshape(count, length), fast_size(3 * length))
-        .max(axis=1)
-        .sum()
-        for start in range(0, length, shift)
-    ]
-    return float(-np.angle(np.fft.fft(heights)[1]) / (2 * np.pi) * period)
+    if bandwidth * period > WIDEST_UNRESOLVED:
+        merits = sharpness(stream, length, shift)
+    else:
+        turns = frames(stream[1:] * stream[:-1].conj(), length - 1, shift).sum(axis=1)
+        merits = (turns * turns.sum().conj()).imag.astype(float) ** 2
+    by_delay = merits.reshape(-1, TIMING_TRIALS).sum(axis=0)
+    return float(-np.angle(np.fft.fft(by_delay)[1]) / (2 * np.pi) * period)
 
 
 def symbol_frequencies(segment: Segment, period: float, edge: float) -> Floats:

@@ -1,7 +1,9 @@
 """Follows a linear signal from its first symbol, starting from what the fit found."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -62,6 +64,10 @@ def sent_points(scheme: Scheme) -> Scheme:
     return find_scheme("psk4") if scheme.waveform is Waveform.STEPPED else scheme
 
 
+def _narrowest_good(widths: Sequence[float], misfit: Callable[[float], float]) -> float:
+    return widths[np.argmin([misfit(width) + WORTHWHILE * i for i, width in enumerate(widths)])]
+
+
 class LinearDemodulator(Demodulator):
     """It chooses the loop bandwidths that follow `rehearsal`, its first samples, best."""
 
@@ -94,36 +100,36 @@ class LinearDemodulator(Demodulator):
         if tuner := self._new_tuner():
             samples = tuner.process(samples)
 
-        def misfit(loops: tuple[float, float]) -> float:
-            symbols, _ = self._new_tracker(*loops).run(samples, len(samples), 0, 0)
-            belief = posterior(symbols, self._points, max(self._lock.noise, 1e-3))
+        def misfit(lock: Lock, clock: float, carrier: float) -> float:
+            symbols, _ = self._new_tracker(lock, clock, carrier).run(samples, len(samples), 0, 0)
+            belief = posterior(symbols, self._points, max(lock.noise, 1e-3))
             # Symbols that have all collapsed onto a point at zero fit well, but say nothing.
             return -belief.log_likelihood / max(len(symbols), 1) - np.log(
                 mean_power(symbols) + TINY
             )
 
-        def best(choices: list[tuple[float, float]]) -> tuple[float, float]:
-            return choices[np.argmin([misfit(c) + WORTHWHILE * i for i, c in enumerate(choices)])]
-
         lock, middling = self._lock, (CLOCK_BANDWIDTHS[1], CARRIER_BANDWIDTHS[1])
         if self._is_sharp and len(lock.taps) > 1:
             # The fit's taps also undo its narrow band, which this filter does not share.
-            fitted, middle = misfit(middling), len(lock.taps) // 2
+            middle = len(lock.taps) // 2
             gain = lock.taps[middle - 1 : middle + 2] @ np.array([0.5, 1, 0.5])
-            self._lock = replace(lock, taps=np.array([gain]))
-            self._lock = self._lock if misfit(middling) + WORTHWHILE < fitted else lock
-        _, carrier = best([(CLOCK_BANDWIDTHS[1], width) for width in CARRIER_BANDWIDTHS])
-        clock, _ = best([(width, carrier) for width in CLOCK_BANDWIDTHS])
-        tracker = self._new_tracker(clock, carrier)
+            plain = replace(lock, taps=np.array([gain]))
+            lock = (
+                plain if misfit(plain, *middling) + WORTHWHILE < misfit(lock, *middling) else lock
+            )
+        tried = cache(partial(misfit, lock))
+        carrier = _narrowest_good(CARRIER_BANDWIDTHS, partial(tried, CLOCK_BANDWIDTHS[1]))
+        clock = _narrowest_good(CLOCK_BANDWIDTHS, lambda width: tried(width, carrier))
+        tracker = self._new_tracker(lock, clock, carrier)
         if clock > CLOCK_BANDWIDTHS[0]:
             # A wandering clock is not where the fit's straight line starts; a short run finds it.
-            scout, period = self._new_tracker(CLOCK_BANDWIDTHS[-1], carrier), tracker.period
+            scout, period = self._new_tracker(lock, CLOCK_BANDWIDTHS[-1], carrier), tracker.period
             count = len(scout.run(samples, min(SCOUTED_SYMBOLS * period, len(samples)), 0, 0)[0])
             tracker.shift(scout.position - count * period - tracker.position)
         return tracker
 
-    def _new_tracker(self, clock: float, carrier: float) -> _kernels.LinearTracker:
-        lock, turn = self._lock, 1 / 8 if self._is_stepped else 0.0
+    def _new_tracker(self, lock: Lock, clock: float, carrier: float) -> _kernels.LinearTracker:
+        turn = 1 / 8 if self._is_stepped else 0.0
         # A loop starts from the average over about its own memory.
         phase, frequency = lock.carrier(1 / carrier)
         earlier = math.floor(lock.first / lock.period + 1e-6)

@@ -6,6 +6,7 @@ from ...arrays import Samples
 from ...dsp.spectra import (
     TINY,
     UNIT_NOISE_NATS,
+    magnitude,
     mean_power,
 )
 from ...hcmi.learning import learn_points
@@ -126,6 +127,15 @@ def _likeness(symbols: Samples) -> float:
     return (_line_share(symbols, 1) - line) / (1 - line + TINY)
 
 
+def _is_oversampled(symbols: Samples) -> bool:
+    """Whether each repeats the last, or repeats its step of phase, as samples of slow tones do."""
+    steps = symbols[1:] * symbols[:-1].conj()
+    steps *= 1 / (magnitude(steps) + np.float32(TINY))
+    steps -= steps.sum() / max(len(steps), 1)
+    alike = np.vdot(steps[:-1], steps[1:]).real / (np.vdot(steps, steps).real + TINY)
+    return bool(_likeness(symbols) > HOPELESS_CORRELATION or alike > MOST_CORRELATION)
+
+
 def _has_symbols(fit: LinearFit, lines: list[Clock]) -> bool:
     """Enough points can trace any waveform. True symbols are news, and either show a clear clock
     or fall plainly apart."""
@@ -133,7 +143,7 @@ def _has_symbols(fit: LinearFit, lines: list[Clock]) -> bool:
     alike = np.vdot(varying[:-1], varying[1:]).real / len(varying)
     if not max(alike / MOST_CORRELATION, LEAST_VARIANCE) < mean_power(varying):
         return False
-    if fit.is_sliced or fit.is_mere_grid or fit.is_turning:
+    if fit.is_sliced or fit.is_mere_grid:
         return False
     sampling = fit.sampling
     return _is_clocked(sampling, lines) or _is_plain(fit.constellation, fit.clearance, sampling)
@@ -168,11 +178,7 @@ def _samplings(segment: Segment, options: Options, rival: float) -> list[Samplin
                 samplings.append(synchronise(segment, slowest.rate / times, options.pulses, centre))
     ranked = []
     for sampling in samplings:
-        if (
-            not options.symbol_rate
-            and not options.scheme
-            and _likeness(sampling.symbols) > HOPELESS_CORRELATION
-        ):
+        if not (options.symbol_rate or options.scheme) and _is_oversampled(sampling.symbols):
             continue
         score, noise = sampling.gaussian
         # A carrier's line costs nothing at any rate, though it looks costly at a fast one.

@@ -10,9 +10,9 @@ from ...arrays import Floats, Integers, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count, trimmed, widened
 from ...dsp.lines import phase_at, phasors
 from ...dsp.resampling import mix
-from ...dsp.spectra import TINY, cycles_of, variance
+from ...dsp.spectra import TINY, variance
 from ...hcmi import Features
-from ...hcmi.usage import entropy, is_even, repetition
+from ...hcmi.usage import entropy, is_even
 from ...schemes import UNKNOWN, Scheme
 from ..coding import nearest
 from ..modulator import CLASSIC
@@ -104,15 +104,6 @@ class LinearFit(Fit):
     @property
     def is_even(self) -> bool:
         return is_even(self._decided, self.constellation.order)
-
-    @property
-    def is_turning(self) -> bool:
-        """Whether each step of phase is repeated, as when the symbols only sample slower tones."""
-        turns = self.constellation.symmetry
-        if turns < 3:
-            return False
-        cycles = cycles_of(self.symbols[1:] * self.symbols[:-1].conj())
-        return repetition((turns * (cycles + 1) + 0.5).astype(np.int32) % turns) > 1
 
     @property
     def is_mere_grid(self) -> bool:

@@ -96,7 +96,7 @@ def _families(segment: Segment) -> tuple[Family, ...]:
         return (fit_linear,)
     # The likelier family goes first, so that the others know when to stop.
     is_keyed = segment.steadied.ripple < 0.01 and segment.noise < CLEAN_NOISE
-    return tuple(sorted(FAMILIES, key=lambda family: not (is_keyed and family is fit_keyed)))
+    return tuple(sorted(FAMILIES, key=lambda family: is_keyed and family is fit_linear))
 
 
 def _weighed(fits: list[Fit], segment: Segment, clockless: Clockless | None) -> dict[Fit, float]:
