@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _kernels
 from ..arrays import Samples
-from .spectra import TINY, mean, mean_power, power, variance
+from .spectra import TINY, clipped, mean, mean_power, power, variance
 
 MOST_TAPS = 25
 SYMBOLS_PER_TAP = 16
@@ -77,7 +77,7 @@ class BlockEqualizer:
         for _ in range(MODULUS_ITERATIONS):
             output = self.apply(taps)
             size = math.sqrt(variance(output.real)) + TINY
-            along = ((output.real - mean(output.real)) / size).clip(-3, 3)
+            along = clipped((output.real - mean(output.real)) / size, -3, 3)
             kurtosis = mean_power(along * along)
             if self._has_settled(before, kurtosis):
                 break

@@ -1,7 +1,9 @@
 """Spectral lines: finding steady ones in coloured noise, and following one that wanders."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -49,9 +51,13 @@ def sharpen(feature: Samples, frequency: float) -> float:
 class Trace:
     """The phase of a line at every sample."""
 
-    cycles: Floats
+    follow: Callable[[], Floats]  # gives the cycles, which most traces are too faint to need
     evidence: float  # nats in favour of a line being there
     price: float  # nats spent on the freedom of the phase
+
+    @cached_property
+    def cycles(self) -> Floats:
+        return self.follow()
 
     def at(self, positions: Floats) -> Floats:
         return phase_at(self.cycles, positions)
@@ -82,9 +88,14 @@ def follow_line(
             evidence, length, ridge = wandering
         elif evidence > 2 * max(wandering[0], CLEAR_WANDER_NATS):
             break
-    time, price = np.arange(float(count)), math.log(1 + 4 * widest * count)
-    if length == count:
-        return Trace(sharpen(samples, ridge[0]) * time, evidence, price)
+    price = math.log(1 + 4 * widest * count) + (BLOCK_COST * len(ridge) if length < count else 0)
+    return Trace(partial(_phase_along, samples, length, ridge), evidence, price)
+
+
+def _phase_along(samples: Samples, length: int, ridge: Floats) -> Floats:
+    time = np.arange(float(len(samples)))
+    if length == len(samples):
+        return sharpen(samples, ridge[0]) * time
     centres = (np.arange(len(ridge)) + 0.5) * length
     cycles = np.cumsum(np.interp(time, centres, ridge))
     # The first pass takes out the ridge's coarseness, so that the second sees a steady line.
@@ -93,7 +104,7 @@ def follow_line(
         hop = max(length // 8, 1)
         cycles += np.interp(time, time[::hop], unwrapped(smooth[::hop]))
         cycles = _straighten(cycles, reach // 2)
-    return Trace(cycles, evidence, price + BLOCK_COST * len(ridge))
+    return cycles
 
 
 def phasors(cycles: Floats) -> Samples:

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Floats
+from .spectra import clipped
 
 RRC, RECTANGULAR = "rrc", "rectangular"
 
@@ -39,7 +40,7 @@ class Pulse:
     def shape(self, time: Floats, sample_period: float = 1e-9) -> Floats:
         """The pulse; a rectangle's edge takes one sample period, as an integrator sees it."""
         if self.rolloff is None:
-            return np.clip((0.5 - abs(time)) / sample_period + 0.5, 0, 1)
+            return clipped((0.5 - abs(time)) / sample_period + 0.5, 0, 1)
         # The inverse transform of `spectrum`, written in sincs so that it has no 0/0.
         flat, skirt = 1 - self.rolloff, self.rolloff * time
         return flat * np.sinc(flat * time) + self.rolloff * (
@@ -51,13 +52,13 @@ class Pulse:
 def smooth_spectra(frequency: Floats, rolloffs: Floats | float) -> Floats:
     """Of root raised cosines; the two arguments are broadcast together."""
     into_skirt = (abs(frequency) - 0.5) / rolloffs + 0.5
-    return np.cos(np.pi / 2 * np.minimum(np.maximum(into_skirt, 0), 1))
+    return np.cos(np.pi / 2 * clipped(into_skirt, 0, 1))
 
 
 def phase_ramp(time: Floats, bt: float | None) -> Floats:
     """How much of a tone's phase advance has happened, from 0 to 1, with Gaussian shaping `bt`."""
     if bt is None:
-        return np.clip(time + 0.5, 0, 1)
+        return clipped(time + 0.5, 0, 1)
     deviation = gaussian_width(bt)
     grid, rounding = _rounded_corner()
 

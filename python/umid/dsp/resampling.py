@@ -14,6 +14,8 @@ from .streaming import Backlog
 # The kernels take taps four at a time.
 TAP_MULTIPLE = 4
 STOPBAND_DB = 60.0
+# So many samples are still in the cache when they go from the mixer to the filter.
+CACHED_SAMPLES = 1 << 15
 PHASES_PER_SYMBOL, TABLE_STEPS_PER_SYMBOL = 256, 1024
 
 
@@ -139,8 +141,10 @@ class Tuner:
         self._filter = Resampler.lowpass(step, edge, stop) if needs_filter else None
 
     def process(self, chunk: Samples) -> Samples:
-        mixed = self._mixer.process(chunk)
-        return self._filter.process(mixed) if self._filter else mixed
+        if not self._filter:
+            return self._mixer.process(chunk)
+        runs = (chunk[at : at + CACHED_SAMPLES] for at in range(0, len(chunk) or 1, CACHED_SAMPLES))
+        return np.concatenate([self._filter.process(self._mixer.process(run)) for run in runs])
 
     def flush(self) -> Samples:
         return self._filter.flush() if self._filter else np.empty(0, np.complex64)

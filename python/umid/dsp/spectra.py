@@ -47,21 +47,32 @@ def variance(values: Floats) -> float:
     return mean_power(values - values.dtype.type(mean(values)))
 
 
+def excerpt(values: Samples, enough: int = 4096) -> Samples:
+    """Evenly spread values that stand for all; an odd stride seldom meets their period."""
+    return values[:: len(values) // (2 * enough) * 2 + 1]
+
+
 def quantile(values: Floats, share: float) -> float:
     """np.quantile of all the values, at a tenth of its cost for a short array."""
     below, part = divmod(share * (values.size - 1), 1)
-    ordered = np.partition(values, int(below), axis=None)
+    ordered = values.flatten()
+    ordered.partition(int(below))
     low = float(ordered[int(below)])
     return low + part * (float(ordered[int(below) + 1 :].min()) - low) if part else low
 
 
 def mean_power(samples: Samples) -> float:
-    return float(np.vdot(samples, samples).real) / max(len(samples), 1)
+    return float(np.vdot(samples, samples).real) / (len(samples) or 1)
 
 
 def clamp(value: Number, lowest: Number, highest: Number) -> Number:
     """np.clip for one number, at a fiftieth of its cost."""
     return min(max(value, lowest), highest)
+
+
+def clipped(values: Floats, lowest: float, highest: float) -> Floats:
+    """np.clip without its cost for each call."""
+    return np.minimum(np.maximum(values, lowest), highest)
 
 
 def decibels(ratio: float) -> float:

@@ -4,8 +4,7 @@ import numpy as np
 
 from .. import _kernels
 from ..arrays import Floats, Integers
-
-ENOUGH_VALUES = 4096
+from .spectra import excerpt
 
 
 def on_runs(log_odds: Floats, switch_cost: float) -> tuple[Integers, float]:
@@ -27,7 +26,7 @@ def bridge(spans: Integers, is_bridged: Integers) -> Integers:
 
 def two_levels(values: Floats) -> tuple[float, float]:
     """The low and the high level of values that switch between two."""
-    ordered = np.sort(values[:: 1 + len(values) // ENOUGH_VALUES])
+    ordered = np.sort(excerpt(values, 2048))
     low, high = ordered[len(ordered) // 50], ordered[-1 - len(ordered) // 50]
     for _ in range(5):
         split = int(ordered.searchsorted((low + high) / 2, "right"))

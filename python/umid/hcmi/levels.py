@@ -10,7 +10,7 @@ import numpy as np
 from .. import _kernels
 from ..arrays import Floats, Integers
 from ..dsp.fourier import inverse, transform
-from ..dsp.spectra import TINY
+from ..dsp.spectra import TINY, clipped
 
 BINS = 256
 # Levels closer than this many standard deviations are one level of another shape.
@@ -38,7 +38,7 @@ def fit_levels(
     if not len(values):
         return Levels(np.empty(0), 0.0)
     span = highest - lowest
-    bins = ((values - lowest) * (BINS / span)).clip(0, BINS - 1).astype(int)
+    bins = clipped((values - lowest) * (BINS / span), 0, BINS - 1).astype(int)
     counts = np.bincount(bins, weights, BINS).astype(float)
     if weights is not None:
         counts *= weights.sum() / (weights @ weights + TINY)

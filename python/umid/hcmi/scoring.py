@@ -61,11 +61,7 @@ class Table:
         self._phase_step = 2 * np.pi / self._symmetry / bins
         self._gain_spread = 0.3 + float(np.std(power(scheme.points))) / 2
         radii = (np.arange(AMPLITUDE_BINS, dtype=np.float32) + 0.5) * BIN_WIDTH
-        cells = np.outer(radii, np.exp(1j * self._phase_step * (np.arange(bins) + 0.5)))
-        cells, noises = cells.astype(np.complex64).ravel(), 1 / (1 + 10 ** (SNRS_DB / 10))
-        logs = np.stack(
-            [posterior(cells, scheme.points * np.sqrt(1 - n), n).log_density for n in noises]
-        ).reshape(-1, bins)
+        logs = _log_densities(scheme.points, radii, self._phase_step, bins)
         densities, shape = np.exp(logs), (len(SNRS_DB), AMPLITUDE_BINS, -1)
         harmonics = transform(logs, bins)[:, : bins // 2 + 1].reshape(shape)
         self._harmonics = np.conjugate(harmonics.transpose(1, 2, 0), order="C")
@@ -129,6 +125,17 @@ class Table:
         gain, snr = (peaks[row] + prior).argmax(), 10 ** (float(FINE_SNRS_DB[best]) / 10)
         size = math.exp(log_gains[gain]) * math.sqrt(snr / (1 + snr))
         return Score(float(total), cmath.rect(size, self._phase_step * turns[row, gain] / 2), snr)
+
+
+def _log_densities(points: Samples, radii: Floats, step: float, bins: int) -> Floats:
+    """A row for each SNR and radius. Most constellations are their own mirror image."""
+    mirrored = points[_kernels.nearest(points.conj(), points)]
+    needed = bins // 2 if abs(mirrored - points.conj()).max() < 1e-6 else bins
+    turns = np.exp(1j * step * (np.arange(needed) + 0.5))
+    cells, noises = np.outer(radii, turns).astype(np.complex64), 1 / (1 + 10 ** (SNRS_DB / 10))
+    beliefs = (posterior(cells.ravel(), points * np.sqrt(1 - noise), noise) for noise in noises)
+    logs = np.concatenate([belief.log_density for belief in beliefs]).reshape(-1, needed)
+    return logs if needed == bins else np.concatenate([logs, logs[:, ::-1]], axis=1)
 
 
 @lru_cache(maxsize=64)

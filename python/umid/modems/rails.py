@@ -4,7 +4,7 @@ Their envelope hardly shows a clock. But their square is exp(2j carrier) cos(2 p
 is two lines: their distance gives the clock, and their middle the carrier.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -74,5 +74,5 @@ def find_rails(segment: Segment, rate: float | None = None) -> Rails | None:
     if rate < slowest_rate(segment) / 2:
         return None
     first = (lower_phase - upper_phase) / 2 % 0.5 / rate
-    turned = Trace(wander.cycles + upper_phase, wander.evidence, wander.price)
+    turned = replace(wander, follow=lambda: wander.cycles + upper_phase)
     return Rails(rate, first, strength, upper, turned, block)

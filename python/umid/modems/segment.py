@@ -12,6 +12,8 @@ from ..dsp.resampling import interpolate, lowpass_bank
 from ..dsp.spectra import (
     TINY,
     clamp,
+    clipped,
+    excerpt,
     levelling,
     magnitude,
     mean_power,
@@ -129,7 +131,7 @@ class Segment:
     def noise(self) -> float:
         """The level of the quietest part of the band."""
         reach = len(self.periodogram) // 20
-        return max(quantile(moving_mean(self.periodogram, reach)[:: 1 + reach // 16], 0.15), 1e-6)
+        return max(quantile(excerpt(moving_mean(self.periodogram, reach), 256), 0.15), 1e-6)
 
     @cached_property
     def _beyond_edge(self) -> Floats:
@@ -140,7 +142,7 @@ class Segment:
     def noise_beside(self) -> float:
         """The level just outside the signal's band."""
         beside = self.smooth_spectrum[abs(self._beyond_edge - 0.05) < 0.1]
-        return quantile(beside[:: 1 + len(beside) // 512], 0.5) if len(beside) else self.noise
+        return quantile(excerpt(beside, 256), 0.5) if len(beside) else self.noise
 
     def filtered(self, response: Floats) -> Samples:
         """The samples through a filter given at the frequencies `in_band`."""
@@ -150,7 +152,7 @@ class Segment:
     @cached_property
     def denoised(self) -> Samples:
         """The samples without the noise beside the signal."""
-        return self.filtered((1 - self._beyond_edge / 0.15).clip(0, 1))
+        return self.filtered(clipped(1 - self._beyond_edge / 0.15, 0, 1))
 
     @cached_property
     def whitened(self) -> Samples:

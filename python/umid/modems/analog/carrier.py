@@ -22,8 +22,13 @@ class Sidebands:
         line = pool(self._raised(segment.denoised), self._block)
         occupied = min(self._block * segment.bandwidth, 1)
         self.trace = follow_line(line, 0.5, max(len(line) // 16, 64), occupied)
-        turns = self.trace.cycles[-1] - self.trace.cycles[0]
-        self.frequency = float(turns) / max(len(line) - 1, 1) / self._block / harmonic
+
+    @cached_property
+    def frequency(self) -> float:
+        cycles = self.trace.cycles
+        return (
+            float(cycles[-1] - cycles[0]) / max(len(cycles) - 1, 1) / self._block / self._harmonic
+        )
 
     @cached_property
     def line(self) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import fft
 
-from ...dsp.spectra import TINY, frames, pool, power
+from ...dsp.spectra import TINY, frames, pool, power, quantile
 from ..segment import Segment
 
 SPEECH_BANDWIDTH_HZ = (150.0, 6000.0)
@@ -65,7 +65,7 @@ def _is_speech(segment: Segment) -> bool:
     frame = round(FRAME_SECONDS * segment.sample_rate)
     levels = pool(power(segment.denoised), frame)
     by_chance = 1 / (frame * segment.bandwidth)
-    spread = np.subtract(*np.quantile(levels, [0.85, 0.15])) / 2 / levels.mean()
+    spread = (quantile(levels, 0.85) - quantile(levels, 0.15)) / 2 / levels.mean()
     return bool(spread**2 > SYLLABIC_SPREAD**2 + by_chance)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import centre_spike
 from ...dsp.pulses import Pulse
-from ...dsp.spectra import TINY, colour, mean_power, moving_sum, power
+from ...dsp.spectra import TINY, clipped, colour, mean_power, moving_sum, power
 from ...hcmi.mixture import posterior
 from ...hcmi.usage import looks_like_data, repetition
 from ...schemes import Scheme, Waveform
@@ -107,7 +107,7 @@ def _eye_opening(audio: Segment, rate: float) -> Sampling:
 
 def _histogram(symbols: Samples) -> Floats:
     scale = BINS / (2 * LARGEST_LEVEL) / (math.sqrt(mean_power(symbols)) + TINY)
-    bins = (symbols.real * scale + BINS / 2).clip(0, BINS - 1).astype(int)
+    bins = clipped(symbols.real * scale + BINS / 2, 0, BINS - 1).astype(int)
     return np.bincount(bins, minlength=BINS).astype(float)
 
 

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Integers, Samples
 from ...dsp.resampling import mix
-from ...dsp.spectra import mean_power, vertex
+from ...dsp.spectra import clamp, mean_power, vertex
 from ...hcmi.usage import UNEVEN_NATS, entropy
 from ...schemes.bits import group
 from ..segment import Segment
@@ -68,7 +68,7 @@ class Trial:
         )
 
     def with_(self, **changes: float) -> "Trial":
-        return self._of(replace(self.model, **changes))  # type: ignore[arg-type]
+        return self._of(self.model._replace(**changes))  # type: ignore[arg-type]
 
     @cached_property
     def tones(self) -> Integers:
@@ -116,7 +116,7 @@ class Trial:
         trial = best([self, loose]).with_(diffusion=DIFFUSIONS[0])
         for scale in SCALES:
             before = trial.likelihood
-            trial = trial._aligned(scale, is_rate_known)._shaped(scale)._steadied().levelled()
+            trial = trial._aligned(scale, is_rate_known)._shaped(scale)._steadied(scale).levelled()
             if max(trial.projected, loose.projected) + scale * SCALES[1] * trial.hope < rival:
                 return None
             if scale < SCALES[0] and trial.likelihood < before + SETTLED_NATS:
@@ -130,12 +130,11 @@ class Trial:
         if len(self.samples) == len(self.segment):
             return self
         whole = Trial.of(self.segment, self.model)
-        if whole.likelihood > self.projected - AS_EXPECTED * len(self.segment) / self.model.period:
-            return whole
         if line_period:
             ratio, middle = line_period / self.model.period, len(self.samples) / 2
             whole = best([whole, Trial.of(self.segment, _scaled(self.model, ratio, middle))])
-        return whole._looped().levelled()
+        least = self.projected - AS_EXPECTED * len(self.segment) / self.model.period
+        return whole if whole.likelihood > least else whole._looped().levelled()
 
     def _of(self, model: ToneModel) -> "Trial":
         return self.of(self.segment, model, self.samples)
@@ -156,10 +155,10 @@ class Trial:
     def _aligned(self, scale: float, is_rate_known: bool) -> "Trial":
         model, length = self.model, len(self.samples)
         step = 0.12 * scale * model.period / math.sqrt(max((model.tones - 1) * model.spacing, 1))
-        trial = self._along(lambda m, s: replace(m, edge=m.edge + s), step)
+        trial = self._along(lambda m, s: m._replace(edge=m.edge + s), step)
         if not is_rate_known and not model.clock_bandwidth:
             trial = trial._along(lambda m, s: _scaled(m, 1 + s / length, length / 2), 2 * step)
-        trial = trial._along(lambda m, s: replace(m, centre=m.centre + s / m.period), 0.04 * scale)
+        trial = trial._along(lambda m, s: m._replace(centre=m.centre + s / m.period), 0.04 * scale)
         return trial._along(_spread, 0.08 * scale / (model.tones - 1))
 
     def _shaped(self, scale: float) -> "Trial":
@@ -177,8 +176,10 @@ class Trial:
         trial = best([self, *trials])
         return trial._along(_smoothed, 0.15 + 0.5 * scale) if trial.model.smoothing else trial
 
-    def _steadied(self) -> "Trial":
-        others = (d for d in DIFFUSIONS if d != self.model.diffusion)
+    def _steadied(self, scale: float) -> "Trial":
+        """After the first round, only the neighbouring diffusions are tried."""
+        place, reach = DIFFUSIONS.index(self.model.diffusion), 3 if scale == SCALES[0] else 1
+        others = (d for at, d in enumerate(DIFFUSIONS) if 0 < abs(at - place) <= reach)
         return best([self, *(self.with_(diffusion=diffusion) for diffusion in others)])._looped()
 
     def _looped(self) -> "Trial":
@@ -188,9 +189,7 @@ class Trial:
 
 def opening(segment: Segment, period: float, snr: float) -> Samples:
     """As much of the segment as a climb needs at this Es/N0."""
-    return segment.samples[
-        : int(period * np.clip(ENOUGH_ENERGY / snr, FEWEST_SYMBOLS, MOST_SYMBOLS))
-    ]
+    return segment.samples[: int(period * clamp(ENOUGH_ENERGY / snr, FEWEST_SYMBOLS, MOST_SYMBOLS))]
 
 
 def best(trials: Iterable[Trial]) -> Trial:
@@ -199,12 +198,12 @@ def best(trials: Iterable[Trial]) -> Trial:
 
 def _scaled(model: ToneModel, ratio: float, pivot: float) -> ToneModel:
     """Stretches the clock about a position that stays in step."""
-    return replace(model, period=model.period * ratio, edge=(model.edge - pivot) * ratio + pivot)
+    return model._replace(period=model.period * ratio, edge=(model.edge - pivot) * ratio + pivot)
 
 
 def _spread(model: ToneModel, change: float) -> ToneModel:
-    return replace(model, spacing=max(model.spacing + change, 0.1))
+    return model._replace(spacing=max(model.spacing + change, 0.1))
 
 
 def _smoothed(model: ToneModel, change: float) -> ToneModel:
-    return replace(model, smoothing=min(abs(model.smoothing + change), MOST_SMOOTHING))
+    return model._replace(smoothing=min(abs(model.smoothing + change), MOST_SMOOTHING))

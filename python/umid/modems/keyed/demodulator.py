@@ -1,7 +1,5 @@
 """Follows a frequency-keyed signal: by the trellis, or by plain matched filters if it is strong."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ... import _kernels
@@ -89,8 +87,7 @@ class KeyedDemodulator(Demodulator):
         self._tuner = Tuner(model.centre, band, self._step) if is_tuned else None
         self._canceller = echoes.canceller(model.centre, self._step) if echoes else None
         self._amplitude, self.period = np.float32(model.amplitude), model.period
-        model = replace(
-            model,
+        model = model._replace(
             period=model.period / self._step,
             edge=model.edge / self._step,
             centre=0.0 if is_tuned else model.centre,

@@ -1,5 +1,6 @@
 """Finds echoes by the ripple that they put on a steady envelope, and takes them out."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy import fft
 
 from ...arrays import Floats, Samples
 from ...dsp.resampling import Resampler, filter_bank
-from ...dsp.spectra import TINY, magnitude, mean, mean_power, pool, power, variance
+from ...dsp.spectra import TINY, clipped, magnitude, mean, mean_power, pool, power, variance
 from ..segment import Segment
 
 # The filter's response has this many free values across the signal's band, at the most.
@@ -72,23 +73,25 @@ def without_echoes(segment: Segment) -> tuple[Segment, Echoes | None]:
         HOLD * max(segment.noise, segment.noise_floor),
         np.zeros(len(frequencies), complex),
     )
-    for _ in range(ITERATIONS):
+    spectrum, band = segment.spectrum.copy(), segment.in_band
+    for iteration in range(ITERATIONS):
         sizes = magnitude(samples)
         sent = segment.spectrum_of(samples * (1 / (sizes + np.float32(TINY))))
-        heard = segment.spectrum_of(samples) * np.float32(1 / mean(sizes))
+        heard = spectrum * np.float32(1 / mean(sizes))
         # Half of an echo lies in the phase, where flattening cannot see it, so each step doubles.
         log_channel += (
             2 * pool((heard - sent) * sent.conj(), width) / (pool(power(sent), width) + hold)
         )
-        log_channel = np.clip(log_channel.real, -1, 1) + 1j * log_channel.imag
-        response = np.interp(
-            segment.frequencies[segment.in_band], frequencies, np.exp(-log_channel)
-        )
-        samples = segment.filtered(response)
-    size = np.sqrt(mean_power(samples))
-    log_gain = segment.dimensions * float(np.mean(np.log(power(response / size))))
-    left = max(variance(magnitude(samples)) / size**2, floor)
-    gained = log_gain + segment.dimensions * np.log(ripple / left) / 2
+        log_channel = clipped(log_channel.real, -1, 1) + 1j * log_channel.imag
+        response = np.interp(segment.frequencies[band], frequencies, np.exp(-log_channel))
+        response = response.astype(np.complex64)
+        samples, spectrum[band] = segment.filtered(response), segment.spectrum[band] * response
+        size = math.sqrt(mean_power(samples))
+        log_gain = segment.dimensions * (mean(np.log(power(response))) - 2 * math.log(size))
+        left = max(variance(magnitude(samples)) / size**2, floor)
+        gained = log_gain + segment.dimensions * math.log(ripple / left) / 2
+        if iteration and gained < NATS_PER_CELL * cells / 2:
+            break
     if not (gained > NATS_PER_CELL * cells and left < 1.5 * by_noise + STEADY_RIPPLE):
         return segment, None
     in_input = segment.centre + frequencies / segment.step

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Samples
 from ...dsp.lines import Line
 from ...dsp.resampling import mix
-from ...dsp.spectra import clamp, magnitude, noise_likelihood, quantile
+from ...dsp.spectra import clamp, excerpt, magnitude, noise_likelihood, quantile
 from ...hcmi import Features
 from ...hcmi.features import strongest_tones
 from ...hcmi.usage import looks_like_data, repetition
@@ -90,7 +90,7 @@ def name_odds(scheme: Scheme, spacing: float, precision: float, shaping: float) 
 
 def _ceiling(segment: Segment) -> float:
     """No steady envelope leaves less noise than the spread of the amplitudes shows."""
-    amplitudes = magnitude(segment.samples[:: 1 + len(segment) // 2048])
+    amplitudes = magnitude(excerpt(segment.samples, 1024))
     spread = (quantile(amplitudes, 0.75) - quantile(amplitudes, 0.25)) / QUARTILE_SPAN
     return noise_likelihood(2 * spread**2 * len(segment), segment.dimensions, segment.noise_floor)
 
@@ -167,13 +167,13 @@ def _combs(
     guesses = []
     for tones in orders:
         centre, spacing = fit_comb(frequencies, tones)
-        model = replace(blank, tones=tones, centre=centre / period, spacing=spacing)
-        models = [replace(model, diffusion=diffusion) for diffusion in (NONCOHERENT, DIFFUSIONS[0])]
+        model = blank._replace(tones=tones, centre=centre / period, spacing=spacing)
+        models = [model._replace(diffusion=diffusion) for diffusion in (NONCOHERENT, DIFFUSIONS[0])]
         if tones == 2 and rails and abs(2 * rails.rate * period - 1) < 0.01:
             # msk is two rails, and each peaks where one tone gives way to the next.
             centre = float(np.diff(rails.cycles(np.array([0, len(samples)])))[0]) / len(samples)
-            msk = replace(model, centre=centre, spacing=MSK_SPACING, diffusion=DIFFUSIONS[1])
-            models.append(replace(msk, period=0.5 / rails.rate, edge=rails.first))
+            msk = model._replace(centre=centre, spacing=MSK_SPACING, diffusion=DIFFUSIONS[1])
+            models.append(msk._replace(period=0.5 / rails.rate, edge=rails.first))
         if spacing > NARROWEST_SPACING or tones == orders[0]:
             guess = best(Trial.of(segment, model, samples) for model in models).levelled()
             reduced = guess.reduced()
@@ -232,8 +232,7 @@ class KeyedFit(Fit):
     def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator:
         assert self.scheme is not None
         model, segment = self.model, self.segment
-        in_input = replace(
-            model,
+        in_input = model._replace(
             period=model.period * segment.step,
             edge=lead + model.edge * segment.step,
             centre=segment.centre + model.centre / segment.step,

@@ -1,8 +1,8 @@
 """A frequency-keyed signal's parameters, and the trellis that detects it."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ FEWEST_TEMPLATE_SAMPLES = 6
 FILTER_DB = 80.0
 
 
-@dataclass(frozen=True)
-class ToneModel:
+class ToneModel(NamedTuple):
     """Times are in samples and `centre` in cycles per sample; `spacing` is in symbol rates."""
 
     tones: int
@@ -96,17 +95,19 @@ def _templates(
     tones: int, spacing: float, length: int, smoothing: float | None
 ) -> tuple[Samples, Samples]:
     """For each pair of tones, one interval's waveform and its gain in phase."""
-    time = np.append(np.arange(length) + 0.5, length) / length
-    later = time if smoothing is None else _later_share(length, smoothing)
-    frequencies = (np.arange(tones) - (tones - 1) / 2) * spacing
-    turns = phasors(frequencies[:, None, None] * (time - later) + frequencies[:, None] * later)
+    earlier, later = _shares(length, smoothing)
+    frequencies = np.arange((1 - tones) / 2, tones / 2) * spacing
+    turns = phasors(frequencies[:, None, None] * earlier + frequencies[:, None] * later)
     return turns[..., :-1].copy(), turns[..., -1].copy()
 
 
 @lru_cache(maxsize=256)
-def _later_share(length: int, smoothing: float) -> Floats:
-    """For how much of the time since a symbol's middle the next symbol's tone has sounded."""
-    time = np.r_[0, (np.arange(length) + 0.5) / length, 1]
-    bt = 1 / smoothing if smoothing > 0.05 else None
-    share = phase_ramp(time - np.arange(1, 4)[:, None], bt).sum(axis=0)
-    return (share - share[0])[1:]
+def _shares(length: int, smoothing: float | None) -> tuple[Floats, Floats]:
+    """For how much of the time since an interval's start its two tones have sounded."""
+    time = np.concatenate([[0], (np.arange(length) + 0.5) / length, [1]])
+    later = time
+    if smoothing is not None:
+        bt = 1 / smoothing if smoothing > 0.05 else None
+        later = phase_ramp(time - np.arange(1, 4)[:, None], bt).sum(axis=0)
+    later = later - later[0]
+    return (time - later)[1:], later[1:]

@@ -65,7 +65,7 @@ def sent_points(scheme: Scheme) -> Scheme:
 
 
 def _narrowest_good(widths: Sequence[float], misfit: Callable[[float], float]) -> float:
-    return widths[np.argmin([misfit(width) + WORTHWHILE * i for i, width in enumerate(widths)])]
+    return min(widths, key=lambda width: misfit(width) + WORTHWHILE * widths.index(width))
 
 
 class LinearDemodulator(Demodulator):

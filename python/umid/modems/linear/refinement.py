@@ -108,7 +108,8 @@ class Refiner:
     ) -> Estimate:
         output = self._equalizer.apply(taps) if output is None else output
         gains = gains.astype(np.complex64, copy=False)
-        symbols, noise = output * (gains.conj() * (1 / power(gains))), max(noise, LEAST_NOISE)
+        inverse = gains.conj() * (1 / power(gains)) if len(gains) > 1 else 1 / gains[0]
+        symbols, noise = output * inverse, max(noise, LEAST_NOISE)
         belief = posterior(symbols, self._points, noise)
         spread = mean_power(symbols) + TINY
         gaussian = UNIT_NOISE_NATS + math.log(spread)

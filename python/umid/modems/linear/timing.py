@@ -21,6 +21,8 @@ CELLS = np.linspace(-0.5, 0.5, 33)
 CENTRE_RANGE = 0.6
 # Beyond this SNR the skirts of the spectrum belong to the transmitter's flaws.
 SKIRT_SNR = 20.0
+# A rectangle a little off its peak still captures this part of what it would there.
+PEAK_SHARE = 0.93
 # In symbol rates.
 ROOM_FOR_RECTANGLE, WIDEST_SMOOTH = 2.6, 8.0
 
@@ -36,7 +38,7 @@ class Sampling:
     first: float  # position of the first symbol's middle
     staggered: bool = False
 
-    @property
+    @cached_property
     def count(self) -> int:
         return max(math.ceil((len(self.segment) - 0.5 - self.first) * self.rate), 1)
 
@@ -61,7 +63,11 @@ class Sampling:
     @cached_property
     def gaussian(self) -> tuple[float, float]:
         """`gaussian_likelihood` of its own symbols."""
-        return self.gaussian_likelihood(self.symbols)
+        return self._likelihood(self.energy)
+
+    @cached_property
+    def energy(self) -> float:
+        return self.captured(self.symbols)
 
     def captured(self, symbols: Samples) -> float:
         """The energy of the segment that lies along the pulses."""
@@ -83,9 +89,12 @@ class Sampling:
 
     def gaussian_likelihood(self, symbols: Samples) -> tuple[float, float]:
         """The segment's log-likelihood if the symbols were Gaussian, and the noise beside them."""
-        segment, energy = self.segment, self.captured(symbols)
+        return self._likelihood(self.captured(symbols))
+
+    def _likelihood(self, energy: float) -> tuple[float, float]:
+        segment = self.segment
         # Where the band leaves no room beside the symbols, they are all there is.
-        taken = min(len(symbols), segment.dimensions)
+        taken = min(self.count, segment.dimensions)
         spare, left = segment.dimensions - taken, abs(len(segment) - energy)
         likelihood = noise_likelihood(energy, taken, segment.noise_floor)
         if spare < 0.1 * taken:
@@ -111,9 +120,10 @@ def synchronise(
         if kind:
             middle = spectra.centre(kind[:: max(len(kind) // 4, 1)]) if centre is None else centre
             pulse, delay = spectra.best_capture(kind, middle)
-            sampling = Sampling(segment, rate, middle, pulse, delay % 1 / rate)
-            samplings.append(sampling if pulse.rolloff else _on_the_peak(sampling))
-    return max(samplings, key=lambda sampling: sampling.captured(sampling.symbols))
+            samplings.append(Sampling(segment, rate, middle, pulse, delay % 1 / rate))
+    if not pulse.rolloff and samplings[-1].energy > PEAK_SHARE * samplings[0].energy:
+        samplings[-1] = _on_the_peak(samplings[-1])
+    return max(samplings, key=lambda sampling: sampling.energy)
 
 
 class _Spectra:
@@ -127,7 +137,10 @@ class _Spectra:
         self._power = pool(power(segment.spectrum), width)
         self._cyclic = pool(above * segment.spectrum.conj(), width)
         cells = np.arange(len(self._power), dtype=np.float32)
-        self._frequencies = cells * self._spacing + float(segment.frequencies[:width].mean())
+        self._frequencies = (
+            cells * self._spacing
+            + float(segment.frequencies[0] + segment.frequencies[width - 1]) / 2
+        )
         self._range = max(CENTRE_RANGE * rate, segment.bandwidth / 2)
         self._snr = clamp(1 / rate / segment.noise - segment.fill / rate, 0.3, SKIRT_SNR)
 

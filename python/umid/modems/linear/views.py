@@ -1,6 +1,6 @@
 """The symbols of one sampling, ready to be scored against any constellation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -130,12 +130,11 @@ class View:
     def trace(self, line: Samples, harmonic: int) -> Trace:
         """The carrier, from a line at this multiple of its offset."""
         if self.is_carrier_exact:
-            return Trace(
-                np.zeros(len(line)), abs(line.sum()) ** 2 / (np.vdot(line, line).real + TINY), 0
-            )
+            evidence = abs(line.sum()) ** 2 / (np.vdot(line, line).real + TINY)
+            return Trace(lambda: np.zeros(len(line)), evidence, 0)
         widest = WIDE_CARRIER_RANGE if harmonic <= 2 else CARRIER_RANGE
         trace = follow_line(line, min(harmonic * widest, 0.5))
-        return Trace(trace.cycles / harmonic, trace.evidence, trace.price)
+        return replace(trace, follow=lambda: trace.cycles / harmonic)
 
     def _carrier(self, prospect: Prospect) -> Trace:
         table = table_of(sent_points(prospect.scheme))

@@ -45,8 +45,8 @@ def find_bursts(samples: Samples, noise: float) -> Integers:
         return pulses
     lengths = pulses[:, 1] - pulses[:, 0]
     examined = pulses[:: -(-len(pulses) // PULSES_EXAMINED)]
-    products, widths = np.transpose([_spread(samples[start:stop]) for start, stop in examined])
-    usual_length = np.average(lengths, weights=lengths)
+    products, widths = np.array([_spread(samples[start:stop]) for start, stop in examined]).T
+    usual_length = lengths @ lengths / lengths.sum()
     longest_gap = max(SHORTEST_GAP / quantile(widths, 0.5), DROPOUT * usual_length)
     if quantile(products, 0.5) < CHIP_PRODUCT:
         longest_gap = LONGEST_GAP_CHIPS * quantile(lengths, 0.25)
@@ -81,10 +81,11 @@ def _spread(pulse: Samples) -> tuple[float, float]:
     spectrum = periodogram(pulse, fast_size(2 * len(pulse)))
     # Only a few bins of a narrow pulse need sorting; all the others together hold too little.
     total = float(spectrum.sum())
-    strong = (spectrum >= (1 - MOST_ENERGY) * total / len(spectrum)).nonzero()[0]
-    strong = strong[np.argsort(-spectrum[strong])]
-    bins = strong[: spectrum[strong].cumsum().searchsorted(MOST_ENERGY * total) + 1]
-    offsets = (bins - bins[0] + len(spectrum) // 2) % len(spectrum)
+    strong = spectrum >= (1 - MOST_ENERGY) * total / len(spectrum)
+    heights = np.sort(spectrum[strong])[::-1]
+    lowest = heights[min(heights.cumsum().searchsorted(MOST_ENERGY * total), len(heights) - 1)]
+    bins = (spectrum >= lowest).nonzero()[0]
+    offsets = (bins - spectrum.argmax() + len(spectrum) // 2) % len(spectrum)
     return len(bins) * len(pulse) / len(spectrum), (offsets.max() - offsets.min() + 1) / len(
         spectrum
     )

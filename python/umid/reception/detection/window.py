@@ -16,6 +16,7 @@ INDEPENDENT_PER_BIN = 0.52
 FLOOR_QUANTILE, FLOOR_SIGMAS, FLOOR_AVERAGES = 0.1, 1.28, 400
 # Nothing is looked for further than this below the strongest bin.
 DYNAMIC_RANGE = 1e-7
+CACHED_FRAMES = 32
 
 
 def frame_size(count: int) -> int:
@@ -40,7 +41,10 @@ class Window:
         # Cut the circle where it is quietest, so that no signal is cut in two.
         group = max(self.size // 32, 1)
         quietest = int(pool(powers.mean(axis=0), group).argmin()) * group + group // 2
-        return quietest - self.size, np.roll(powers, -quietest, axis=1)
+        for start in range(0, len(powers), CACHED_FRAMES):
+            rows = powers[start : start + CACHED_FRAMES]
+            rows[:] = np.concatenate([rows[:, quietest:], rows[:, :quietest]], axis=1)
+        return quietest - self.size, powers
 
     @property
     def first_bin(self) -> int:

@@ -24,11 +24,12 @@ def joined(explainer: Explainer, signals: list[Signal]) -> list[Signal]:
     loose = sorted(loose, key=lambda signal: -signal.emission.energy)[:MOST_FRAGMENTS]
     for group in _groups(loose, explainer.sample_rate):
         hull = reduce(Emission.joined, (signal.emission for signal in group))
+        if len(group) < 2 or hull.length * hull.width < FEWEST_DIMENSIONS:
+            continue
         covered = [
             signal for signal in signals if signal in group or hull.mostly_overlaps(signal.core)
         ]
-        is_taken = any(signal.is_solid and signal.core.power > hull.power for signal in covered)
-        if len(group) < 2 or is_taken or hull.length * hull.width < FEWEST_DIMENSIONS:
+        if any(signal.is_solid and signal.core.power > hull.power for signal in covered):
             continue
         whole = explainer.signal(hull)
         # Any two lines are dsb of a tone, and any three unequal ones ssb.

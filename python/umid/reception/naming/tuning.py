@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Floats, Samples
 from ...dsp.fourier import around, centred, fast_size, inverse, periodogram, transform
 from ...dsp.resampling import mix
-from ...dsp.spectra import TINY, mean_power, moving_mean, quantile
+from ...dsp.spectra import TINY, excerpt, mean, mean_power, moving_mean, pool, quantile
 from ...modems.options import Options
 from ...modems.segment import Segment
 from ..detection.emission import Emission, distance
@@ -20,6 +20,8 @@ STRONG_SNR = 4.0
 POWER_BEYOND, SPUR_POWER = 0.01, 0.12
 # The strongest few bins may be a bare carrier, which says nothing of the modulation's width.
 LINE_BINS = 8
+# The band's edges are placed among this many cells at most.
+MOST_CELLS = 1 << 13
 # This part of each end fades in, so that the ends do not widen the band.
 TAPER = 0.1
 # In bandwidths: what is kept around the signal, and the sample rate, at which its square fits.
@@ -45,10 +47,14 @@ def narrowed(
     powers = around(periodogram(part, size), first, min(last - first, size))
     powers = powers / np.float32(len(part) - 2 * len(ramp) + 2 * ramp @ ramp)
     if len(powers) > 16 * LINE_BINS:
-        powers = np.minimum(powers, np.partition(powers, -LINE_BINS)[-LINE_BINS])
-    reach = len(powers) // 64
+        tall = powers[powers > mean(powers)]
+        tall = tall if len(tall) >= LINE_BINS else powers
+        powers = np.minimum(powers, np.partition(tall, -LINE_BINS)[-LINE_BINS])
+    reach, cell = len(powers) // 64, 1 + len(powers) // MOST_CELLS
+    powers = pool(powers, cell)
     # Noise that the floor does not quite account for would add up to a wide band.
-    is_clear = moving_mean(powers, reach) > emission.noise * (1 + 2.5 / np.sqrt(2 * reach + 1))
+    threshold = emission.noise * (1 + 2.5 / np.sqrt(2 * reach + 1))
+    is_clear = moving_mean(powers, reach // cell) > threshold
     total = np.maximum.accumulate(np.cumsum((powers - emission.noise) * is_clear, dtype=float))
     least = max(FEWEST_DIMENSIONS / emission.length, (options.symbol_rate or 0) / rate)
 
@@ -56,7 +62,7 @@ def narrowed(
         low, high = emission.low, emission.high
         if total[-1] > 0:
             edges = np.searchsorted(total, np.array([share, 1 - share]) * total[-1])
-            low, high = (first + edges + [-0.5, 0.5]) / size
+            low, high = (first + (edges + np.arange(2)) * cell - 0.5) / size
         half, centre = min(max(high - low, least), 1.0) / 2, (low + high) / 2
         room = emission.room - 2 * distance(centre, emission.centre) if emission.room < 1 else 1.0
         return replace(emission, low=centre - half, high=centre + half, room=room)
@@ -104,8 +110,8 @@ def tune(samples: Samples, emission: Emission, options: Options, rate: float) ->
 
 def _without_clicks(audio: Floats) -> Floats:
     """About its mean. A few clicks, or a little hiss at the ends, can outweigh the signal."""
-    audio = audio - quantile(audio, 0.5)
-    limit = CLICK_RATIO * quantile(abs(audio), USUAL_SHARE) or np.inf
+    audio = audio - quantile(excerpt(audio), 0.5)
+    limit = CLICK_RATIO * quantile(abs(excerpt(audio)), USUAL_SHARE) or np.inf
     audio = audio.clip(-limit, limit)
     return audio - audio.mean()
 
