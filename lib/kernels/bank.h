@@ -8,8 +8,7 @@ namespace umid {
 // Halves the number of complex values in each of two vectors, by sums, and interleaves the rest.
 inline Vector fold_pairs(Vector a, Vector b)
 {
-    return picked<0, 1, 8, 9, 4, 5, 12, 13>(a, b) +
-           picked<2, 3, 10, 11, 6, 7, 14, 15>(a, b);
+    return picked<0, 1, 8, 9, 4, 5, 12, 13>(a, b) + picked<2, 3, 10, 11, 6, 7, 14, 15>(a, b);
 }
 
 // A filter tabulated at fractional delays, as dsp.resampling.filter_bank lays it out.
@@ -20,7 +19,7 @@ struct Bank {
     explicit Bank(const Array<float>& bank)
         : table(bank.data()), phases(bank.shape(0) - 1), taps(bank.shape(1) / 2)
     {
-        if (phases < 1 || taps % (LANES / 2) != 0)
+        if (phases < 1 || taps < 1 || taps % (LANES / 2) != 0)
             throw py::value_error("a filter bank needs two rows and a multiple of four taps");
     }
 
@@ -60,7 +59,8 @@ struct Bank {
         const double stride = std::rint(step), drift = (step - stride) * (inside - i);
         if (inside - i >= 8 && std::abs(drift) * phases < 0.5) {
             const Place place = place_of((first + step * i + drift / 2) * ONE, samples);
-            for (const Complex* input = place.input; i + 8 <= inside; i += 8, input += 8 * Index(stride))
+            for (const Complex* input = place.input; i + 8 <= inside;
+                 i += 8, input += 8 * Index(stride))
                 eight_in_step(input, stride, place.row, output + i);
         }
         for (; i + 4 <= inside; i += 4)
@@ -87,7 +87,8 @@ private:
     static void store_sums(const Vector* sums, Complex* output)
     {
         const Vector low = fold_pairs(sums[0], sums[1]), high = fold_pairs(sums[2], sums[3]);
-        store(output, picked<0, 1, 2, 3, 8, 9, 10, 11>(low, high) + picked<4, 5, 6, 7, 12, 13, 14, 15>(low, high));
+        store(output, picked<0, 1, 2, 3, 8, 9, 10, 11>(low, high) +
+                          picked<4, 5, 6, 7, 12, 13, 14, 15>(low, high));
     }
 
     void four_apart(const Complex* samples, int64_t first, int64_t step, Complex* output) const

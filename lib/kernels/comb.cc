@@ -24,8 +24,10 @@ struct Histogram {
         const float deviation = std::min(comb.spacing / 3, std::max(comb.spread, width));
         Vector sum = Vector{} + OUTLIER_SHARE / (BINS * width);
         for (int tone = 0; tone < tones; ++tone) {
-            const Vector offset = (middles(bin) - comb.centre - comb.spacing * level(tone)) * (1 / deviation);
-            sum += parts[tone] = decay(-0.5f * offset * offset) * (0.39894228f / (deviation * tones));
+            const Vector offset =
+                (middles(bin) - comb.centre - comb.spacing * level(tone)) * (1 / deviation);
+            sum += parts[tone] =
+                decay(-0.5f * offset * offset) * (0.39894228f / (deviation * tones));
         }
         return sum;
     }
@@ -52,7 +54,8 @@ struct Histogram {
                 sum += frequencies, moment += frequencies * at;
             }
         }
-        const double slope = (moment - sum * levels / total) / (squares - levels * levels / total + 1e-9);
+        const double slope =
+            (moment - sum * levels / total) / (squares - levels * levels / total + 1e-9);
         const float spacing = std::max<float>(slope, narrowest);
         return { float((sum - spacing * levels) / total), spacing, comb.spread };
     }
@@ -85,17 +88,20 @@ Comb fit_comb(const Histogram& histogram, const float* lows, const float* highs,
 
 void bind_comb(py::module_& module)
 {
-    module.def("fit_comb", [](Array<float> frequencies, int tones, Array<float> lows, Array<float> highs,
-                              float spread, float narrowest) {
+    module.def("fit_comb", [](Array<float> frequencies, int tones, Array<float> lows,
+                              Array<float> highs, float spread, float narrowest) {
         if (tones < 2 || tones > MOST_TONES || lows.size() == 0 || lows.size() != highs.size())
-            throw py::value_error("a comb needs 2 to 8 tones, and as many lowest as highest to try");
+            throw py::value_error(
+                "a comb needs 2 to 8 tones, and as many lowest as highest to try");
         Histogram histogram;
         histogram.first = lows.at(0) - 0.5f, histogram.tones = tones;
         histogram.width = (highs.at(highs.size() - 1) + 0.5f - histogram.first) / BINS;
         for (Index i = 0; i < frequencies.size(); ++i)
-            if (const float bin = (frequencies.data()[i] - histogram.first) / histogram.width; bin >= 0 && bin < BINS)
+            if (const float bin = (frequencies.data()[i] - histogram.first) / histogram.width;
+                bin >= 0 && bin < BINS)
                 ++histogram.counts[int(bin)];
-        const Comb comb = fit_comb(histogram, lows.data(), highs.data(), lows.size(), spread, narrowest);
+        const Comb comb =
+            fit_comb(histogram, lows.data(), highs.data(), lows.size(), spread, narrowest);
         return std::pair(comb.centre, comb.spacing);
     });
 }

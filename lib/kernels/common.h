@@ -8,6 +8,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <memory>
 #include <vector>
 
 namespace umid {
@@ -31,6 +32,13 @@ template <typename T>
 Array<T> shaped_like(const py::array& model)
 {
     return Array<T>(std::vector<Index>(model.shape(), model.shape() + model.ndim()));
+}
+
+// Room for `count` values, which start as anything.
+template <typename T>
+std::unique_ptr<T[]> room_for(Index count)
+{
+    return std::unique_ptr<T[]>(new T[count]);
 }
 
 // to[i] = from[i] * exp(2 pi j (cycles + frequency * i))

@@ -68,8 +68,8 @@ int peel(Distance distance, int width, Vector* lesser, Vector* ratios)
 }
 
 MULTIVERSIONED
-void soft_bits(const Complex* symbols, Index count, const Complex* by_label, int width,
-               float noise, float* ratios)
+void soft_bits(const Complex* symbols, Index count, const Complex* by_label, int width, float noise,
+               float* ratios)
 {
     // The symbol's own power is in every distance, so it is left out.
     float powers[1 << MOST_BITS];
@@ -80,7 +80,8 @@ void soft_bits(const Complex* symbols, Index count, const Complex* by_label, int
         const Index left = count - start;
         const Lanes batch = Lanes::of(symbols + start, left) * (2 / noise);
         const auto distance = [&](int label) {
-            return powers[label] - batch.real * by_label[label].real() - batch.imag * by_label[label].imag();
+            return powers[label] - batch.real * by_label[label].real() -
+                   batch.imag * by_label[label].imag();
         };
         for (int rest = peel(distance, width, lesser, by_bit); rest > 0;)
             rest = peel([&](int label) { return lesser[label]; }, rest, lesser, by_bit);
@@ -110,7 +111,8 @@ struct Posterior {
 
 // Gives the log-likelihood of all the symbols.
 MULTIVERSIONED
-double weigh_points(const Complex* symbols, Index count, const Mixture& mixture, const Posterior& to)
+double weigh_points(const Complex* symbols, Index count, const Mixture& mixture,
+                    const Posterior& to)
 {
     const float sharpness = 1 / mixture.noise, pi = TAU / 2;
     const float height = (1 - mixture.outlier_share) * sharpness / (mixture.order * pi);
@@ -130,7 +132,8 @@ double weigh_points(const Complex* symbols, Index count, const Mixture& mixture,
             mean.real += weight * at.real(), mean.imag += weight * at.imag();
         }
         const Vector inlier = decay(-least * sharpness) * sum * height;
-        const Vector spread = smaller(batch.power() * (1 / mixture.outlier_power), Vector{} + FARTHEST_OUTLIER_NATS);
+        const Vector spread =
+            smaller(batch.power() * (1 / mixture.outlier_power), Vector{} + FARTHEST_OUTLIER_NATS);
         const Vector density = inlier + decay(-spread) * outlier_height, logs = logarithm(density);
         likelihood += first_lanes(logs, left);
         store(to.log_density + start, logs, left);
@@ -150,11 +153,11 @@ void bind_decisions(py::module_& module)
         const Index count = symbols.size();
         Array<float> log_density(count), mean_power(count), trust(count);
         Array<Complex> mean(count);
-        const double likelihood = released(
-            weigh_points, symbols.data(), count,
-            Mixture{ points.data(), points.size(), noise, outlier_share, outlier_power },
-            Posterior{ log_density.mutable_data(), mean.mutable_data(), mean_power.mutable_data(),
-                       trust.mutable_data() });
+        const double likelihood =
+            released(weigh_points, symbols.data(), count,
+                     Mixture{ points.data(), points.size(), noise, outlier_share, outlier_power },
+                     Posterior{ log_density.mutable_data(), mean.mutable_data(),
+                                mean_power.mutable_data(), trust.mutable_data() });
         return py::make_tuple(likelihood, log_density, mean, mean_power, trust);
     });
     module.def("nearest", [](Array<Complex> symbols, Array<Complex> points) {
@@ -163,8 +166,8 @@ void bind_decisions(py::module_& module)
                  indices.mutable_data());
         return indices;
     });
-    module.def("soft_bits", [](Array<Complex> symbols, Array<Complex> points,
-                               Array<int32_t> labels, int width, float noise) {
+    module.def("soft_bits", [](Array<Complex> symbols, Array<Complex> points, Array<int32_t> labels,
+                               int width, float noise) {
         if (width < 1 || width > MOST_BITS || labels.size() != points.size())
             throw py::value_error("soft bits need one label a point, of 1 to 10 bits");
         // Labels without a point lie too far away to be chosen.

@@ -52,7 +52,8 @@ private:
     float detect(Complex symbol) const
     {
         if (!d_exponent)
-            return times(symbol, std::conj(decide(symbol, d_points.data(), d_points.size()))).imag();
+            return times(symbol, std::conj(decide(symbol, d_points.data(), d_points.size())))
+                .imag();
         Complex raised = d_weight;
         for (int factor = 0; factor < d_exponent; ++factor)
             raised = times(raised, symbol);

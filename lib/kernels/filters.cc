@@ -23,11 +23,13 @@ void mix(const Complex* from, Complex* to, Index count, double frequency, double
         const Complex base = phasor(cycles + frequency * start);
         const Index parts = 2 * std::min(RUN, count - start);
         for (Index i = 0; i < parts; i += LANES) {
-            const Vector t = turned(load(table + i / 2), Vector{} + base.real(), SIGNS * base.imag());
+            const Vector t =
+                turned(load(table + i / 2), Vector{} + base.real(), SIGNS * base.imag());
             const Vector real = { t[0], t[0], t[2], t[2], t[4], t[4], t[6], t[6] };
             const Vector imag = { t[1], t[1], t[3], t[3], t[5], t[5], t[7], t[7] };
             const Vector v = load(reinterpret_cast<const float*>(from + start) + i, parts - i);
-            store(reinterpret_cast<float*>(to + start) + i, turned(v, real, SIGNS * imag), parts - i);
+            store(reinterpret_cast<float*>(to + start) + i, turned(v, real, SIGNS * imag),
+                  parts - i);
         }
     }
 }
@@ -35,8 +37,8 @@ void mix(const Complex* from, Complex* to, Index count, double frequency, double
 namespace {
 
 MULTIVERSIONED
-void interpolate(const Complex* samples, Index length, const Bank& bank, double first,
-                 double step, Complex* output, Index count)
+void interpolate(const Complex* samples, Index length, const Bank& bank, double first, double step,
+                 Complex* output, Index count)
 {
     bank.run(samples, length, first, step, output, count);
 }
@@ -70,7 +72,8 @@ void unit_phasors(const double* cycles, Complex* output, Index count)
 }
 
 MULTIVERSIONED
-void correct(const Complex* samples, Complex offset, Complex imbalance, Complex* output, Index count)
+void correct(const Complex* samples, Complex offset, Complex imbalance, Complex* output,
+             Index count)
 {
     for (Index i = 0; i < count; i += LANES) {
         const Lanes raw = Lanes::of(samples + i, count - i);

@@ -27,11 +27,14 @@ void butterfly(Lanes (&v)[RADIX])
         const Lanes middle = v[0] - v[2], side = (v[3] - v[1]).times_j();
         v[0] = even + odd, v[1] = middle + side, v[2] = even - odd, v[3] = middle - side;
     } else if constexpr (RADIX == 5) {
-        constexpr float COS1 = 0.30901699f, COS2 = -0.80901699f, SIN1 = 0.95105652f, SIN2 = 0.58778525f;
+        constexpr float COS1 = 0.30901699f, COS2 = -0.80901699f, SIN1 = 0.95105652f,
+                        SIN2 = 0.58778525f;
         const Lanes outer = v[1] + v[4], inner = v[2] + v[3];
         const Lanes far = (v[4] - v[1]).times_j(), near = (v[3] - v[2]).times_j();
-        const Lanes first = v[0] + outer * COS1 + inner * COS2, beside_first = far * SIN1 + near * SIN2;
-        const Lanes second = v[0] + outer * COS2 + inner * COS1, beside_second = far * SIN2 - near * SIN1;
+        const Lanes first = v[0] + outer * COS1 + inner * COS2,
+                    beside_first = far * SIN1 + near * SIN2;
+        const Lanes second = v[0] + outer * COS2 + inner * COS1,
+                    beside_second = far * SIN2 - near * SIN1;
         v[0] = v[0] + outer + inner;
         v[1] = first + beside_first, v[4] = first - beside_first;
         v[2] = second + beside_second, v[3] = second - beside_second;
@@ -141,8 +144,10 @@ Lanes read(const Rows& rows, Index row, Index at, float sign)
     if (at >= rows.length || row >= rows.count)
         return Lanes{};
     const Index left = rows.length - at, first = row * rows.hop + at;
-    const Lanes v = rows.are_real ? Lanes{ load(static_cast<const float*>(rows.samples) + first, left), Vector{} }
-                                  : Lanes::of(static_cast<const Complex*>(rows.samples) + first, left);
+    const Lanes v =
+        rows.are_real
+            ? Lanes{ load(static_cast<const float*>(rows.samples) + first, left), Vector{} }
+            : Lanes::of(static_cast<const Complex*>(rows.samples) + first, left);
     const Vector weight = rows.window ? load(rows.window + at, left) : Vector{} + 1;
     return { v.real * weight, v.imag * (weight * sign) };
 }
@@ -158,7 +163,8 @@ void gather(const Lanes* values, const Butterflies& plan, Index first, Lanes (&v
 
 // One row a lane.
 template <typename Output>
-void transform_abreast(const Rows rows, Index size, const Butterflies& plan, Lanes* values, Output output)
+void transform_abreast(const Rows rows, Index size, const Butterflies& plan, Lanes* values,
+                       Output output)
 {
     for (Index row = 0; row < rows.count; row += LANES) {
         for (Index at = 0; at < size; at += LANES) {
@@ -182,7 +188,8 @@ void transform_abreast(const Rows rows, Index size, const Butterflies& plan, Lan
 
 // Every eighth sample to a lane, and a last butterfly across the lanes.
 template <typename Output>
-void transform_singly(const Rows rows, Index size, const Butterflies& plan, Lanes* values, Output output)
+void transform_singly(const Rows rows, Index size, const Butterflies& plan, Lanes* values,
+                      Output output)
 {
     const Index part = size / LANES;
     for (Index row = 0; row < rows.count; ++row) {
@@ -195,7 +202,8 @@ void transform_singly(const Rows rows, Index size, const Butterflies& plan, Lane
             const Lanes once = phasors((LANE_NUMBERS + float(at)) * (-1.0f / size));
             const Lanes twice = once * once, thrice = twice * once, four = twice * twice;
             v[1] = v[1] * once, v[2] = v[2] * twice, v[3] = v[3] * thrice, v[4] = v[4] * four;
-            v[5] = v[5] * (four * once), v[6] = v[6] * (four * twice), v[7] = v[7] * (four * thrice);
+            v[5] = v[5] * (four * once), v[6] = v[6] * (four * twice),
+            v[7] = v[7] * (four * thrice);
             butterfly(v);
             for (int i = 0; i < LANES; ++i)
                 output.put(row * size + i * part + at, v[i], part - at);
@@ -204,7 +212,8 @@ void transform_singly(const Rows rows, Index size, const Butterflies& plan, Lane
 }
 
 template <typename Output>
-MULTIVERSIONED void transform_with(const Rows& rows, Index size, const Butterflies& plan, Lanes* values, Output output)
+MULTIVERSIONED void transform_with(const Rows& rows, Index size, const Butterflies& plan,
+                                   Lanes* values, Output output)
 {
     if (Index(plan.places.size()) == size)
         transform_abreast(rows, size, plan, values, output);
@@ -304,7 +313,8 @@ void bind_fourier(py::module_& module)
     module.def("transform", [](py::array samples, Index size, float scale, bool is_inverse) {
         const Rows rows = rows_of(samples);
         auto bins = room_for_spectra<Complex>(samples, size);
-        released(transform<Bins>, rows, size, Bins{ bins.mutable_data(), scale, is_inverse ? -1.0f : 1.0f });
+        released(transform<Bins>, rows, size,
+                 Bins{ bins.mutable_data(), scale, is_inverse ? -1.0f : 1.0f });
         return bins;
     });
     module.def("periodogram", [](py::array samples, Index size) {

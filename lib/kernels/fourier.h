@@ -1,12 +1,10 @@
 // Fourier transforms whose size has no prime factor above 5.
 //
 // A search transforms thousands of arrays, hardly two of one size. SciPy takes a single transform
-// without vector instructions, and FFTW's plan for a short one costs more than the transform.
+// without vector instructions, and FFTW's plan for a new size mostly costs more than it saves.
 #pragma once
 
 #include "common.h"
-
-#include <memory>
 
 namespace umid {
 
@@ -43,12 +41,5 @@ Rows rows_of(py::array& array);
 
 // The squared magnitudes of each row's transform, padded with zeros to `size`.
 void periodograms(const Rows& rows, Index size, float* powers);
-
-// Room for `count` values, which start as anything.
-template <typename T>
-std::unique_ptr<T[]> room_for(Index count)
-{
-    return std::unique_ptr<T[]>(new T[count]);
-}
 
 } // namespace umid

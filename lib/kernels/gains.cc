@@ -1,5 +1,5 @@
 // A channel's gain, steady or wandering, from symbols and the points that they are believed to be.
-#include "fourier.h"
+#include "common.h"
 
 namespace umid {
 namespace {
@@ -14,18 +14,22 @@ struct Belief {
     Index count;
 };
 
-// The expected squared distance of output / gains from the points; `gain_step` is 1, or 0 for one gain.
+// The expected squared distance of output / gains from the points; `gain_step` is 1, or 0 for one
+// gain.
 MULTIVERSIONED
 double error_power(const Belief& belief, const Complex* gains, Index gain_step)
 {
     Sum errors, trusted;
     for (Index i = 0; i < belief.count; i += LANES) {
         const Index left = belief.count - i;
-        const Lanes gain = gain_step ? Lanes::of(gains + i, left) : Lanes{ Vector{} + 1, Vector{} } * gains[0];
-        const Lanes symbol = Lanes::of(belief.output + i, left) * gain.conjugate() * (1 / (gain.power() + TINY));
+        const Lanes gain =
+            gain_step ? Lanes::of(gains + i, left) : Lanes{ Vector{} + 1, Vector{} } * gains[0];
+        const Lanes symbol =
+            Lanes::of(belief.output + i, left) * gain.conjugate() * (1 / (gain.power() + TINY));
         const Lanes mean = Lanes::of(belief.mean + i, left);
         const Vector trust = load(belief.trust + i, left);
-        errors += trust * ((symbol - mean).power() + load(belief.mean_power + i, left) - mean.power());
+        errors +=
+            trust * ((symbol - mean).power() + load(belief.mean_power + i, left) - mean.power());
         trusted += trust;
     }
     return std::max(errors.value() / (trusted.value() + 1e-9), 0.0);
@@ -49,7 +53,8 @@ public:
             real += d_terms[i], imag += d_terms[d_row + i], weight += d_terms[2 * d_row + i];
         }
         steady = Complex(real / (weight + TINY) + LEAST_GAIN, imag / (weight + TINY));
-        d_steady_misfit = power(steady) * weight - 2 * (steady.real() * real + steady.imag() * imag);
+        d_steady_misfit =
+            power(steady) * weight - 2 * (steady.real() * real + steady.imag() * imag);
     }
 
     // Each gain from the neighbours alone; gives how much better than the steady one they predict.
@@ -62,10 +67,12 @@ public:
             for (int part = 0; part < 3; ++part) {
                 const Index at = part * d_row + d_margin + i;
                 for (int lane = 0; lane < LANES; ++lane)
-                    around[part][lane] = d_totals[at + lane + reach + 1] - d_totals[at + lane - reach];
+                    around[part][lane] =
+                        d_totals[at + lane + reach + 1] - d_totals[at + lane - reach];
                 around[part] -= own[part] = load(&d_terms[at]);
             }
-            const Lanes gain = Lanes{ around[0] + steady.real(), around[1] + steady.imag() } * (1 / (around[2] + 1));
+            const Lanes gain = Lanes{ around[0] + steady.real(), around[1] + steady.imag() } *
+                               (1 / (around[2] + 1));
             misfit += gain.power() * own[2] - 2 * (gain.real * own[0] + gain.imag * own[1]);
             gain.put(gains + i, d_count - i);
         }
@@ -84,7 +91,8 @@ private:
         for (Index i = 0; i < d_count; i += LANES) {
             const Index left = d_count - i;
             const Vector trust = load(belief.trust + i, left);
-            const Lanes product = Lanes::of(belief.output + i, left) * Lanes::of(belief.mean + i, left).conjugate() * trust;
+            const Lanes product = Lanes::of(belief.output + i, left) *
+                                  Lanes::of(belief.mean + i, left).conjugate() * trust;
             float* terms = &d_terms[d_margin + i];
             store(terms, product.real), store(terms + d_row, product.imag);
             store(terms + 2 * d_row, load(belief.mean_power + i, left) * trust);
@@ -97,9 +105,12 @@ Index follow_gain(const Belief& belief, std::vector<Index> reaches, Complex* gai
 {
     const auto is_unfit = [&](Index reach) { return reach < 1 || 3 * reach >= belief.count; };
     reaches.erase(std::remove_if(reaches.begin(), reaches.end(), is_unfit), reaches.end());
-    const Products products(belief, reaches.empty() ? 0 : *std::max_element(reaches.begin(), reaches.end()));
+    const Products products(
+        belief, reaches.empty() ? 0 : *std::max_element(reaches.begin(), reaches.end()));
     Index best = 0;
-    double most = reaches.empty() ? 0 : CLEAR_MARGIN * belief.count * error_power(belief, &products.steady, 0);
+    double most = reaches.empty()
+                      ? 0
+                      : CLEAR_MARGIN * belief.count * error_power(belief, &products.steady, 0);
     for (Index reach : reaches)
         if (const double gained = products.follow(reach, gains); gained > most)
             most = gained, best = reach;
@@ -113,7 +124,8 @@ Index follow_gain(const Belief& belief, std::vector<Index> reaches, Complex* gai
 Belief belief_of(const Array<Complex>& output, const Array<Complex>& mean,
                  const Array<float>& mean_power, const Array<float>& trust)
 {
-    if (mean.size() != output.size() || mean_power.size() != output.size() || trust.size() != output.size())
+    if (mean.size() != output.size() || mean_power.size() != output.size() ||
+        trust.size() != output.size())
         throw py::value_error("a belief needs one value of each kind a symbol");
     return { output.data(), mean.data(), mean_power.data(), trust.data(), output.size() };
 }
@@ -122,13 +134,14 @@ Belief belief_of(const Array<Complex>& output, const Array<Complex>& mean,
 
 void bind_gains(py::module_& module)
 {
-    module.def("error_power", [](Array<Complex> symbols, Array<Complex> mean, Array<float> mean_power,
-                                 Array<float> trust) {
+    module.def("error_power", [](Array<Complex> symbols, Array<Complex> mean,
+                                 Array<float> mean_power, Array<float> trust) {
         const Complex unity = 1;
         return error_power(belief_of(symbols, mean, mean_power, trust), &unity, 0);
     });
-    module.def("follow_gain", [](Array<Complex> output, Array<Complex> mean, Array<float> mean_power,
-                                 Array<float> trust, const std::vector<Index>& reaches) {
+    module.def("follow_gain", [](Array<Complex> output, Array<Complex> mean,
+                                 Array<float> mean_power, Array<float> trust,
+                                 const std::vector<Index>& reaches) {
         const Belief belief = belief_of(output, mean, mean_power, trust);
         Array<Complex> gains(std::max<Index>(belief.count, 1));
         const Index reach = released(follow_gain, belief, reaches, gains.mutable_data());

@@ -44,7 +44,10 @@ private:
     std::vector<float> d_values;
     Index d_row = 0;
 
-    const float* place(Index index) const { return &d_values[(index & 1) * 2 * d_row + (index >> 1)]; }
+    const float* place(Index index) const
+    {
+        return &d_values[(index & 1) * 2 * d_row + (index >> 1)];
+    }
 };
 
 } // namespace umid

@@ -19,9 +19,14 @@ constexpr int GRID = 128;
 constexpr float GRID_MARGIN = 1.1f;
 // Holds the equalizer still at frequencies where the matched filter passes nothing.
 constexpr float LEAK = 0.01f;
+// Symbols with a larger squared error are interference, on which the equalizer would run away.
+constexpr float WORST_LESSON = 2;
 constexpr float NOISE_RATE = 0.01f;
 constexpr double MOST_CLOCK_ERROR = 0.01;
 constexpr float MOST_FADE = 30;
+
+// Between -1 and 1, even for NaN, so that the loops always move on.
+float bounded(float error) { return std::max(-1.0f, std::min(1.0f, error)); }
 
 class Slicer
 {
@@ -42,7 +47,8 @@ public:
             Complex cells[GRID];
             int32_t indices[GRID];
             for (int column = 0; column < GRID; ++column)
-                cells[column] = Complex(row + 0.5f - GRID / 2, column + 0.5f - GRID / 2) * (1 / d_cells_per_unit);
+                cells[column] = Complex(row + 0.5f - GRID / 2, column + 0.5f - GRID / 2) *
+                                (1 / d_cells_per_unit);
             nearest(cells, GRID, points.data(), points.size(), indices);
             d_grid.insert(d_grid.end(), indices, indices + GRID);
         }
@@ -61,8 +67,11 @@ public:
         };
         const Vector low = (Vector)Pairs{ point(0), point(1), point(4), point(5) };
         const Vector high = (Vector)Pairs{ point(2), point(3), point(6), point(7) };
-        decided = { picked<0, 2, 8, 10, 4, 6, 12, 14>(low, high), picked<1, 3, 9, 11, 5, 7, 13, 15>(low, high) };
-        return Whole{ index(0), index(1), index(2), index(3), index(4), index(5), index(6), index(7) };
+        decided = { picked<0, 2, 8, 10, 4, 6, 12, 14>(low, high),
+                    picked<1, 3, 9, 11, 5, 7, 13, 15>(low, high) };
+        return Whole{
+            index(0), index(1), index(2), index(3), index(4), index(5), index(6), index(7)
+        };
     }
 
 private:
@@ -123,7 +132,8 @@ public:
         carrier.set_bandwidth(carrier_bandwidth * stride);
         d_gain_rate = gain_rate;
         // The equalizer learns from the first vector of a stride; its pace is that of the longest.
-        d_equalizer_rate = equalizer_rate / d_taps.size() * std::max<Index>(stride, LANES) / MOST_STRIDE;
+        d_equalizer_rate =
+            equalizer_rate / d_taps.size() * std::max<Index>(stride, LANES) / MOST_STRIDE;
     }
 
     void shift(double samples)
@@ -197,8 +207,10 @@ private:
                 d_halves.set(filled, filtered, more);
                 filled += more;
             }
-            const double cycles = tuned * start - carrier.value, spin = tuned * period() - carrier.slope / d_stride;
-            follow(2 * count + 1, batch, cycles - std::rint(cycles), spin - std::rint(spin), symbols + count, outcomes + count);
+            const double cycles = tuned * start - carrier.value,
+                         spin = tuned * period() - carrier.slope / d_stride;
+            follow(2 * count + 1, batch, cycles - std::rint(cycles), spin - std::rint(spin),
+                   symbols + count, outcomes + count);
             count += batch;
         }
         const float leak = LEAK * d_equalizer_rate * count;
@@ -207,7 +219,10 @@ private:
         return count;
     }
 
-    Lanes equalized(Index first) const { return d_halves.filtered(first, d_taps.data(), d_taps.size()); }
+    Lanes equalized(Index first) const
+    {
+        return d_halves.filtered(first, d_taps.data(), d_taps.size());
+    }
 
     // Least mean squares. Also notes how late the taps have moved, for the clock to take over.
     void adapt(Index first, const Lanes errors)
@@ -218,7 +233,7 @@ private:
             delay += tap.real() * d_delay_taps[i].real() + tap.imag() * d_delay_taps[i].imag();
             d_taps[i] = tap;
         }
-        d_equalizer_delay = delay;
+        d_equalizer_delay = bounded(delay);
     }
 
     // Equalizes and decides one stride of symbols, then moves every loop once.
@@ -252,14 +267,13 @@ private:
             *reinterpret_cast<Whole*>(outcomes + k) =
                 3 * points - (squared > d_small_error) - (squared > d_large_error);
             symbol.put(symbols + k);
-            if (k == 0 && d_equalizer_rate > 0)
+            if (k == 0 && d_equalizer_rate > 0 && sum_lanes(squared) < LANES * WORST_LESSON)
                 learn(at, symbol, error, turns, is_used);
         }
-        d_noise += (std::min(sum_lanes(error_power) / batch, 1.0f) - d_noise) * (NOISE_RATE * batch);
+        d_noise +=
+            (std::min(sum_lanes(error_power) / batch, 1.0f) - d_noise) * (NOISE_RATE * batch);
 
-        const auto mean = [this](Vector sums) {
-            return std::max(-1.0f, std::min(1.0f, sum_lanes(sums) / d_stride));
-        };
+        const auto mean = [this](Vector sums) { return bounded(sum_lanes(sums) / d_stride); };
         const double missing = double(d_stride - batch) / d_stride;
         clock.value -= missing * clock.slope;
         carrier.value -= missing * carrier.slope;

@@ -13,7 +13,10 @@ constexpr float LEAKAGE = 1e-2f;
 // Half bins that a wandering line moves from one block to the next, at the most.
 constexpr Index REACH = 2;
 
-Index wrapped(Index bin, Index size) { return bin < 0 ? bin + size : bin < size ? bin : bin - size; }
+Index wrapped(Index bin, Index size)
+{
+    return bin < 0 ? bin + size : bin < size ? bin : bin - size;
+}
 
 double vertex(double before, double peak, double after)
 {
@@ -44,7 +47,8 @@ Index highest(const float* values, Index count)
 MULTIVERSIONED
 void flatten(float* powers, Index count)
 {
-    const Index width = std::clamp<Index>(count / FEWEST_GROUPS, 1, BACKGROUND_BINS), groups = count / width;
+    const Index width = std::clamp<Index>(count / FEWEST_GROUPS, 1, BACKGROUND_BINS),
+                groups = count / width;
     std::vector<float> means(groups);
     for (Index group = 0; group < groups; ++group) {
         Vector sum = {};
@@ -58,7 +62,8 @@ void flatten(float* powers, Index count)
     for (Index group = 0; group < groups; ++group) {
         float around[2 * GROUPS_A_SIDE + 1];
         for (Index i = 0; i <= 2 * GROUPS_A_SIDE; ++i) {
-            const Index at = group + i - GROUPS_A_SIDE, mirrored = at < 0 ? -1 - at : std::min(at, 2 * groups - 1 - at);
+            const Index at = group + i - GROUPS_A_SIDE,
+                        mirrored = at < 0 ? -1 - at : std::min(at, 2 * groups - 1 - at);
             around[i] = means[std::clamp<Index>(mirrored, 0, groups - 1)];
         }
         for (int sweep = 0; sweep <= GROUPS_A_SIDE; ++sweep)
@@ -85,7 +90,9 @@ Lines strongest(const float* ratios, Index size, Index first, Index last, Index 
         const Index at = highest(left.data(), left.size()), bin = first + at;
         if (!(left[at] > 0))
             break;
-        const auto height = [&](Index side) { return std::sqrt(ratios[wrapped(bin + side, size)]); };
+        const auto height = [&](Index side) {
+            return std::sqrt(ratios[wrapped(bin + side, size)]);
+        };
         lines.emplace_back((bin + vertex(height(-1), height(0), height(1))) / size, left[at]);
         const Index skirt = 4 + height(0);
         std::fill(left.begin() + std::max<Index>(at - skirt, 0),
@@ -157,7 +164,8 @@ void climb_rows(float* totals, Index rows, Index columns, float cost)
 }
 
 // The path's bins, counted from zero frequency; its mean power; and how many bins it moved.
-std::tuple<double, Index> ridge(const Rows& blocks, Index size, Index edge, float cost, int32_t* path)
+std::tuple<double, Index> ridge(const Rows& blocks, Index size, Index edge, float cost,
+                                int32_t* path)
 {
     const Index columns = 2 * edge + 1, stride = columns + REACH;
     const auto powers = room_for<float>(blocks.count * size);
@@ -166,7 +174,8 @@ std::tuple<double, Index> ridge(const Rows& blocks, Index size, Index edge, floa
     float* totals = table.data() + REACH;
     for (Index row = 0; row < blocks.count; ++row) {
         const float* spectrum = &powers[row * size];
-        std::copy_n(spectrum, edge + 1, std::copy_n(spectrum + size - edge, edge, totals + row * stride));
+        std::copy_n(spectrum, edge + 1,
+                    std::copy_n(spectrum + size - edge, edge, totals + row * stride));
     }
     climb_rows(totals, blocks.count, columns, cost *= blocks.length);
     Index column = highest(totals + (blocks.count - 1) * stride, columns), moved = 0;
@@ -175,7 +184,8 @@ std::tuple<double, Index> ridge(const Rows& blocks, Index size, Index edge, floa
         const float* here = totals + row * stride + column;
         Index best = 0;
         for (Index move = -REACH; move <= REACH && row + 1 < blocks.count; ++move)
-            best = here[move] - cost * std::abs(move) > here[best] - cost * std::abs(best) ? move : best;
+            best = here[move] - cost * std::abs(move) > here[best] - cost * std::abs(best) ? move
+                                                                                           : best;
         column += best, moved += std::abs(best);
         path[row] = column - edge;
         sum += powers[row * size + wrapped(path[row], size)];
@@ -193,8 +203,10 @@ void bind_lines(py::module_& module)
     module.def("sharpen", [](Array<Complex> feature, double frequency) {
         return released(sharpen, feature.data(), feature.size(), frequency);
     });
-    module.def("ridge", [](Array<Complex> samples, Index length, Index size, Index edge, float cost) {
-        if (length < 1 || length > samples.size() || size != fast_size(size) || edge < 0 || 2 * edge >= size)
+    module.def("ridge", [](Array<Complex> samples, Index length, Index size, Index edge,
+                           float cost) {
+        if (length < 1 || length > samples.size() || size != fast_size(size) || edge < 0 ||
+            2 * edge >= size)
             throw py::value_error("a ridge needs a whole block, a fast size and an edge within it");
         const Rows blocks = { samples.data(), false, samples.size() / length, length, length };
         Array<int32_t> path(blocks.count);

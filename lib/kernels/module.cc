@@ -15,6 +15,7 @@ void bind_lines(py::module_& module);
 void bind_regressors(py::module_& module);
 void bind_rotations(py::module_& module);
 void bind_sums(py::module_& module);
+void bind_switches(py::module_& module);
 void bind_tone_bank(py::module_& module);
 void bind_tone_trellis(py::module_& module);
 
@@ -23,8 +24,9 @@ void bind_tone_trellis(py::module_& module);
 PYBIND11_MODULE(_kernels, module)
 {
     using namespace umid;
-    for (auto bind : { bind_comb, bind_decisions, bind_feedback, bind_filters, bind_fourier,
-                       bind_gains, bind_levels, bind_linear_tracker, bind_lines, bind_regressors,
-                       bind_rotations, bind_sums, bind_tone_bank, bind_tone_trellis })
+    for (auto bind :
+         { bind_comb, bind_decisions, bind_feedback, bind_filters, bind_fourier, bind_gains,
+           bind_levels, bind_linear_tracker, bind_lines, bind_regressors, bind_rotations, bind_sums,
+           bind_switches, bind_tone_bank, bind_tone_trellis })
         bind(module);
 }

@@ -7,7 +7,8 @@ namespace {
 class Regressors
 {
 public:
-    Regressors(Array<Complex> halves, Index rows, Index taps) : d_given(halves), d_rows(rows), d_taps(taps)
+    Regressors(Array<Complex> halves, Index rows, Index taps)
+        : d_given(halves), d_rows(rows), d_taps(taps)
     {
         if (rows < 1 || taps < 1 || halves.size() < 2 * (rows - 1) + taps)
             throw py::value_error("there are too few halves for these rows and taps");
@@ -27,7 +28,8 @@ public:
     {
         require(values, d_rows);
         Array<Complex> sums(d_taps);
-        correlate([&](Index row) { return Lanes::of(values.data() + row, d_rows - row); }, sums.mutable_data());
+        correlate([&](Index row) { return Lanes::of(values.data() + row, d_rows - row); },
+                  sums.mutable_data());
         return sums;
     }
 
@@ -44,7 +46,8 @@ public:
         std::vector<Complex> column(d_taps);
         for (Index j = 0; j < d_taps; ++j) {
             const auto own = [&](Index row) {
-                const Lanes values = d_halves.from(2 * row + j) * first_lanes(Vector{} + 1, d_rows - row);
+                const Lanes values =
+                    d_halves.from(2 * row + j) * first_lanes(Vector{} + 1, d_rows - row);
                 return is_conjugated ? values.conjugate() : values;
             };
             if (j < 2)

@@ -24,10 +24,13 @@ void count_symbols(const Complex* symbols, Index count, const Table& table, cons
         const Vector sizes = root(batch.power());
         const Whole turns = truncated((batch.cycles() + 1) * per_cycle);
         for (Index i = 0; i < std::min<Index>(LANES, count - start); ++i) {
-            const Whole rows = truncated(smaller(load(per_unit) * sizes[i], Vector{} + float(table.amplitudes - 1)));
-            float* column = reinterpret_cast<float*>(cells + uint32_t(turns[i]) % uint32_t(table.phases));
+            const Whole rows = truncated(
+                smaller(load(per_unit) * sizes[i], Vector{} + float(table.amplitudes - 1)));
+            float* column =
+                reinterpret_cast<float*>(cells + uint32_t(turns[i]) % uint32_t(table.phases));
             for (int gain = 0; gain < LANES && per_unit[gain] > 0; ++gain)
-                column[(rows[gain] >> 1) * table.phases * 2 * LANES + (rows[gain] & 1) * LANES + gain] += 1;
+                column[(rows[gain] >> 1) * table.phases * 2 * LANES + (rows[gain] & 1) * LANES +
+                       gain] += 1;
         }
     }
     for (Index row = 0; row < table.amplitudes; row += 2) {
@@ -39,7 +42,8 @@ void count_symbols(const Complex* symbols, Index count, const Table& table, cons
 }
 
 MULTIVERSIONED
-void correlate(Lanes* cells, const float* rings, const Table& table, const Butterflies& plan, Lanes* sums)
+void correlate(Lanes* cells, const float* rings, const Table& table, const Butterflies& plan,
+               Lanes* sums)
 {
     const Index count = table.harmonic_count(), per_row = table.levels * count;
     for (Index row = 0; row < table.amplitudes; row += 2) {
@@ -60,10 +64,13 @@ void correlate(Lanes* cells, const float* rings, const Table& table, const Butte
 
 // Of one level: the log of the mean likelihood over the rotations, the highest log-likelihood,
 // and its rotation.
-void summarise(const Lanes* turned, bool is_imag, const Butterflies& plan, float* results, Index stride)
+void summarise(const Lanes* turned, bool is_imag, const Butterflies& plan, float* results,
+               Index stride)
 {
     const Index turns = plan.places.size();
-    const auto part = [&](Index place) { return is_imag ? turned[place].imag : turned[place].real; };
+    const auto part = [&](Index place) {
+        return is_imag ? turned[place].imag : turned[place].real;
+    };
     Vector top = Vector{} - 1e30f, where = {}, total = {};
     for (Index place = 0; place < turns; ++place)
         top = larger(part(place), top);
@@ -78,7 +85,8 @@ void summarise(const Lanes* turned, bool is_imag, const Butterflies& plan, float
 
 // Rotations are half a bin apart. The scores are real, so two levels share each transform.
 MULTIVERSIONED
-void rotate(const Lanes* sums, const Table& table, const Butterflies& plan, Lanes* turned, float* results)
+void rotate(const Lanes* sums, const Table& table, const Butterflies& plan, Lanes* turned,
+            float* results)
 {
     const Index turns = 2 * table.phases, levels = table.levels;
     for (Index level = 0; level < levels; level += 2) {
@@ -99,7 +107,8 @@ void rotate(const Lanes* sums, const Table& table, const Butterflies& plan, Lane
 void score(const Complex* symbols, Index count, const Table& table, const float* per_unit,
            float* results, float* rings)
 {
-    std::vector<Lanes> cells(table.amplitudes / 2 * table.phases), sums(table.levels * table.harmonic_count());
+    std::vector<Lanes> cells(table.amplitudes / 2 * table.phases),
+        sums(table.levels * table.harmonic_count());
     count_symbols(symbols, count, table, per_unit, cells.data(), rings);
     correlate(cells.data(), rings, table, *Butterflies::of(table.phases), sums.data());
     rotate(sums.data(), table, *Butterflies::of(2 * table.phases), cells.data(), results);
@@ -109,16 +118,18 @@ void score(const Complex* symbols, Index count, const Table& table, const float*
 
 void bind_rotations(py::module_& module)
 {
-    module.def("score_rotations", [](Array<Complex> symbols, Array<Complex> harmonics, Index symmetry,
-                                     Array<float> bins_per_unit) {
+    module.def("score_rotations", [](Array<Complex> symbols, Array<Complex> harmonics,
+                                     Index symmetry, Array<float> bins_per_unit) {
         const Table table = { harmonics.data(), harmonics.shape(0), harmonics.shape(2),
                               2 * (harmonics.shape(1) - 1), symmetry };
         if (table.amplitudes % 4 || table.phases != fast_size(table.phases) || symmetry < 1 ||
             bins_per_unit.size() > LANES)
-            throw py::value_error("a table needs rows in fours and a fast size, and takes eight gains at most");
+            throw py::value_error(
+                "a table needs rows in fours and a fast size, and takes eight gains at most");
         float per_unit[LANES] = {};
         std::copy_n(bins_per_unit.data(), bins_per_unit.size(), per_unit);
-        Array<float> results({ Index(3), table.levels, Index(LANES) }), rings({ table.amplitudes, Index(LANES) });
+        Array<float> results({ Index(3), table.levels, Index(LANES) }),
+            rings({ table.amplitudes, Index(LANES) });
         released(score, symbols.data(), symbols.size(), table, per_unit, results.mutable_data(),
                  rings.mutable_data());
         const auto used = py::make_tuple(py::ellipsis(), py::slice(0, bins_per_unit.size(), 1));

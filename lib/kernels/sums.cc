@@ -55,7 +55,8 @@ double spectrum_likelihood(const float* powers, Index count, const float* floors
                 return Vector{ at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7) };
             };
             const Vector sizes = each([](Index start, Index stop) { return stop - start; });
-            const Vector energies = each([&](Index start, Index stop) { return totals[stop] - totals[start]; });
+            const Vector energies =
+                each([&](Index start, Index stop) { return totals[stop] - totals[start]; });
             const Vector least = each([&](Index start, Index stop) {
                 return floors[std::min((start + stop) / 2, count - 1) * floor_step];
             });
@@ -69,44 +70,6 @@ double spectrum_likelihood(const float* powers, Index count, const float* floors
     return best;
 }
 
-// Viterbi's search over off and on needs only the lead of one over the other. A lead beyond the
-// cost of a switch settles the state there, and back to where it was last settled.
-MULTIVERSIONED
-double find_switches(const float* log_odds, Index count, float cost, std::vector<int64_t>& switches)
-{
-    // Counting in small whole steps makes each sample wait three cycles for the last, not ten.
-    constexpr int32_t LIMIT = 1 << 20, RUN = 256;
-    const float steps_per_nat = LIMIT / cost;
-    int32_t lead = 0, side = -1, steps[RUN];
-    int64_t settled = 0;
-    for (Index start = 0; start < count; start += RUN) {
-        const Index length = std::min<Index>(RUN, count - start);
-        for (Index i = 0; i < length; i += LANES) {
-            const Vector odds = load(log_odds + start + i, length - i) * steps_per_nat;
-            store(steps + i, (Vector)truncated(smaller(larger(odds, Vector{} - 4.0f * LIMIT), Vector{} + 4.0f * LIMIT)));
-        }
-        // The lead is that of the present state, so only one of its limits is often reached.
-        for (Index i = 0; i < length; ++i) {
-            lead += side * steps[i];
-            if (__builtin_expect(lead < -LIMIT, false))
-                switches.push_back(settled), side = -side, lead = -lead;
-            const int64_t is_settled = -int64_t(lead > LIMIT);
-            settled ^= (settled ^ (start + i + 1)) & is_settled;
-            lead = std::min(lead, LIMIT);
-        }
-    }
-    if (lead < 0)
-        switches.push_back(settled);
-    double total = -cost * std::count_if(switches.begin(), switches.end(), [](Index at) { return at > 0; });
-    if (switches.size() % 2)
-        switches.push_back(count);
-    Sum on;
-    for (size_t run = 0; run < switches.size(); run += 2)
-        for (Index i = switches[run]; i < switches[run + 1]; i += LANES)
-            on += load(log_odds + i, switches[run + 1] - i);
-    return total + on.value();
-}
-
 // The means of each `count` neighbouring rows, which are `width` wide.
 MULTIVERSIONED
 void pool(const float* values, Index groups, Index count, Index width, float* means)
@@ -117,23 +80,28 @@ void pool(const float* values, Index groups, Index count, Index width, float* me
         for (Index group = 0; group < groups; ++group, values += length)
             for (Index row = 0; row < count; ++row)
                 for (Index i = 0; i < width; ++i)
-                    means[group * width + i] = (row ? means[group * width + i] : 0) + values[row * width + i] * scale;
+                    means[group * width + i] =
+                        (row ? means[group * width + i] : 0) + values[row * width + i] * scale;
         return;
     }
     // Rows of one real or complex value: the lanes of several groups are summed together.
     const auto sum_of = [&](Index group) {
-        const Index start = group * length, whole = group < groups ? (length - 1) / LANES * LANES : 0;
-        Vector sum = first_lanes(load(values + start + whole, total - start - whole), length - whole);
+        const Index start = group * length,
+                    whole = group < groups ? (length - 1) / LANES * LANES : 0;
+        Vector sum =
+            first_lanes(load(values + start + whole, total - start - whole), length - whole);
         for (Index i = 0; i < whole; i += LANES)
             sum += load(values + start + i);
         return sum;
     };
     const auto folded = [&](Vector a, Vector b) {
         return width == 1 ? evens(a, b) + odds(a, b)
-                          : picked<0, 1, 4, 5, 8, 9, 12, 13>(a, b) + picked<2, 3, 6, 7, 10, 11, 14, 15>(a, b);
+                          : picked<0, 1, 4, 5, 8, 9, 12, 13>(a, b) +
+                                picked<2, 3, 6, 7, 10, 11, 14, 15>(a, b);
     };
     const auto four = [&](Index group) {
-        return folded(folded(sum_of(group), sum_of(group + 1)), folded(sum_of(group + 2), sum_of(group + 3)));
+        return folded(folded(sum_of(group), sum_of(group + 1)),
+                      folded(sum_of(group + 2), sum_of(group + 3)));
     };
     for (Index group = 0; group < groups; group += LANES / width) {
         const Vector sums = width == 1 ? folded(four(group), four(group + 4)) : four(group);
@@ -147,7 +115,9 @@ void running_counts(const int32_t* values, Index count, Index kinds, Index block
     // Neighbours count apart, so that equal ones do not wait for each other.
     constexpr Index WAYS = 4;
     std::vector<int64_t> ways(WAYS * kinds);
-    const auto add = [&](Index i, Index way) { ++ways[std::min<uint32_t>(values[i], kinds - 1) * WAYS + way]; };
+    const auto add = [&](Index i, Index way) {
+        ++ways[std::min<uint32_t>(values[i], kinds - 1) * WAYS + way];
+    };
     for (Index edge = 0, i = 0; edge <= blocks; ++edge) {
         const Index stop = count * edge / blocks;
         for (; i + WAYS <= stop; i += WAYS)
@@ -184,18 +154,15 @@ void bind_sums(py::module_& module)
         if (kinds < 1 || blocks < 1)
             throw py::value_error("counts need a kind and a block");
         Array<int64_t> counts({ blocks + 1, kinds });
-        released(running_counts, values.data(), values.size(), kinds, blocks, counts.mutable_data());
+        released(running_counts, values.data(), values.size(), kinds, blocks,
+                 counts.mutable_data());
         return counts;
     });
     module.def("spectrum_likelihood", [](Array<float> powers, Array<float> floors) {
         if (powers.size() == 0 || (floors.size() != 1 && floors.size() != powers.size()))
             throw py::value_error("a spectrum needs bins, and one floor or one for each");
-        return released(spectrum_likelihood, powers.data(), powers.size(), floors.data(), floors.size() > 1);
-    });
-    module.def("on_runs", [](Array<float> log_odds, float cost) {
-        std::vector<int64_t> switches;
-        const double total = released(find_switches, log_odds.data(), log_odds.size(), cost, switches);
-        return py::make_tuple(Array<int64_t>({ Index(switches.size() / 2), Index(2) }, switches.data()), total);
+        return released(spectrum_likelihood, powers.data(), powers.size(), floors.data(),
+                        floors.size() > 1);
     });
 }
 

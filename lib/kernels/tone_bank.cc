@@ -49,10 +49,10 @@ public:
         {
             py::gil_scoped_release unlocked;
             while (clock.value < until && count < most)
-                count += run_block(samples.data(), samples.size(), until,
-                                   std::min(BLOCK_SYMBOLS, most - count),
-                                   soft_bits.mutable_data() + count * d_width,
-                                   labels.mutable_data() + count, matches.mutable_data() + 2 * count);
+                count += run_block(
+                    samples.data(), samples.size(), until, std::min(BLOCK_SYMBOLS, most - count),
+                    soft_bits.mutable_data() + count * d_width, labels.mutable_data() + count,
+                    matches.mutable_data() + 2 * count);
         }
         const py::slice filled(0, count, 1);
         return py::make_tuple(soft_bits[py::slice(0, count * d_width, 1)], labels[filled],
@@ -88,7 +88,8 @@ private:
             float sizes[MOST_TONES][STRIDE] = {};
             for (int tone = 0; tone < tones; ++tone) {
                 Complex filtered[STRIDE] = {};
-                d_bank.run(d_mixed[tone].data(), end - begin, clock.value - begin, period(), filtered, batch);
+                d_bank.run(d_mixed[tone].data(), end - begin, clock.value - begin, period(),
+                           filtered, batch);
                 for (Index k = 0; k < STRIDE; ++k)
                     sizes[tone][k] = std::sqrt(power(filtered[k]));
             }

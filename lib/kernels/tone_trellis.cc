@@ -81,9 +81,11 @@ public:
             const int earlier = (state % per_tone * d_tones + branch / d_states) / per_tone;
             const int pair = earlier * d_tones + state / per_tone;
             for (Index i = 0; i <= d_length; ++i) {
-                const Complex value = i < d_length ? d_templates[pair * d_length + i] : d_advances[pair];
+                const Complex value =
+                    i < d_length ? d_templates[pair * d_length + i] : d_advances[pair];
                 Lanes& lanes = d_by_state[branch / LANES * (d_length + 1) + i];
-                lanes.real[branch % LANES] = value.real(), lanes.imag[branch % LANES] = value.imag();
+                lanes.real[branch % LANES] = value.real(),
+                                    lanes.imag[branch % LANES] = value.imag();
             }
         }
         std::fill_n(d_prior, d_states, 1.0f / d_states);
@@ -129,14 +131,17 @@ public:
         py::gil_scoped_release unlocked;
         const double first = clock.value, length = samples.size();
         std::vector<float> ratios(std::max(length - first, 0.0) / d_nominal_period * 1.25 + 2);
-        const Index count = run_all(samples.data(), samples.size(), length, ratios.size(), ratios.data(), nullptr, nullptr);
+        const Index count = run_all(samples.data(), samples.size(), length, ratios.size(),
+                                    ratios.data(), nullptr, nullptr);
         double total = 0;
         for (Index i = 0; i < count; ++i) {
-            const double beyond = (i == 0 ? first : 0) + (i == count - 1 ? length - clock.value : 0);
+            const double beyond =
+                (i == 0 ? first : 0) + (i == count - 1 ? length - clock.value : 0);
             const double cost = energy * (d_nominal_period + beyond);
             // A burst may fill only a part of the intervals at its ends.
             const bool is_at_end = count > 1 && (i < 2 || i >= count - 2);
-            total += std::max(ratios[i] - (is_at_end ? std::min(cost, ratios[i] / 2 + missing) : cost), -missing);
+            total += std::max(
+                ratios[i] - (is_at_end ? std::min(cost, ratios[i] / 2 + missing) : cost), -missing);
         }
         return total;
     }
@@ -171,7 +176,8 @@ private:
             ratios[count] = d_tones == 2   ? extend<2, 8>(bits)
                             : d_tones == 4 ? extend<4, 16>(bits)
                                            : extend<8, 8>(bits);
-            decides ? follow(bits, matches ? matches + 2 * count : unwanted_match) : clock.advance(0);
+            decides ? follow(bits, matches ? matches + 2 * count : unwanted_match)
+                    : clock.advance(0);
         }
         return count;
     }
@@ -180,11 +186,13 @@ private:
     {
         Complex* newest = &d_recent[(d_lag + 1) * d_length];
         if (keeps_earlier)
-            std::memmove(d_recent.data(), d_recent.data() + d_length, (d_lag + 1) * d_length * sizeof(Complex));
+            std::memmove(d_recent.data(), d_recent.data() + d_length,
+                         (d_lag + 1) * d_length * sizeof(Complex));
         const double step = clock.slope / d_length;
         d_bank.run(samples, length, clock.value + step / 2, step, newest, (d_length + 3) / 4 * 4);
         for (Index i = 0; i < d_length && (d_frequency != 0 || d_phase != 0); i += LANES) {
-            const Vector cycles = float(d_phase) + (LANE_NUMBERS + float(i)) * float(d_frequency / d_length);
+            const Vector cycles =
+                float(d_phase) + (LANE_NUMBERS + float(i)) * float(d_frequency / d_length);
             (Lanes::of(newest + i) * phasors(-cycles)).put(newest + i);
         }
         d_phase += d_frequency;
@@ -209,19 +217,24 @@ private:
     {
         constexpr int GROUPS = STATES / LANES, SHAPES = TONES == 8 ? TONES : GROUPS;
         Lanes heard[SHAPES], beliefs[TONES * GROUPS];
-        Vector alone[SHAPES], lengths[TONES * GROUPS], weights[TONES * GROUPS], top = Vector{} - 1e30f;
+        Vector alone[SHAPES], lengths[TONES * GROUPS], weights[TONES * GROUPS],
+            top = Vector{} - 1e30f;
         for (int shape = 0; shape < SHAPES; ++shape) {
             heard[shape] = correlated(&d_by_state[shape * (d_length + 1)]);
             alone[shape] = root(heard[shape].power());
         }
 #pragma GCC unroll 8
         for (int at = 0; at < TONES * GROUPS; ++at) {
-            const auto earlier = [at](const float* values) { return before<TONES, STATES>(values, at / GROUPS); };
-            const Lanes own = heard[at % SHAPES], joint = own + Lanes{ earlier(d_real), earlier(d_imag) };
+            const auto earlier = [at](const float* values) {
+                return before<TONES, STATES>(values, at / GROUPS);
+            };
+            const Lanes own = heard[at % SHAPES],
+                        joint = own + Lanes{ earlier(d_real), earlier(d_imag) };
             const Vector length = root(joint.power()), agreed = length - earlier(d_concentration);
             // The phase may also jump, and then the belief starts afresh.
             const Vector afresh = alone[at % SHAPES] - JUMP_NATS;
-            beliefs[at] = { afresh > agreed ? own.real : joint.real, afresh > agreed ? own.imag : joint.imag };
+            beliefs[at] = { afresh > agreed ? own.real : joint.real,
+                            afresh > agreed ? own.imag : joint.imag };
             lengths[at] = afresh > agreed ? alone[at % SHAPES] : length;
             top = larger(top, weights[at] = larger(afresh, agreed));
         }
@@ -230,7 +243,8 @@ private:
 #pragma GCC unroll 8
         for (int at = 0; at < TONES * GROUPS; ++at) {
             const Vector prior = before<TONES, STATES>(d_prior, at / GROUPS) + 1e-12f;
-            sums[at % GROUPS] += weights[at] = prior * scaled_bessel(lengths[at]) * decay(weights[at] - highest);
+            sums[at % GROUPS] += weights[at] =
+                prior * scaled_bessel(lengths[at]) * decay(weights[at] - highest);
             all += weights[at];
         }
         const float total = sum_lanes(all);
@@ -239,9 +253,11 @@ private:
             Lanes belief = {};
             Vector most = {}, length = {};
             for (int at = group; at < TONES * GROUPS; at += GROUPS) {
-                const Lanes advanced = beliefs[at] * d_by_state[at % SHAPES * (d_length + 1) + d_length];
+                const Lanes advanced =
+                    beliefs[at] * d_by_state[at % SHAPES * (d_length + 1) + d_length];
                 const auto is_best = weights[at] > most;
-                belief = { is_best ? advanced.real : belief.real, is_best ? advanced.imag : belief.imag };
+                belief = { is_best ? advanced.real : belief.real,
+                           is_best ? advanced.imag : belief.imag };
                 length = is_best ? lengths[at] : length;
                 most = larger(weights[at], most);
             }
@@ -260,7 +276,8 @@ private:
     template <int TONES, int STATES>
     void remember(const Vector* weights, const Vector* sums, float total, float* ones)
     {
-        constexpr int WIDTH = TONES == 2 ? 1 : TONES / 4 + 1, OLDEST = (HISTORY / WIDTH - 2) * WIDTH;
+        constexpr int WIDTH = TONES == 2 ? 1 : TONES / 4 + 1,
+                      OLDEST = (HISTORY / WIDTH - 2) * WIDTH;
         const float* weight = reinterpret_cast<const float*>(weights);
         float scales[STATES];
         for (int group = 0; group < STATES / LANES; ++group)
@@ -275,7 +292,8 @@ private:
             }
             overall += high;
             // The offset keeps vanishing probabilities out of the slow denormal range.
-            merged[state][0] = low * scales[state] + 1e-12f, merged[state][1] = high * scales[state] + 1e-12f;
+            merged[state][0] = low * scales[state] + 1e-12f,
+            merged[state][1] = high * scales[state] + 1e-12f;
         }
         for (int state = 0; state < STATES; ++state) {
             store(d_history[state] + WIDTH, merged[state][0]);
@@ -287,7 +305,8 @@ private:
         if (d_seen == 0)
             for (int state = 0; state < STATES; ++state)
                 for (int bit = 0; bit < WIDTH; ++bit)
-                    d_history[state][bit] = d_labels[state / (STATES / TONES)] >> (WIDTH - 1 - bit) & 1;
+                    d_history[state][bit] =
+                        d_labels[state / (STATES / TONES)] >> (WIDTH - 1 - bit) & 1;
     }
 
     // Moves the loops by how the symbol just decided sits on its template.
@@ -305,14 +324,16 @@ private:
         Vector energies = {};
         for (Index i = 0; i < d_length; i += LANES) {
             const Vector is_used = first_lanes(Vector{} + 1, d_length - i);
-            const Lanes wanted = Lanes::of(shape + i).conjugate() * is_used, here = Lanes::of(decided + i);
+            const Lanes wanted = Lanes::of(shape + i).conjugate() * is_used,
+                        here = Lanes::of(decided + i);
             earlies = earlies + Lanes::of(decided + i - shift) * wanted;
             lates = lates + Lanes::of(decided + i + shift) * wanted;
             matches = matches + here * wanted;
             fronts = fronts + here * wanted * first_lanes(is_used, d_length / 2 - i);
             energies += here.power() * is_used;
         }
-        const Complex early = earlies.sum(), match = matches.sum(), late = lates.sum(), front = fronts.sum();
+        const Complex early = earlies.sum(), match = matches.sum(), late = lates.sum(),
+                      front = fronts.sum();
         const float energy = sum_lanes(energies);
         double error = 0;
         if (d_seen > d_lag) {
@@ -326,7 +347,8 @@ private:
             // From symbol to symbol where the phase carries over, else within the symbol.
             const float turn = d_diffusion < 1 ? times(match, std::conj(d_expected)).imag()
                                                : 8 * times(match - front, std::conj(front)).imag();
-            d_frequency += d_frequency_rate * std::clamp(turn / (d_strength + 1e-20f), -3.0f, 3.0f) / TAU;
+            d_frequency +=
+                d_frequency_rate * std::clamp(turn / (d_strength + 1e-20f), -3.0f, 3.0f) / TAU;
         }
         d_expected = times(match, d_advances[pair]);
         clock.advance(error);

@@ -63,7 +63,10 @@ inline Vector picked(Vector a, Vector b = Vector{})
 #endif
 }
 
-inline Vector first_lanes(Vector v, Index count) { return LANE_NUMBERS < float(count) ? v : Vector{}; }
+inline Vector first_lanes(Vector v, Index count)
+{
+    return LANE_NUMBERS < float(count) ? v : Vector{};
+}
 
 inline Vector larger(Vector a, Vector b) { return a > b ? a : b; }
 inline Vector smaller(Vector a, Vector b) { return a < b ? a : b; }
@@ -90,8 +93,14 @@ inline Vector across_lanes(Vector v, Combine combine)
     return combine(v, picked<1, 0, 3, 2, 5, 4, 7, 6>(v));
 }
 
-inline float sum_lanes(Vector v) { return across_lanes(v, [](Vector a, Vector b) { return a + b; })[0]; }
-inline float top_lane(Vector v) { return across_lanes(v, [](Vector a, Vector b) { return larger(a, b); })[0]; }
+inline float sum_lanes(Vector v)
+{
+    return across_lanes(v, [](Vector a, Vector b) { return a + b; })[0];
+}
+inline float top_lane(Vector v)
+{
+    return across_lanes(v, [](Vector a, Vector b) { return larger(a, b); })[0];
+}
 
 inline Vector root(Vector v)
 {
@@ -124,8 +133,7 @@ inline Vector logarithm(Vector x)
 // std::complex multiplies through a library call that handles infinities.
 inline Complex times(Complex a, Complex b)
 {
-    return { a.real() * b.real() - a.imag() * b.imag(),
-             a.real() * b.imag() + a.imag() * b.real() };
+    return { a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real() };
 }
 
 inline float power(Complex a) { return a.real() * a.real() + a.imag() * a.imag(); }
@@ -170,7 +178,8 @@ struct alignas(64) Lanes {
     Vector power() const { return real * real + imag * imag; }
     Complex sum() const
     {
-        return sum_pairs(picked<0, 8, 1, 9, 4, 12, 5, 13>(real, imag) + picked<2, 10, 3, 11, 6, 14, 7, 15>(real, imag));
+        return sum_pairs(picked<0, 8, 1, 9, 4, 12, 5, 13>(real, imag) +
+                         picked<2, 10, 3, 11, 6, 14, 7, 15>(real, imag));
     }
 
     // The angle in cycles, from -1/2 to 1/2: an arctangent's series within 1/16 of an eighth.

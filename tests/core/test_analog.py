@@ -77,6 +77,13 @@ def test_a_test_tone_is_one_signal(scheme, waveform, air):
     assert [report.scheme for report in umid.identify(received, RATE)] == [scheme]
 
 
+def test_fm_is_heard_when_carsons_band_exceeds_the_sample_rate(air):
+    message = air.speech(0.3, RATE)
+    samples = np.exp(2j * np.pi * 22_000 * np.cumsum(message) / RATE)
+    audio = AnalogDemodulator("fm", RATE, deviation=22_000).process(samples.astype(np.complex64))
+    assert likeness(audio, message) > 0.99
+
+
 def test_gnu_radios_broadcast_fm(air):
     message, graph, sink = air.speech(1, RATE), gr.top_block(), blocks.vector_sink_c()
     transmitter = analog.frequency_modulator_fc(2 * np.pi * 75e3 / (8 * RATE))

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from gnuradio import analog, blocks, channels, digital, gr, umid
+from gnuradio.filter import firdes
+from gnuradio.umid.modems.keyed.tones import find_edge, fit_comb
 from gnuradio.umid.schemes import CATALOGUE
-from scipy.signal import firwin
+from scipy.signal import firwin, upfirdn
 from scipy.special import erfc
 
 DIGITAL = [name for name, scheme in CATALOGUE.items() if not scheme.is_analog]
@@ -61,6 +63,34 @@ def test_any_oversampling_pulse_and_spacing(scheme, per_symbol, waveform, air):
     report = strongest(air.channel(samples, 24, per_symbol, carrier))
     assert report.scheme == scheme
     assert report.symbol_rate == pytest.approx(1 / per_symbol, rel=1e-3)
+
+
+@pytest.mark.parametrize("turn", np.arange(4) / 16)
+def test_rectangular_oqpsk_at_any_phase(turn, air):
+    _, samples = air.send("oqpsk", 1500, 12, pulse="rectangular")
+    assert strongest(air.channel(samples * np.exp(2j * np.pi * turn), 24, 12)).scheme == "oqpsk"
+
+
+@pytest.mark.parametrize("rare_share", [0.15, 0.25])
+def test_the_comb_finds_both_of_two_unequally_used_tones(rare_share, rng):
+    frequencies = 0.9 * (rng.random(2000) < rare_share) + rng.normal(0, 0.02, 2000)
+    assert fit_comb(frequencies, 2) == pytest.approx((0.45, 0.9), abs=0.05)
+
+
+@pytest.mark.parametrize("delay", [0, 3])
+def test_the_timing_of_root_raised_cosine_4fsk_as_in_dmr(delay, rng):
+    per_symbol, pulse = 10, firdes.root_raised_cosine(10, 10, 1, 0.2, 161)
+    frequency = upfirdn(pulse, rng.integers(0, 4, 1000) - 1.5, per_symbol)[80 - delay :]
+    samples = np.exp(2j * np.pi * 0.27 * np.cumsum(frequency) / per_symbol)
+    middle = find_edge(samples, per_symbol, 1.5 / per_symbol) + per_symbol / 2
+    assert (middle - delay + 5) % per_symbol - 5 == pytest.approx(0, abs=1.5)
+
+
+def test_tones_are_not_sampled_into_phase_points(air):
+    """Tones 2.5 symbol rates apart turn by a quarter in each fifth of a symbol."""
+    _, samples = air.send("fsk2", 2000, 40, spacing=2.5)
+    samples = air.channel(np.convolve(samples, firwin(129, 4 / 40), "same"), 35, 40)
+    assert strongest(samples, candidates=["psk4"]).scheme == "unknown"
 
 
 def test_a_signal_may_straddle_the_edge_of_the_band(air):

@@ -114,6 +114,16 @@ def test_the_tracker_with_its_loops_open_is_a_filter_and_an_equalizer(air, stagg
     np.testing.assert_allclose(symbols, expected, atol=0.01)
 
 
+@pytest.mark.parametrize("level", [30, 1e6, 1e12])
+def test_the_equalizer_does_not_run_away_on_strong_interference(air, level):
+    points, taps = find_scheme("qam16").points, np.eye(11)[5]
+    tracker = _kernels.LinearTracker(matched_bank(Pulse(), 4), points, taps, False, 0, 2, 4, 0, 0)
+    tracker.set_loops(2e-3, 2e-3, 2e-3, 0.01)
+    symbols, _ = tracker.run(level * air.gaussian(8000), 8000, 0, 0)
+    assert len(symbols) == pytest.approx(2000, rel=0.05)
+    assert abs(symbols).max() < 10 * level
+
+
 @pytest.mark.parametrize("tones", [2, 4, 8])
 def test_the_trellis_without_memory_of_phase_is_a_bank_of_matched_filters(air, tones):
     length, count, weight = 8, 50, 0.7

@@ -135,7 +135,7 @@ class Tuner:
 
     def __init__(self, centre: float, bandwidth: float, step: int) -> None:
         self._mixer = Mixer(-centre)
-        edge = bandwidth / 2
+        edge = min(bandwidth, 1) / 2
         stop = min(1.5 * edge, 1 / step - edge)
         needs_filter = step > 1 or stop < 0.5
         self._filter = Resampler.lowpass(step, edge, stop) if needs_filter else None

@@ -1,37 +1,26 @@
-"""Proposes clocks and tones for a keyed signal, and names the best model."""
+"""Climbs from the best guesses at a keyed signal, and names the models that result."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Samples
-from ...dsp.lines import Line
 from ...dsp.resampling import mix
-from ...dsp.spectra import clamp, excerpt, magnitude, noise_likelihood, quantile
+from ...dsp.spectra import excerpt, magnitude, noise_likelihood, quantile
 from ...hcmi import Features
 from ...hcmi.features import strongest_tones
-from ...hcmi.usage import looks_like_data, repetition
+from ...hcmi.usage import looks_like_data
 from ...schemes import Scheme, Waveform
-from ..clocks import (
-    FEWEST_SYMBOLS,
-    Clock,
-    fundamental,
-    likeliest_rates,
-    near_nominal,
-    pulse_clocks,
-    tone_clocks,
-)
 from ..options import Options
 from ..protocol import Demodulator, Fit, noise_rival
-from ..rails import Rails, find_rails
 from ..segment import Segment
-from .climbing import DIFFUSIONS, MSK_SPACING, Trial, best, opening
+from .climbing import Trial
 from .demodulator import KeyedDemodulator
 from .echoes import Echoes, without_echoes
-from .model import NONCOHERENT, ToneModel
-from .tones import find_edge, fit_comb, symbol_frequencies, symbol_rows
+from .guesses import NARROWEST_SPACING, first_guesses
+from .model import ToneModel
+from .tones import symbol_rows
 
 # How closely real msk transmitters keep its spacing, and how much likelier it is than another.
 MSK_TOLERANCE, MSK_ODDS_NATS = 0.015, 6.0
@@ -42,11 +31,7 @@ GAUSSIAN_SMOOTHING, ECHOED_SMOOTHING = (1.5, 0.15), (2.2, 0.5)
 GUESS_MARGIN, MOST_CLIMBS = 0.4, 2
 # Between its quartiles, a Gaussian spans this many standard deviations.
 QUARTILE_SPAN = 1.35
-# More tones or symbols forgive a rough guess more, and so gain less: this many nats a bit.
-HEAD_START = 0.07
 PARAMETERS = 6
-# In symbol rates. Even heavily shaped gmsk is wider, and closer tones only trace a waveform.
-NARROWEST_SIGNAL, NARROWEST_SPACING = 0.55, 0.19
 
 
 def fit_keyed(segment: Segment, options: Options, rival: float) -> list[Fit]:
@@ -59,7 +44,7 @@ def fit_keyed(segment: Segment, options: Options, rival: float) -> list[Fit]:
     log_gain = echoes.log_gain if echoes else 0
     if _ceiling(steady) + log_gain < rival:
         return []
-    guesses = sorted(_guesses(steady, options, schemes), key=_promise, reverse=True)
+    guesses = first_guesses(steady, options, schemes)
     is_rate_known, is_settled = bool(options.symbol_rate), False
     fits: list[Fit] = []
     for place, guess in enumerate(guesses[:MOST_CLIMBS]):
@@ -95,11 +80,6 @@ def _ceiling(segment: Segment) -> float:
     return noise_likelihood(2 * spread**2 * len(segment), segment.dimensions, segment.noise_floor)
 
 
-def _promise(guess: Trial) -> float:
-    bits = len(guess.segment) / guess.model.period * math.log2(guess.model.tones)
-    return guess.projected - HEAD_START * bits
-
-
 def _is_like(later: Trial, first: Trial, is_settled: bool) -> bool:
     """Whether it would climb to the same model, or only cut a settled one's symbols into parts."""
     one, other = later.model, first.model
@@ -113,74 +93,6 @@ def _is_plausible(trial: Trial) -> bool:
     model = trial.model
     is_audible = model.snr > 1 and model.spacing > NARROWEST_SPACING
     return is_audible and looks_like_data(trial.tones, model.tones)
-
-
-def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Iterator[Trial]:
-    clocks = [*tone_clocks(segment), *pulse_clocks(segment)[:1]]
-    if rails := find_rails(segment, None):
-        clocks.append(Clock(Line(2 * rails.rate, 2 * rails.strength)))
-    if options.symbol_rate:
-        rates = [near_nominal(clocks, segment, options.symbol_rate)]
-    else:
-        rates = likeliest_rates(clocks, segment, most=3)
-        rates = [fundamental(clocks, rate) for rate in rates[:1]] + rates
-    periods = [
-        1 / rate
-        for rate in rates
-        if rate < min(segment.bandwidth / NARROWEST_SIGNAL, segment.fill / 1.2)
-    ]
-    periods = [period for period in periods if period * FEWEST_SYMBOLS < len(segment)]
-    if not periods:
-        return
-    noise = clamp(segment.noise, 0.06 / segment.fill, 0.9 / segment.fill)
-    amplitude = math.sqrt(1 - noise * segment.fill)
-    # All guesses are scored on the same samples, so that they can be compared.
-    samples = opening(segment, periods[0], amplitude**2 * periods[0] / noise)
-    tried: list[float] = []
-    while periods:
-        period = periods.pop(0)
-        if any(abs(period / other - 1) < 0.002 for other in tried):
-            continue
-        tried.append(period)
-        edge = find_edge(segment.denoised[: len(samples)], period, segment.bandwidth)
-        blank = ToneModel(2, period, edge, 0.0, 1.0, amplitude, noise)
-        trials = _combs(
-            segment, blank, samples, sorted({scheme.order for scheme in schemes}), rails
-        )
-        times = 1 if options.symbol_rate else repetition(best(trials).tones)
-        # Unequal marks and spaces can make the seventh harmonic look like the second of 3.5.
-        harmonic = tried[0] / period
-        is_astray = abs(harmonic - round(harmonic)) < 0.01 and times < harmonic
-        is_astray = is_astray and round(harmonic) % times > 0
-        if times == 1:
-            yield from trials
-        elif period * times * FEWEST_SYMBOLS < len(segment) and not is_astray:
-            periods.insert(0, period * times)
-
-
-def _combs(
-    segment: Segment, blank: ToneModel, samples: Samples, orders: list[int], rails: Rails | None
-) -> list[Trial]:
-    """For one clock, the best first guess at each number of tones."""
-    period = blank.period
-    frequencies = symbol_frequencies(segment, period, blank.edge)
-    guesses = []
-    for tones in orders:
-        centre, spacing = fit_comb(frequencies, tones)
-        model = blank._replace(tones=tones, centre=centre / period, spacing=spacing)
-        models = [model._replace(diffusion=diffusion) for diffusion in (NONCOHERENT, DIFFUSIONS[0])]
-        if tones == 2 and rails and abs(2 * rails.rate * period - 1) < 0.01:
-            # msk is two rails, and each peaks where one tone gives way to the next.
-            centre = float(np.diff(rails.cycles(np.array([0, len(samples)])))[0]) / len(samples)
-            msk = model._replace(centre=centre, spacing=MSK_SPACING, diffusion=DIFFUSIONS[1])
-            models.append(msk._replace(period=0.5 / rails.rate, edge=rails.first))
-        if spacing > NARROWEST_SPACING or tones == orders[0]:
-            guess = best(Trial.of(segment, model, samples) for model in models).levelled()
-            reduced = guess.reduced()
-            guesses.append(reduced if reduced.model.tones in orders else guess)
-            if guesses[-1].model.tones < tones:
-                break  # still more tones would be idle too
-    return guesses
 
 
 def _fits(trial: Trial, schemes: list[Scheme], echoes: Echoes | None) -> list["KeyedFit"]:

@@ -33,6 +33,8 @@ STEADY_CYCLES = 1e-4
 # Above this clearance, points are confused less than once in a hundred. Cutting a continuum
 # into even slices gives 12, and fitting the slices to it less than that.
 RESOLVED, SLICED = 14.0, 24.0
+# Unpolished symbols show at least this part of the clearance that they will have.
+ROUGH_CLEARANCE = 0.25
 # Data use more than this share of the points; failing that, this many prove the grid.
 NEEDED_SHARE, PROVING_POINTS = 0.58, 8
 

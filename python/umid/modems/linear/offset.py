@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...dsp.equalizers import centre_spike
-from ...dsp.lines import phase_at, phasors
+from ...dsp.lines import phase_at, phasors, unwrapped
 from ...dsp.pulses import Pulse
 from ...dsp.spectra import UNIT_NOISE_NATS, levelling
 from ...hcmi.scoring import table_of
@@ -49,9 +49,8 @@ def _from_psk4(scheme: Scheme, fit: LinearFit) -> LinearFit | None:
     holds = [np.sign(rail[1:]) == np.sign(rail[:-1]) for rail in (diagonal.real, diagonal.imag)]
     for late in (0, 1) if len(diagonal) > 16 else ():
         if min(holds[0][late::2].mean(), holds[1][1 - late :: 2].mean()) > HOLDING:
-            turned = (
-                fit.cycles + np.unwrap(np.angle(fit.gains * fit.taps.sum())) / (2 * np.pi) + 1 / 8
-            )
+            turn = np.vdot(fit.symbols * fit.gains, fit.halves(0)[::2])
+            turned = fit.cycles + unwrapped(fit.gains * turn) + 1 / 8
             first = half.first + (late + 0.5) / half.rate
             sampling = Sampling(fit.segment, half.rate / 2, 0, Pulse(), first, staggered=True)
             cycles = partial(_between, turned, half)

@@ -1,0 +1,76 @@
+"""The symbol rates of a linear signal that are worth scoring."""
+
+import numpy as np
+
+from ...arrays import Samples
+from ...dsp.spectra import (
+    TINY,
+    magnitude,
+)
+from ..clocks import likeliest_rates, near_nominal, pulse_clocks
+from ..modulator import CLASSIC
+from ..options import Options
+from ..protocol import noise_rival
+from ..segment import Segment
+from .timing import Sampling, synchronise
+
+# Nats a symbol behind the leader at which a clock drops out.
+CLOCK_MARGIN = 0.3
+# Neighbouring symbols that are more alike than the first of these are samples of something
+# slower. Above the second, no equalizer can change that.
+MOST_CORRELATION, HOPELESS_CORRELATION = 0.6, 0.8
+MOST_HARMONICS, FAR_LAG = 6, 11
+FEWEST_UNCLOCKED = 16
+
+
+def likely_samplings(segment: Segment, options: Options, rival: float) -> list[Sampling]:
+    if options.symbol_rate:
+        clocks = [] if segment.are_symbols or options.pulse == CLASSIC else pulse_clocks(segment)
+        rates = [near_nominal(clocks, segment, options.symbol_rate)]
+    else:
+        rates = likeliest_rates(pulse_clocks(segment), segment, most=3)
+    centre = None if options.carrier is None else segment.frequency_of(options.carrier)
+    samplings = [synchronise(segment, rate, options.pulses, centre) for rate in rates]
+    if samplings and not options.symbol_rate:
+        # Rectangles make every harmonic of their clock as strong as the clock itself.
+        slowest = min(samplings, key=lambda sampling: sampling.rate)
+        likeness = _likeness(slowest.symbols)
+        for times in (t for t in range(2, MOST_HARMONICS) if likeness > 0.7 * (1 - 1 / t)):
+            if slowest.count > times * FEWEST_UNCLOCKED:
+                samplings.append(synchronise(segment, slowest.rate / times, options.pulses, centre))
+    ranked = []
+    for sampling in samplings:
+        if not (options.symbol_rate or options.scheme) and _is_oversampled(sampling.symbols):
+            continue
+        score, noise = sampling.gaussian
+        # A carrier's line costs nothing at any rate, though it looks costly at a fast one.
+        line = -np.log1p(-min(_line_share(sampling.symbols), 0.8)) * sampling.count
+        # At best, two points explain the symbols down to the noise beside them.
+        at_best = np.log1p(0.5 / sampling.rate / max(noise, segment.noise_floor)) * sampling.count
+        least = max(rival, noise_rival(segment, options, noise))
+        if segment.are_symbols or score + at_best > least:
+            ranked.append((score + line, sampling))
+    ranked.sort(key=lambda pair: -pair[0])
+    return [s for score, s in ranked[:2] if score + CLOCK_MARGIN * s.count > ranked[0][0]]
+
+
+def _line_share(symbols: Samples, lag: int = FAR_LAG) -> float:
+    """The correlation at a lag; at a far one only a carrier's line is left, wherever it lies."""
+    return float(
+        abs(np.vdot(symbols[:-lag], symbols[lag:])) / (np.vdot(symbols, symbols).real + TINY)
+    )
+
+
+def _likeness(symbols: Samples) -> float:
+    """The correlation of each symbol with the next, a carrier's line aside."""
+    line = _line_share(symbols)
+    return (_line_share(symbols, 1) - line) / (1 - line + TINY)
+
+
+def _is_oversampled(symbols: Samples) -> bool:
+    """Whether each repeats the last, or repeats its step of phase, as samples of slow tones do."""
+    steps = symbols[1:] * symbols[:-1].conj()
+    steps *= 1 / (magnitude(steps) + np.float32(TINY))
+    steps -= steps.sum() / max(len(steps), 1)
+    alike = np.vdot(steps[:-1], steps[1:]).real / (np.vdot(steps, steps).real + TINY)
+    return bool(_likeness(symbols) > HOPELESS_CORRELATION or alike > MOST_CORRELATION)

@@ -1,0 +1,48 @@
+"""Constellations outside the catalogue."""
+
+import numpy as np
+
+from ...dsp.spectra import (
+    UNIT_NOISE_NATS,
+)
+from ...hcmi.learning import learn_points
+from ...schemes import UNKNOWN, constellation
+from .fit import RESOLVED, ROUGH_CLEARANCE, LinearFit
+from .views import View
+
+# Points outside the catalogue must explain this many nats a symbol more than any inside it.
+STRANGER_MARGIN = 0.15
+# Nats a symbol that they can be hoped to gain on it, and that polishing can add to them.
+STRANGER_HOPE, POLISH_HOPE = 3.0, 0.5
+# Points in even use with this clearance leave a stranger nothing to explain.
+BEYOND_DOUBT = 40.0
+
+
+def stranger_fits(views: list[View], fits: list[LinearFit], rival: float) -> list[LinearFit]:
+    """A constellation learned from the symbols, if it is clearly better than the catalogue's."""
+    known = max(fits, key=lambda fit: fit.log_likelihood)
+    view = next(view for view in reversed(views) if view.sampling is known.sampling)
+    count = len(view.symbols)
+    # No constellation can leave less than the noise that was measured beside the symbols.
+    measured = known.noise * known.sampling.rate
+    is_complete = known.is_even and (
+        known.clearance > BEYOND_DOUBT or known.symbol_noise < 1.3 * measured
+    )
+    least = max(known.log_likelihood + STRANGER_MARGIN * count, rival)
+    is_hopeless = known.log_likelihood + STRANGER_HOPE * count < rival
+    learned = None if is_complete or is_hopeless else learn_points(view.symbols, view.trace)
+    if learned is None:
+        return []
+    points, noise, carrier = learned
+    scheme = constellation(UNKNOWN, points)
+    rough = view.baseline - count * (UNIT_NOISE_NATS + np.log(noise * scheme.order))
+    is_apart = scheme.least_distance**2 > ROUGH_CLEARANCE * RESOLVED * noise
+    is_hopeful = is_apart and rough + POLISH_HOPE * count > least
+    if not is_hopeful or scheme.order == known.constellation.order:
+        return []
+    fit = view.fit(scheme, carrier).refined()
+    price = scheme.order * np.log(count) + STRANGER_MARGIN * count
+    # More points than a known scheme's must leave much less noise, or they only fit its flaws.
+    is_new = scheme.order < known.constellation.order or fit.symbol_noise < known.symbol_noise / 2
+    is_better = fit.is_resolved and fit.log_likelihood - price > known.log_likelihood
+    return [fit] if is_new and is_better else []
