@@ -86,11 +86,11 @@ def test_the_timing_of_root_raised_cosine_4fsk_as_in_dmr(delay, rng):
     assert (middle - delay + 5) % per_symbol - 5 == pytest.approx(0, abs=1.5)
 
 
-def test_tones_are_not_sampled_into_phase_points(air):
-    """Tones 2.5 symbol rates apart turn by a quarter in each fifth of a symbol."""
-    _, samples = air.send("fsk2", 2000, 40, spacing=2.5)
-    samples = air.channel(np.convolve(samples, firwin(129, 4 / 40), "same"), 35, 40)
-    assert strongest(samples, candidates=["psk4"]).scheme == "unknown"
+@pytest.mark.parametrize(("spacing", "cutoff"), [(2.5, 2.2), (2.0, 1.8)])
+def test_filtered_tones_are_not_taken_for_faster_phase_points(spacing, cutoff, air):
+    _, samples = air.send("fsk2", 2000, 40, spacing=spacing)
+    filtered = np.convolve(samples, firwin(257, cutoff, fs=40), "same")
+    assert strongest(air.channel(filtered, 35, 40)).scheme == "fsk2"
 
 
 def test_a_signal_may_straddle_the_edge_of_the_band(air):

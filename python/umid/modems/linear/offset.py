@@ -17,6 +17,7 @@ from ..options import Options
 from ..rails import find_rails
 from ..segment import Segment
 from .fit import FADING_SYMBOLS, LinearFit
+from .rates import is_oversampled
 from .timing import Sampling
 
 # Each rail of oqpsk holds still at every other step of psk4; one of psk4's does so half the time.
@@ -40,7 +41,8 @@ def offset_fits(segment: Segment, options: Options, aligned: list[LinearFit]) ->
             Sampling(segment, clock.rate, 0, p, clock.first, staggered=True) for p in smooth
         ]
         fits.append(_fit(schemes[0], samplings, clock.cycles, clock.price))
-    return [fit for fit in fits if fit]
+    # Tones are offset rails at some multiple of their rate.
+    return [f for f in fits if f and (options.scheme or not is_oversampled(f.halves(0)))]
 
 
 def _from_psk4(scheme: Scheme, fit: LinearFit) -> LinearFit | None:

@@ -40,7 +40,7 @@ def likely_samplings(segment: Segment, options: Options, rival: float) -> list[S
                 samplings.append(synchronise(segment, slowest.rate / times, options.pulses, centre))
     ranked = []
     for sampling in samplings:
-        if not (options.symbol_rate or options.scheme) and _is_oversampled(sampling.symbols):
+        if not (options.symbol_rate or options.scheme) and is_oversampled(sampling.symbols):
             continue
         score, noise = sampling.gaussian
         # A carrier's line costs nothing at any rate, though it looks costly at a fast one.
@@ -67,7 +67,7 @@ def _likeness(symbols: Samples) -> float:
     return (_line_share(symbols, 1) - line) / (1 - line + TINY)
 
 
-def _is_oversampled(symbols: Samples) -> bool:
+def is_oversampled(symbols: Samples) -> bool:
     """Whether each repeats the last, or repeats its step of phase, as samples of slow tones do."""
     steps = symbols[1:] * symbols[:-1].conj()
     steps *= 1 / (magnitude(steps) + np.float32(TINY))
