@@ -60,31 +60,55 @@ void peel_bits(Distance distance, int labels, Vector* lesser, Vector* last_ratio
 
 // Two bits at a time stay in the registers.
 template <typename Distance>
-int peel(Distance distance, int width, Vector* lesser, Vector* ratios)
+void peel(Distance distance, int width, Vector* ratios)
 {
-    width > 1 ? peel_bits<2>(distance, 1 << width, lesser, ratios + width - 1)
-              : peel_bits<1>(distance, 1 << width, lesser, ratios + width - 1);
-    return width - 2;
+    Vector lesser[1 << (MOST_BITS - 2)];
+    const auto stage = [&](auto of) {
+        width > 1 ? peel_bits<2>(of, 1 << width, lesser, ratios + width - 1)
+                  : peel_bits<1>(of, 1 << width, lesser, ratios + width - 1);
+        width -= 2;
+    };
+    for (stage(distance); width > 0;)
+        stage([&](int label) { return lesser[label]; });
+}
+
+// Whether the first half of each label gives the real part and the rest the imaginary one.
+bool is_grid(const Complex* by_label, int width)
+{
+    const int low_bits = (1 << width / 2) - 1;
+    for (int label = 0; label < 1 << width; ++label) {
+        const Complex crossing = { by_label[label & ~low_bits].real(),
+                                   by_label[label & low_bits].imag() };
+        if (width % 2 || power(by_label[label] - crossing) > 1e-12f)
+            return false;
+    }
+    return true;
 }
 
 MULTIVERSIONED
 void soft_bits(const Complex* symbols, Index count, const Complex* by_label, int width, float noise,
                float* ratios)
 {
-    // The symbol's own power is in every distance, so it is left out.
+    // The symbol's own power is in every distance, so it is left out. Along a row or a column of
+    // a grid, so is the part across it.
     float powers[1 << MOST_BITS];
     for (int label = 0; label < 1 << width; ++label)
         powers[label] = power(by_label[label]) / noise;
-    Vector lesser[1 << (MOST_BITS - 2)], by_bit[MOST_BITS] = {};
+    const int rail = width > 2 && is_grid(by_label, width) ? width / 2 : 0;
+    Vector by_bit[MOST_BITS] = {};
     for (Index start = 0; start < count; start += LANES) {
         const Index left = count - start;
         const Lanes batch = Lanes::of(symbols + start, left) * (2 / noise);
-        const auto distance = [&](int label) {
-            return powers[label] - batch.real * by_label[label].real() -
-                   batch.imag * by_label[label].imag();
+        const auto across = [&](int label) {
+            return powers[label] - batch.real * by_label[label].real();
         };
-        for (int rest = peel(distance, width, lesser, by_bit); rest > 0;)
-            rest = peel([&](int label) { return lesser[label]; }, rest, lesser, by_bit);
+        const auto up = [&](int label) { return batch.imag * by_label[label].imag(); };
+        if (rail) {
+            peel([&](int column) { return across(column << rail); }, rail, by_bit);
+            peel([&](int row) { return powers[row] - up(row); }, rail, by_bit + rail);
+        } else {
+            peel([&](int label) { return across(label) - up(label); }, width, by_bit);
+        }
         float* to = ratios + start * width;
         if (width == 1)
             store(to, by_bit[0], left);

@@ -28,8 +28,8 @@ CLOCK_BANDWIDTHS = (3e-4, 2e-3, 1e-2)
 REHEARSAL_SYMBOLS, SCOUTED_SYMBOLS = 4096, 200
 # A wider loop must lower the error by this part to be worth its greater risk of a slip.
 WORTHWHILE = 0.01
-# The part of the error that the equalizer's own adaptation may add.
-EQUALIZER_RATE = 0.01
+# The part of the error that the equalizer's own adaptation may add, without echoes and with them.
+EQUALIZER_RATES = (0.003, 0.01)
 # However clean the signal, errors of this part of the squared distance between points are no news.
 HARMLESS_ERROR = 0.008
 # A symbol is near its point within the first of these many noise powers, far beyond the second.
@@ -147,7 +147,7 @@ class LinearDemodulator(Demodulator):
             phase,
             frequency - self._tuned_to * lock.period,
         )
-        clock, equalizer = (clock, EQUALIZER_RATE) if lock.pulse else (0, 0)
+        clock, equalizer = (clock, EQUALIZER_RATES[len(lock.taps) > 1]) if lock.pulse else (0, 0)
         tracker.set_loops(clock, 0 if lock.is_real else carrier, carrier, equalizer)
         return tracker
 

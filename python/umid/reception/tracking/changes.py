@@ -43,7 +43,8 @@ def misfit(outcomes: Integers) -> float:
 
 def _fit(counts: Integers, totals: Integers) -> Floats:
     """The log-likelihood of each row of counts under its own shares."""
-    return (counts * np.log(counts + TINY)).sum(axis=1) - totals * np.log(totals + TINY)
+    shares = counts.astype(np.float32) / (totals[:, None] + TINY).astype(np.float32)
+    return totals * np.einsum("rk,rk->r", shares, np.log(shares + TINY))
 
 
 def _log_shares(counts: Integers) -> Floats:
