@@ -40,6 +40,15 @@ def test_the_chunks_do_not_matter(air, rng):
     )
 
 
+def test_a_raised_floor_after_a_signal_that_nearly_fills_the_window_is_no_signal(air):
+    _, sent = air.send("psk8", 7000, 32)
+    noise = air.gaussian(len(sent) + 12_000)
+    tilt = 10 ** (0.15 * np.cos(2 * np.pi * np.fft.fftfreq(len(noise))))
+    samples = np.fft.ifft(np.fft.fft(noise) * tilt) + 3 * np.pad(sent, (0, 12_000))
+    samples *= np.exp(0.5j * np.arange(len(samples)))
+    assert [report.scheme for report in umid.identify(samples)] == ["psk8"]
+
+
 @pytest.mark.parametrize("window", [1 << 15, 1 << 20])
 @pytest.mark.parametrize(
     "schemes",

@@ -13,7 +13,7 @@ from ..modems.options import Options
 from .detection.bursts import find_bursts
 from .detection.emission import Emission
 from .detection.quieting import detect_quieting
-from .detection.search import FEWEST_DIMENSIONS, FEWEST_SAMPLES, detect, whole_band
+from .detection.search import FEWEST_DIMENSIONS, FEWEST_SAMPLES, detect, remainder, whole_band
 from .detection.watch import Watch
 from .detection.window import Window
 from .naming.census import take_census
@@ -240,7 +240,7 @@ class _Step:
         cut = self._run(track, signal.emission.stop)
         if cut is not None:
             rest = replace(signal.emission, parts=()).during(cut, signal.emission.stop)
-            self._acquire(self._unclaimed(rest))
+            self._acquire(self._unclaimed(remainder(self._window, rest)))
 
     def _run(self, track: Track, stop: int) -> int | None:
         """Demodulates up to `stop`; if another scheme takes over earlier, says where."""

@@ -27,6 +27,8 @@ SAME_TIME = 0.85
 # What switches with a burst, and has less than this part of its energy, may be its by-product;
 # it surely is if it lasts no more than a few frames.
 BY_PRODUCT, CLICK_FRAMES = 0.03, 6
+# What is left when a band falls to this part of its power needs a name to count as a signal.
+FALLEN = 0.25
 
 # What has less than this part of the strongest emission's power is the receiver's own doing.
 FAINTEST = 1e-6
@@ -63,6 +65,21 @@ def whole_band(samples: Samples) -> Emission:
     return Emission(0, len(samples), low, 0.5, 0.0, mean_power(samples))
 
 
+def remainder(window: Window, rest: Emission) -> Emission:
+    """What follows a signal within its emission. If far fainter, it may be only a raised floor."""
+    if not rest.noise:
+        return rest
+    samples, step = window.baseband(rest.low, rest.high)
+    samples = samples[round(rest.start / step) : round(rest.stop / step)]
+    left = _excess(window, samples, rest.noise) * rest.width
+    return replace(rest, power=left, is_on_skirt=rest.is_on_skirt or left < FALLEN * rest.power)
+
+
+def _excess(window: Window, baseband: Samples, noise: float) -> float:
+    """The power above the noise, for each cycle per sample of the band."""
+    return max((mean_power(baseband) - noise) * (1 + window.is_real), TINY)
+
+
 def _bursts(
     window: Window, span: Span, band: Span, floor: Floats, recut: bool = True
 ) -> list[Emission]:
@@ -85,9 +102,9 @@ def _bursts(
             pieces = [e for b in narrower for e in _bursts(window, (start, stop), b, floor, False)]
             found += _merged(window, pieces)
             continue
-        excess = (mean_power(samples[begin:end]) - noise) * (high - low) * (1 + window.is_real)
+        excess = _excess(window, samples[begin:end], noise) * (high - low)
         edges = window.edges(*narrower[0]) if narrower else (low, high)
-        found.append(Emission(start, stop, *edges, noise, max(excess, TINY)))
+        found.append(Emission(start, stop, *edges, noise, excess))
     return found
 
 
