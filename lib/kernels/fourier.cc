@@ -7,8 +7,8 @@ namespace {
 
 // So many vectors stay in the nearest cache while all their remaining passes are made.
 constexpr Index CACHED = 256;
-constexpr size_t MOST_PLANS = 128;
-constexpr Index LARGEST_KEPT_PLAN = 1 << 19;
+// Each thread keeps plans of this size in all, which take 12 MB.
+constexpr Index KEPT_SIZE = 1 << 20;
 // Longer rows do not fit the cache eight at a time.
 constexpr Index LONGEST_ABREAST = 256;
 
@@ -276,12 +276,14 @@ Index fast_size(Index count)
 std::shared_ptr<const Butterflies> Butterflies::of(Index size)
 {
     thread_local std::map<Index, std::shared_ptr<const Butterflies>> plans;
-    if (size > LARGEST_KEPT_PLAN)
+    thread_local Index kept = 0;
+    if (const auto known = plans.find(size); known != plans.end())
+        return known->second;
+    if (size > KEPT_SIZE)
         return std::make_shared<Butterflies>(size);
-    if (plans.size() > MOST_PLANS)
-        plans.clear();
-    auto& plan = plans[size];
-    return plan ? plan : plan = std::make_shared<Butterflies>(size);
+    if ((kept += size) > KEPT_SIZE)
+        plans.clear(), kept = size;
+    return plans[size] = std::make_shared<Butterflies>(size);
 }
 
 Butterflies::Butterflies(Index size) : places(size), d_roots(size)
