@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from gnuradio.umid import _kernels
-from gnuradio.umid.dsp.fourier import fast_size, smaller_size
+from gnuradio.umid.dsp.fourier import fast_size, smaller_size, snug_size
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.fft import next_fast_len
@@ -16,6 +16,7 @@ from scipy.optimize import minimize_scalar
 @given(st.integers(1, 10**7))
 def test_sizes(count):
     assert fast_size(count) == 8 * next_fast_len(-(-count // 8), real=True)
+    assert count <= snug_size(count) == next_fast_len(snug_size(count), real=True)
     assert 0.8 * count <= smaller_size(count) <= count
     assert next_fast_len(smaller_size(count), real=True) == smaller_size(count)
 

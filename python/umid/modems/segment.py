@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Samples
-from ..dsp.fourier import around, centred, fast_size, inverse, smaller_size, transform
+from ..dsp.fourier import around, centred, inverse, smaller_size, snug_size, transform
 from ..dsp.resampling import interpolate, lowpass_bank
 from ..dsp.spectra import (
     TINY,
@@ -101,12 +101,12 @@ class Segment:
         return self.spectrum_of(self.samples)
 
     def spectrum_of(self, samples: Samples) -> Samples:
-        size = fast_size(len(self))
+        size = snug_size(len(self))
         return around(transform(samples, size, len(self) ** -0.5), size // 2, size)
 
     @cached_property
     def frequencies(self) -> Floats:
-        size = fast_size(len(self))
+        size = snug_size(len(self))
         return np.arange(-size / 2, size / 2) * (1 / size)
 
     @cached_property
@@ -114,7 +114,7 @@ class Segment:
         return self._within(self.fill)
 
     def _within(self, width: float) -> slice:
-        size = fast_size(len(self))
+        size = snug_size(len(self))
         first, stop = (math.ceil(size * (1 + side * min(width, 1)) / 2) for side in (-1, 1))
         return slice(first, stop)
 

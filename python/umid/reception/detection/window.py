@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats, Samples
-from ...dsp.fourier import around, fast_size, inverse, transform
+from ...dsp.fourier import around, fast_size, inverse, snug_size, transform
 from ...dsp.spectra import TINY, clamp, pool, quantile, spectrogram
 
 SMALLEST_SIZE, LARGEST_SIZE = 16, 2048
@@ -92,7 +92,7 @@ class Window:
     def baseband(self, low: float, high: float) -> tuple[Samples, float]:
         """A band's samples, scaled so that noise reads its level, and input samples to each."""
         size = len(self._spectrum)
-        count = min(fast_size(round((high - low) * size)), size)
+        count = min(snug_size(max(round((high - low) * size), 8)), size)
         if count == size:
             return self.samples, 1.0
         first = round((low + high) / 2 * size - count / 2)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats, Samples
-from ...dsp.fourier import around, centred, fast_size, inverse, periodogram, transform
+from ...dsp.fourier import around, centred, fast_size, inverse, periodogram, snug_size, transform
 from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, excerpt, mean, mean_power, moving_mean, pool, quantile
 from ...modems.options import Options
@@ -86,7 +86,7 @@ def tune(samples: Samples, emission: Emission, options: Options, rate: float) ->
         part = _without_clicks(part)
     # The padding keeps the end from ringing into the start.
     size = fast_size(len(part) + int(min(16 / kept, len(part))))
-    count = fast_size(math.ceil(size * ratio))
+    count = snug_size(math.ceil(size * ratio))
     half, middle = min(int(kept * size / 2), (size - 1) // 2), round(centre * size)
     bins = around(transform(part, size), middle - half, 2 * half + 1)
     is_passband = not np.iscomplexobj(samples) and not options.discriminator
