@@ -194,6 +194,8 @@ void bind_decisions(py::module_& module)
                                int width, float noise) {
         if (width < 1 || width > MOST_BITS || labels.size() != points.size())
             throw py::value_error("soft bits need one label a point, of 1 to 10 bits");
+        if (!(noise > 0))
+            throw py::value_error("soft bits need some noise");
         // Labels without a point lie too far away to be chosen.
         std::vector<Complex> by_label(1 << width, Complex(1e6f, 0));
         for (Index i = 0; i < points.size(); ++i)

@@ -254,8 +254,7 @@ private:
             const Lanes symbol = { early.real, late.imag };
             Lanes decided;
             const Whole points = d_slicer.decide(symbol, decided);
-            const Vector is_used =
-                Vector{ 0, 1, 2, 3, 4, 5, 6, 7 } < float(batch - k) ? Vector{} + 1 : Vector{};
+            const Vector is_used = first_lanes(Vector{} + 1, batch - k);
             const Lanes error = { (decided.real - symbol.real) * is_used,
                                   (decided.imag - symbol.imag) * is_used };
             const Vector squared = error.real * error.real + error.imag * error.imag;

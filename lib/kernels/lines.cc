@@ -42,6 +42,18 @@ Index highest(const float* values, Index count)
     return best;
 }
 
+// Without branches: each sweep carries the largest of what is left to the top.
+template <size_t COUNT>
+float median(float (&values)[COUNT])
+{
+    for (size_t top = COUNT - 1; top >= COUNT / 2; --top)
+        for (size_t i = 0; i < top; ++i) {
+            const float low = std::min(values[i], values[i + 1]);
+            values[i + 1] = std::max(values[i], values[i + 1]), values[i] = low;
+        }
+    return values[COUNT / 2];
+}
+
 // Divides a periodogram by its background. That is made of means, so that the comb of lines from
 // a repeated payload counts as background; and of their median, so that one line does not.
 MULTIVERSIONED
@@ -66,12 +78,7 @@ void flatten(float* powers, Index count)
                         mirrored = at < 0 ? -1 - at : std::min(at, 2 * groups - 1 - at);
             around[i] = means[std::clamp<Index>(mirrored, 0, groups - 1)];
         }
-        for (int sweep = 0; sweep <= GROUPS_A_SIDE; ++sweep)
-            for (int i = 0; i < 2 * GROUPS_A_SIDE - sweep; ++i) {
-                const float low = std::min(around[i], around[i + 1]);
-                around[i + 1] = std::max(around[i], around[i + 1]), around[i] = low;
-            }
-        const float scale = 1 / std::max(around[GROUPS_A_SIDE], least);
+        const float scale = 1 / std::max(median(around), least);
         const Index stop = group + 1 < groups ? (group + 1) * width : count;
         for (Index i = group * width; i < stop; ++i)
             powers[i] *= scale;
@@ -163,7 +170,7 @@ void climb_rows(float* totals, Index rows, Index columns, float cost)
         }
 }
 
-// The path's bins, counted from zero frequency; its mean power; and how many bins it moved.
+// Gives the path's mean power and how many bins it moved. Its bins count from zero frequency.
 std::tuple<double, Index> ridge(const Rows& blocks, Index size, Index edge, float cost,
                                 int32_t* path)
 {
@@ -198,6 +205,8 @@ std::tuple<double, Index> ridge(const Rows& blocks, Index size, Index edge, floa
 void bind_lines(py::module_& module)
 {
     module.def("find_lines", [](py::array feature, const Bands& bands, Index most) {
+        if (feature.ndim() != 1)
+            throw py::value_error("a feature is one row");
         return released(find_lines, rows_of(feature), bands, most);
     });
     module.def("sharpen", [](Array<Complex> feature, double frequency) {

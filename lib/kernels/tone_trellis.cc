@@ -84,8 +84,8 @@ public:
                 const Complex value =
                     i < d_length ? d_templates[pair * d_length + i] : d_advances[pair];
                 Lanes& lanes = d_by_state[branch / LANES * (d_length + 1) + i];
-                lanes.real[branch % LANES] = value.real(),
-                                    lanes.imag[branch % LANES] = value.imag();
+                lanes.real[branch % LANES] = value.real();
+                lanes.imag[branch % LANES] = value.imag();
             }
         }
         std::fill_n(d_prior, d_states, 1.0f / d_states);
@@ -106,7 +106,7 @@ public:
     double reach() const { return clock.slope + d_bank.taps / 2 + 1; }
 
     // For each interval that starts before `until`: the log-likelihood ratio that it adds; and,
-    // for the symbol `lag` earlier, the probability that each bit is 1 its amplitude, and
+    // for the symbol `lag` earlier, the probability that each bit is 1, its amplitude, and
     // the power in its interval that its template leaves unexplained.
     py::tuple run(Array<Complex> samples, double until)
     {

@@ -1,4 +1,7 @@
-"""The C++ hot loops in lib/kernels. They work in single precision; long ones release the GIL."""
+"""The C++ hot loops in lib/kernels. They work in single precision.
+
+The transforms, filters, trackers and scorers release the GIL; single passes and small fits do not.
+"""
 
 from collections.abc import Sequence
 

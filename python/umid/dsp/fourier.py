@@ -13,18 +13,18 @@ SMALL_SIZE = 1024
 
 @lru_cache(maxsize=1024)
 def fast_size(count: int) -> int:
-    """The least size from `count` up that the transforms take: 8 times powers of 2, 3 and 5."""
+    """The least size from `count` up that runs at full speed: 8 times powers of 2, 3 and 5."""
     return _kernels.fast_size(count)
 
 
 def snug_size(count: int) -> int:
-    """As `fast_size`, but only even where the count is small, so that less of it is padding."""
+    """As `fast_size`, but a small size need only be even, so that less of it is padding."""
     return fast_size(count) if count > SMALL_SIZE else fast_size(4 * count) // 4
 
 
 @lru_cache(maxsize=1024)
 def smaller_size(count: int) -> int:
-    """The largest size up to `count` that they take; they are slower if 8 does not divide it."""
+    """The largest size up to `count` that the transforms take quickly."""
     odds = (3**threes * 5**fives for threes in range(6) for fives in range(5))
     least = 8 if count > SMALL_SIZE else 1
     return max(odd << (count // odd).bit_length() - 1 for odd in odds if least * odd <= count)

@@ -135,6 +135,7 @@ def moving_mean(values: Samples, reach: int) -> Samples:
 
 def moving_median(values: Floats, reach: int) -> Floats:
     """A wide one is taken at a few places within its reach, and interpolated."""
+    reach = min(reach, len(values))
     mirrored = np.concatenate([values[:reach][::-1], values, values[::-1][:reach]])
     hop = 1 + reach // 8
     medians = np.partition(frames(mirrored, 2 * reach + 1, hop), reach, axis=1)[:, reach]

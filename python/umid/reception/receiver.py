@@ -14,7 +14,7 @@ from .survey import Survey
 from .tracking.exclusion import OneAtATime
 
 SMALLEST_WINDOW, USUAL_WINDOW, LARGEST_WINDOW = 1 << 10, 1 << 20, 1 << 24
-# While nothing begins or ends, the receiver's own faults are measured this seldom.
+# While nothing begins or ends, the receiver's own faults are measured after the longer of these.
 WINDOWS_PER_CORRECTION, SAMPLES_PER_CORRECTION = 8, 1 << 22
 
 

@@ -71,7 +71,6 @@ def find_levels(audio: Segment, options: Options) -> list["Levels"]:
         if times > 1:
             rates.insert(0, rate / times)
         else:
-            # Any clock finds levels in a waveform that dwells on them; the true one finds more.
             fits += _fits(sampling, schemes, bool(options.scheme))
     fits = [fit for fit in fits if fit.opening > LEAST_OPENING or options.scheme]
     return [fit for fit in fits if not any(_is_harmonic(fit, other) for other in fits)]

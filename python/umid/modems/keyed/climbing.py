@@ -122,7 +122,7 @@ class Trial:
             if scale < SCALES[0] and trial.likelihood < before + SETTLED_NATS:
                 break
         if loose.likelihood > trial.likelihood:
-            trial = loose._aligned(SCALES[1], is_rate_known)
+            trial = loose._aligned(SCALES[1], is_rate_known)._looped().levelled()
         return trial._extended(None if is_rate_known else self.model.period)
 
     def _extended(self, line_period: float | None) -> "Trial":

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from ...dsp.spectra import (
-    mean_power,
-)
+from ...dsp.spectra import mean_power
 from ...schemes import Scheme, Waveform
 from ..clocks import Clock, is_clear, pulse_clocks
 from ..options import Options

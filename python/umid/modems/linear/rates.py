@@ -3,10 +3,7 @@
 import numpy as np
 
 from ...arrays import Samples
-from ...dsp.spectra import (
-    TINY,
-    magnitude,
-)
+from ...dsp.spectra import TINY, magnitude
 from ..clocks import likeliest_rates, near_nominal, pulse_clocks
 from ..modulator import CLASSIC
 from ..options import Options

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from ...dsp.spectra import (
-    UNIT_NOISE_NATS,
-)
+from ...dsp.spectra import UNIT_NOISE_NATS
 from ...hcmi.learning import learn_points
 from ...schemes import UNKNOWN, constellation
 from .fit import RESOLVED, ROUGH_CLEARANCE, LinearFit
@@ -13,7 +11,7 @@ from .views import View
 # Points outside the catalogue must explain this many nats a symbol more than any inside it.
 STRANGER_MARGIN = 0.15
 # Nats a symbol that they can be hoped to gain on it, and that polishing can add to them.
-STRANGER_HOPE, POLISH_HOPE = 3.0, 0.5
+STRANGER_HOPE, SETTLING_HOPE = 3.0, 0.5
 # Points in even use with this clearance leave a stranger nothing to explain.
 BEYOND_DOUBT = 40.0
 
@@ -37,7 +35,7 @@ def stranger_fits(views: list[View], fits: list[LinearFit], rival: float) -> lis
     scheme = constellation(UNKNOWN, points)
     rough = view.baseline - count * (UNIT_NOISE_NATS + np.log(noise * scheme.order))
     is_apart = scheme.least_distance**2 > ROUGH_CLEARANCE * RESOLVED * noise
-    is_hopeful = is_apart and rough + POLISH_HOPE * count > least
+    is_hopeful = is_apart and rough + SETTLING_HOPE * count > least
     if not is_hopeful or scheme.order == known.constellation.order:
         return []
     fit = view.fit(scheme, carrier).refined()

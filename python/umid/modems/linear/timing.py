@@ -16,7 +16,8 @@ from ...dsp.spectra import TINY, clamp, mean_power, noise_likelihood, pool, powe
 from ..segment import Segment
 
 CELLS_PER_SYMBOL_RATE = 64
-CELLS = np.linspace(-0.5, 0.5, 33)
+# In symbol rates: where a rectangle's folded spectrum is tabulated.
+FOLDED_GRID = np.linspace(-0.5, 0.5, 33)
 # The centre is sought this many symbol rates around the middle of the band.
 CENTRE_RANGE = 0.6
 # Beyond this SNR the skirts of the spectrum belong to the transmitter's flaws.
@@ -80,12 +81,14 @@ class Sampling:
     @cached_property
     def _unfolding(self) -> Floats:
         """For each bin of the symbols' spectrum, the inverse of the part that lies in the band."""
-        aliases = (CELLS + np.arange(-1 // self.rate, 1 // self.rate + 1)[:, None]) * self.rate
+        aliases = (
+            FOLDED_GRID + np.arange(-1 // self.rate, 1 // self.rate + 1)[:, None]
+        ) * self.rate
         low, high = self.segment.edges
         is_inside = (low < aliases + self.centre) & (aliases + self.centre < high)
         folded = np.sum((np.sinc(aliases / self.rate) * np.sinc(aliases)) ** 2 * is_inside, axis=0)
         frequencies = np.fft.fftfreq(fast_size(self.count), 1)
-        return np.interp(frequencies, CELLS, 1 / np.maximum(folded, 0.4)).astype(np.float32)
+        return np.interp(frequencies, FOLDED_GRID, 1 / np.maximum(folded, 0.4)).astype(np.float32)
 
     def gaussian_likelihood(self, symbols: Samples) -> tuple[float, float]:
         """The segment's log-likelihood if the symbols were Gaussian, and the noise beside them."""
@@ -121,7 +124,10 @@ def synchronise(
             middle = spectra.centre(kind[:: max(len(kind) // 4, 1)]) if centre is None else centre
             pulse, delay = spectra.best_capture(kind, middle)
             samplings.append(Sampling(segment, rate, middle, pulse, delay % 1 / rate))
-    if not pulse.rolloff and samplings[-1].energy > PEAK_SHARE * samplings[0].energy:
+    if (
+        not all(p.rolloff for p in pulses)
+        and samplings[-1].energy > PEAK_SHARE * samplings[0].energy
+    ):
         samplings[-1] = _on_the_peak(samplings[-1])
     return max(samplings, key=lambda sampling: sampling.energy)
 

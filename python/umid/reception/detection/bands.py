@@ -154,8 +154,9 @@ def _without_lines(envelope: Floats) -> Floats:
     """Two transmitters may share a clock, and with it the periodic part of their envelopes."""
     count = len(envelope)
     spectrum = transform(envelope, count)
-    powers = power(spectrum)
-    spectrum[powers > LINE_RATIO * moving_mean(powers, LINE_NEIGHBOURS)] = 0
+    powers = power(spectrum[: count // 2 + 1])
+    lines = np.flatnonzero(powers > LINE_RATIO * moving_mean(powers, LINE_NEIGHBOURS))
+    spectrum[lines] = spectrum[-lines] = 0
     return inverse(spectrum, 1 / count).real
 
 

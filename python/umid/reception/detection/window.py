@@ -16,6 +16,7 @@ INDEPENDENT_PER_BIN = 0.52
 FLOOR_QUANTILE, FLOOR_SIGMAS, FLOOR_AVERAGES = 0.1, 1.28, 400
 # Nothing is looked for further than this below the strongest bin.
 DYNAMIC_RANGE = 1e-7
+# Columns are moved in so many frames at a time, which stay in the cache.
 CACHED_FRAMES = 32
 
 

@@ -25,8 +25,9 @@ def _helped(
         return other.core.is_like(signal.core) and other.core.shared_time(signal.core) <= 0
 
     clocked = list(filter(is_repeat, solid))
+    # Counting stops once the repeats are so many that the clocked ones are a chance minority.
     too_many = math.ceil(len(clocked) / LEAST_SUPPORT)
-    if len(list(islice(filter(is_repeat, signals), too_many))) == too_many:
+    if not clocked or len(list(islice(filter(is_repeat, signals), too_many))) == too_many:
         return signal
     clearest = max(clocked, key=lambda repeat: repeat.evidence)
     if not signal.shares_clock(clearest):

@@ -91,7 +91,8 @@ def tune(samples: Samples, emission: Emission, options: Options, rate: float) ->
     bins = around(transform(part, size), middle - half, 2 * half + 1)
     is_passband = not np.iscomplexobj(samples) and not options.discriminator
     if is_passband:
-        bins[: max(half - middle, 0)] = bins[size // 2 + 1 + half - middle :] = 0
+        zero, nyquist = max(half - middle, 0), size // 2 + half - middle
+        bins[:zero] = bins[nyquist + 1 :] = 0
     tuned = inverse(centred(bins, count), 1 / size)[: max(round(len(part) * count / size), 1)]
     scale = 1 / math.sqrt(mean_power(tuned) + TINY)
     step = size / count
