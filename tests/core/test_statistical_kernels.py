@@ -5,7 +5,8 @@ from itertools import product
 import numpy as np
 import pytest
 from gnuradio.umid import _kernels
-from gnuradio.umid.dsp.spectra import colour, quantile
+from gnuradio.umid.dsp.spectra import colour
+from gnuradio.umid.dsp.statistics import quantile
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter

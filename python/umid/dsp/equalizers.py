@@ -6,7 +6,8 @@ import numpy as np
 
 from .. import _kernels
 from ..arrays import Samples
-from .spectra import TINY, clipped, mean, mean_power, power, variance
+from .spectra import TINY, mean_power, power
+from .statistics import clipped, mean, variance
 
 MOST_TAPS = 25
 SYMBOLS_PER_TAP = 16

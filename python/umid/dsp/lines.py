@@ -10,14 +10,8 @@ import numpy as np
 from .. import _kernels
 from ..arrays import Floats, Samples
 from .fourier import fast_size
-from .spectra import (
-    TINY,
-    cycles_of,
-    mean,
-    mean_power,
-    moving_mean,
-    moving_sum,
-)
+from .spectra import TINY, cycles_of, mean_power, moving_mean, moving_sum
+from .statistics import mean
 
 SHORTEST_BLOCK = 16
 # Nats for each half bin that a wandering line moves, and for each block of free phase.

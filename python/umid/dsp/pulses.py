@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Floats
-from .spectra import clipped
+from .statistics import clipped
 
 RRC, RECTANGULAR = "rrc", "rectangular"
 

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _kernels
 from ..arrays import Floats, Samples
 from .fourier import fast_size
+from .statistics import mean, variance
 
 Number = TypeVar("Number", int, float)
 
@@ -38,29 +39,6 @@ def cycles_of(samples: Samples) -> Floats:
     return _kernels.cycles(samples)
 
 
-def mean(values: Floats) -> float:
-    """Of real values; np.mean spends longer on its arguments than on a thousand of them."""
-    return float(np.add.reduce(values, None)) / max(values.size, 1)
-
-
-def variance(values: Floats) -> float:
-    return mean_power(values - values.dtype.type(mean(values)))
-
-
-def excerpt(values: Samples, enough: int = 4096) -> Samples:
-    """Evenly spread values that stand for all; an odd stride seldom meets their period."""
-    return values[:: len(values) // (2 * enough) * 2 + 1]
-
-
-def quantile(values: Floats, share: float) -> float:
-    """np.quantile of all the values, at a tenth of its cost for a short array."""
-    below, part = divmod(share * (values.size - 1), 1)
-    ordered = values.flatten()
-    ordered.partition(int(below))
-    low = float(ordered[int(below)])
-    return low + part * (float(ordered[int(below) + 1 :].min()) - low) if part else low
-
-
 def mean_power(samples: Samples) -> float:
     return float(np.vdot(samples, samples).real) / (len(samples) or 1)
 
@@ -68,11 +46,6 @@ def mean_power(samples: Samples) -> float:
 def clamp(value: Number, lowest: Number, highest: Number) -> Number:
     """np.clip for one number, at a fiftieth of its cost."""
     return min(max(value, lowest), highest)
-
-
-def clipped(values: Floats, lowest: float, highest: float) -> Floats:
-    """np.clip without its cost for each call."""
-    return np.minimum(np.maximum(values, lowest), highest)
 
 
 def decibels(ratio: float) -> float:

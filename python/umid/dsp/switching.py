@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import _kernels
 from ..arrays import Floats, Integers
-from .spectra import excerpt
+from .statistics import excerpt
 
 
 def on_runs(log_odds: Floats, switch_cost: float) -> tuple[Integers, float]:

@@ -10,7 +10,8 @@ import numpy as np
 from .. import _kernels
 from ..arrays import Floats, Integers
 from ..dsp.fourier import inverse, transform
-from ..dsp.spectra import TINY, clipped
+from ..dsp.spectra import TINY
+from ..dsp.statistics import clipped
 
 BINS = 256
 # Levels closer than this many standard deviations are one level of another shape.

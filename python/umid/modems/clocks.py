@@ -9,7 +9,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..dsp.lines import Line, find_lines, sharpen
-from ..dsp.spectra import mean, moving_sum, power, sharpness
+from ..dsp.spectra import moving_sum, power, sharpness
+from ..dsp.statistics import mean
 from ..dsp.streaming import Discriminator
 from .segment import Segment
 

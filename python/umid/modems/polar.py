@@ -6,15 +6,8 @@ import numpy as np
 
 from ..arrays import Samples
 from ..dsp.fourier import fast_size, periodogram
-from ..dsp.spectra import (
-    TINY,
-    cycles_of,
-    magnitude,
-    mean,
-    noise_likelihood,
-    spectrum_likelihood,
-    variance,
-)
+from ..dsp.spectra import TINY, cycles_of, magnitude, noise_likelihood, spectrum_likelihood
+from ..dsp.statistics import mean, variance
 from .segment import Segment
 
 

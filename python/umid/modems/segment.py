@@ -12,17 +12,14 @@ from ..dsp.resampling import interpolate, lowpass_bank
 from ..dsp.spectra import (
     TINY,
     clamp,
-    clipped,
-    excerpt,
     levelling,
     magnitude,
     mean_power,
     moving_mean,
     power,
-    quantile,
     spectrum_likelihood,
-    variance,
 )
+from ..dsp.statistics import clipped, excerpt, quantile, variance
 
 # No transmitter follows its model more closely than this part of its power, so detail below it
 # is not evidence.

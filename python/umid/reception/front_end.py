@@ -7,7 +7,8 @@ import numpy as np
 from .. import _kernels
 from ..arrays import Samples
 from ..dsp.fourier import transform
-from ..dsp.spectra import TINY, frames, mean_power, pool, power, quantile
+from ..dsp.spectra import TINY, frames, mean_power, pool, power
+from ..dsp.statistics import quantile
 from ..modems.options import Options
 
 MOST_SAMPLES = 1 << 16

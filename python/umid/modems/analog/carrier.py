@@ -6,7 +6,8 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.lines import follow_line, phasors
-from ...dsp.spectra import hann, mean, pool, power
+from ...dsp.spectra import hann, pool, power
+from ...dsp.statistics import mean
 from ..segment import Segment
 
 # A message must raise the likelihood by this many nats.

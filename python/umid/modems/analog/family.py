@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats, Samples
-from ...dsp.spectra import TINY, cycles_of, mean, moving_mean, pool, quantile
+from ...dsp.spectra import TINY, cycles_of, moving_mean, pool
+from ...dsp.statistics import mean, quantile
 from ...schemes import CARRIER, CATALOGUE, UNKNOWN
 from ..options import Options
 from ..polar import angle_likelihood

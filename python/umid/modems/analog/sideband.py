@@ -3,7 +3,8 @@
 import numpy as np
 from numpy import fft
 
-from ...dsp.spectra import TINY, frames, pool, power, quantile
+from ...dsp.spectra import TINY, frames, pool, power
+from ...dsp.statistics import quantile
 from ..segment import Segment
 
 SPEECH_BANDWIDTH_HZ = (150.0, 6000.0)

@@ -10,7 +10,8 @@ import numpy as np
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import centre_spike
 from ...dsp.pulses import Pulse
-from ...dsp.spectra import TINY, clipped, colour, mean_power, moving_sum, power
+from ...dsp.spectra import TINY, colour, mean_power, moving_sum, power
+from ...dsp.statistics import clipped
 from ...hcmi.mixture import posterior
 from ...hcmi.usage import looks_like_data, repetition
 from ...schemes import Scheme, Waveform

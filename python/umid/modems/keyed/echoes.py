@@ -8,7 +8,8 @@ from numpy import fft
 
 from ...arrays import Floats, Samples
 from ...dsp.resampling import Resampler, filter_bank
-from ...dsp.spectra import TINY, clipped, magnitude, mean, mean_power, pool, power, variance
+from ...dsp.spectra import TINY, magnitude, mean_power, pool, power
+from ...dsp.statistics import clipped, mean, variance
 from ..segment import Segment
 
 # The filter's response has this many free values across the signal's band, at the most.

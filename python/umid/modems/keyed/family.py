@@ -7,7 +7,8 @@ import numpy as np
 
 from ...arrays import Samples
 from ...dsp.resampling import mix
-from ...dsp.spectra import excerpt, magnitude, noise_likelihood, quantile
+from ...dsp.spectra import magnitude, noise_likelihood
+from ...dsp.statistics import excerpt, quantile
 from ...hcmi import Features
 from ...hcmi.features import strongest_tones
 from ...hcmi.usage import looks_like_data

@@ -10,7 +10,8 @@ from ...arrays import Floats, Integers, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count, trimmed, widened
 from ...dsp.lines import phase_at, phasors
 from ...dsp.resampling import mix
-from ...dsp.spectra import TINY, variance
+from ...dsp.spectra import TINY
+from ...dsp.statistics import variance
 from ...hcmi import Features
 from ...hcmi.usage import entropy, is_even
 from ...schemes import UNKNOWN, Scheme

@@ -9,16 +9,8 @@ from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
 from ...dsp.lines import Trace, follow_line, phasors
 from ...dsp.resampling import mix
-from ...dsp.spectra import (
-    TINY,
-    UNIT_NOISE_NATS,
-    colour,
-    cycles_of,
-    levelling,
-    mean_power,
-    power,
-    variance,
-)
+from ...dsp.spectra import TINY, UNIT_NOISE_NATS, colour, cycles_of, levelling, mean_power, power
+from ...dsp.statistics import variance
 from ...hcmi.scoring import SNRS_DB, Amplitudes, table_of
 from ...schemes import Scheme, Waveform
 from ..modulator import CLASSIC

@@ -4,7 +4,8 @@ import numpy as np
 
 from ...arrays import Floats, Integers, Samples
 from ...dsp.fourier import fast_size, periodogram
-from ...dsp.spectra import clamp, pool, power, quantile
+from ...dsp.spectra import clamp, pool, power
+from ...dsp.statistics import quantile
 from ...dsp.switching import bridge, on_runs
 
 SWITCH_NATS = 13.0

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats, Samples
-from ...dsp.spectra import TINY, mean_power, moving_median, pool, power, quantile
+from ...dsp.spectra import TINY, mean_power, moving_median, pool, power
+from ...dsp.statistics import quantile
 from .bands import find_bands
 from .bursts import STEADY_RATIO, find_bursts, quiet_level
 from .emission import Emission, distance

@@ -34,7 +34,7 @@ class Watch:
             for side in (1,) if np.iscomplexobj(samples) else (-1, 1):
                 away = abs((frequencies - side * claim.centre + 0.5) % 1 - 0.5) - 1 / self._size
                 self._weights[away <= GUARD * claim.width / 2] = 0
-            self._bands.append((away <= claim.width / 2).astype(np.float32))
+            self._bands.append(np.flatnonzero(away <= claim.width / 2))
 
     def is_surely_calm(self, samples: Samples) -> bool:
         if not self._tolerance:
@@ -49,9 +49,10 @@ class Watch:
         cells = self._cells(samples)
         if len(cells) < 4:
             return True
-        stretches = pool(cells, max(len(cells) // STRETCHES, 1))
+        stretches = np.concatenate([pool(cells, max(len(cells) // STRETCHES, 1)), cells[-1:]])
         for band in self._bands:
-            levels = np.r_[stretches @ band, cells[-1] @ band] / (self._background @ band)
+            # A matrix product would wake BLAS's threads, which then spin on the trackers' cores.
+            levels = stretches[:, band].sum(axis=1) / self._background[band].sum()
             if not STAYING < levels.min() <= levels.max() < 1 / STAYING:
                 return True
         return bool(active_columns(cells * self._weights, MARGIN, frames=FRAMES_POOLED).any())

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.fourier import around, fast_size, inverse, snug_size, transform
-from ...dsp.spectra import TINY, clamp, pool, quantile, spectrogram
+from ...dsp.spectra import TINY, clamp, pool, spectrogram
+from ...dsp.statistics import quantile
 
 SMALLEST_SIZE, LARGEST_SIZE = 16, 2048
 # Neighbouring bins under a Hann window are worth this many independent ones each.

@@ -8,7 +8,8 @@ import numpy as np
 from ...arrays import Floats, Samples
 from ...dsp.fourier import around, centred, fast_size, inverse, periodogram, snug_size, transform
 from ...dsp.resampling import mix
-from ...dsp.spectra import TINY, excerpt, mean, mean_power, moving_mean, pool, quantile
+from ...dsp.spectra import TINY, mean_power, moving_mean, pool
+from ...dsp.statistics import excerpt, mean, quantile
 from ...modems.options import Options
 from ...modems.segment import Segment
 from ..detection.emission import Emission, distance

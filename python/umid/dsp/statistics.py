@@ -1,0 +1,31 @@
+"""NumPy's summaries of real values, without the cost of each call that a search would feel."""
+
+import numpy as np
+
+from ..arrays import Floats, Samples
+
+
+def clipped(values: Floats, lowest: float, highest: float) -> Floats:
+    return np.minimum(np.maximum(values, lowest), highest)
+
+
+def mean(values: Floats) -> float:
+    return float(np.add.reduce(values, None)) / max(values.size, 1)
+
+
+def variance(values: Floats) -> float:
+    centred = values - values.dtype.type(mean(values))
+    return float(np.vdot(centred, centred)) / (values.size or 1)
+
+
+def excerpt(values: Samples, enough: int = 4096) -> Samples:
+    """Evenly spread values that stand for all; an odd stride seldom meets their period."""
+    return values[:: len(values) // (2 * enough) * 2 + 1]
+
+
+def quantile(values: Floats, share: float) -> float:
+    below, part = divmod(share * (values.size - 1), 1)
+    ordered = values.flatten()
+    ordered.partition(int(below))
+    low = float(ordered[int(below)])
+    return low + part * (float(ordered[int(below) + 1 :].min()) - low) if part else low
