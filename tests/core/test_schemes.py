@@ -1,4 +1,6 @@
 import doctest
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -78,3 +80,8 @@ def test_grouping_pads_with_zeros_and_is_undone(values, width):
 def test_a_bad_constellation_is_refused_with_its_cause(name, points, cause):
     with pytest.raises(umid.UmidError, match=cause):
         umid.add_constellation(name, points)
+
+
+def test_the_catalogue_needs_no_kernels_since_the_build_reads_it_first():
+    code = "import sys, gnuradio.umid.schemes; assert 'gnuradio.umid._kernels' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _kernels
 from ..arrays import Integers, Samples
 from ..errors import UmidError, require_choice
 
@@ -58,8 +57,7 @@ class Scheme:
         moving = np.count_nonzero(abs(self.points) > SYMMETRY_TOLERANCE)
         for turns in (turns for turns in range(min(self.order, 64), 1, -1) if moving % turns == 0):
             turned = self.points * np.exp(2j * np.pi / turns)
-            closest = self.points[_kernels.nearest(turned, self.points)]
-            if abs(turned - closest).max() < SYMMETRY_TOLERANCE:
+            if all(abs(point - self.points).min() < SYMMETRY_TOLERANCE for point in turned):
                 return turns
         return 1
 
