@@ -251,9 +251,11 @@ def files(folder):
     if not RECORDINGS.is_dir():
         print("the recordings are absent")
         return
-    if not importlib.util.find_spec("urh"):
+    peers = [identify_all]
+    if importlib.util.find_spec("urh"):
+        peers.append(estimate_all)
+    else:
         print("pip install urh, to compare")
-    peers = [identify_all, *([estimate_all] if importlib.util.find_spec("urh") else [])]
     entries = json.loads((RECORDINGS / "manifest.json").read_text())
     seconds = np.min([[in_new_process(peer, entries) for peer in peers] for _ in range(5)], axis=0)
     print(f"umid identify, {len(entries)} recordings: {seconds[0]:.1f} s of CPU")

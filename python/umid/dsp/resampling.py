@@ -148,3 +148,8 @@ class Tuner:
 
     def flush(self) -> Samples:
         return self._filter.flush() if self._filter else np.empty(0, np.complex64)
+
+
+def through(stage: Resampler | Tuner, chunk: Samples, is_last: bool) -> Samples:
+    output = stage.process(chunk)
+    return np.concatenate([output, stage.flush()]) if is_last else output

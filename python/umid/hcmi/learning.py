@@ -32,14 +32,16 @@ def learn_points(
     """
     cycles, powers = cycles_of(symbols).astype(float), power(symbols)
 
-    def traced(harmonic: int, count: int | None) -> Trace:
+    @cache
+    def traced(harmonic: int, count: int) -> Trace:
         return trace(powers[:count] * phasors(harmonic * cycles[:count]), harmonic)
 
-    evidence = {harmonic: traced(harmonic, SCOUTED_SYMBOLS).evidence for harmonic in HARMONICS}
+    scouted = min(len(symbols), SCOUTED_SYMBOLS)
+    evidence = {harmonic: traced(harmonic, scouted).evidence for harmonic in HARMONICS}
     strongest = max(evidence.values())
     if strongest < CLEAR_CARRIER_NATS:
         return None
-    carrier = traced(next(h for h in HARMONICS if evidence[h] > strongest / 2), None)
+    carrier = traced(next(h for h in HARMONICS if evidence[h] > strongest / 2), len(symbols))
     still = (symbols * phasors(-carrier.cycles))[:MOST_SYMBOLS]
     most = min(MOST_POINTS, len(still) // SYMBOLS_PER_POINT)
     counts = _histogram(still)

@@ -24,6 +24,7 @@ SHORT_BURST_DIMENSIONS = 1500
 BEAT_RATIO, USUAL_RATE_NATS = 8, 2.0
 # Lines of one comb are multiples this closely, and have this part of the strongest one's strength.
 COMB_TOLERANCE, COMB_SHARE = 1e-3, 0.5
+MULTIPLE_TOLERANCE = 0.01
 # A rate that the user gives is nominal; the true one lies within this part of it.
 NOMINAL_TOLERANCE = 0.005
 # A long window pays only where the noise hides the tones from a short one.
@@ -118,6 +119,15 @@ def near_nominal(clocks: Iterable[Clock], segment: Segment, hertz: float) -> flo
     clock = max(near, key=lambda clock: clock.strength)
     is_apart = abs(clock.rate - given) * len(segment) > 1 / math.sqrt(clock.strength)
     return clock.rate if is_apart else given
+
+
+def multiple(ratio: float) -> int | None:
+    """The whole number that a ratio of two rates is, if it is one."""
+    return round(ratio) if abs(ratio - round(ratio)) < MULTIPLE_TOLERANCE else None
+
+
+def is_harmonic(ratio: float) -> bool:
+    return (multiple(ratio) or 0) > 1
 
 
 def fundamental(clocks: Iterable[Clock], rate: float) -> float:

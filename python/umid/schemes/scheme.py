@@ -54,8 +54,7 @@ class Scheme:
     @cached_property
     def symmetry(self) -> int:
         """In how many equal turns the points look the same."""
-        moving = np.count_nonzero(abs(self.points) > SYMMETRY_TOLERANCE)
-        for turns in (turns for turns in range(min(self.order, 64), 1, -1) if moving % turns == 0):
+        for turns in range(min(self.order, 64), 1, -1):
             turned = self.points * np.exp(2j * np.pi / turns)
             if all(abs(point - self.points).min() < SYMMETRY_TOLERANCE for point in turned):
                 return turns

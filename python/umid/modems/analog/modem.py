@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Samples
-from ...dsp.resampling import Mixer, Resampler, Tuner
+from ...dsp.resampling import Mixer, Resampler, Tuner, through
 from ...dsp.spectra import TINY, power
 from ...dsp.streaming import Discriminator, RunningMean
 from ...errors import UmidError, require_choice, require_positive, require_within
@@ -49,12 +49,7 @@ class _Sideband:
         self._filter = Resampler.lowpass(1, width / 2 - guard, width / 2 + guard)
 
     def process(self, chunk: Samples, is_last: bool) -> Samples:
-        return self._up.process(_through(self._filter, self._down.process(chunk), is_last))
-
-
-def _through(stage: Resampler | Tuner, chunk: Samples, is_last: bool) -> Samples:
-    output = stage.process(chunk)
-    return np.concatenate([output, stage.flush()]) if is_last else output
+        return self._up.process(through(self._filter, self._down.process(chunk), is_last))
 
 
 class AnalogModulator:
@@ -110,7 +105,7 @@ class AnalogModulator:
         if self._sideband:
             message = 2 * self._sideband.process(message, is_last)
         if self._resampler:
-            message = _through(self._resampler, message, is_last)
+            message = through(self._resampler, message, is_last)
         if self.scheme.name == "am":
             message = 1 + self._depth * message
         elif self.scheme.name == "fm":
@@ -185,13 +180,13 @@ class AnalogDemodulator:
         return self._demodulate(np.empty(0, np.complex64), True)
 
     def _demodulate(self, samples: Samples, is_last: bool) -> Floats:
-        tuned = _through(self._tuner, samples, is_last)
+        tuned = through(self._tuner, samples, is_last)
         if self._sideband:
             tuned = self._sideband.process(tuned, is_last)
         audio = self._detect(tuned) if len(tuned) else tuned.real
         if self._deemphasis:
             audio = self._deemphasis.process(audio)
-        return _through(self._resampler, audio, is_last).real.copy()
+        return through(self._resampler, audio, is_last).real.copy()
 
     def _envelope(self, tuned: Samples) -> Floats:
         return self._relative(abs(tuned))

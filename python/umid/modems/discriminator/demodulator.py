@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Samples
-from ...dsp.resampling import Tuner
+from ...dsp.resampling import Tuner, through
 from ...dsp.streaming import Discriminator, RunningMean
 from ..options import Options
 from ..protocol import Demodulator, Output
@@ -38,8 +38,7 @@ class _Audio:
     def uncentred(self, chunk: Samples, is_last: bool) -> Floats:
         if self._tuner is None:
             return chunk.real
-        tuned = self._tuner.process(chunk)
-        return self._discriminator.process(np.r_[tuned, self._tuner.flush()] if is_last else tuned)
+        return self._discriminator.process(through(self._tuner, chunk, is_last))
 
     def process(self, chunk: Samples, is_last: bool = False) -> Floats:
         audio = self.uncentred(chunk, is_last)

@@ -18,6 +18,7 @@ from ...schemes import Scheme, Waveform
 from ...schemes.geometry import unit_power
 from ..clocks import (
     clock_lines,
+    is_harmonic,
     likeliest_rates,
     near_nominal,
     slowest_rate,
@@ -74,7 +75,7 @@ def find_levels(audio: Segment, options: Options) -> list["Levels"]:
         else:
             fits += _fits(sampling, schemes, bool(options.scheme))
     fits = [fit for fit in fits if fit.opening > LEAST_OPENING or options.scheme]
-    return [fit for fit in fits if not any(_is_harmonic(fit, other) for other in fits)]
+    return [fit for fit in fits if not any(_repeats(fit, other) for other in fits)]
 
 
 def _fits(sampling: Sampling, schemes: list[Scheme], is_told: bool) -> Iterator["Levels"]:
@@ -91,10 +92,10 @@ def _fits(sampling: Sampling, schemes: list[Scheme], is_told: bool) -> Iterator[
                 return
 
 
-def _is_harmonic(fit: "Levels", other: "Levels") -> bool:
+def _repeats(fit: "Levels", other: "Levels") -> bool:
     """A faster clock would count the same levels twice, and the slopes between them as more."""
     ratio = fit.sampling.rate / other.sampling.rate
-    return ratio > 1.5 and abs(ratio - round(ratio)) < 0.01 and other.opening > 1.5 * LEAST_OPENING
+    return is_harmonic(ratio) and other.opening > 1.5 * LEAST_OPENING
 
 
 def _eye_opening(audio: Segment, rate: float) -> Sampling:

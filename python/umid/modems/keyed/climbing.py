@@ -22,8 +22,10 @@ LOOPS = ((0.0, 0.0), (2e-3, 3e-3), (0.01, 0.02))
 LOOP_PRICE_NATS, MISSING_SYMBOL_NATS = 5.0, 8.0
 # Each round of the climb takes steps of this relative size.
 SCALES = (1, 0.35, 0.12)
-# Nats a symbol that a climb can be hoped to gain; each round leaves its own scale of that.
+# Nats a symbol that a climb can be hoped to gain.
 CLIMB_HOPE, HOPE_PER_SNR = 2.0, 0.7
+# A round leaves this part of that hope, times its own scale.
+HOPE_LEFT = 0.35
 # A round that gains less than this is the last.
 SETTLED_NATS = 3.0
 # A model that scores within this many nats a symbol of its opening holds throughout.
@@ -117,7 +119,7 @@ class Trial:
         for scale in SCALES:
             before = trial.likelihood
             trial = trial._aligned(scale, is_rate_known)._shaped(scale)._steadied(scale).levelled()
-            if max(trial.projected, loose.projected) + scale * SCALES[1] * trial.hope < rival:
+            if max(trial.projected, loose.projected) + scale * HOPE_LEFT * trial.hope < rival:
                 return None
             if scale < SCALES[0] and trial.likelihood < before + SETTLED_NATS:
                 break

@@ -13,6 +13,7 @@ from ...hcmi import Features
 from ...hcmi.features import strongest_tones
 from ...hcmi.usage import looks_like_data
 from ...schemes import Scheme, Waveform
+from ..clocks import is_harmonic
 from ..options import Options
 from ..protocol import Demodulator, Fit, noise_rival
 from ..segment import Segment
@@ -86,8 +87,7 @@ def _is_like(later: Trial, first: Trial, is_settled: bool) -> bool:
     one, other = later.model, first.model
     if one.period == other.period:
         return one.tones == other.tones and abs(one.spacing / other.spacing - 1) < 0.05
-    ratio = other.period / one.period
-    return is_settled and ratio > 1.5 and abs(ratio - round(ratio)) < 0.01
+    return is_settled and is_harmonic(other.period / one.period)
 
 
 def _is_plausible(trial: Trial) -> bool:

@@ -15,6 +15,7 @@ from ..clocks import (
     Clock,
     fundamental,
     likeliest_rates,
+    multiple,
     near_nominal,
     pulse_clocks,
     tone_clocks,
@@ -77,8 +78,8 @@ def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Itera
         times = 1 if options.symbol_rate else repetition(best(trials).tones)
         # Unequal marks and spaces can make the seventh harmonic look like the second of 3.5.
         harmonic = tried[0] / period
-        is_astray = abs(harmonic - round(harmonic)) < 0.01 and times < harmonic
-        is_astray = is_astray and round(harmonic) % times > 0
+        order = multiple(harmonic) or 0
+        is_astray = times < harmonic and order % times > 0
         if times == 1:
             yield from trials
         elif period * times * FEWEST_SYMBOLS < len(segment) and not is_astray:

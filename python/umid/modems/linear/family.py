@@ -4,7 +4,7 @@ import numpy as np
 
 from ...dsp.spectra import mean_power
 from ...schemes import Scheme, Waveform
-from ..clocks import Clock, is_clear, pulse_clocks
+from ..clocks import Clock, is_clear, multiple, pulse_clocks
 from ..options import Options
 from ..protocol import Fit, noise_rival
 from ..segment import Segment
@@ -110,8 +110,7 @@ def _has_symbols(fit: LinearFit, lines: list[Clock]) -> bool:
 
 def _is_clocked(sampling: Sampling, lines: list[Clock]) -> bool:
     """Whether the line that gave its rate, if one did, is clear."""
-    harmonics = [(line, line.rough_rate / sampling.rate) for line in lines]
-    clocks = [line for line, ratio in harmonics if abs(ratio - round(ratio)) < 0.01][:1]
+    clocks = [line for line in lines if multiple(line.rough_rate / sampling.rate) is not None][:1]
     return all(is_clear(line, sampling.segment) for line in clocks)
 
 

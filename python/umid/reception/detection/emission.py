@@ -2,6 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
+
+from ...arrays import Floats
+
+_Frequency = TypeVar("_Frequency", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,6 @@ class Emission:
         return distance(self.centre, frequency) <= self.width / 2 + margin
 
 
-def distance(one: float, other: float) -> float:
+def distance(one: _Frequency, other: float) -> _Frequency:
     """Between two frequencies, around the circle."""
     return abs((one - other + 0.5) % 1 - 0.5)

@@ -6,7 +6,7 @@ from ...arrays import Samples
 from ...dsp.fourier import fast_size, inverse, transform
 from ...dsp.lines import phasors
 from ...dsp.spectra import TINY, mean_power
-from .emission import Emission
+from .emission import Emission, distance
 
 # An image has the negated phase; a square's corners add 4 k + 1 times it, and real inputs any.
 MULTIPLES = (-1, -3, 5, -7, 9, -11, 13, 2, 3, -2, 4, -5, 7)
@@ -46,5 +46,5 @@ def is_product(samples: Samples, emission: Emission, source: Emission) -> bool:
 
 
 def _band(spectrum: Samples, emission: Emission) -> Samples:
-    away = (np.arange(len(spectrum)) / len(spectrum) - emission.centre + 0.5) % 1 - 0.5
-    return inverse(spectrum * (abs(away) <= emission.width / 2), 1 / len(spectrum))
+    away = distance(np.arange(len(spectrum)) / len(spectrum), emission.centre)
+    return inverse(spectrum * (away <= emission.width / 2), 1 / len(spectrum))

@@ -70,10 +70,13 @@ def remainder(window: Window, rest: Emission) -> Emission:
     """What follows a signal within its emission. If far fainter, it may be only a raised floor."""
     if not rest.noise:
         return rest
-    samples, step = window.baseband(rest.low, rest.high)
-    samples = samples[round(rest.start / step) : round(rest.stop / step)]
-    left = _excess(window, samples, rest.noise) * rest.width
+    left = _excess(window, _samples_of(window, rest), rest.noise) * rest.width
     return replace(rest, power=left, is_on_skirt=rest.is_on_skirt or left < FALLEN * rest.power)
+
+
+def _samples_of(window: Window, emission: Emission) -> Samples:
+    samples, step = window.baseband(emission.low, emission.high)
+    return samples[round(emission.start / step) : round(emission.stop / step)]
 
 
 def _excess(window: Window, baseband: Samples, noise: float) -> float:
@@ -124,8 +127,7 @@ def _humps(window: Window, band: Span, floor: Floats) -> list[Emission]:
 def _bursts_on_top(window: Window, emission: Emission) -> list[Emission]:
     """Bursts in a band that is never silent, such as the noise through a receiver's filter."""
     band = window.columns(emission.low, emission.high)
-    samples, step = window.baseband(emission.low, emission.high)
-    samples = samples[round(emission.start / step) : round(emission.stop / step)]
+    samples = _samples_of(window, emission)
     if len(samples) < 32 * FEWEST_DIMENSIONS:
         return []
     envelope = power(samples)
@@ -147,18 +149,18 @@ def _merged(window: Window, emissions: list[Emission]) -> list[Emission]:
     merged: dict[int, Emission] = {}
     by_energy = sorted(emissions, key=lambda emission: -emission.energy)
     timeline = Timeline(by_energy)
-    for emission in by_energy:
-        for key in filter(merged.__contains__, map(id, timeline.during(emission))):
-            stronger = merged[key]
+    for rank, emission in enumerate(by_energy):
+        for place in (place for place in timeline.places(emission) if place in merged):
+            stronger = merged[place]
             longer = max(stronger.length, emission.length)
             if SAME_TIME * len(window) > longer < stronger.shared_time(emission) / SAME_TIME:
                 gap = -stronger.shared_band(emission)
                 if gap < 2 / window.size and emission.energy < BY_PRODUCT * stronger.energy:
                     hull = stronger.joined(emission)
-                    merged[key] = replace(hull, start=stronger.start, stop=stronger.stop)
+                    merged[place] = replace(hull, start=stronger.start, stop=stronger.stop)
                     break
         else:
-            merged[id(emission)] = emission
+            merged[rank] = emission
     return list(merged.values())
 
 

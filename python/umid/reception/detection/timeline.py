@@ -15,5 +15,9 @@ class Timeline:
 
     def during(self, emission: Emission, slack: float = 0) -> list[Emission]:
         """Those that share time with the emission, or come within `slack` samples of it."""
+        return [self._emissions[place] for place in self.places(emission, slack)]
+
+    def places(self, emission: Emission, slack: float = 0) -> list[int]:
+        """Their indices, ascending."""
         is_near = (self._starts < emission.stop + slack) & (self._stops > emission.start - slack)
-        return [self._emissions[place] for place in is_near.nonzero()[0].tolist()]
+        return is_near.nonzero()[0].tolist()

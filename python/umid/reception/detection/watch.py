@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Floats, Samples
 from ...dsp.spectra import TINY, mean_power, moving_mean, pool, spectrogram
 from .bands import active_columns
-from .emission import Emission
+from .emission import Emission, distance
 from .window import frame_size
 
 FRAMES_POOLED = 4
@@ -32,7 +32,7 @@ class Watch:
         self._bands, self._weights = [], 1 / self._background
         for claim in claims:
             for side in (1,) if np.iscomplexobj(samples) else (-1, 1):
-                away = abs((frequencies - side * claim.centre + 0.5) % 1 - 0.5) - 1 / self._size
+                away = distance(frequencies, side * claim.centre) - 1 / self._size
                 self._weights[away <= GUARD * claim.width / 2] = 0
             self._bands.append(np.flatnonzero(away <= claim.width / 2))
 
