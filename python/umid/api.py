@@ -8,8 +8,11 @@ from numpy.typing import ArrayLike
 
 from .arrays import Bits, Floats, Samples
 from .dsp.spectra import mean_power
+from .errors import UmidError
+from .frames.transfer import framed, is_frame, unframed
 from .modems import AnalogModulator, Modulator
 from .reception import Options, Piece, Receiver, Report, same_emitter
+from .schemes import find_scheme
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,27 @@ def modulate_audio(audio: ArrayLike, scheme: str, sample_rate: float, **options:
     """Samples that carry audio between -1 and 1. The keywords are those of `AnalogModulator`."""
     modulator = AnalogModulator(scheme, sample_rate, **options)
     return np.concatenate([modulator.process(audio), modulator.flush()])
+
+
+def frame(data: bytes, scheme: str) -> Bits:
+    """The bits that `umid modulate` sends after a sync word: whitened, marked and filled out."""
+    bits = np.unpackbits(np.frombuffer(data, np.uint8))
+    found = find_scheme(scheme)
+    if found.is_analog or found.order != 2**found.bits_per_symbol:
+        raise UmidError(f"{scheme} cannot carry a frame; choose a scheme of 2, 4, 8, ... symbols")
+    return np.concatenate(list(framed([bits], found.bits_per_symbol)))
+
+
+def unframe(bits: ArrayLike) -> bytes:
+    """The data in the bits that follow a sync word. Anything but a whole frame is refused."""
+
+    def refuse() -> None:
+        raise UmidError("the end of the frame is missing; the recording may be cut short")
+
+    received = np.asarray(bits, np.uint8)
+    if not is_frame(received):
+        raise UmidError("the bits do not open a frame; check the sync word and the labels")
+    return np.packbits(np.concatenate(list(unframed([received], refuse)))).tobytes()
 
 
 def _receive(samples: ArrayLike, sample_rate: float, options: dict[str, Any]) -> list[Piece]:

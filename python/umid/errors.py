@@ -1,6 +1,8 @@
-"""The one exception that gr-umid raises for bad input."""
+"""The one exception that gr-umid raises for bad input, and how any failure is put in words."""
 
+import errno
 import math
+import os
 
 
 class UmidError(ValueError):
@@ -20,3 +22,22 @@ def require_positive(what: str, value: float) -> None:
 def require_within(what: str, value: float, lowest: float, highest: float) -> None:
     if not lowest <= value <= highest:
         raise UmidError(f"{what} must lie between {lowest:g} and {highest:g}, not {value:g}")
+
+
+def explain(error: Exception) -> str:
+    """One line for any failure. UMID_TRACEBACK=1 lets the unforeseen ones through."""
+    if isinstance(error, UmidError):
+        return str(error)
+    if isinstance(error, OSError):
+        where = f"{error.filename}: " if error.filename else ""
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "free some space, also in TMPDIR, or write elsewhere" if is_full else "check it"
+        return f"{where}{error.strerror or error}; {remedy}"
+    if os.environ.get("UMID_TRACEBACK"):
+        raise error
+    return f"unexpected {type(error).__name__} ({error}); run with UMID_TRACEBACK=1 and report it"
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal: control characters are spelled out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -16,7 +16,7 @@ EXPECTED = [
 # Makes reading one file do something else first.
 SABOTAGE = """
 import os, pathlib, time
-from gnuradio.umid.cli import examination
+from gnuradio.umid.analysis import examination
 def opened(path, real=examination.open_recording, **options):
     if "d_1ksps" in path:
         {}

@@ -87,7 +87,7 @@ def test_when_behind_samples_are_skipped_and_counted(spawn, finish, rtl_tcp):
     # The analysis stands still until the server has sent everything.
     held_back = """
 import os, time
-from gnuradio.umid.cli import monitor
+from gnuradio.umid.analysis import monitor
 from gnuradio.umid.recordings.radios import radio
 radio.MAX_BACKLOG_SAMPLES = 2**16
 def add(self, stretch, real=monitor.Monitor.add):

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.umid.cli.framing import framed, unframed
+from gnuradio.umid.frames.transfer import framed, unframed
 from gnuradio.umid.schemes import CATALOGUE
 from hypothesis import given
 from hypothesis import strategies as st

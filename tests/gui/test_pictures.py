@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 from gnuradio import umid
-from gnuradio.umid.cli.study import Study
+from gnuradio.umid.analysis.study import Study
 from gnuradio.umid.pictures import captions
 from gnuradio.umid.pictures.box import Box
 from gnuradio.umid.pictures.portrait import portray_strongest

@@ -48,7 +48,7 @@ class qt_sink(TunedBlock):
 
     def widget(self) -> Any:
         """The QWidget to put in a layout. Call it in the thread of the QApplication."""
-        from ..gui.live import LiveView  # noqa: I001
+        from ..widgets.live import LiveView  # noqa: I001
         from PyQt5.QtWidgets import QApplication
 
         if QApplication.instance() is None:

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..errors import UmidError
-from .terminal import CLOSED_PIPE, FAILED, INTERRUPTED, MISUSED, explain, say
+from ..errors import UmidError, explain
+from .terminal import CLOSED_PIPE, FAILED, INTERRUPTED, MISUSED, say
 
 _COMMANDS = {
     "demo": "demo",

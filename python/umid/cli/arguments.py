@@ -4,20 +4,16 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ..analysis.search import Constellations, Search
 from ..errors import UmidError
 from ..recordings.constellations import read_points
 from ..recordings.formats import check_format
 from ..recordings.units import parse_quantity
-from ..schemes import CATALOGUE, LABELINGS, Labels, add_constellation
-
-if TYPE_CHECKING:
-    from ..reception import Options
-
-Constellations = dict[str, list[complex]]
+from ..schemes import LABELINGS, Labels, add_constellation
 
 
 def _checked(parse: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -65,11 +61,6 @@ def add_output(parser: argparse.ArgumentParser, help: str) -> None:
     add = parser.add_argument
     add("-o", "--output", type=Path, required=True, metavar="OUT", help=help)
     add("--force", action="store_true", help="replace OUT if it exists")
-
-
-def require_distinct(source: str, output: Path) -> None:
-    if Path(source).is_file() and output.is_file() and output.samefile(source):
-        raise UmidError(f"{output}: it is the input too; write to another file")
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
@@ -151,29 +142,10 @@ def load_constellations(paths: list[Path]) -> Constellations:
     return loaded
 
 
-@dataclass(frozen=True)
-class Search:
-    """What the receiver is told, as plain values that can be sent to another process."""
+def search(args: argparse.Namespace) -> Search:
+    from ..reception import Options
 
-    keywords: dict[str, Any]
-    constellations: Constellations
-
-    @classmethod
-    def of(cls, args: argparse.Namespace) -> Search:
-        from ..reception import Options
-
-        keywords = given(args, *(field.name for field in fields(Options)))
-        search = cls(keywords, load_constellations(args.constellation))
-        search.options()  # a bad option is refused once, not for every file
-        return search
-
-    def options(self) -> Options:
-        from ..reception import Options
-
-        # A cluster's worker outlives the command that gave it other constellations.
-        for name, scheme in list(CATALOGUE.items()):
-            if scheme.family == "custom" and name not in self.constellations:
-                CATALOGUE.pop(name, None)
-        for name, points in self.constellations.items():
-            add_constellation(name, points)
-        return Options(**self.keywords)
+    keywords = given(args, *(field.name for field in fields(Options)))
+    chosen = Search(keywords, load_constellations(args.constellation))
+    chosen.options()  # a bad option is refused once, not for every file
+    return chosen

@@ -6,6 +6,7 @@ import argparse
 import json
 from pathlib import Path
 
+from ..analysis.interrupt import Interrupt
 from ..dsp.carrier_loops import PHASE_DETECTORS
 from ..dsp.channel_equalizers import EQUALIZERS
 from ..dsp.spectra import decibels
@@ -18,7 +19,6 @@ from ..lab.panels import error_curves
 from ..lab.results import Row
 from ..recordings.output import create, require_free
 from . import arguments
-from .interrupt import Interrupt
 from .rows import Columns, add_bench, csv_line, numbers
 from .terminal import INTERRUPTED, Progress, say
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 
+from ..analysis.interrupt import Interrupt
 from ..arrays import Samples
 from ..recordings import open_recording
+from ..recordings.output import require_distinct
 from ..recordings.writing import Destination
 from . import arguments
-from .interrupt import Interrupt
 from .terminal import Progress, conclude_writing, say
 
 
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     recording = open_recording(args.file, **arguments.source_keywords(args))
-    arguments.require_distinct(args.file, args.output)
+    require_distinct(args.file, args.output)
     destination = Destination.of(args.output, recording.is_complex, force=args.force)
     sample_rate = recording.sample_rate if recording.has_sample_rate else None
 

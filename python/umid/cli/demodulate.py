@@ -10,20 +10,21 @@ from itertools import chain
 
 import numpy as np
 
+from ..analysis.interrupt import Interrupt
+from ..analysis.reading import Reading
+from ..analysis.spool import Emitter, Spool
 from ..arrays import Bits, Samples
 from ..errors import UmidError
+from ..frames.transfer import unframed
 from ..reception import Options, Piece
+from ..reception.emitters import Emitters
 from ..recordings import open_recording
-from ..recordings.output import create, require_free
+from ..recordings.output import create, require_distinct, require_free
 from ..recordings.sample_types import S16
 from ..recordings.units import format_quantity
 from ..recordings.writing import Destination
 from ..schemes import CATALOGUE
 from . import arguments
-from .framing import unframed
-from .interrupt import Interrupt
-from .spool import Emitter, Spool
-from .survey import Emitters, Reading
 from .terminal import INTERRUPTED, Progress, say
 
 _HARD_OUTPUTS = ("packed", "unpacked", "text")
@@ -58,10 +59,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = arguments.Search.of(args).options()
+    options = arguments.search(args).options()
     require_free(args.output, args.force)
     recording = open_recording(args.file, **arguments.source_keywords(args))
-    arguments.require_distinct(args.file, args.output)
+    require_distinct(args.file, args.output)
     told = _tell(recording.name, recording.notices)
     with Interrupt() as interrupt, Spool() as spool:
         with Progress() as progress:

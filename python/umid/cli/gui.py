@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = arguments.Search.of(args).options()
+    options = arguments.search(args).options()
     if sys.platform == "linux" and not any(map(os.environ.get, _SCREEN_VARIABLES)):
         raise UmidError("there is no screen to open a window on; set DISPLAY, or use `umid report`")
     try:

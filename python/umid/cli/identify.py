@@ -10,12 +10,12 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
+from ..analysis.examination import Event, Heading, Notice, Task, examine, failure
+from ..analysis.interrupt import Interrupt
 from ..recordings.folders import recordings_in
 from ..recordings.output import is_stream
 from ..recordings.results import Finding
 from . import arguments
-from .examination import Event, Heading, Notice, Task, examine, failure
-from .interrupt import Interrupt
 from .table import Table, result_writer
 from .terminal import FAILED, INTERRUPTED, Progress, say
 
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    search = arguments.Search.of(args)
+    search = arguments.search(args)
     task = Task(arguments.source_keywords(args), search, args.bits, args.annotate)
     writer = result_writer(args)
     status = 0
@@ -88,14 +88,14 @@ def _events(
                 yield from examine(task, name, name, interrupt, progress.show)
         return
 
-    from .batch import Runner, examine_all
-    from .cluster import run_on_cluster
-    from .workers import available_cores, run_locally
+    from ..analysis.batch import Runner, examine_all
+    from ..analysis.cluster import run_on_cluster
+    from ..analysis.workers import available_cores, run_locally
 
     processes = args.jobs or available_cores()
     runner: Runner = partial(run_locally, task, interrupt=interrupt, processes=processes)
     if args.scheduler:
-        runner = partial(run_on_cluster, task, interrupt=interrupt, address=args.scheduler)
+        runner = partial(run_on_cluster, task, interrupt=interrupt, address=args.scheduler, say=say)
     yield from examine_all(task, names, from_folders, args.fresh, runner, progress.show)
     if interrupt.requested:
         yield Notice("interrupted" + ("; the same command resumes" if from_folders else ""))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..link.keys import read_key
 from ..link.plan import CHANNEL_SPACING_HZ, WIDE_SPACING_HZ, Band
+from ..recordings.output import require_distinct
 from . import arguments
 
 SAMPLE_RATE, WIDE_SAMPLE_RATE = 1e6, 5e6
@@ -45,7 +46,7 @@ def band_of(args: argparse.Namespace, sample_rate: float | None) -> Band:
 
 def key_of(args: argparse.Namespace) -> bytes | None:
     if args.key_file:
-        arguments.require_distinct(str(args.key_file), args.output)
+        require_distinct(str(args.key_file), args.output)
     return read_key(args.key_file)
 
 

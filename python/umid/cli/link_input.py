@@ -8,6 +8,7 @@ from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
 
+from ..analysis.interrupt import Interrupt
 from ..errors import UmidError
 from ..link.receiver import Heard, LinkReceiver
 from ..recordings import Recording, open_recording
@@ -15,7 +16,6 @@ from ..recordings.formats import format_by_name
 from ..recordings.sample_types import SampleType
 from ..recordings.sigmf_metadata import metadata_of
 from ..recordings.units import format_quantity
-from .interrupt import Interrupt
 from .link_arguments import band_of
 from .terminal import Progress, say
 

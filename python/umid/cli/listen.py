@@ -10,6 +10,8 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
+from ..analysis.interrupt import Interrupt
+from ..analysis.monitor import Monitor
 from ..errors import UmidError
 from ..recordings.bursts import BurstRecorder
 from ..recordings.radios import Radio, Stretch, Trouble, Tuning
@@ -17,8 +19,6 @@ from ..recordings.results import Finding
 from ..recordings.sample_types import SampleType
 from ..recordings.units import format_quantity
 from . import arguments
-from .interrupt import Interrupt
-from .monitor import Monitor
 from .table import result_writer
 from .terminal import say
 
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = arguments.Search.of(args).options()
+    options = arguments.search(args).options()
     radio = Radio(args.radio, _tuning(args))
     recorder = BurstRecorder(args.record) if args.record else None
     monitor = Monitor(args.radio, options, args.bits, recorder)

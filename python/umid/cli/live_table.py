@@ -9,9 +9,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from ..analysis.wording import cells
+from ..errors import printable
 from ..recordings.results import Finding, Row
-from .table import cells
-from .terminal import printable
 
 _SHOWN = ("emitter", "scheme", "sure", "symbol rate", "carrier", "SNR")
 _REDRAW_SECONDS = 0.25

@@ -11,17 +11,18 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.interrupt import Interrupt
 from ..arrays import Samples
 from ..errors import UmidError
+from ..frames.transfer import framed
 from ..modems import AnalogModulator, Modulator
 from ..modems.modulator import CLASSIC, CLASSIC_SAMPLES_PER_SYMBOL
 from ..recordings import open_recording
 from ..recordings.formats import format_by_name
+from ..recordings.output import require_distinct
 from ..recordings.writing import Destination
 from ..schemes import Scheme, find_scheme
 from . import arguments
-from .framing import framed
-from .interrupt import Interrupt
 from .terminal import Progress, conclude_writing
 
 _CHUNK_SAMPLES = 2**18
@@ -63,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     scheme = _scheme(args)
-    arguments.require_distinct(args.file, args.output)
+    require_distinct(args.file, args.output)
     with Interrupt() as interrupt, Progress() as progress:
         prepare = _analog if scheme.is_analog else _digital
         modulator, sample_rate, chunks = prepare(scheme, args, progress)

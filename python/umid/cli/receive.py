@@ -14,16 +14,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
-from ..errors import UmidError
+from ..analysis.interrupt import Interrupt
+from ..errors import UmidError, printable
 from ..link.inbox import Account, Inbox
 from ..link.receiver import Heard
-from ..recordings.output import create, is_stream, require_free
+from ..recordings.output import create, is_stream, require_distinct, require_free
 from ..recordings.units import format_quantity
 from . import arguments
-from .interrupt import Interrupt
 from .link_arguments import add_link, key_of, zeromq_place
 from .link_input import hear_recording, hear_zeromq
-from .terminal import FAILED, INTERRUPTED, Progress, printable, say
+from .terminal import FAILED, INTERRUPTED, Progress, say
 
 _GAPS_VERSION = 1
 _GAPS_SHOWN = 5
@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    arguments.require_distinct(args.file, args.output)
+    require_distinct(args.file, args.output)
     require_free(args.output, args.force)
     inbox, account = Inbox(key_of(args)), Account()
     is_live = zeromq_place(args.file) is not None

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import argparse
 
+from ..analysis.interrupt import Interrupt
+from ..analysis.page import page
+from ..analysis.study import Study
 from ..recordings import open_recording
-from ..recordings.output import create, require_free
+from ..recordings.output import create, require_distinct, require_free
 from . import arguments
-from .interrupt import Interrupt
-from .page import page
-from .study import Study
 from .terminal import INTERRUPTED, Progress, say
 
 _BAR_STEPS = 1000
@@ -30,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = arguments.Search.of(args).options()
-    arguments.require_distinct(args.file, args.output)
+    options = arguments.search(args).options()
+    require_distinct(args.file, args.output)
     require_free(args.output, args.force)
 
     def progress(done: float | None) -> None:

@@ -6,10 +6,10 @@ import argparse
 import math
 from collections.abc import Iterable
 
+from ..errors import printable
 from ..lab.results import MOST_VALUES, Row
 from ..recordings.results import csv_cell
 from . import arguments
-from .terminal import printable
 
 # Rates span many decades, and are easiest to compare when all are written alike.
 _RATES = ("ber", "ber_low", "ber_high", "theory")

@@ -11,16 +11,17 @@ from collections.abc import Iterable, Iterator
 from io import FileIO
 from pathlib import Path
 
+from ..analysis.interrupt import Interrupt
 from ..arrays import Samples
 from ..errors import UmidError
 from ..link import plan
 from ..link.frames import CONTENTS
 from ..link.sender import Sender
 from ..recordings.names import read_name
+from ..recordings.output import require_distinct
 from ..recordings.units import format_quantity
 from ..recordings.writing import Destination
 from . import arguments
-from .interrupt import Interrupt
 from .link_arguments import add_link, band_of, key_of, zeromq_place
 from .terminal import INTERRUPTED, Progress, say
 
@@ -63,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    arguments.require_distinct(args.file, args.output)
+    require_distinct(args.file, args.output)
     named_rates = read_name(args.output.name).sample_rates
     band = band_of(args, args.sample_rate or next(iter(named_rates), None))
     settings = arguments.given(args, "schemes", "modulation_hops", "frequency_hops", "channels")

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import errno
-import os
 import sys
 import time
 from contextlib import suppress
 from typing import Any
 
-from ..errors import UmidError
+from ..errors import printable
 
 FAILED, MISUSED, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
 # Work that ends sooner than this shows no bar at all.
@@ -17,28 +15,9 @@ _BAR_DELAY_SECONDS = 0.5
 _REDRAW_SECONDS = 0.1
 
 
-def printable(text: str) -> str:
-    """Text that cannot steer a terminal: control characters are spelled out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
 def say(message: str) -> None:
     with suppress(OSError):
         print(f"umid: {printable(message)}", file=sys.stderr, flush=True)
-
-
-def explain(error: Exception) -> str:
-    """One line for any failure. UMID_TRACEBACK=1 lets the unforeseen ones through."""
-    if isinstance(error, UmidError):
-        return str(error)
-    if isinstance(error, OSError):
-        where = f"{error.filename}: " if error.filename else ""
-        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = "free some space, also in TMPDIR, or write elsewhere" if is_full else "check it"
-        return f"{where}{error.strerror or error}; {remedy}"
-    if os.environ.get("UMID_TRACEBACK"):
-        raise error
-    return f"unexpected {type(error).__name__} ({error}); run with UMID_TRACEBACK=1 and report it"
 
 
 def conclude_writing(output: object, clipped: int, interrupted: bool) -> int:

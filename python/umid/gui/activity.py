@@ -11,10 +11,10 @@ from typing import Any
 from PyQt5 import QtWidgets
 from PyQt5.QtCore import QTimer, pyqtSignal
 
-from ..cli.terminal import explain, printable
+from ..errors import explain, printable
 from ..pictures.chart import FAINT_TEXT, FAULT
 from ..pictures.store import Progress
-from . import parts
+from ..widgets import parts
 
 BAR_STEPS, REDRAW_MILLISECONDS = 1000, 100
 

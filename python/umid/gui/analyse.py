@@ -8,16 +8,16 @@ from typing import Any
 from PyQt5 import QtWidgets
 from PyQt5.QtCore import Qt, QTimer
 
-from ..cli.study import Sighting, Study
-from ..cli.terminal import printable
+from ..analysis.study import Sighting, Study
+from ..errors import printable
 from ..pictures.box import Box
 from ..pictures.store import Progress
 from ..pictures.waterfall import Waterfall
 from ..reception import Options
 from ..recordings import open_recording
-from . import parts
+from ..widgets import parts
+from ..widgets.charts import PortraitView
 from .activity import Activity
-from .charts import PortraitView
 from .forms import OverrideForm, SourceForm
 from .payload import PayloadView
 from .signals import SignalList, table_of

@@ -12,9 +12,10 @@ from ..arrays import Bits
 from ..errors import UmidError
 from ..pictures import captions, speech
 from ..pictures.chart import BACKGROUND, FAULT, PANEL, Chart, Kind
-from . import parts, sound
+from ..widgets import parts
+from ..widgets.charts import ChartView
+from . import sound
 from .activity import Activity
-from .charts import ChartView
 from .content import AUDIO, IMAGE, TEXT, VIDEO, Content
 
 SHOWN_BITS, SHOWN_TEXT_BYTES, WAVEFORM_POINTS = 2048, 1 << 14, 4000

@@ -12,7 +12,7 @@ from ..pictures import captions
 from ..pictures.box import Box
 from ..reception import Options, Report
 from ..schemes import CATALOGUE, LABELINGS
-from . import parts
+from ..widgets import parts
 
 AUTOMATIC, OWN_LABELS = "automatic", "as given"
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from PyQt5 import QtWidgets
 
-from ..cli.arguments import require_distinct
 from ..pictures import captions
 from ..pictures.store import Payload, Progress
-from ..recordings.output import create
+from ..recordings.output import create, require_distinct
 from ..recordings.writing import Destination
-from . import parts, sound
+from ..widgets import parts
+from . import sound
 from .activity import Activity
 
 SHOWN_BITS = 1 << 15

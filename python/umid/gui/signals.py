@@ -5,8 +5,8 @@ from typing import Any
 from PyQt5 import QtWidgets
 from PyQt5.QtCore import QAbstractTableModel, QModelIndex, Qt
 
-from ..cli.study import Sighting
-from ..cli.table import cells
+from ..analysis.study import Sighting
+from ..analysis.wording import cells
 
 TITLES = ("scheme", "sure", "start", "carrier", "symbol rate")
 _ROOT = QModelIndex()

@@ -7,12 +7,12 @@ import pyqtgraph as pg
 from PyQt5 import QtGui
 from PyQt5.QtCore import QPointF, QRectF, Qt, QTimer, pyqtSignal
 
-from ..cli.study import Sighting
+from ..analysis.study import Sighting
 from ..dsp.spectra import clamp
 from ..pictures.box import Box
 from ..pictures.chart import BACKGROUND, FAINT_TEXT, MARK, TEXT, frequency_axis, time_axis
 from ..pictures.waterfall import PALETTE, Waterfall
-from .charts import Plot
+from ..widgets.charts import Plot
 
 SETTLE_MILLISECONDS = 200
 FEWEST_SAMPLES_SHOWN = 256

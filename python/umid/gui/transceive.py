@@ -6,13 +6,14 @@ from pathlib import Path
 
 from PyQt5 import QtWidgets
 
-from ..cli.terminal import printable
+from ..errors import printable
 from ..hcmi import METHODS
 from ..pictures.store import Progress
 from ..pictures.transmission import Channel, Transmission, sendable, transmit
-from . import content, parts
+from ..widgets import parts
+from ..widgets.charts import CandidatesView, ChartView, VerdictView, in_grid
+from . import content
 from .activity import Activity
-from .charts import CandidatesView, ChartView, VerdictView, in_grid
 from .content import Content
 from .ends import EndView
 

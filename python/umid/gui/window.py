@@ -11,7 +11,7 @@ from PyQt5.QtCore import QTimer
 
 from ..pictures.chart import RULE
 from ..reception import Options
-from . import parts
+from ..widgets import parts
 from .activity import Activity
 from .analyse import AnalyseView
 from .transceive import TransceiveView

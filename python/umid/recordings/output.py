@@ -33,6 +33,11 @@ def require_free(path: Path, force: bool) -> None:
         raise UmidError(f"{path}: it exists; pass --force to replace it")
 
 
+def require_distinct(source: str, output: Path) -> None:
+    if Path(source).is_file() and output.is_file() and output.samefile(source):
+        raise UmidError(f"{output}: it is the input too; write to another file")
+
+
 @contextmanager
 def create(path: Path, force: bool = False) -> Iterator[IO[bytes]]:
     """A file that takes its name only when the block ends without an exception."""

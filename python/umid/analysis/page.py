@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
 from .. import __version__
+from ..errors import printable
 from ..pictures import captions, chart, speech
 from ..pictures.portrait import SHOWN, Portrait
 from ..pictures.store import Payload, Progress
@@ -16,8 +17,7 @@ from ..pictures.svg import chart_svg, waterfall_svg
 from ..pictures.waterfall import Waterfall
 from ..recordings.sample_types import S16
 from .study import Sighting, Study
-from .table import COLUMNS, cells
-from .terminal import printable
+from .wording import COLUMNS, cells
 
 SHOWN_BITS = 1 << 14
 AUDIO_SECONDS, AUDIO_RATE = 30, 16_000

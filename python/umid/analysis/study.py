@@ -18,9 +18,10 @@ from ..reception.receiver import USUAL_WINDOW
 from ..recordings import Recording
 from ..recordings.annotations import Annotator
 from ..recordings.results import Row
+from .findings import Findings, Setting
 from .interrupt import Interrupt
-from .survey import Findings, Reading, Setting
-from .table import summary
+from .reading import Reading
+from .wording import summary
 
 MOST_SIGNALS = 10_000
 

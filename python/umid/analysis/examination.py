@@ -10,14 +10,15 @@ from functools import partial
 from itertools import takewhile
 from typing import IO, Any
 
+from ..errors import explain
 from ..recordings import open_recording
 from ..recordings.annotations import Annotator
 from ..recordings.results import Finding
-from .arguments import Search
+from .findings import Findings, Setting
 from .interrupt import Interrupt
-from .survey import Findings, OnProgress, Reading, Setting
-from .table import summary
-from .terminal import explain
+from .reading import OnProgress, Reading
+from .search import Search
+from .wording import summary
 
 JOURNAL_VERSION = 1
 

@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from PyQt5.QtCore import QTimer
 
-from ..cli.terminal import explain
+from ..errors import explain
 from ..pictures.portrait import Portrait
 from . import parts
 from .charts import PortraitView

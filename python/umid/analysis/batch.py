@@ -12,10 +12,10 @@ from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
+from ..errors import UmidError
 from ..recordings.sigmf_metadata import META, sidecar_names
 from .examination import JOURNAL_VERSION, Event, Notice, Task, read_journal
-from .survey import OnProgress
-from .terminal import say
+from .reading import OnProgress
 from .workers import Job, Outcome
 
 KEPT_SECONDS = 30 * 24 * 3600
@@ -31,7 +31,11 @@ def examine_all(
     on_progress: OnProgress,
 ) -> Generator[Event, None, None]:
     """Events of every file. Those in `resumable` are kept, and reused unless `fresh`."""
-    store = _Store.open(task) if resumable else None
+    store = None
+    try:
+        store = _Store.open(task) if resumable else None
+    except UmidError as error:
+        yield Notice(f"warning: {error}")
     with tempfile.TemporaryDirectory(
         prefix="umid-", dir=store.folder if store else None
     ) as scratch:
@@ -88,15 +92,16 @@ class _Store:
         self._basis = hashlib.sha256(repr((task, code)).encode())
 
     @classmethod
-    def open(cls, task: Task) -> _Store | None:
+    def open(cls, task: Task) -> _Store:
         cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
         folder = Path(cache, "umid", f"results-{JOURNAL_VERSION}")
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except OSError as error:
-            say(f"warning: {folder}: {error.strerror}; set XDG_CACHE_HOME for a rerun to resume")
-            return None
+            raise UmidError(
+                f"{folder}: {error.strerror}; set XDG_CACHE_HOME for a rerun to resume"
+            ) from None
         for entry in folder.iterdir():
             with suppress(OSError):
                 if entry.stat().st_mtime < time.time() - KEPT_SECONDS:

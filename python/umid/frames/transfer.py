@@ -53,12 +53,16 @@ def framed(chunks: Iterable[Bits], bits_per_symbol: int) -> Iterator[Bits]:
     yield whitener.process(np.zeros(filler * bits_per_symbol, np.uint8))
 
 
+def is_frame(bits: Bits) -> bool:
+    return _find(_OPENING, bits[: len(_OPENING)]) is not None
+
+
 def unframed(chunks: Iterable[Bits], on_cut: Callable[[], None]) -> Iterator[Bits]:
     """The file in a burst's bits, or all of them if they are not a frame."""
     rest, held = iter(chunks), np.empty(0, np.uint8)
     while len(held) < len(_OPENING) and (bits := next(rest, None)) is not None:
         held = np.r_[held, bits]
-    if _find(_OPENING, held[: len(_OPENING)]) is None:
+    if not is_frame(held):
         yield from chain([held], rest)
         return
     whitener, held = _Whitener(), held[len(_OPENING) :]

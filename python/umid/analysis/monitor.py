@@ -10,7 +10,7 @@ from ..reception import Options, Piece, Receiver
 from ..recordings.bursts import BurstRecorder
 from ..recordings.radios import Stretch
 from ..recordings.results import Finding
-from .survey import Findings, Setting
+from .findings import Findings, Setting
 
 # A signal that goes on is reported, and recorded, in parts of about this length.
 PART_SECONDS = 5.0

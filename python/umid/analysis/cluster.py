@@ -8,7 +8,7 @@ import logging
 import os
 import queue
 import shutil
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -16,7 +16,6 @@ from threadpoolctl import threadpool_limits
 from ..errors import UmidError
 from .examination import Task, examine, write_journal
 from .interrupt import Interrupt
-from .terminal import say
 from .workers import POLL_SECONDS, Job, Outcome, give_up
 
 # Enough to keep a large cluster busy, few enough that an archive does not flood its scheduler.
@@ -25,7 +24,7 @@ _CONNECT_SECONDS = 10
 
 
 def run_on_cluster(
-    task: Task, jobs: Sequence[Job], interrupt: Interrupt, address: str
+    task: Task, jobs: Sequence[Job], interrupt: Interrupt, address: str, say: Callable[[str], None]
 ) -> Generator[Outcome, None, None]:
     """Dask itself runs a lost worker's files again elsewhere."""
     if not jobs:

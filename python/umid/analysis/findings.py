@@ -1,4 +1,4 @@
-"""From a recording to the receiver's pieces, and from pieces to numbered, finished findings."""
+"""From the receiver's pieces to numbered, finished findings."""
 
 from __future__ import annotations
 
@@ -7,87 +7,15 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import pairwise
 from typing import IO
 
-import numpy as np
-
-from ..arrays import Samples
-from ..errors import UmidError
-from ..reception import Options, Piece, Receiver, Report, same_emitter
+from ..reception import Piece, Report
+from ..reception.emitters import Emitters
 from ..recordings import Recording
 from ..recordings.results import Finding, Row
 from ..recordings.sigmf_metadata import format_time
-from .interrupt import Interrupt
 
-# An emitter keeps its number until this many others have been heard since.
-REMEMBERED_EMITTERS = 256
 _BITS_IN_MEMORY = 2**18
-
-OnProgress = Callable[[str, int, int | None], None]
-
-
-class Reading:
-    """One pass of a receiver over a recording, up to its end or to Ctrl-C."""
-
-    def __init__(self, recording: Recording, interrupt: Interrupt, on_progress: OnProgress) -> None:
-        self.recording = recording
-        self.position = 0
-        self._energy = 0.0
-        self._interrupt, self._on_progress = interrupt, on_progress
-
-    def pieces(self, options: Options) -> Iterator[Piece]:
-        recording = self.recording
-        receiver = self._receiver(options)
-        retunes = [
-            later.start
-            for earlier, later in pairwise(recording.captures)
-            if later.frequency != earlier.frequency
-        ][::-1]
-        for chunk in self._interrupt.until(recording.chunks()):
-            while retunes and retunes[-1] < self.position + len(chunk):
-                before, chunk = np.split(chunk, [retunes.pop() - self.position])
-                yield from self._feed(receiver, before)
-                yield from receiver.flush()
-            yield from self._feed(receiver, chunk)
-            self._on_progress(recording.name, self.position, recording.length)
-        yield from receiver.flush()
-
-    def noise(self) -> Report:
-        return Report.noise(self.position, self._energy / self.position)
-
-    def _receiver(self, options: Options) -> Receiver:
-        try:
-            return Receiver(self.recording.sample_rate, options)
-        except UmidError as error:
-            raise UmidError(f"{self.recording.name}: {error}") from None
-
-    def _feed(self, receiver: Receiver, chunk: Samples) -> list[Piece]:
-        self.position += len(chunk)
-        self._energy += float(np.vdot(chunk, chunk).real)
-        return receiver.process(chunk)
-
-
-class Emitters:
-    """Gives one number, from 1, to the bursts that look like one transmitter's."""
-
-    def __init__(self) -> None:
-        self._heard: dict[int, tuple[Report, float | None]] = {}  # the latest is last
-        self._count = 0
-
-    def number(self, report: Report, centre: float | None) -> int:
-        matches = (
-            number
-            for number, (known, its_centre) in reversed(self._heard.items())
-            if its_centre == centre and same_emitter(known, report)
-        )
-        number = next(matches, self._count + 1)
-        self._count = max(self._count, number)
-        self._heard.pop(number, None)
-        self._heard[number] = report, centre
-        if len(self._heard) > REMEMBERED_EMITTERS:
-            del self._heard[next(iter(self._heard))]
-        return number
 
 
 @dataclass(frozen=True)
