@@ -146,24 +146,25 @@ public:
     double frequency() const { return carrier.slope / d_stride - d_turn; }
     double reach() const { return (d_centre + 4) * period() / 2 + d_bank.taps / 2; }
 
-    // The symbols before position `until`, and for each: three times the index of the point
-    // decided, plus how many of the two bounds its squared error exceeds.
+    // The symbols before position `until`, and for each: the index of the point
+    // decided, and how many of the two bounds its squared error exceeds.
     py::tuple run(Array<Complex> samples, double until, float small_error, float large_error)
     {
         d_small_error = small_error, d_large_error = large_error;
         const Index most = std::max(until - clock.value, 0.0) / d_nominal_period * 1.25 + 2;
         Array<Complex> symbols(most + LANES);
-        Array<int32_t> outcomes(most + LANES);
+        Array<int32_t> decisions(most + LANES), misses(most + LANES);
         Index count = 0;
         {
             py::gil_scoped_release unlocked;
             while (clock.value < until && count < most)
                 count += run_block(samples.data(), samples.size(), until,
                                    std::min(BLOCK_SYMBOLS, most - count),
-                                   symbols.mutable_data() + count, outcomes.mutable_data() + count);
+                                   symbols.mutable_data() + count, decisions.mutable_data() + count,
+                                   misses.mutable_data() + count);
         }
         const py::slice filled(0, count, 1);
-        return py::make_tuple(symbols[filled], outcomes[filled]);
+        return py::make_tuple(symbols[filled], decisions[filled], misses[filled]);
     }
 
 private:
@@ -181,7 +182,7 @@ private:
 
     MULTIVERSIONED
     Index run_block(const Complex* samples, Index length, double until, Index most,
-                    Complex* symbols, int32_t* outcomes)
+                    Complex* symbols, int32_t* decisions, int32_t* misses)
     {
         // Mix afresh around this block, so that a new frequency disturbs nothing in the filters.
         const double tuned = frequency() / period();
@@ -210,7 +211,7 @@ private:
             const double cycles = tuned * start - carrier.value,
                          spin = tuned * period() - carrier.slope / d_stride;
             follow(2 * count + 1, batch, cycles - std::rint(cycles), spin - std::rint(spin),
-                   symbols + count, outcomes + count);
+                   symbols + count, decisions + count, misses + count);
             count += batch;
         }
         const float leak = LEAK * d_equalizer_rate * count;
@@ -238,7 +239,7 @@ private:
 
     // Equalizes and decides one stride of symbols, then moves every loop once.
     void follow(Index first, Index batch, float cycles, float spin, Complex* symbols,
-                int32_t* outcomes)
+                int32_t* decisions, int32_t* misses)
     {
         const Lanes spins = phasors(spin * (LANE_NUMBERS + 1));
         const Complex spin_of_vector = { spins.real[LANES - 1], spins.imag[LANES - 1] };
@@ -263,8 +264,9 @@ private:
             twist += error.real * early.imag - error.imag * late.real;
             weakness += error.real * decided.real + error.imag * decided.imag;
             error_power += squared;
-            *reinterpret_cast<Whole*>(outcomes + k) =
-                3 * points - (squared > d_small_error) - (squared > d_large_error);
+            *reinterpret_cast<Whole*>(decisions + k) = points;
+            *reinterpret_cast<Whole*>(misses + k) =
+                -(squared > d_small_error) - (squared > d_large_error);
             symbol.put(symbols + k);
             if (k == 0 && d_equalizer_rate > 0 && sum_lanes(squared) < LANES * WORST_LESSON)
                 learn(at, symbol, error, turns, is_used);

@@ -111,9 +111,9 @@ def on_runs(log_odds: Floats, cost: float) -> tuple[Integers, float]:
     """Rows of (start, stop) with the highest sum of odds, less `cost` a switch; and that total."""
 
 class Regressors:
-    """The matrix whose row k is halves[2 k : 2 k + taps]."""
+    """The matrix whose row k is t2_samples[2 k : 2 k + taps]."""
 
-    def __init__(self, halves: Samples, rows: int, taps: int) -> None: ...
+    def __init__(self, t2_samples: Samples, rows: int, taps: int) -> None: ...
     def times(self, taps: Samples) -> Samples: ...
     def correlated(self, values: Samples) -> Samples:
         """Its conjugate transpose times a value for each row."""
@@ -150,9 +150,9 @@ class LinearTracker:
 
     def run(
         self, samples: Samples, until: float, small_error: float, large_error: float
-    ) -> tuple[Samples, Integers]:
-        """The soft symbols before position `until`, and for each: three times the index of the
-        point decided, plus how many of the two bounds its squared error exceeds."""
+    ) -> tuple[Samples, Integers, Integers]:
+        """The soft symbols before position `until`, and for each: the index of the
+        point decided, and how many of the two bounds its squared error exceeds."""
 
 class ToneTrellis:
     """Sequence detection of 2, 4 or 8 tones, with loops for clock and frequency.

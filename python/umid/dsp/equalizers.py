@@ -37,15 +37,15 @@ def trimmed(taps: Samples) -> Samples:
 
 
 class BlockEqualizer:
-    """Symbol k is centred on `halves[2 k + taps // 2]`.
+    """Symbol k is centred on `t2_samples[2 k + taps // 2]`.
 
     With `staggered`, its imaginary part is taken half a symbol later, as in oqpsk.
     """
 
-    def __init__(self, halves: Samples, taps: int, staggered: bool = False) -> None:
-        self._taps, self._count = taps, (len(halves) - taps + 1) // 2
-        self._early = _kernels.Regressors(halves, self._count, taps)
-        self._late = _kernels.Regressors(halves[1:], self._count, taps) if staggered else None
+    def __init__(self, t2_samples: Samples, taps: int, staggered: bool = False) -> None:
+        self._taps, self._count = taps, (len(t2_samples) - taps + 1) // 2
+        self._early = _kernels.Regressors(t2_samples, self._count, taps)
+        self._late = _kernels.Regressors(t2_samples[1:], self._count, taps) if staggered else None
         gram = self._early.gram(False)
         if self._late:
             # Each rail is a real output, so the taps' real and imaginary parts are fitted apart.

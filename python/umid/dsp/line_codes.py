@@ -14,9 +14,9 @@ MOST_SAMPLES_PER_BIT = 1 << 16
 
 @dataclass(frozen=True)
 class _Code:
-    """A 1 is the pulse `halves`, one level for each half of the bit; a 0 is `zero` times it."""
+    """A 1 is the pulse `t2_samples`, one level for each half of the bit; a 0 is `zero` times it."""
 
-    halves: tuple[int, int]
+    t2_samples: tuple[int, int]
     zero: int
     alternates: bool = False  # every other 1 is upside down
     is_differential: bool = False
@@ -36,7 +36,7 @@ LINE_CODES = tuple(_CODES)
 
 def _pulse(code: str, samples_per_bit: int) -> Floats:
     require_choice("the line code", code, LINE_CODES)
-    first, second = _CODES[code].halves
+    first, second = _CODES[code].t2_samples
     least = 1 if first == second else 2
     if not least <= samples_per_bit <= MOST_SAMPLES_PER_BIT or samples_per_bit % least:
         raise UmidError(

@@ -47,7 +47,7 @@ class Trace:
 
     follow: Callable[[], Floats]  # gives the cycles, which most traces are too faint to need
     evidence: float  # nats in favour of a line being there
-    price: float  # nats spent on the freedom of the phase
+    penalty: float  # nats spent on the freedom of the phase
 
     @cached_property
     def cycles(self) -> Floats:
@@ -82,8 +82,8 @@ def follow_line(
             evidence, length, ridge = wandering
         elif evidence > 2 * max(wandering[0], CLEAR_WANDER_NATS):
             break
-    price = math.log(1 + 4 * widest * count) + (BLOCK_COST * len(ridge) if length < count else 0)
-    return Trace(partial(_phase_along, samples, length, ridge), evidence, price)
+    penalty = math.log(1 + 4 * widest * count) + (BLOCK_COST * len(ridge) if length < count else 0)
+    return Trace(partial(_phase_along, samples, length, ridge), evidence, penalty)
 
 
 def _phase_along(samples: Samples, length: int, ridge: Floats) -> Floats:

@@ -153,15 +153,15 @@ def colour(samples: Samples, order: int = 8) -> float:
     return math.log(energy / error)
 
 
-def noise_likelihood(energy: float, dimensions: float, floor: float) -> float:
+def noise_likelihood(energy: float, time_bandwidth: float, floor: float) -> float:
     """Log-likelihood of complex white noise whose variance is fitted, but at least `floor`."""
-    level = max(energy / max(dimensions, TINY), floor)
-    return float(-dimensions * math.log(math.pi * level) - energy / level)
+    level = max(energy / max(time_bandwidth, TINY), floor)
+    return float(-time_bandwidth * math.log(math.pi * level) - energy / level)
 
 
 def spectrum_likelihood(periodogram: Floats, floor: float | Floats) -> float:
-    """Log-likelihood of complex Gaussian noise with a free spectrum of at least `floor`.
+    """Whittle log-likelihood of complex Gaussian noise with a free spectrum of at least `floor`.
 
-    The resolution is the one that pays best at a nat for each free level.
+    The resolution is the one with the best AIC: a nat for each free level.
     """
     return _kernels.spectrum_likelihood(periodogram, np.asarray(floor, np.float32))

@@ -12,7 +12,7 @@ from .levels import fit_levels
 
 LIKELIHOOD, STAGED, TABLE = METHODS = ("likelihood", "staged", "table")
 # The chance of any one set of counts from a signal that has no row.
-STRANGER_CHANCE = 1e-4
+UNLISTED_CHANCE = 1e-4
 # The frequency histogram spans at least this many symbol rates to each side.
 NARROWEST_FREQUENCIES = 2.0
 
@@ -65,7 +65,7 @@ def decide(counts: Counts, symbol_count: int, method: str, is_keyed: bool) -> di
             for scheme in CATALOGUE.values()
             if "classic" in scheme.labelings
         }
-    chances[UNKNOWN] = STRANGER_CHANCE
+    chances[UNKNOWN] = UNLISTED_CHANCE
     total = sum(chances.values())
     return {name: chance / total for name, chance in chances.items() if chance > 0}
 

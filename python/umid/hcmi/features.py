@@ -24,12 +24,13 @@ class Features:
 
     symbols: Samples
     frequency: Floats
+    are_tones: bool = False  # the data are in the frequency
 
     def __len__(self) -> int:
         return len(self.symbols)
 
     def __getitem__(self, span: slice) -> "Features":
-        return Features(self.symbols[span], self.frequency[span])
+        return Features(self.symbols[span], self.frequency[span], self.are_tones)
 
     @classmethod
     def joined(cls, parts: Sequence["Features"]) -> "Features":

@@ -35,7 +35,7 @@ def fit_levels(
     weights: Floats | None = None,
     circular: bool = False,
 ) -> Levels:
-    """Each smoothing of the histogram proposes its peaks; the best-paying proposal wins."""
+    """Each smoothing of the histogram proposes its peaks; the proposal with the best BIC wins."""
     if not len(values):
         return Levels(np.empty(0), 0.0)
     span = highest - lowest
@@ -81,5 +81,5 @@ def _fitted(counts: Floats, peaks: Floats, width: float, circular: bool) -> tupl
     means.sort()
     gaps = (b - a for a, b in pairwise([*means, means[0] + 1 if circular else math.inf]))
     is_apart = min(gaps) >= LEAST_SEPARATION * spread and min(shares) >= LEAST_SHARE
-    price = len(means) * math.log(counts.sum() + 1)
-    return likelihood - price if is_apart else -np.inf, Levels(np.array(means), spread)
+    penalty = len(means) * math.log(counts.sum() + 1)
+    return likelihood - penalty if is_apart else -np.inf, Levels(np.array(means), spread)

@@ -86,7 +86,7 @@ class Table:
         row = int(scores.argmax())
         return float(scores[row]), row
 
-    def phase_hope(self, snr_row: int) -> float:
+    def phase_gain_bound(self, snr_row: int) -> float:
         """About the most nats a symbol that the phases add once their carrier is found."""
         return self._phase_gain[min(snr_row + 2, len(SNRS_DB) - 1)]
 

@@ -142,7 +142,7 @@ class Modem:
             spacing=self.spacing,
             amplitude=1.0,
             noise=period * max(1 / esn0, LEAST_TONE_NOISE),
-            smoothing=1 / self.scheme.bt if self.scheme.bt else 0.0,
+            inverse_bt=1 / self.scheme.bt if self.scheme.bt else 0.0,
             diffusion=STEADY_PHASE,
         )
         trellis = model.trellis(self.scheme.labels(self.labels))

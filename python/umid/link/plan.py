@@ -15,7 +15,13 @@ from ..schemes import CATALOGUE, Scheme, Waveform, find_scheme
 CHANNEL_SPACING_HZ = 100e3
 MOST_CHANNELS = 2000
 MODULATION_HOPS, FREQUENCY_HOPS, MOST_HOPS = 60.0, 240.0, 1200.0  # a minute
-CLASSIC_SCHEMES = ",".join(name for name, row in CATALOGUE.items() if "classic" in row.labelings)
+# Version 1 of the link sends in these, and its receiver tries these, whatever the catalogue gains.
+SCHEMES = (
+    *("ask2", "ask4", "ask8", "pam4", "pam8", "psk2", "psk4", "psk8", "psk16", "oqpsk", "pi4dqpsk"),
+    *("star4", "star8", "star16", "star32", "star64", "qam16", "qam32", "qam64", "qam128"),
+    *("qam256", "apsk16", "apsk32", "fsk2", "fsk4", "fsk8", "msk", "gmsk"),
+)
+CLASSIC_SCHEMES = ",".join(name for name in SCHEMES if "classic" in CATALOGUE[name].labelings)
 # The wide mode: at three bits a symbol or more, every hop carries over 2,048 kbit/s of payload.
 WIDE_SPACING_HZ = 2e6
 WIDE_SCHEMES = "ask8,pam8,psk8,star8,psk16,star16,qam16,apsk16,star32,qam32,star64"
@@ -95,10 +101,8 @@ class Hopping:
         if not self.choices:
             raise UmidError("there is no scheme to send in; name some, such as psk2 and psk4")
         for scheme in self.choices:
-            if scheme.is_analog or scheme.family == "custom":
-                raise UmidError(
-                    f"the link cannot use {scheme.name}; choose a digital scheme of the catalogue"
-                )
+            if scheme.name not in SCHEMES:
+                raise UmidError(f"the link cannot use {scheme.name}; choose {', '.join(SCHEMES)}")
 
     @property
     def choices(self) -> list[Scheme]:

@@ -10,12 +10,12 @@ from ..arrays import LARGEST_SAMPLE, Samples
 from ..dsp.spectra import TINY, decibels, mean_power
 from ..modems.protocol import Fit, Output
 from ..reception import Options
+from ..reception.classification.classifier import Classifier
 from ..reception.detection.emission import Emission
-from ..reception.naming.explanation import Explainer
 from ..schemes import CATALOGUE
 from . import bursts
 from .correction import Code
-from .plan import CLOSING_CYCLES, ROLLOFF, SYMBOLS_PER_CYCLE, Band
+from .plan import CLOSING_CYCLES, ROLLOFF, SCHEMES, SYMBOLS_PER_CYCLE, Band
 from .scanner import BLUR_CYCLES, KEPT, Burst, Scanner
 
 # A burst is identified by its first symbols. If no frame comes of that, it is by more of them and
@@ -44,9 +44,8 @@ class LinkReceiver:
     def __init__(self, band: Band) -> None:
         self._band, self._scanner, self._code = band, Scanner(band), Code()
         names: dict[float, list[str]] = {}
-        for scheme in CATALOGUE.values():
-            if not scheme.is_analog and scheme.family != "custom":
-                names.setdefault(band.symbol_rate(scheme), []).append(scheme.name)
+        for name in SCHEMES:
+            names.setdefault(band.symbol_rate(CATALOGUE[name]), []).append(name)
         self._quick = [
             Options(symbol_rate=rate, candidates=candidates, rolloff=ROLLOFF)
             for rate, candidates in names.items()
@@ -106,7 +105,7 @@ class LinkReceiver:
         searches.append((self._thorough, THOROUGH_SYMBOLS / SYMBOLS_PER_CYCLE * per_cycle))
         for options, span in searches if inside > FEWEST_CYCLES * per_cycle else ():
             excerpt = replace(whole, stop=min(inside, round(span)))
-            verdict = Explainer(samples, options, sample_rate).signal(excerpt).verdict
+            verdict = Classifier(samples, options, sample_rate).signal(excerpt).verdict
             ranked = sorted(verdict.probabilities.items(), key=lambda pair: -pair[1])
             for name, chance in ranked[:NAMES_TRIED]:
                 if chance > LEAST_CHANCE and verdict.fits[name].symbol_rate:

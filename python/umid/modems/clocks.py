@@ -19,15 +19,15 @@ FEWEST_SYMBOLS = 6
 WIDEST_SIGNAL = 100
 # Noise's strongest line is about the logarithm of the length; a clear one, and one worth a try,
 # are this much stronger.
-CLEAR_LINE_NATS, HOPEFUL_LINE_NATS = 5.0, 2.5
-SHORT_BURST_DIMENSIONS = 1500
+CLEAR_LINE_NATS, CANDIDATE_LINE_NATS = 5.0, 2.5
+SHORT_BURST_TIME_BANDWIDTH = 1500
 BEAT_RATIO, USUAL_RATE_NATS = 8, 2.0
 # Lines of one comb are multiples this closely, and have this part of the strongest one's strength.
 COMB_TOLERANCE, COMB_SHARE = 1e-3, 0.5
 MULTIPLE_TOLERANCE = 0.01
 # A rate that the user gives is nominal; the true one lies within this part of it.
 NOMINAL_TOLERANCE = 0.005
-# A long window pays only where the noise hides the tones from a short one.
+# A long window helps only where the noise hides the tones from a short one.
 WINDOWS = (4, 8, 16, 32, 64, 128)
 
 
@@ -71,7 +71,7 @@ def pulse_clocks(segment: Segment) -> list[Clock]:
     """The power of a train of pulses rises and falls with the symbols."""
     powers = power(segment.whitened)
     clocks = clock_lines(powers, slowest_rate(segment), 0.5)
-    if segment.dimensions < SHORT_BURST_DIMENSIONS:
+    if segment.time_bandwidth < SHORT_BURST_TIME_BANDWIDTH:
         # A faint line is likelier to be the clock where shaped pulses would put it.
         usual = clock_lines(powers, 0.6 * segment.bandwidth, 1.1 * segment.bandwidth)
         clocks += [
@@ -144,11 +144,11 @@ def likeliest_rates(clocks: Iterable[Clock], segment: Segment, most: int) -> lis
 
     A short burst cannot make a clear line, so there the strongest are taken regardless.
     """
-    least, resolution = math.log(len(segment)) + HOPEFUL_LINE_NATS, 1.5 / len(segment)
+    least, resolution = math.log(len(segment)) + CANDIDATE_LINE_NATS, 1.5 / len(segment)
     distinct: list[Clock] = []
     for clock in sorted(clocks, key=lambda clock: -clock.strength):
         is_new = all(abs(clock.rough_rate - other.rough_rate) > resolution for other in distinct)
-        is_short = segment.dimensions < SHORT_BURST_DIMENSIONS and len(distinct) < 3
+        is_short = segment.time_bandwidth < SHORT_BURST_TIME_BANDWIDTH and len(distinct) < 3
         if is_new and (is_short or clock.strength > least):
             distinct.append(clock)
     rates = [clock.rate for clock in distinct[:most]]

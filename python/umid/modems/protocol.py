@@ -2,40 +2,60 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from enum import IntEnum
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Integers, Samples
 from ..hcmi import Features
 from ..schemes import Scheme
+from .charts import Chart
 from .options import Options
-from .segment import Segment
+from .segment import Input, Segment
+
+# Fewer independent samples than this hold nothing that could be named.
+LEAST_TIME_BANDWIDTH = 12
+
+
+class Miss(IntEnum):
+    """How far a symbol lay from what was decided."""
+
+    NEAR = 0
+    MIDDLING = 1
+    FAR = 2
 
 
 @dataclass(frozen=True)
 class Output:
-    """What a demodulator made of some samples. All but `audio` have one value a symbol."""
+    """What a demodulator made of some samples. What does not apply is empty.
+
+    Attributes:
+        decisions, misses: the index of the point or tone decided, and its `Miss`. Where their
+            histogram moves, the signal is identified again.
+        soft_bits: where the symbols do not imply them.
+        presence: log-odds that the signal was there, likewise.
+        audio, runs: the only ones without a row a symbol. `runs` are the measured lengths, in
+            input samples, of pulses (positive) and gaps (negative).
+    """
 
     symbols: Samples = field(default_factory=partial(np.empty, 0, np.complex64))
-    # Three times the index of the point decided, plus 0 if the symbol was near it and 2 if far.
-    outcomes: Integers = field(default_factory=partial(np.empty, 0, np.int32))
-    # A row a symbol, where the symbols do not imply them.
+    decisions: Integers = field(default_factory=partial(np.empty, 0, np.int32))
+    misses: Integers = field(default_factory=partial(np.empty, 0, np.int32))
     soft_bits: Floats = field(default_factory=partial(np.empty, 0, np.float32))
-    # Likewise: positive if the signal was there.
     presence: Floats = field(default_factory=partial(np.empty, 0, np.float32))
     audio: Floats = field(default_factory=partial(np.empty, 0, np.float32))
+    runs: Floats = field(default_factory=partial(np.empty, 0, np.float32))
 
     def __len__(self) -> int:
         return len(self.symbols)
 
     def __getitem__(self, span: slice) -> "Output":
-        """These symbols, and no audio."""
-        return Output(
-            self.symbols[span], self.outcomes[span], self.soft_bits[span], self.presence[span]
-        )
+        """These symbols, and no audio or runs."""
+        names = (each.name for each in fields(self) if each.name not in ("audio", "runs"))
+        return Output(**{name: getattr(self, name)[span] for name in names})
 
     @classmethod
     def joined(cls, parts: Sequence["Output"]) -> "Output":
@@ -71,34 +91,91 @@ class Demodulator(ABC):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fit:
-    """One explanation of a segment."""
+    """One explanation of a segment. Without a scheme, it is `carrier` or `unknown`."""
 
     segment: Segment
     name: str
     scheme: Scheme | None = None
-    log_likelihood: float  # of the whole segment, less the price of the fitted parameters
+    log_likelihood: float  # of the whole segment, less the complexity penalty
     noise: float  # the level of what it leaves unexplained
     snr: float | None = None  # Es/N0, where there are symbols
     symbol_rate: float | None = None  # Hz
     carrier: float | None = None  # Hz
     bandwidth: float | None = None  # Hz, where the model knows better than the spectrum
-    details: dict[str, Any] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)  # further keys of the report
 
     @property
     def is_even(self) -> bool:
         """Whether all points are used about equally, as they are not under a smaller scheme."""
         return True
 
+    @property
+    def has_carrier(self) -> bool:
+        """Whether it accounts for a carrier's line and for all that lies around it."""
+        return False
+
+    @property
+    def is_on_off(self) -> bool:
+        """Whether it is a carrier that comes and goes, as each tone of FSK also is."""
+        return False
+
+    def log_likelihood_above(self, floor: float) -> float:
+        """If detail below this noise level does not count; only a free spectrum has any."""
+        return self.log_likelihood
+
+    def message(self) -> Segment | None:
+        """What modulates the carrier, where that is a waveform which may hold more signals."""
+        return None
+
     def features(self) -> Features | None:
         """One amplitude, phase and frequency per symbol of the segment."""
         return None
 
+    def charts(self) -> dict[str, Chart]:
+        """Pictures of its own, in place of the usual "constellation" and "eye"."""
+        return {}
+
     def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator | None:
         """A demodulator to be fed from `lead` input samples before the segment.
 
-        It may rehearse on `samples`, which start there.
+        It may acquire on `samples`, which start there.
         """
         return None
+
+
+class Family(ABC):
+    """Schemes that share a model. The receiver knows no more of them than this."""
+
+    inputs: tuple[Input, ...] = (Input.WAVEFORM,)
+    least_time_bandwidth: float = LEAST_TIME_BANDWIDTH
+    # In Hz: when the user names one of its schemes, all this near the carrier belongs to it.
+    reach = 0.0
+
+    @property
+    @abstractmethod
+    def schemes(self) -> list[Scheme]: ...
+
+    @abstractmethod
+    def fit(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
+        """The family's fits. It need not refine those far below the log-likelihood `rival`."""
+
+    def accepts(self, segment: Segment) -> bool:
+        # Symbols need no clock to be found, so that two already say something.
+        least = 2 if segment.input is Input.SYMBOLS else self.least_time_bandwidth
+        return segment.input in self.inputs and segment.time_bandwidth >= least
+
+    def is_unlikely(self, segment: Segment) -> bool:
+        """By a cheap sign. Such a family is tried after the others, whose fits then bound it."""
+        return False
+
+    def longest_pause(self, fit: Fit) -> float:
+        """In seconds: how long one transmission may be off without having ended."""
+        return 0.0
+
+    def candidates(self, options: Options) -> list[Scheme]:
+        """Its schemes that the user allows."""
+        own = self.schemes
+        return [scheme for scheme in options.schemes if scheme in own]
 
 
 def symbols_before_signal(presence: Floats) -> int:
@@ -109,8 +186,3 @@ def symbols_before_signal(presence: Floats) -> int:
 def noise_rival(segment: Segment, options: Options, noise: float) -> float:
     """The log-likelihood below which a fit that leaves this noise will lose to no model at all."""
     return -np.inf if options.scheme else segment.gaussian_likelihood(segment.floor_under(noise))
-
-
-class Family(Protocol):
-    def __call__(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
-        """The family's fits. It need not polish those far below the log-likelihood `rival`."""

@@ -13,7 +13,7 @@ from ..arrays import Floats
 from ..dsp.lines import Line, Trace, find_lines, follow_line, phasors, sharpen
 from ..dsp.resampling import mix
 from ..dsp.spectra import pool
-from .clocks import SHORT_BURST_DIMENSIONS, slowest_rate
+from .clocks import SHORT_BURST_TIME_BANDWIDTH, slowest_rate
 from .segment import Segment
 
 # Each line is followed in a band this many times narrower than the rails' rate.
@@ -30,8 +30,8 @@ class Rails:
     _block: int
 
     @property
-    def price(self) -> float:
-        return self._wander.price
+    def penalty(self) -> float:
+        return self._wander.penalty
 
     def cycles(self, positions: Floats) -> Floats:
         """The carrier's phase, at which the rail that starts at `first` is real."""
@@ -58,7 +58,7 @@ def find_rails(segment: Segment, rate: float | None = None) -> Rails | None:
     else:
         is_lopsided = abs(upper.frequency + lower.frequency) > upper.frequency / 2
         is_faint = strength < np.log(len(segment)) + 1
-        if is_lopsided or (is_faint and segment.dimensions > SHORT_BURST_DIMENSIONS):
+        if is_lopsided or (is_faint and segment.time_bandwidth > SHORT_BURST_TIME_BANDWIDTH):
             return None
 
     block = max(

@@ -1,7 +1,9 @@
 """The stretch of one signal that every family is asked to explain."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +21,7 @@ from ..dsp.spectra import (
     power,
     spectrum_likelihood,
 )
-from ..dsp.statistics import clipped, excerpt, quantile, variance
+from ..dsp.statistics import clipped, excerpt, mean, quantile, variance
 
 # No transmitter follows its model more closely than this part of its power, so detail below it
 # is not evidence.
@@ -32,14 +34,22 @@ STEADY_RIPPLE = 0.04
 # Of the envelope of noise with unit power; n samples measure it to about one part in sqrt(n).
 RAYLEIGH_VARIANCE = 1 - math.pi / 4
 # Independent samples to each side over which the level is taken to hold.
-FADING_DIMENSIONS = 100
+FADING_TIME_BANDWIDTH = 100
+
+
+class Input(Enum):
+    """What the samples are."""
+
+    WAVEFORM = "the signal itself, as IQ or as real passband samples"
+    SYMBOLS = "one sample a symbol, untouched"
+    LEVELS = "a detector's real output, such as an FM receiver's audio"
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
     """A signal at zero frequency and unit power. Frequencies are in cycles per sample of it.
 
-    Only the band within `fill` / 2 of zero holds anything, so the segment has `dimensions`
+    Only the band within `fill` / 2 of zero holds anything, so the segment has `time_bandwidth`
     independent values. Every log-likelihood is a density over those; a noise level is the
     variance that a sample would have if that noise filled the whole band.
     """
@@ -53,18 +63,31 @@ class Segment:
     scale: float
     input_rate: float  # Hz
     is_passband: bool = False  # the input is real, so it also holds the mirror image
-    is_discriminator: bool = False  # the samples are real: an FM receiver's audio
-    are_symbols: bool = False  # one sample a symbol, untouched
+    input: Input = Input.WAVEFORM
+    retune: Callable[[int], "Segment"] | None = None  # cuts it out again with so many samples
 
     def __len__(self) -> int:
         return len(self.samples)
+
+    def longer(self, count: int) -> "Segment":
+        """The same signal from the same start, in up to `count` samples, if there are more."""
+        return self.retune(count) if self.retune and count > len(self) else self
+
+    def detected(self, output: Floats) -> "Segment":
+        """A detector's output for each of its samples, as a segment of levels around zero."""
+        scale = 1 / math.sqrt(variance(output) + TINY)
+        levels = ((output - mean(output)) * scale).astype(np.complex64)
+        bandwidth = min(1.5 * self.bandwidth, 1.0)
+        return Segment(
+            levels, bandwidth, 1.0, self.step, 0.0, scale, self.input_rate, input=Input.LEVELS
+        )
 
     @property
     def sample_rate(self) -> float:
         return self.input_rate / self.step
 
     @property
-    def dimensions(self) -> float:
+    def time_bandwidth(self) -> float:
         return len(self) * self.fill
 
     @property
@@ -165,7 +188,7 @@ class Segment:
 
     @cached_property
     def _levelled(self) -> "Segment | None":
-        gains = levelling(self.samples, round(FADING_DIMENSIONS / self.bandwidth))
+        gains = levelling(self.samples, round(FADING_TIME_BANDWIDTH / self.bandwidth))
         return None if gains.min() == gains.max() else replace(self, samples=self.samples * gains)
 
     @cached_property
@@ -205,12 +228,12 @@ class Segment:
         return samples[:count], beside
 
     def gaussian_likelihood(self, floor: float) -> float:
-        """How well noise of a free spectrum explains the segment: what a model must beat."""
+        """The Whittle likelihood of noise with a free spectrum: what a model must beat."""
         return self.likelihood_of(self.periodogram, floor)
 
     def likelihood_of(self, periodogram: Floats, floor: float) -> float:
         """`spectrum_likelihood` of bins of this segment's spectrum, which is slightly padded."""
         if not len(periodogram):
             return 0.0
-        bins_per_dimension = (self.in_band.stop - self.in_band.start) / self.dimensions
-        return spectrum_likelihood(periodogram, floor) / bins_per_dimension
+        bins_per_value = (self.in_band.stop - self.in_band.start) / self.time_bandwidth
+        return spectrum_likelihood(periodogram, floor) / bins_per_value

@@ -1,60 +1,14 @@
-"""A chart apart from whatever draws it, and the colours that every drawing uses."""
+"""The axes and the colours that every drawing of a chart uses."""
 
 import math
-from dataclasses import dataclass
-from enum import Enum, auto
 
-import numpy as np
+from ..modems.charts import Chart, Kind, Span
 
-from ..arrays import Floats
+__all__ = ["Chart", "Kind", "Span"]
 
 BACKGROUND, PANEL, RULE = "#14171c", "#1c2129", "#343c49"
 TEXT, FAINT_TEXT = "#e4e8ee", "#98a3b3"
 DATA, MARK, FAULT = "#56c1f0", "#ffb74d", "#ff8a80"
-MARGIN = 0.06
-
-Span = tuple[float, float]
-
-
-class Kind(Enum):
-    LINE = auto()
-    TRACES = auto()  # `y` has a row for each trace
-    POINTS = auto()
-    PLANE = auto()  # points, on equal axes around zero
-    BARS = auto()  # `x` holds the edges
-
-
-@dataclass(frozen=True, eq=False)
-class Chart:
-    """`marks` are places on the x axis."""
-
-    title: str
-    kind: Kind
-    x: Floats
-    y: Floats
-    x_label: str
-    marks: tuple[float, ...] = ()
-
-    @classmethod
-    def blank(cls, title: str) -> "Chart":
-        return cls(title, Kind.LINE, np.empty(0), np.empty(0), "")
-
-    @property
-    def spans(self) -> tuple[Span, Span]:
-        if not self.y.size:
-            return (0, 1), (0, 1)
-        if self.kind is Kind.PLANE:
-            reach = 1.15 * float(np.quantile(np.maximum(abs(self.x), abs(self.y)), 0.999)) or 1
-            return (-reach, reach), (-reach, reach)
-        if self.kind is Kind.BARS:
-            return _span(self.x, MARGIN), (0, (1 + MARGIN) * float(self.y.max()) or 1)
-        return _span(self.x, 0), _span(self.y, MARGIN)
-
-
-def _span(values: Floats, margin: float) -> Span:
-    low, high = float(values.min()), float(values.max())
-    pad = margin * (high - low) if high > low else 0.5
-    return low - pad, high + pad
 
 
 def ticks(span: Span, most: float) -> list[float]:

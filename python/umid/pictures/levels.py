@@ -5,10 +5,9 @@ import numpy as np
 from ..arrays import Floats, Samples
 from ..hcmi import Features, Histogram, histograms
 from ..hcmi.counting import find_levels
-from .chart import Chart, Kind
+from ..modems.charts import MOST_POINTS, Chart, Kind, plane
 
 BINS = 96
-MOST_POINTS = 2500
 TWO_BARS = np.array([-0.06, 0.06, 0.94, 1.06])
 # Each histogram's title, and the label of its axis.
 CAPTIONS = {
@@ -17,11 +16,6 @@ CAPTIONS = {
     "phase": ("Phase", "degrees"),
     "frequency": ("Frequency", "symbol rates"),
 }
-
-
-def plane(title: str, points: Samples) -> Chart:
-    shown = points[:: len(points) // MOST_POINTS + 1]
-    return Chart(title, Kind.PLANE, shown.real, shown.imag, "in phase")
 
 
 def tones(features: Features) -> Chart:

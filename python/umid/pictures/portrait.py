@@ -5,21 +5,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Samples
-from ..dsp.spectra import TINY, clamp, spectrogram
+from ..dsp.spectra import TINY, clamp, pool, spectrogram
+from ..modems.charts import plane
+from ..modems.segment import Segment
 from ..reception import Options, Receiver, Report
+from ..reception.classification.classifier import Classifier
+from ..reception.classification.selection import Verdict
 from ..reception.front_end import Correction
-from ..reception.naming.explanation import Explainer
-from ..reception.naming.identification import Verdict
+from ..reception.inputs import reader_for
 from ..reception.receiver import SMALLEST_WINDOW
 from ..schemes import CATALOGUE
-from . import eyes, levels
+from . import levels
 from .box import Box
-from .chart import Chart, Kind, frequency_axis
+from .chart import Chart, Kind, frequency_axis, time_axis
 
 CANDIDATES = 6
 # The spectrum spans this many bandwidths, in about this many points.
 SPECTRUM_WIDTHS, SPECTRUM_POINTS = 3.0, 300
 SPECTRUM_RANGE_DB = 90.0
+ENVELOPE_POINTS = 600
 # The charts of a signal in reading order, with their titles while there is none.
 SHOWN = {
     "spectrum": "Spectrum",
@@ -40,20 +44,18 @@ class Portrait:
     def of(cls, report: Report, verdict: Verdict, samples: Samples, rate: float) -> "Portrait":
         """`samples` are the input's, from the signal's start."""
         fit = verdict.fit
-        charts = {"spectrum": _spectrum(samples, report, rate)}
+        charts = {"spectrum": _spectrum(samples, report, rate), "eye": _envelope(fit.segment)}
         features = fit.features() if report.symbol_rate else None
         if features:
-            is_keyed = report.family == "fsk" and np.isfinite(features.frequency).all()
-            points = levels.plane("Constellation", features.symbols)
-            charts["constellation"] = levels.tones(features) if is_keyed else points
-            charts |= {"eye": eyes.eye(fit), "normalisation": levels.normalised(features)}
+            points = plane("Constellation", features.symbols)
+            charts["constellation"] = levels.tones(features) if features.are_tones else points
+            charts["normalisation"] = levels.normalised(features)
             charts |= levels.counted_histograms(features)
         else:
-            charts["constellation"] = levels.plane("Samples", fit.segment.samples)
-            charts["eye"] = eyes.envelope(fit)
+            charts["constellation"] = plane("Samples", fit.segment.samples)
             charts["normalisation"] = Chart.blank("Normalisation: no symbols")
             charts |= levels.sample_histograms(fit.segment.samples)
-        return cls(report, rate, charts, _candidates(report, verdict))
+        return cls(report, rate, charts | fit.charts(), _candidates(report, verdict))
 
 
 def portray(
@@ -63,15 +65,15 @@ def portray(
 
     A report keeps no symbols, so the signal is fitted again, held to what the report says.
     """
-    samples = Correction.measured(samples, options, rate).applied(samples)
+    samples = Correction.measured(samples, reader_for(options, rate).keeps_dc).applied(samples)
     box = Box.around(report, rate, np.iscomplexobj(samples)).with_skirts()
     emission = box.emission(samples, origin, options)
     symbol_rate = report.symbol_rate and min(report.symbol_rate, rate)
     options = replace(options, symbol_rate=symbol_rate, pulse=report.details.get("pulse"))
-    explainer = Explainer(samples, options, rate)
-    verdict = explainer.signal(emission, options).verdict
+    classifier = Classifier(samples, options, rate)
+    verdict = classifier.signal(emission, options).verdict
     if verdict.name != report.scheme and report.scheme in CATALOGUE:
-        held = explainer.signal(emission, replace(options, scheme=report.scheme)).verdict
+        held = classifier.signal(emission, replace(options, scheme=report.scheme)).verdict
         verdict = Verdict(verdict.fits | held.fits, held.probabilities, held.evidence)
     return Portrait.of(report, verdict, samples[emission.start : emission.stop], rate)
 
@@ -107,3 +109,12 @@ def _spectrum(samples: Samples, report: Report, rate: float) -> Chart:
     scale, unit = frequency_axis(abs(bins).max() / size * rate, rate)
     marks = (box.low * rate / scale, box.high * rate / scale)
     return Chart("Spectrum, dB", Kind.LINE, bins / size * rate / scale, decibels, unit, marks)
+
+
+def _envelope(segment: Segment) -> Chart:
+    """It stands in for the eye where there is no steady clock."""
+    group = max(len(segment) // ENVELOPE_POINTS, 1)
+    amplitudes = pool(abs(segment.samples), group)
+    scale, unit = time_axis(len(segment) * segment.step, segment.input_rate)
+    time = np.arange(len(amplitudes)) * group * segment.step / scale
+    return Chart("Envelope", Kind.LINE, time, amplitudes, unit)

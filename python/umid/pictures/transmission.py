@@ -62,7 +62,7 @@ def sendable(method: str = LIKELIHOOD) -> list[str]:
     return [
         name
         for name, scheme in CATALOGUE.items()
-        if not scheme.is_analog
+        if scheme.order
         and (method == LIKELIHOOD or "classic" in scheme.labelings or name.startswith("fsk"))
     ]
 

@@ -9,7 +9,6 @@ from ..arrays import Samples
 from ..dsp.fourier import transform
 from ..dsp.spectra import TINY, frames, mean_power, pool, power
 from ..dsp.statistics import quantile
-from ..modems.options import Options
 
 MOST_SAMPLES = 1 << 16
 BLOCK = 32
@@ -32,9 +31,7 @@ class Correction:
     imbalance: complex = 0
 
     @classmethod
-    def measured(cls, samples: Samples, options: Options, sample_rate: float) -> "Correction":
-        are_symbols = options.symbol_rate == sample_rate
-        keeps_dc = options.discriminator or options.carrier == 0 or are_symbols
+    def measured(cls, samples: Samples, keeps_dc: bool) -> "Correction":
         if not np.iscomplexobj(samples):
             return cls(0 if keeps_dc else float(samples.mean()))
         if len(samples) < GROUPS * BLOCK:

@@ -100,7 +100,7 @@ class Receiver:
         interval = max(WINDOWS_PER_CORRECTION * self._window, SAMPLES_PER_CORRECTION)
         if not self._survey.is_calm or self.settled >= self._corrected_at + interval:
             self._corrected_at = self.settled
-            self._correction = Correction.measured(samples, self._options, self._survey.sample_rate)
+            self._correction = Correction.measured(samples, self._survey.reader.keeps_dc)
         pieces, spent = self._survey.step(self._correction.applied(samples), self.settled, is_final)
         self._filled -= spent
         self._buffer[: self._filled] = samples[spent:]

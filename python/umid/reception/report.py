@@ -11,7 +11,7 @@ from ..arrays import Bits, Floats, Samples
 from ..dsp.spectra import decibels
 from ..hcmi import Counts
 from ..schemes import NOISE, UNKNOWN
-from .naming.signal import Signal
+from .classification.signal import Signal
 
 MOST_ALTERNATIVES = 3
 # Bursts of one transmitter agree this closely in symbol rate, and in carrier over bandwidth.
@@ -111,6 +111,9 @@ class Piece:
         start, length: the input samples that the piece covers.
         soft_bits: a log-likelihood ratio for each bit; positive means 1.
         symbols: soft symbols; for FSK, the tone on the real axis.
+        runs: of on-off keying, the measured lengths in samples of pulses (positive) and gaps
+            (negative).
+        inner: pieces of the signals inside an analog signal's message.
     """
 
     signal: int
@@ -123,6 +126,8 @@ class Piece:
     soft_bits: Floats
     symbols: Samples
     audio: Floats
+    runs: Floats = field(default_factory=lambda: np.empty(0, np.float32))
+    inner: tuple["Piece", ...] = ()
 
 
 def _plain(value: Any) -> Any:

@@ -8,6 +8,7 @@ from .catalogue import (
     add_constellation,
     constellation,
     find_scheme,
+    schemes_of,
 )
 from .scheme import LABELINGS, Labels, Scheme, Waveform
 
@@ -23,4 +24,5 @@ __all__ = [
     "add_constellation",
     "constellation",
     "find_scheme",
+    "schemes_of",
 ]

@@ -32,8 +32,8 @@ def _keyed(name: str, tones: int, index: float | None = None, bt: float | None =
     return Scheme(name, "fsk", Waveform.KEYED, levels / 2, {"gray": gray.tolist()}, index, bt)
 
 
-def _analog(name: str) -> Scheme:
-    return Scheme(name, "analog", Waveform.ANALOG, np.empty(0, complex))
+def _analog(name: str, sideband: int = 0) -> Scheme:
+    return Scheme(name, "analog", Waveform.ANALOG, sideband=sideband)
 
 
 _ROWS = (
@@ -67,8 +67,8 @@ _ROWS = (
     _keyed("gmsk", 2, index=0.5, bt=0.35),
     _analog("am"),
     _analog("dsb"),
-    _analog("usb"),
-    _analog("lsb"),
+    _analog("usb", sideband=1),
+    _analog("lsb", sideband=-1),
     _analog("fm"),
 )
 CATALOGUE = {scheme.name: scheme for scheme in _ROWS}
@@ -98,6 +98,10 @@ def find_scheme(name: str | Scheme) -> Scheme:
     if scheme := CATALOGUE.get(name) or CATALOGUE.get(_standard_spelling(str(name))):
         return scheme
     raise UmidError(f"no scheme is named {name!r}; choose {', '.join(CATALOGUE)}")
+
+
+def schemes_of(*waveforms: Waveform) -> list[Scheme]:
+    return [scheme for scheme in CATALOGUE.values() if scheme.waveform in waveforms]
 
 
 def constellation(name: str, points: ArrayLike) -> Scheme:

@@ -1,4 +1,4 @@
-"""What a scheme is: points, the waveform that carries them, and their bit labels."""
+"""What a scheme is: a waveform; and if it has points, those and their bit labels."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,7 +24,8 @@ class Waveform(Enum):
     OFFSET = "the imaginary rail half a symbol late"
     STEPPED = "each point is a step in phase"
     KEYED = "each point is a tone, in tone spacings from the carrier"
-    ANALOG = "no points"
+    ANALOG = "a message as it is"
+    OWN = "as only its family knows; it needs no points"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +34,12 @@ class Scheme:
 
     name: str
     family: str
-    waveform: Waveform
-    points: Samples
+    waveform: Waveform = Waveform.OWN
+    points: Samples = field(default_factory=lambda: np.empty(0, complex))
     labelings: Mapping[str, Sequence[int]] = field(default_factory=dict)
     index: float | None = None  # tone spacing in symbol rates, where the scheme fixes it
     bt: float | None = None  # usual bandwidth-time product, where the scheme is Gaussian
+    sideband: int = 0  # 1 if it lies all above its carrier, -1 if all below
 
     @property
     def order(self) -> int:

@@ -3,27 +3,29 @@
 Each is a Gaussian process in the right coordinates, with a spectrum that is free above a floor.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.spectra import TINY, cycles_of, moving_mean, pool
 from ...dsp.statistics import mean, quantile
-from ...schemes import CARRIER, CATALOGUE, UNKNOWN
+from ...dsp.streaming import Discriminator
+from ...schemes import CARRIER, CATALOGUE, UNKNOWN, Scheme, Waveform, schemes_of
 from ..options import Options
 from ..polar import angle_likelihood
-from ..protocol import Demodulator, Fit, Output
+from ..protocol import Demodulator, Family, Fit, Output
 from ..segment import Segment
 from .carrier import MESSAGE_NATS, Sidebands
 from .modem import VOICE_HZ, AnalogDemodulator
-from .sideband import find_sideband, syllabic_gain
+from .sideband import PAUSE_SECONDS, find_sideband, syllabic_gain
 
 # A message holds at least this part of the power.
 FAINTEST_MESSAGE = 5e-4
 # Nats by which any of these models must beat plain noise of the same spectrum.
-NAME_PRICE_NATS = 15.0
+NAME_PENALTY_NATS = 15.0
 # Sidebands count as being in one phase when the other holds less than this part as much.
 CROSSTALK = 0.3
 # am's carrier outweighs its sidebands even at full depth; a leaky dsb modulator's does not.
@@ -34,16 +36,57 @@ SHORTEST_SECONDS, FEWEST_SAMPLES = 0.1, 8192
 SLOWEST_AUDIO_RATE = 1000.0
 # Suppressed-carrier audio has no level of its own, and is given this one (RMS).
 AUDIO_LEVEL = 0.15
+WITHOUT_CARRIER = ("dsb", "usb", "lsb")
+
+# A model's log-likelihood, given the noise level below which detail does not count.
+Likelihood = Callable[[float], float]
+
+
+class AnalogFamily(Family):
+    reach = VOICE_HZ
+
+    @property
+    def schemes(self) -> list[Scheme]:
+        return schemes_of(Waveform.ANALOG)
+
+    def fit(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
+        models = _Models(segment, options)
+        if options.scheme and self.candidates(options):
+            return [models.assuming(options.schemes[0].name)]
+        return models.fits()
+
+    def is_unlikely(self, segment: Segment) -> bool:
+        """Its free spectra are the rivals of other families only above their noise."""
+        return True
+
+    def longest_pause(self, fit: Fit) -> float:
+        return PAUSE_SECONDS if fit.name in WITHOUT_CARRIER else 0.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ClocklessFit(Fit):
+class AnalogFit(Fit):
+    likelihood: Likelihood
+
+    @property
+    def has_carrier(self) -> bool:
+        return self.scheme is not None and self.name not in WITHOUT_CARRIER
+
+    def log_likelihood_above(self, floor: float) -> float:
+        return self.likelihood(floor)
+
+    def message(self) -> Segment | None:
+        if not self.has_carrier:
+            return None
+        samples = self.segment.denoised
+        is_am = self.name == "am"
+        return self.segment.detected(abs(samples) if is_am else Discriminator().process(samples))
+
     def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator | None:
         return _Listener(self, options) if self.scheme else None
 
 
 class _Listener(Demodulator):
-    def __init__(self, fit: ClocklessFit, options: Options) -> None:
+    def __init__(self, fit: AnalogFit, options: Options) -> None:
         segment = fit.segment
         pace = 1.0
         if segment.input_rate < SLOWEST_AUDIO_RATE:
@@ -68,33 +111,22 @@ class _Listener(Demodulator):
         return Output(audio=self._gain * self._demodulator.flush())
 
 
-class Clockless:
+class _Models:
     """The measurements that the models share, so that they can be scored above any floor."""
 
     def __init__(self, segment: Segment, options: Options) -> None:
         self._segment, self._options = segment, options
+        self._syllables = cache(partial(syllabic_gain, segment))
 
-    def fits(self, floor: float) -> list[Fit]:
-        segment = self._segment
-        gaussian = segment.gaussian_likelihood(floor)
-        if segment.are_symbols or segment.is_discriminator:
-            return [self._fit(UNKNOWN, gaussian, floor, 0.0)]
-        name, carrier = self._sideband or (UNKNOWN, 0.0)
-        around = [self._around_carrier(sidebands, floor) for sidebands in self._sidebands]
-        fits = [self._fit(name, gaussian, floor, carrier), self._angle_modulated(floor)]
-        fits += [fit for fit in around if fit.name != UNKNOWN or not self._sideband]
-        # Syllables add as much to any model without a carrier, which lets the power vary.
-        syllables = syllabic_gain(segment, floor)
-        return [
-            replace(fit, log_likelihood=fit.log_likelihood + syllables)
-            if fit.name in ("dsb", "usb", "lsb")
-            else fit
-            for fit in fits
-        ]
+    def fits(self) -> list[Fit]:
+        fits = [self._around_carrier(sidebands) for sidebands in self._sidebands]
+        if self._sideband:
+            name, carrier = self._sideband
+            fits = [fit for fit in fits if fit.name != UNKNOWN]
+            fits.append(self._fit(name, self._segment.gaussian_likelihood, carrier))
+        return [self._angle_modulated(), *fits]
 
-    def _fit(
-        self, name: str, likelihood: float, floor: float, carrier: float, **details: float
-    ) -> Fit:
+    def _fit(self, name: str, likelihood: Likelihood, carrier: float, **details: float) -> Fit:
         scheme = CATALOGUE.get(name)
         is_brief = len(self._segment) < min(
             SHORTEST_SECONDS * self._segment.sample_rate, FEWEST_SAMPLES
@@ -103,27 +135,33 @@ class Clockless:
             scheme not in self._options.schemes or (is_brief and not self._options.scheme)
         ):
             name, scheme, details = UNKNOWN, None, {}
-        return ClocklessFit(
+
+        @cache
+        def in_all(floor: float) -> float:
+            # Syllables add as much to any model without a carrier, which lets the power vary.
+            return likelihood(floor) + (self._syllables(floor) if name in WITHOUT_CARRIER else 0)
+
+        return AnalogFit(
             segment=self._segment,
             name=name,
             scheme=scheme,
-            log_likelihood=likelihood,
-            noise=floor,
+            log_likelihood=in_all(self._segment.noise_floor),
+            likelihood=in_all,
+            noise=self._segment.noise_floor,
             carrier=self._segment.hertz(carrier),
             details=dict(details),
         )
 
     def assuming(self, name: str) -> Fit:
         """The fit of an analog scheme that the user says is there."""
-        floor = self._segment.noise_floor
+        segment, gaussian = self._segment, self._segment.gaussian_likelihood
         if name == "fm":
-            return self._fit(name, 0, floor, mean(self._frequency), deviation=self._deviation)
+            return self._fit(name, gaussian, mean(self._frequency), deviation=self._deviation)
         if self._options.carrier is not None:
-            return self._fit(name, 0, floor, self._segment.frequency_of(self._options.carrier))
+            return self._fit(name, gaussian, segment.frequency_of(self._options.carrier))
         if name in ("usb", "lsb"):
-            return self._fit(name, 0, floor, find_sideband(self._segment, None, name)[1])  # type: ignore[index]
-        carrier = Sidebands(self._segment, 2 if name == "dsb" else 1)
-        return self._fit(name, 0, floor, carrier.frequency)
+            return self._fit(name, gaussian, find_sideband(segment, None, name)[1])  # type: ignore[index]
+        return self._fit(name, gaussian, Sidebands(segment, 2 if name == "dsb" else 1).frequency)
 
     @cached_property
     def _sideband(self) -> tuple[str, float] | None:
@@ -133,30 +171,35 @@ class Clockless:
     def _sidebands(self) -> list[Sidebands]:
         """Around the carrier that the signal's own line shows, and around its square's."""
         both = (Sidebands(self._segment, harmonic) for harmonic in (1, 2))
-        return [sidebands for sidebands in both if sidebands.trace.evidence > NAME_PRICE_NATS]
+        return [sidebands for sidebands in both if sidebands.trace.evidence > NAME_PENALTY_NATS]
 
-    def _around_carrier(self, sidebands: Sidebands, floor: float) -> Fit:
+    def _around_carrier(self, sidebands: Sidebands) -> Fit:
         """Sidebands in phase with the carrier are am or dsb; in quadrature, narrow fm."""
         trace, line, (in_phase, quadrature) = sidebands.trace, sidebands.line, sidebands.messages
         has_carrier = line > AM_CARRIER_SHARE * (line + in_phase + quadrature)
         details = {}
         if max(in_phase, quadrature) < FAINTEST_MESSAGE:
             strength = line * len(self._segment) / sidebands.noise
-            name = CARRIER if strength > 2 * (MESSAGE_NATS + trace.price) else UNKNOWN
+            name = CARRIER if strength > 2 * (MESSAGE_NATS + trace.penalty) else UNKNOWN
         elif quadrature < CROSSTALK * in_phase and trace.evidence > 2 * MESSAGE_NATS:
             name = "am" if has_carrier else "dsb"
         elif in_phase < CROSSTALK * quadrature and has_carrier:
             name, details = "fm", {"deviation": self._deviation}
         else:
             name = UNKNOWN
-        likelihood = sidebands.likelihood(floor) - trace.price - NAME_PRICE_NATS
-        return self._fit(name, likelihood, floor, sidebands.frequency, **details)
 
-    def _angle_modulated(self, floor: float) -> Fit:
-        likelihood = angle_likelihood(self._segment, floor) - NAME_PRICE_NATS
+        def likelihood(floor: float) -> float:
+            return sidebands.likelihood(floor) - trace.penalty - NAME_PENALTY_NATS
+
+        return self._fit(name, likelihood, sidebands.frequency, **details)
+
+    def _angle_modulated(self) -> Fit:
+        def likelihood(floor: float) -> float:
+            return angle_likelihood(self._segment, floor) - NAME_PENALTY_NATS
+
         if self._is_sweep:
-            return self._fit(UNKNOWN, likelihood, floor, 0.0)
-        return self._fit("fm", likelihood, floor, mean(self._frequency), deviation=self._deviation)
+            return self._fit(UNKNOWN, likelihood, 0.0)
+        return self._fit("fm", likelihood, mean(self._frequency), deviation=self._deviation)
 
     @cached_property
     def _frequency(self) -> Floats:

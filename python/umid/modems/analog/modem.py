@@ -86,7 +86,7 @@ class AnalogModulator:
             raise UmidError("a real signal needs a carrier; give one below half the sample rate")
         self._depth, self._is_real = depth, real
         self._deviation, self._cycles = deviation / sample_rate, 0.0
-        side = {"usb": 1, "lsb": -1}.get(self.scheme.name)
+        side = self.scheme.sideband
         self._sideband = _Sideband(side, 0.5, SIDEBAND_GUARD_HZ / audio_rate) if side else None
         is_same_rate = audio_rate == sample_rate
         self._resampler = None if is_same_rate else _rate_change(audio_rate, sample_rate, math.inf)
@@ -148,7 +148,7 @@ class AnalogDemodulator:
         require_within("the de-emphasis, in seconds,", deemphasis, 0, 1)
         if bandwidth is not None:
             require_positive("the bandwidth", bandwidth)
-        name, side = self.scheme.name, {"usb": 1, "lsb": -1}.get(self.scheme.name)
+        name, side = self.scheme.name, self.scheme.sideband
         if name == "fm":
             highest = BROADCAST_AUDIO_HZ if deviation > NARROW_FM_HZ else VOICE_HZ
             both_sides = bandwidth or 2 * (deviation + highest)

@@ -8,7 +8,9 @@ from ...dsp.statistics import quantile
 from ..segment import Segment
 
 SPEECH_BANDWIDTH_HZ = (150.0, 6000.0)
-SHORTEST_SECONDS = 0.4
+SHORTEST_SPEECH_SECONDS = 0.4
+# Speech pauses for up to this long.
+PAUSE_SECONDS = 1.5
 FRAME_SECONDS = 0.04
 # Syllables make the frames' power spread by at least this part of its mean.
 SYLLABIC_SPREAD = 0.3
@@ -61,7 +63,7 @@ def _is_speech(segment: Segment) -> bool:
     lowest, highest = SPEECH_BANDWIDTH_HZ
     if not lowest < segment.bandwidth * segment.sample_rate < highest:
         return False
-    if len(segment) < SHORTEST_SECONDS * segment.sample_rate:
+    if len(segment) < SHORTEST_SPEECH_SECONDS * segment.sample_rate:
         return False
     frame = round(FRAME_SECONDS * segment.sample_rate)
     levels = pool(power(segment.denoised), frame)

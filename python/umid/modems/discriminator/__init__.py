@@ -3,7 +3,3 @@
 The trellis knows only rectangular and Gaussian shaping. As levels, FSK is pam, so the linear
 family's equalizer can learn any other shaping, and any filter on the way.
 """
-
-from .family import LevelsFit
-
-__all__ = ["LevelsFit"]

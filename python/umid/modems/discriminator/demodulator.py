@@ -16,7 +16,7 @@ OFFSET_SYMBOLS = 1000
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Prefilter:
     """For a discriminator of our own, in cycles per input sample."""
 
     centre: float
@@ -26,14 +26,16 @@ class Tuning:
 
 class _Audio:
     def __init__(
-        self, levels: Levels, tuning: Tuning | None, first_samples: Samples | None
+        self, levels: Levels, prefilter: Prefilter | None, first_samples: Samples | None
     ) -> None:
-        self._tuner = Tuner(tuning.centre, tuning.band, tuning.step) if tuning else None
+        self._tuner = Tuner(prefilter.centre, prefilter.band, prefilter.step) if prefilter else None
         self._discriminator = Discriminator()
         self._offset = RunningMean(OFFSET_SYMBOLS * levels.segment.step / levels.sampling.rate)
         if first_samples is not None:
             # Backwards, so that the mean ends up being that of the start.
-            self._offset.process(_Audio(levels, tuning, None).uncentred(first_samples, False)[::-1])
+            self._offset.process(
+                _Audio(levels, prefilter, None).uncentred(first_samples, False)[::-1]
+            )
 
     def uncentred(self, chunk: Samples, is_last: bool) -> Floats:
         if self._tuner is None:
@@ -47,15 +49,20 @@ class _Audio:
 
 class LevelsDemodulator(Demodulator):
     def __init__(
-        self, levels: Levels, tuning: Tuning | None, options: Options, samples: Samples, lead: int
+        self,
+        levels: Levels,
+        prefilter: Prefilter | None,
+        options: Options,
+        samples: Samples,
+        lead: int,
     ) -> None:
-        self._step, audio = tuning.step if tuning else 1, levels.segment
+        self._step, audio = prefilter.step if prefilter else 1, levels.segment
         fitted = samples[lead : lead + round(len(audio) * audio.step * self._step)]
         # A discriminator is half a sample late, and the two here have samples of different size.
-        lag = (1 - audio.step) / 2 if tuning else 0
-        rehearsal = _Audio(levels, tuning, fitted).process(samples[: lead + len(fitted)])
-        self._inner = levels.demodulator(options, rehearsal, lead / self._step + lag)
-        self._audio = _Audio(levels, tuning, fitted)
+        lag = (1 - audio.step) / 2 if prefilter else 0
+        acquisition = _Audio(levels, prefilter, fitted).process(samples[: lead + len(fitted)])
+        self._inner = levels.demodulator(options, acquisition, lead / self._step + lag)
+        self._audio = _Audio(levels, prefilter, fitted)
 
     def process(self, chunk: Samples) -> Output:
         return self._noted(self._inner.process(self._audio.process(chunk)))

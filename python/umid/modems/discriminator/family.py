@@ -1,6 +1,6 @@
 """Puts levels on the same scale of evidence as the other families."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,21 +9,22 @@ from ...arrays import Samples
 from ...dsp.spectra import TINY
 from ...dsp.streaming import Discriminator
 from ...hcmi import Features
-from ...schemes import Scheme, Waveform
+from ...schemes import Scheme
+from ..charts import Chart
 from ..clocks import (
     is_clear,
     narrow_clocks,
 )
-from ..keyed.family import name_odds
+from ..keyed.family import KeyedFamily, name_odds
 from ..options import Options
 from ..polar import angle_likelihood
-from ..protocol import Demodulator, Fit
-from ..segment import Segment
-from .demodulator import LevelsDemodulator, Tuning
+from ..protocol import Demodulator, Family, Fit
+from ..segment import Input, Segment
+from .demodulator import LevelsDemodulator, Prefilter
 from .levels import Levels, find_levels
 
-# Nats a dimension that levels can be hoped to add to plain fm.
-LEVELS_HOPE = 0.7
+# Nats for each independent sample that levels add to plain fm at most.
+LEVELS_BOUND = 0.7
 # A limiter ignores the envelope, but one that ripples more than this was never steady.
 WORST_RIPPLE = 0.08
 # A faster clock than this, in cycles per sample, needs the segment at twice its rate.
@@ -33,12 +34,14 @@ SHAPING_ODDS_NATS = 1.5
 SPACING_PRECISION = 0.02
 # A discriminator takes in this many bandwidths, as Segment.denoised does.
 PREFILTER = 1.15
+# In a discriminator's audio, a run of this many of one level is as still as silence.
+STILL_SYMBOLS = 32
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LevelsFit(Fit):
     levels: Levels
-    tuning: Tuning | None = None  # None if the input is a discriminator's output already
+    prefilter: Prefilter | None = None  # None if the input is a discriminator's output already
 
     @classmethod
     def of(
@@ -58,31 +61,56 @@ class LevelsFit(Fit):
 
     def features(self) -> Features:
         symbols = self.levels.symbols
-        return Features(np.ones(len(symbols), complex), symbols.real)
+        return Features(np.ones(len(symbols), complex), symbols.real, are_tones=True)
+
+    def charts(self) -> dict[str, Chart]:
+        return {"eye": replace(self.levels.charts()["eye"], title="Eye of the frequency")}
 
     def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator:
-        return LevelsDemodulator(self.levels, self.tuning, options, samples, lead)
+        return LevelsDemodulator(self.levels, self.prefilter, options, samples, lead)
 
 
-def fit_audio(segment: Segment, options: Options, rival: float) -> list[Fit]:
+class LevelsFamily(Family):
+    """Tones, read as the levels of a discriminator's output."""
+
+    inputs = (Input.WAVEFORM, Input.LEVELS)
+
+    @property
+    def schemes(self) -> list[Scheme]:
+        return KeyedFamily().schemes
+
+    def fit(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
+        schemes = self.candidates(options)
+        if segment.input is Input.LEVELS:
+            return _in_audio(segment, options, schemes)
+        return _discriminated(segment, options, schemes, rival)
+
+    def longest_pause(self, fit: Fit) -> float:
+        is_audio = fit.segment.input is Input.LEVELS
+        return STILL_SYMBOLS / fit.symbol_rate if is_audio and fit.symbol_rate else 0.0
+
+
+def _in_audio(segment: Segment, options: Options, schemes: list[Scheme]) -> list[Fit]:
     """The input is a discriminator's audio, which shows no spacing, so msk passes for fsk2."""
     baseline = segment.gaussian_likelihood(segment.noise_floor)
     return [
-        LevelsFit.of(levels, segment, _schemes(options, levels)[0], baseline)
-        for levels in find_levels(segment, options)
+        LevelsFit.of(levels, segment, _of_order(schemes, levels)[0], baseline)
+        for levels in find_levels(segment, options, schemes)
     ]
 
 
-def fit_discriminated(segment: Segment, options: Options, rival: float) -> list[Fit]:
+def _discriminated(
+    segment: Segment, options: Options, schemes: list[Scheme], rival: float
+) -> list[Fit]:
     """The likelihood is that of fm, plus what levels and a clock say about its message."""
     is_steady = segment.steadied.ripple < WORST_RIPPLE and segment.steadied.is_steadier_than_noise
-    if not is_steady or not options.schemes_of(Waveform.KEYED):
+    if not is_steady or not schemes:
         return []
     baseline = angle_likelihood(segment, segment.noise_floor)
-    is_like_fm = baseline + segment.dimensions / 4 > segment.gaussian_likelihood(
+    is_like_fm = baseline + segment.time_bandwidth / 4 > segment.gaussian_likelihood(
         segment.noise_floor
     )
-    if not is_like_fm or baseline + LEVELS_HOPE * segment.dimensions < rival:
+    if not is_like_fm or baseline + LEVELS_BOUND * segment.time_bandwidth < rival:
         return []
     clocks = [clock for clock in narrow_clocks(segment.steadied) if is_clear(clock, segment)]
     is_narrow = bool(clocks) and clocks[0].rough_rate > NARROW_RATE
@@ -90,23 +118,23 @@ def fit_discriminated(segment: Segment, options: Options, rival: float) -> list[
     spread, input_step = float(frequency.std()) + TINY, segment.step * len(segment) / len(frequency)
     # The demodulator will discriminate at about the same rate, but at a whole step.
     band = (segment.fill if is_narrow else PREFILTER * segment.bandwidth) / segment.step
-    tuning = Tuning(segment.centre, min(band, 1.0), max(int(input_step), 1))
+    prefilter = Prefilter(segment.centre, min(band, 1.0), max(int(input_step), 1))
     audio = Segment(
         ((frequency - frequency.mean()) / spread).astype(np.complex64),
         bandwidth=min(1.5 * segment.bandwidth, 1.0),
         fill=1.0,
-        step=input_step / tuning.step,
+        step=input_step / prefilter.step,
         centre=0.0,
-        scale=input_step / tuning.step / spread,
-        input_rate=segment.input_rate / tuning.step,
-        is_discriminator=True,
+        scale=input_step / prefilter.step / spread,
+        input_rate=segment.input_rate / prefilter.step,
+        input=Input.LEVELS,
     )
     carrier, fits = segment.hertz(frequency.mean() * segment.step / input_step), []
-    for levels in find_levels(audio, options):
+    for levels in find_levels(audio, options, schemes):
         spacing = levels.spacing * spread / levels.sampling.rate
         hertz = spacing * (levels.symbol_rate or 0)
         details = {"spacing": hertz, "deviation": hertz * (levels.order - 1) / 2}
-        for scheme in _schemes(options, levels):
+        for scheme in _of_order(schemes, levels):
             odds = name_odds(scheme, spacing, SPACING_PRECISION, SHAPING_ODDS_NATS)
             fits.append(
                 LevelsFit.of(
@@ -114,7 +142,7 @@ def fit_discriminated(segment: Segment, options: Options, rival: float) -> list[
                     segment,
                     scheme,
                     baseline + odds,
-                    tuning=tuning,
+                    prefilter=prefilter,
                     carrier=carrier,
                     details=details,
                 )
@@ -122,5 +150,5 @@ def fit_discriminated(segment: Segment, options: Options, rival: float) -> list[
     return fits
 
 
-def _schemes(options: Options, levels: Levels) -> list[Scheme]:
-    return [scheme for scheme in options.schemes_of(Waveform.KEYED) if scheme.order == levels.order]
+def _of_order(schemes: list[Scheme], levels: Levels) -> list[Scheme]:
+    return [scheme for scheme in schemes if scheme.order == levels.order]

@@ -48,7 +48,7 @@ SLICING = 1.25
 PERIODIC_NATS = 2.0
 
 
-def find_levels(audio: Segment, options: Options) -> list["Levels"]:
+def find_levels(audio: Segment, options: Options, schemes: list[Scheme]) -> list["Levels"]:
     """Each one's log-likelihood is only what its levels add to noise of the audio's spectrum."""
     clocks = []
     for reach in SLOPE_REACHES:
@@ -59,7 +59,7 @@ def find_levels(audio: Segment, options: Options) -> list["Levels"]:
         rates = [near_nominal(clocks, audio, options.symbol_rate)]
     else:
         rates = likeliest_rates(clocks, audio, most=3)
-    by_order = {scheme.order: scheme for scheme in options.schemes_of(Waveform.KEYED)}
+    by_order = {scheme.order: scheme for scheme in schemes}
     schemes = [by_order[order] for order in sorted(by_order)]
     fits: list[Levels] = []
     tried: list[float] = []
@@ -141,13 +141,13 @@ class Levels(LinearFit):
             gains=np.ones(1),
             symbols=sampling.symbols * levels,
             symbol_noise=noise,
-            price=np.log(1 + 10 * count),
+            penalty=np.log(1 + 10 * count),
             is_real=True,
         ).refined()
-        # What a spectrum can predict of the symbols, as of a steady tone's, is no news.
+        # What a spectrum can predict of the symbols, as of a steady tone's, is no evidence.
         predicted = colour(fit.symbols, order=16)
-        news = fit.log_likelihood - predicted * count / 2 if predicted < PERIODIC_NATS else -count
-        return replace(fit, log_likelihood=news)
+        gained = fit.log_likelihood - predicted * count / 2 if predicted < PERIODIC_NATS else -count
+        return replace(fit, log_likelihood=gained)
 
     def baseline(self, symbols: Samples) -> tuple[float, float]:
         return 0.0, 0.0

@@ -16,16 +16,16 @@ from ..segment import Segment
 from .model import NONCOHERENT, ToneModel
 
 MSK_SPACING = 0.5
-USUAL_SMOOTHING, MOST_SMOOTHING = 2.2, 4.5
+USUAL_INVERSE_BT, LARGEST_INVERSE_BT = 2.2, 4.5
 DIFFUSIONS = (0.3, 0.05, 5e-3, 3e-4)
 LOOPS = ((0.0, 0.0), (2e-3, 3e-3), (0.01, 0.02))
-LOOP_PRICE_NATS, MISSING_SYMBOL_NATS = 5.0, 8.0
+LOOP_PENALTY_NATS, MISSING_SYMBOL_NATS = 5.0, 8.0
 # Each round of the climb takes steps of this relative size.
 SCALES = (1, 0.35, 0.12)
-# Nats a symbol that a climb can be hoped to gain.
-CLIMB_HOPE, HOPE_PER_SNR = 2.0, 0.7
-# A round leaves this part of that hope, times its own scale.
-HOPE_LEFT = 0.35
+# Nats a symbol that a climb gains at most.
+CLIMB_BOUND, BOUND_PER_SNR = 2.0, 0.7
+# A round leaves this part of that gain_bound, times its own scale.
+BOUND_LEFT = 0.35
 # A round that gains less than this is the last.
 SETTLED_NATS = 3.0
 # A model that scores within this many nats a symbol of its opening holds throughout.
@@ -54,8 +54,8 @@ class Trial:
         white = -len(samples) * (
             segment.fill * math.log(math.pi * model.noise) + mean_power(samples) / model.noise
         )
-        price = LOOP_PRICE_NATS if model.clock_bandwidth else 0
-        return cls(segment, samples, model, white + evidence - price)
+        penalty = LOOP_PENALTY_NATS if model.clock_bandwidth else 0
+        return cls(segment, samples, model, white + evidence - penalty)
 
     @property
     def projected(self) -> float:
@@ -63,10 +63,10 @@ class Trial:
         return self.likelihood * len(self.segment) / len(self.samples)
 
     @property
-    def hope(self) -> float:
+    def gain_bound(self) -> float:
         """The nats that climbing may gain; little where the tones hardly rise above the noise."""
         return (
-            min(CLIMB_HOPE, HOPE_PER_SNR * self.model.snr) * len(self.segment) / self.model.period
+            min(CLIMB_BOUND, BOUND_PER_SNR * self.model.snr) * len(self.segment) / self.model.period
         )
 
     def with_(self, **changes: float) -> "Trial":
@@ -109,7 +109,7 @@ class Trial:
 
     def climbed(self, is_rate_known: bool, rival: float) -> "Trial | None":
         """The best model near this one, on the whole segment; None if `rival` is out of reach."""
-        if self.projected + self.hope < rival:
+        if self.projected + self.gain_bound < rival:
             return None
         # A model that carries no phase between symbols is forgiving, and so shows the way.
         loose = self.with_(diffusion=NONCOHERENT)
@@ -119,7 +119,10 @@ class Trial:
         for scale in SCALES:
             before = trial.likelihood
             trial = trial._aligned(scale, is_rate_known)._shaped(scale)._steadied(scale).levelled()
-            if max(trial.projected, loose.projected) + scale * HOPE_LEFT * trial.hope < rival:
+            if (
+                max(trial.projected, loose.projected) + scale * BOUND_LEFT * trial.gain_bound
+                < rival
+            ):
                 return None
             if scale < SCALES[0] and trial.likelihood < before + SETTLED_NATS:
                 break
@@ -170,13 +173,13 @@ class Trial:
         if model.tones == 2 and abs(model.spacing - MSK_SPACING) < 0.2 * scale:
             spacings = {MSK_SPACING, model.spacing}
         trials = [
-            self.with_(spacing=spacing, smoothing=smoothing)
+            self.with_(spacing=spacing, inverse_bt=inverse_bt)
             for spacing in spacings
-            for smoothing in (0.0, USUAL_SMOOTHING / max(model.spacing, 1) ** 0.5)
-            if (smoothing > 0) != (model.smoothing > 0) or spacing == MSK_SPACING
+            for inverse_bt in (0.0, USUAL_INVERSE_BT / max(model.spacing, 1) ** 0.5)
+            if (inverse_bt > 0) != (model.inverse_bt > 0) or spacing == MSK_SPACING
         ]
         trial = best([self, *trials])
-        return trial._along(_smoothed, 0.15 + 0.5 * scale) if trial.model.smoothing else trial
+        return trial._along(_smoothed, 0.15 + 0.5 * scale) if trial.model.inverse_bt else trial
 
     def _steadied(self, scale: float) -> "Trial":
         """After the first round, only the neighbouring diffusions are tried."""
@@ -208,4 +211,4 @@ def _spread(model: ToneModel, change: float) -> ToneModel:
 
 
 def _smoothed(model: ToneModel, change: float) -> ToneModel:
-    return model._replace(smoothing=min(abs(model.smoothing + change), MOST_SMOOTHING))
+    return model._replace(inverse_bt=min(abs(model.inverse_bt + change), LARGEST_INVERSE_BT))

@@ -11,8 +11,8 @@ from ...schemes import Scheme
 from ...schemes.bits import group
 from ..coding import Coding, ToneDemapper
 from ..protocol import Demodulator, Output, symbols_before_signal
-from .echoes import Echoes
 from .model import ToneModel
+from .multipath import Multipath
 
 # A signal that held still while it was fitted may yet drift; these loops cost next to nothing.
 LEAST_CLOCK_BANDWIDTH, LEAST_FREQUENCY_RATE = 2e-4, 3e-4
@@ -21,7 +21,7 @@ SUREST_BIT = 1e-6
 CALIBRATION_SYMBOLS, FAR_ERRORS, HARMLESS_ERROR = 512, 4.0, 0.012
 # Matched filters alone err less than once in ten million above this Es/N0, if the tones are
 # this many symbol rates apart, little shaped, and steady enough for loops that move seldom.
-STRONG_SNR, ORTHOGONAL_SPACING, MILD_SMOOTHING, SLOW_LOOP = 33.0, 0.9, 1.5, 2e-3
+STRONG_SNR, ORTHOGONAL_SPACING, MILD_INVERSE_BT, SLOW_LOOP = 33.0, 0.9, 1.5, 2e-3
 
 
 class _SequenceDetector:
@@ -77,15 +77,15 @@ class KeyedDemodulator(Demodulator):
     """`model` is in input samples."""
 
     def __init__(
-        self, scheme: Scheme, model: ToneModel, echoes: Echoes | None, coding: Coding
+        self, scheme: Scheme, model: ToneModel, multipath: Multipath | None, coding: Coding
     ) -> None:
         is_strong = _is_strong(model)
         self._step = max(int(model.period / ((3 if is_strong else 1.6) * model.width)), 1)
         band = min(1.1 * model.width / model.period, 0.7) if self._step > 1 else 1.0
         # The matched filters tune for themselves.
-        is_tuned = self._step > 1 or echoes is not None or not is_strong
+        is_tuned = self._step > 1 or multipath is not None or not is_strong
         self._tuner = Tuner(model.centre, band, self._step) if is_tuned else None
-        self._canceller = echoes.canceller(model.centre, self._step) if echoes else None
+        self._canceller = multipath.canceller(model.centre, self._step) if multipath else None
         self._amplitude, self.period = np.float32(model.amplitude), model.period
         model = model._replace(
             period=model.period / self._step,
@@ -138,10 +138,10 @@ class KeyedDemodulator(Demodulator):
             self._usual_error = max(float(np.median(errors[:CALIBRATION_SYMBOLS])), harmless)
         usual, presence = self._usual_error or 0.0, amplitudes - self._amplitude / 2
         is_far = (errors > FAR_ERRORS * usual) | (presence < 0)
-        outcomes = 3 * labels + (is_far.view(np.int8) + (is_far | (errors > usual)).view(np.int8))
-        return Output(levels.astype(np.complex64), outcomes, soft_bits, presence)
+        misses = is_far.view(np.int8) + (is_far | (errors > usual)).view(np.int8)
+        return Output(levels.astype(np.complex64), labels, misses, soft_bits, presence)
 
 
 def _is_strong(model: ToneModel) -> bool:
-    is_plain = model.spacing > ORTHOGONAL_SPACING and model.smoothing < MILD_SMOOTHING
+    is_plain = model.spacing > ORTHOGONAL_SPACING and model.inverse_bt < MILD_INVERSE_BT
     return is_plain and model.snr > STRONG_SNR and model.clock_bandwidth <= SLOW_LOOP

@@ -79,10 +79,10 @@ def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Itera
         # Unequal marks and spaces can make the seventh harmonic look like the second of 3.5.
         harmonic = tried[0] / period
         order = multiple(harmonic) or 0
-        is_astray = times < harmonic and order % times > 0
+        is_false_subharmonic = times < harmonic and order % times > 0
         if times == 1:
             yield from trials
-        elif period * times * FEWEST_SYMBOLS < len(segment) and not is_astray:
+        elif period * times * FEWEST_SYMBOLS < len(segment) and not is_false_subharmonic:
             periods.insert(0, period * times)
 
 

@@ -12,6 +12,8 @@ from ...dsp.lines import phasors
 from ...dsp.pulses import phase_ramp
 from ...dsp.resampling import lowpass_bank
 
+# The trellis has a state for each run of a few tones, so more would cost too much.
+TONE_COUNTS = (2, 4, 8)
 # The phase's variance a symbol at which nothing carries over from one symbol to the next.
 NONCOHERENT = 100.0
 # Symbol rates of spectrum, beyond the span of the tones, that the detector takes in.
@@ -31,7 +33,7 @@ class ToneModel(NamedTuple):
     spacing: float
     amplitude: float
     noise: float
-    smoothing: float = 0.0  # 1 / BT of the Gaussian shaping, so that 0 is none
+    inverse_bt: float = 0.0  # 1 / BT of the Gaussian shaping, so that 0 is none
     diffusion: float = NONCOHERENT  # the variance that the phase gains in a symbol
     clock_bandwidth: float = 0.0
     frequency_rate: float = 0.0
@@ -70,8 +72,8 @@ class ToneModel(NamedTuple):
     def trellis(self, labels: Integers) -> _kernels.ToneTrellis:
         """For samples already tuned to `centre`."""
         length = self.template_length
-        smoothing = round(self.smoothing, 2) if self.is_coherent else None
-        templates, advances = _templates(self.tones, self.spacing, length, smoothing)
+        inverse_bt = round(self.inverse_bt, 2) if self.is_coherent else None
+        templates, advances = _templates(self.tones, self.spacing, length, inverse_bt)
         # Rounding lets similar models share one filter.
         passband = min(math.ceil(64 * self.width / self.period / 2) / 64, 0.36)
         stopband = min(max(length / self.period - passband, 1.4 * passband), 1 - passband)
@@ -92,22 +94,22 @@ class ToneModel(NamedTuple):
 
 @lru_cache(maxsize=16)
 def _templates(
-    tones: int, spacing: float, length: int, smoothing: float | None
+    tones: int, spacing: float, length: int, inverse_bt: float | None
 ) -> tuple[Samples, Samples]:
     """For each pair of tones, one interval's waveform and its gain in phase."""
-    earlier, later = _shares(length, smoothing)
+    earlier, later = _shares(length, inverse_bt)
     frequencies = np.arange((1 - tones) / 2, tones / 2) * spacing
     turns = phasors(frequencies[:, None, None] * earlier + frequencies[:, None] * later)
     return turns[..., :-1].copy(), turns[..., -1].copy()
 
 
 @lru_cache(maxsize=256)
-def _shares(length: int, smoothing: float | None) -> tuple[Floats, Floats]:
+def _shares(length: int, inverse_bt: float | None) -> tuple[Floats, Floats]:
     """For how much of the time since an interval's start its two tones have sounded."""
     time = np.concatenate([[0], (np.arange(length) + 0.5) / length, [1]])
     later = time
-    if smoothing is not None:
-        bt = 1 / smoothing if smoothing > 0.05 else None
+    if inverse_bt is not None:
+        bt = 1 / inverse_bt if inverse_bt > 0.05 else None
         later = phase_ramp(time - np.arange(1, 4)[:, None], bt).sum(axis=0)
     later = later - later[0]
     return (time - later)[1:], later[1:]

@@ -19,7 +19,7 @@ WIDEST_UNRESOLVED = 1.7
 OUTER_SHARES = np.linspace(0.03, 1.2, 12)
 # How far noise moves a symbol's measured frequency, in symbol rates.
 FREQUENCY_SPREAD = 0.22
-NARROWEST_SPACING = 0.12
+NARROWEST_COMB = 0.12
 
 
 def symbol_rows(samples: Samples, period: float, edge: float, length: int) -> Samples:
@@ -57,4 +57,4 @@ def fit_comb(frequencies: Floats, tones: int) -> tuple[float, float]:
     ordered, ranks = np.sort(frequencies), np.arange(len(frequencies))
     places = OUTER_SHARES * ((len(ranks) - 1) / tones)
     lows, highs = np.interp(places, ranks, ordered), np.interp(places[::-1], ranks, ordered[::-1])
-    return _kernels.fit_comb(frequencies, tones, lows, highs, FREQUENCY_SPREAD, NARROWEST_SPACING)
+    return _kernels.fit_comb(frequencies, tones, lows, highs, FREQUENCY_SPREAD, NARROWEST_COMB)

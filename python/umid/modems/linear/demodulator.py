@@ -22,15 +22,15 @@ from ..protocol import Demodulator, Output, symbols_before_signal
 
 # Samples a symbol to which the input is decimated, at the least. A rectangle's edges need more.
 SMOOTH_OVERSAMPLING, SHARP_OVERSAMPLING = 3, 16
-# Loop bandwidths, in symbol rates, from which a rehearsal chooses.
+# Loop bandwidths, in symbol rates, from which acquisition chooses.
 CARRIER_BANDWIDTHS = (6e-4, 2e-3, 6e-3, 2e-2, 5e-2)
 CLOCK_BANDWIDTHS = (3e-4, 2e-3, 1e-2)
-REHEARSAL_SYMBOLS, SCOUTED_SYMBOLS = 4096, 200
+ACQUISITION_SYMBOLS, SCOUTED_SYMBOLS = 4096, 200
 # A wider loop must lower the error by this part to be worth its greater risk of a slip.
 WORTHWHILE = 0.01
-# The part of the error that the equalizer's own adaptation may add, without echoes and with them.
+# The part of the error that the equalizer's own adaptation may add, without and with multipath.
 EQUALIZER_RATES = (0.003, 0.01)
-# However clean the signal, errors of this part of the squared distance between points are no news.
+# However clean the signal, errors of this part of the squared distance between points are small.
 HARMLESS_ERROR = 0.008
 # A symbol is near its point within the first of these many noise powers, far beyond the second.
 NEAR_NOISE_POWERS, FAR_NOISE_POWERS = 0.7, 3.0
@@ -69,9 +69,9 @@ def _narrowest_good(widths: Sequence[float], misfit: Callable[[float], float]) -
 
 
 class LinearDemodulator(Demodulator):
-    """It chooses the loop bandwidths that follow `rehearsal`, its first samples, best."""
+    """It chooses the loop bandwidths that follow `acquisition`, its first samples, best."""
 
-    def __init__(self, scheme: Scheme, lock: Lock, coding: Coding, rehearsal: Samples) -> None:
+    def __init__(self, scheme: Scheme, lock: Lock, coding: Coding, acquisition: Samples) -> None:
         self._lock, self._is_stepped = lock, scheme.waveform is Waveform.STEPPED
         self._is_staggered = scheme.waveform is Waveform.OFFSET
         self._points = sent_points(scheme).points
@@ -91,17 +91,17 @@ class LinearDemodulator(Demodulator):
         self._usual_error = max(lock.noise, harmless)
         self._stream = Backlog()
         self.period = lock.period
-        self._tracker = self._rehearsed(rehearsal[: int(REHEARSAL_SYMBOLS * lock.period)])
+        self._tracker = self._acquired(acquisition[: int(ACQUISITION_SYMBOLS * lock.period)])
 
     def _new_tuner(self) -> Tuner | None:
         return Tuner(self._tuned_to, 0.7 / self._step, self._step) if self._step > 1 else None
 
-    def _rehearsed(self, samples: Samples) -> _kernels.LinearTracker:
+    def _acquired(self, samples: Samples) -> _kernels.LinearTracker:
         if tuner := self._new_tuner():
             samples = tuner.process(samples)
 
         def misfit(lock: Lock, clock: float, carrier: float) -> float:
-            symbols, _ = self._new_tracker(lock, clock, carrier).run(samples, len(samples), 0, 0)
+            symbols = self._new_tracker(lock, clock, carrier).run(samples, len(samples), 0, 0)[0]
             belief = posterior(symbols, self._points, max(lock.noise, 1e-3))
             # Symbols that have all collapsed onto a point at zero fit well, but say nothing.
             return -belief.log_likelihood / max(len(symbols), 1) - np.log(
@@ -180,10 +180,10 @@ class LinearDemodulator(Demodulator):
 
     def _run(self, kept_back: float) -> Output:
         tracker, samples, noise = self._tracker, self._stream.samples, self._usual_error
-        symbols, outcomes = tracker.run(
+        symbols, decisions, misses = tracker.run(
             samples, len(samples) - kept_back, noise * NEAR_NOISE_POWERS, noise * FAR_NOISE_POWERS
         )
         tracker.position -= self._stream.drop(tracker.position - tracker.reach - 2)
         self.period = tracker.period * self._step
         self.position = (self._stream.dropped + tracker.position) * self._step - self.period / 2
-        return Output(symbols, outcomes)
+        return Output(symbols, decisions, misses)

@@ -1,45 +1,67 @@
-"""Scores every constellation on each likely clock, and polishes those that may win."""
+"""Scores every constellation on each likely clock, and refines those that may win."""
 
 import numpy as np
 
 from ...dsp.spectra import mean_power
-from ...schemes import Scheme, Waveform
+from ...schemes import Scheme, Waveform, schemes_of
 from ..clocks import Clock, is_clear, multiple, pulse_clocks
 from ..options import Options
-from ..protocol import Fit, noise_rival
-from ..segment import Segment
+from ..protocol import Family, Fit, noise_rival
+from ..segment import Input, Segment
 from .fit import RESOLVED, ROUGH_CLEARANCE, LinearFit
 from .offset import offset_fits
 from .rates import FEWEST_UNCLOCKED, MOST_CORRELATION, likely_samplings
-from .stranger import stranger_fits
 from .timing import Sampling
+from .uncatalogued import uncatalogued_fits
 from .views import views_of
 
-# Nats a symbol that polishing can be hoped to gain on the family's leader, and on a rival.
-POLISH_MARGIN, POLISH_HOPE, MOST_POLISHED = 0.5, 1.5, 4
+# Nats a symbol that refinement gains at most on the family's leader, and on a rival.
+REFINEMENT_MARGIN, REFINEMENT_BOUND, MOST_REFINED = 0.5, 1.5, 4
 # Decisions guide it, so it multiplies what the points explain by at most this, plus a few nats.
-POLISH_FACTOR, POLISH_NATS = 3.0, 15.0
+REFINEMENT_FACTOR, REFINEMENT_NATS = 3.0, 15.0
 # Symbols below this Es/N0 are no more than a slight colour on the noise.
 FAINTEST_SNR = 0.5
 # Symbols that vary by less than this part of their power are a carrier.
 LEAST_VARIANCE = 0.05
 SYMBOLS_PER_POINT = 4
+# An envelope with less ripple than this, under less noise than that, is seldom of pulses.
+STEADY_RIPPLE, CLEAN_NOISE = 0.01, 0.1
+# A scheme with a point at zero may send it this many times in a row.
+SILENT_SYMBOLS = 32
 
 
-def fit_linear(segment: Segment, options: Options, rival: float) -> list[Fit]:
-    fits = _aligned_fits(segment, options, rival)
-    rival = max([rival, *(fit.log_likelihood for fit in fits)])
-    fits += _polished(offset_fits(segment, options, fits), options, rival)
-    if options.scheme or segment.are_symbols:
-        return [*fits]
-    return [fit for fit in fits if (fit.snr or 0) > FAINTEST_SNR]
+class LinearFamily(Family):
+    """A pulse for each point: ASK, PSK, star, QAM and APSK, and the user's constellations."""
+
+    inputs = (Input.WAVEFORM, Input.SYMBOLS)
+
+    @property
+    def schemes(self) -> list[Scheme]:
+        return schemes_of(Waveform.LINEAR, Waveform.OFFSET, Waveform.STEPPED)
+
+    def fit(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
+        fits = _aligned_fits(segment, options, rival)
+        if segment.input is Input.SYMBOLS:
+            return [*fits]
+        rival = max([rival, *(fit.log_likelihood for fit in fits)])
+        fits += _refined(offset_fits(segment, options, fits), options, rival)
+        return [fit for fit in fits if options.scheme or (fit.snr or 0) > FAINTEST_SNR]
+
+    def is_unlikely(self, segment: Segment) -> bool:
+        if segment.input is Input.SYMBOLS:
+            return False
+        return segment.steadied.ripple < STEADY_RIPPLE and segment.noise < CLEAN_NOISE
+
+    def longest_pause(self, fit: Fit) -> float:
+        has_zero = fit.scheme and abs(fit.scheme.points).min() == 0
+        return SILENT_SYMBOLS / fit.symbol_rate if has_zero and fit.symbol_rate else 0.0
 
 
 def _aligned_fits(segment: Segment, options: Options, rival: float) -> list[LinearFit]:
     schemes = options.schemes_of(Waveform.LINEAR, Waveform.STEPPED)
     if not schemes:
         return []
-    is_told = bool(options.scheme) or segment.are_symbols
+    is_told = bool(options.scheme) or segment.input is Input.SYMBOLS
     clocks = [] if options.symbol_rate or is_told else pulse_clocks(segment)
     views, fits = [], []
     for sampling in likely_samplings(segment, options, rival):
@@ -54,23 +76,23 @@ def _aligned_fits(segment: Segment, options: Options, rival: float) -> list[Line
             ]
             views.append(view)
             fits += view.fits(prospects, least)
-    fits = _polished(fits, options, rival)
+    fits = _refined(fits, options, rival)
     if fits and not options.scheme and not options.candidates and options.labels == "gray":
-        fits += stranger_fits(views, fits, rival)
+        fits += uncatalogued_fits(views, fits, rival)
     return [fit for fit in fits if is_told or _has_symbols(fit, clocks)]
 
 
 def _least(sampling: Sampling, options: Options, rival: float) -> float:
-    """The log-likelihood from which polishing might yet lift a fit above its rivals."""
-    if sampling.segment.are_symbols:
+    """The log-likelihood from which refinement might yet lift a fit above its rivals."""
+    if sampling.pulse is None:
         return -np.inf
     gaussian, noise = sampling.gaussian
     rival = max(rival, noise_rival(sampling.segment, options, noise))
-    lifted = gaussian + (rival - gaussian) / POLISH_FACTOR - POLISH_NATS
-    return min(max(lifted, rival - POLISH_HOPE * sampling.count), rival - POLISH_NATS)
+    lifted = gaussian + (rival - gaussian) / REFINEMENT_FACTOR - REFINEMENT_NATS
+    return min(max(lifted, rival - REFINEMENT_BOUND * sampling.count), rival - REFINEMENT_NATS)
 
 
-def _polished(fits: list[LinearFit], options: Options, rival: float) -> list[LinearFit]:
+def _refined(fits: list[LinearFit], options: Options, rival: float) -> list[LinearFit]:
     """The best fit of each scheme, the leading ones refined."""
     ranked = sorted(fits, key=lambda fit: -fit.log_likelihood)
     best = list({fit.name: fit for fit in reversed(ranked)}.values())
@@ -81,23 +103,23 @@ def _polished(fits: list[LinearFit], options: Options, rival: float) -> list[Lin
             len(fit.symbols),
         )
         is_near = (
-            fit.log_likelihood + POLISH_MARGIN * (count + FEWEST_UNCLOCKED)
+            fit.log_likelihood + REFINEMENT_MARGIN * (count + FEWEST_UNCLOCKED)
             > ranked[0].log_likelihood
         )
         if place and leader.is_resolved and count > 4 * FEWEST_UNCLOCKED:
             # Clean points in even use leave no doubt; if some are idle, a smaller scheme may do.
             is_smaller = fit.constellation.order < leader.constellation.order
-            is_worthwhile = is_smaller and not leader.is_even and place < 2 * MOST_POLISHED
+            is_worthwhile = is_smaller and not leader.is_even and place < 2 * MOST_REFINED
         else:
-            is_worthwhile = is_near and place < MOST_POLISHED
+            is_worthwhile = is_near and place < MOST_REFINED
         if is_worthwhile and fit.log_likelihood > _least(fit.sampling, options, rival):
             best[place] = fit.refined()
     return best
 
 
 def _has_symbols(fit: LinearFit, lines: list[Clock]) -> bool:
-    """Enough points can trace any waveform. True symbols are news, and either show a clear clock
-    or fall plainly apart."""
+    """Enough points can trace any waveform. Symbols of a real signal are uncorrelated, and
+    either show a clear clock or fall plainly apart."""
     varying = fit.symbols - fit.symbols.mean()
     alike = np.vdot(varying[:-1], varying[1:]).real / len(varying)
     if not max(alike / MOST_CORRELATION, LEAST_VARIANCE) < mean_power(varying):

@@ -9,12 +9,13 @@ import numpy as np
 from ...arrays import Floats, Integers, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count, trimmed, widened
 from ...dsp.lines import phase_at, phasors
-from ...dsp.resampling import mix
+from ...dsp.resampling import interpolate, matched_bank, mix
 from ...dsp.spectra import TINY
 from ...dsp.statistics import variance
 from ...hcmi import Features
 from ...hcmi.usage import entropy, is_even
 from ...schemes import UNKNOWN, Scheme
+from ..charts import EYE_POINTS_A_SYMBOL, Chart, eye
 from ..coding import nearest
 from ..modulator import CLASSIC
 from ..options import Options
@@ -25,8 +26,8 @@ from .timing import Sampling
 
 # Fading slower than this many symbols is taken out before the amplitudes are looked at.
 FADING_SYMBOLS = 200
-# Nats for the gain, phase and noise that a refinement fits, per logarithm of the symbol count.
-REFINEMENT_PRICE = 1.5
+# BIC: half the logarithm of the symbol count for each of the gain, phase and noise.
+REFINEMENT_PENALTY = 1.5
 UNEXPECTED_NOISE_NATS = 4.0
 SINE_CYCLES = -0.25
 # A phase that strays less than this from a straight line is a steady carrier's.
@@ -34,7 +35,7 @@ STEADY_CYCLES = 1e-4
 # Above this clearance, points are confused less than once in a hundred. Cutting a continuum
 # into even slices gives 12, and fitting the slices to it less than that.
 RESOLVED, SLICED = 14.0, 24.0
-# Unpolished symbols show at least this part of the clearance that they will have.
+# Unrefined symbols show at least this part of the clearance that they will have.
 ROUGH_CLEARANCE = 0.25
 # Data use more than this share of the points; failing that, this many prove the grid.
 NEEDED_SHARE, PROVING_POINTS = 0.58, 8
@@ -54,7 +55,7 @@ class LinearFit(Fit):
     gains: Samples
     symbols: Samples
     symbol_noise: float
-    price: float  # nats spent on the clock and the carrier
+    penalty: float  # nats spent on the clock and the carrier
     is_real: bool = False
 
     @classmethod
@@ -109,6 +110,10 @@ class LinearFit(Fit):
         return is_even(self._decided, self.constellation.order)
 
     @property
+    def is_on_off(self) -> bool:
+        return self.constellation.order == 2 and not self.constellation.points.all()
+
+    @property
     def is_mere_grid(self) -> bool:
         """Whether half the points would do, and too few are hit squarely to prove the rest."""
         decided, order = self._decided, self.constellation.order
@@ -141,20 +146,20 @@ class LinearFit(Fit):
         time = (np.arange(len(self.segment)) - sampling.first) * sampling.rate
         return self.segment.samples * phasors(-phase_at(cycles, time))
 
-    def halves(self, margin: int) -> Samples:
+    def t2_samples(self, margin: int) -> Samples:
         """The matched filter's output with the carrier taken out first, levelled."""
         sampling = self.sampling
-        halves = sampling.halves(self._without_carrier(), margin)
+        t2_samples = sampling.t2_samples(self._without_carrier(), margin)
         if self.constellation is not self.scheme:
-            halves = halves * phasors(-(np.arange(len(halves)) - margin) / 16)
-        return halves * by_halves(self.levels, margin)
+            t2_samples = t2_samples * phasors(-(np.arange(len(t2_samples)) - margin) / 16)
+        return t2_samples * t2_spaced(self.levels, margin)
 
     def refined(self: Kind) -> Kind:
         """With the filter centred on the carrier, and decisions guiding everything else."""
         sampling = self.sampling
         count = tap_count(sampling.count) if sampling.pulse else 1
-        halves = self.halves(count // 2)
-        equalizer = BlockEqualizer(halves, count, sampling.staggered)
+        t2_samples = self.t2_samples(count // 2)
+        equalizer = BlockEqualizer(t2_samples, count, sampling.staggered)
         taps = widened(self.taps, count) / self.gains.mean()
         estimate = Refiner(equalizer, self.constellation.points, self.is_real).refine(
             taps, self.symbol_noise
@@ -167,8 +172,10 @@ class LinearFit(Fit):
         return self.sampling.gaussian_likelihood(symbols)
 
     def _with(self: Kind, estimate: Estimate, gaussian: float, noise: float) -> Kind:
-        price = self.price + REFINEMENT_PRICE * np.log(len(self.cycles)) + UNEXPECTED_NOISE_NATS
-        likelihood = gaussian + estimate.negentropy - price
+        penalty = (
+            self.penalty + REFINEMENT_PENALTY * np.log(len(self.cycles)) + UNEXPECTED_NOISE_NATS
+        )
+        likelihood = gaussian + estimate.negentropy - penalty
         if likelihood < self.log_likelihood:
             return self
         return replace(
@@ -190,10 +197,20 @@ class LinearFit(Fit):
             # The turn from a quarter symbol before the middle to a quarter after.
             early = replace(self.sampling, first=self.sampling.first - 0.25 / self.sampling.rate)
             time = np.arange(len(self.segment)) * self.segment.frequency_of(self.carrier or 0)
-            halves = early.halves(self.segment.samples * phasors(-time), 2)[2:]
-            turns = halves[1::2] * halves[::2].conj()
+            t2_samples = early.t2_samples(self.segment.samples * phasors(-time), 2)[2:]
+            turns = t2_samples[1::2] * t2_samples[::2].conj()
             frequency = np.angle(turns[: len(symbols)]) / np.pi
         return Features(symbols, frequency)
+
+    def charts(self) -> dict[str, Chart]:
+        sampling, count = self.sampling, self.sampling.count * EYE_POINTS_A_SYMBOL
+        if not sampling.pulse:
+            return {}
+        bank = matched_bank(sampling.pulse, 1 / sampling.rate)
+        step = 1 / sampling.rate / EYE_POINTS_A_SYMBOL
+        filtered = interpolate(self._without_carrier(), bank, sampling.first, step, count)
+        gains = self.levels / self.gains * np.exp(1j * np.angle(self.taps.sum()))
+        return {"eye": eye("Eye", (filtered * gains.repeat(EYE_POINTS_A_SYMBOL)[:count]).real)}
 
     def demodulator(self, options: Options, samples: Samples, lead: float) -> Demodulator:
         assert self.scheme is not None
@@ -219,7 +236,7 @@ class LinearFit(Fit):
         return LinearDemodulator(self.scheme, lock, options.coding, samples)
 
 
-def by_halves(levels: Floats, margin: int) -> Floats:
+def t2_spaced(levels: Floats, margin: int) -> Floats:
     """A value for each half symbol, and `margin` more at each end."""
     repeats = np.full(len(levels), 2)
     repeats[0] += margin

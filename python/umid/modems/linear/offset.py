@@ -27,7 +27,7 @@ HOLDING = 0.75
 def offset_fits(segment: Segment, options: Options, aligned: list[LinearFit]) -> list[LinearFit]:
     """`aligned` are the fits of the other linear schemes."""
     schemes = options.schemes_of(Waveform.OFFSET)
-    if not schemes or segment.are_symbols:
+    if not schemes:
         return []
     fits = [_from_psk4(schemes[0], fit) for fit in aligned if fit.name == "psk4"]
     clock = find_rails(segment, None)
@@ -40,9 +40,9 @@ def offset_fits(segment: Segment, options: Options, aligned: list[LinearFit]) ->
         samplings = [
             Sampling(segment, clock.rate, 0, p, clock.first, staggered=True) for p in smooth
         ]
-        fits.append(_fit(schemes[0], samplings, clock.cycles, clock.price))
+        fits.append(_fit(schemes[0], samplings, clock.cycles, clock.penalty))
     # Tones are offset rails at some multiple of their rate.
-    return [f for f in fits if f and (options.scheme or not is_oversampled(f.halves(0)))]
+    return [f for f in fits if f and (options.scheme or not is_oversampled(f.t2_samples(0)))]
 
 
 def _from_psk4(scheme: Scheme, fit: LinearFit) -> LinearFit | None:
@@ -51,12 +51,12 @@ def _from_psk4(scheme: Scheme, fit: LinearFit) -> LinearFit | None:
     holds = [np.sign(rail[1:]) == np.sign(rail[:-1]) for rail in (diagonal.real, diagonal.imag)]
     for late in (0, 1) if len(diagonal) > 16 else ():
         if min(holds[0][late::2].mean(), holds[1][1 - late :: 2].mean()) > HOLDING:
-            turn = np.vdot(fit.symbols * fit.gains, fit.halves(0)[::2])
+            turn = np.vdot(fit.symbols * fit.gains, fit.t2_samples(0)[::2])
             turned = fit.cycles + unwrapped(fit.gains * turn) + 1 / 8
             first = half.first + (late + 0.5) / half.rate
             sampling = Sampling(fit.segment, half.rate / 2, 0, Pulse(), first, staggered=True)
             cycles = partial(_between, turned, half)
-            return _fit(scheme, [sampling], cycles, fit.price)
+            return _fit(scheme, [sampling], cycles, fit.penalty)
     return None
 
 
@@ -65,20 +65,23 @@ def _between(cycles: Floats, sampling: Sampling, positions: Floats) -> Floats:
 
 
 def _fit(
-    scheme: Scheme, samplings: list[Sampling], cycles: Callable[[Floats], Floats], price: float
+    scheme: Scheme, samplings: list[Sampling], cycles: Callable[[Floats], Floats], penalty: float
 ) -> LinearFit:
     segment = samplings[0].segment
     centred = segment.samples * phasors(-cycles(np.arange(len(segment))))
-    rails = [(halves := s.halves(centred))[::2].real + 1j * halves[1::2].imag for s in samplings]
+    rails = [
+        (t2_samples := s.t2_samples(centred))[::2].real + 1j * t2_samples[1::2].imag
+        for s in samplings
+    ]
     sampling, symbols = max(zip(samplings, rails, strict=True), key=lambda p: p[0].captured(p[1]))
 
     gaussian, noise = sampling.gaussian_likelihood(symbols)
     levels, count = levelling(symbols, FADING_SYMBOLS), len(symbols)
-    score, price = table_of(scheme).score(symbols * levels), price + np.log(1 + 10 * count)
+    score, penalty = table_of(scheme).score(symbols * levels), penalty + np.log(1 + 10 * count)
     return LinearFit.of(
         scheme,
         sampling,
-        log_likelihood=gaussian + count * UNIT_NOISE_NATS + score.log_likelihood - price,
+        log_likelihood=gaussian + count * UNIT_NOISE_NATS + score.log_likelihood - penalty,
         noise=noise,
         cycles=cycles(sampling.first + np.arange(count) / sampling.rate),
         levels=levels,
@@ -86,5 +89,5 @@ def _fit(
         gains=np.array([abs(score.gain)]),
         symbols=symbols * levels / abs(score.gain),
         symbol_noise=1 / score.snr,
-        price=price,
+        penalty=penalty,
     )

@@ -8,25 +8,27 @@ from ..clocks import likeliest_rates, near_nominal, pulse_clocks
 from ..modulator import CLASSIC
 from ..options import Options
 from ..protocol import noise_rival
-from ..segment import Segment
+from ..segment import Input, Segment
 from .timing import Sampling, synchronise
 
 # Nats a symbol behind the leader at which a clock drops out.
 CLOCK_MARGIN = 0.3
 # Neighbouring symbols that are more alike than the first of these are samples of something
 # slower. Above the second, no equalizer can change that.
-MOST_CORRELATION, HOPELESS_CORRELATION = 0.6, 0.8
+MOST_CORRELATION, IRREDUCIBLE_CORRELATION = 0.6, 0.8
 MOST_HARMONICS, FAR_LAG = 6, 11
 FEWEST_UNCLOCKED = 16
 
 
 def likely_samplings(segment: Segment, options: Options, rival: float) -> list[Sampling]:
+    centre = None if options.carrier is None else segment.frequency_of(options.carrier)
+    if segment.input is Input.SYMBOLS:
+        return [Sampling(segment, 1.0, centre or 0.0, None, 0.0)]
     if options.symbol_rate:
-        clocks = [] if segment.are_symbols or options.pulse == CLASSIC else pulse_clocks(segment)
+        clocks = [] if options.pulse == CLASSIC else pulse_clocks(segment)
         rates = [near_nominal(clocks, segment, options.symbol_rate)]
     else:
         rates = likeliest_rates(pulse_clocks(segment), segment, most=3)
-    centre = None if options.carrier is None else segment.frequency_of(options.carrier)
     samplings = [synchronise(segment, rate, options.pulses, centre) for rate in rates]
     if samplings and not options.symbol_rate:
         # Rectangles make every harmonic of their clock as strong as the clock itself.
@@ -45,7 +47,7 @@ def likely_samplings(segment: Segment, options: Options, rival: float) -> list[S
         # At best, two points explain the symbols down to the noise beside them.
         at_best = np.log1p(0.5 / sampling.rate / max(noise, segment.noise_floor)) * sampling.count
         least = max(rival, noise_rival(segment, options, noise))
-        if segment.are_symbols or score + at_best > least:
+        if score + at_best > least:
             ranked.append((score + line, sampling))
     ranked.sort(key=lambda pair: -pair[0])
     return [s for score, s in ranked[:2] if score + CLOCK_MARGIN * s.count > ranked[0][0]]
@@ -70,4 +72,4 @@ def is_oversampled(symbols: Samples) -> bool:
     steps *= 1 / (magnitude(steps) + np.float32(TINY))
     steps -= steps.sum() / max(len(steps), 1)
     alike = np.vdot(steps[:-1], steps[1:]).real / (np.vdot(steps, steps).real + TINY)
-    return bool(_likeness(symbols) > HOPELESS_CORRELATION or alike > MOST_CORRELATION)
+    return bool(_likeness(symbols) > IRREDUCIBLE_CORRELATION or alike > MOST_CORRELATION)

@@ -1,4 +1,4 @@
-"""Polishes one constellation's fit by expectation-maximisation: phase, gain, echoes and noise."""
+"""Refines a constellation's fit by expectation-maximisation: phase, gain, multipath and noise."""
 
 import math
 from dataclasses import dataclass, replace
@@ -50,7 +50,7 @@ class Refiner:
         self._middle = self._points.mean()
 
     def refine(self, taps: Samples, noise: float) -> Estimate:
-        """The better of the fits with these taps held, and with them free at a price."""
+        """The better of the fits with these taps held, and with them free at a penalty."""
         held = self._iterate(self._estimate(taps, np.ones(1), 0, noise), frees_taps=False)
         if len(taps) == 1:
             return held
@@ -67,10 +67,10 @@ class Refiner:
             )
         # A filter that colours the symbols makes them easier to predict without any point's help.
         coloured = max(colour(freed.symbols) - colour(held.symbols), 0) * len(held.symbols)
-        price = coloured + tap_price(len(taps))
+        penalty = coloured + tap_penalty(len(taps))
         is_free_already = np.count_nonzero(taps) > 1
         freed = replace(
-            freed, negentropy=freed.negentropy - (coloured if is_free_already else price)
+            freed, negentropy=freed.negentropy - (coloured if is_free_already else penalty)
         )
         return max(held, freed, key=lambda estimate: estimate.negentropy)
 
@@ -116,16 +116,16 @@ class Refiner:
         if self._is_real:
             gaussian = (UNIT_NOISE_NATS + math.log(2 * spread * math.pi * noise)) / 2
         negentropy = (
-            belief.log_likelihood + len(symbols) * gaussian - _wander_price(gains, reach, noise)
+            belief.log_likelihood + len(symbols) * gaussian - _wander_penalty(gains, reach, noise)
         )
         return Estimate(taps, gains, reach, noise, symbols, belief, float(negentropy))
 
 
-def tap_price(taps: int) -> float:
+def tap_penalty(taps: int) -> float:
     return NATS_PER_TAP * (taps - 1)
 
 
-def _wander_price(gains: Samples, reach: int, noise: float) -> float:
+def _wander_penalty(gains: Samples, reach: int, noise: float) -> float:
     """The nats that it takes to describe the gains, which could otherwise carry any signal."""
     span = 2 * reach + 1
     if len(gains) <= span:

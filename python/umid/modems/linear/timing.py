@@ -43,7 +43,7 @@ class Sampling:
     def count(self) -> int:
         return max(math.ceil((len(self.segment) - 0.5 - self.first) * self.rate), 1)
 
-    def halves(self, samples: Samples, margin: int = 0) -> Samples:
+    def t2_samples(self, samples: Samples, margin: int = 0) -> Samples:
         """Two filter outputs a symbol, from samples without a carrier, and `margin` more a side."""
         if self.pulse is None:
             return np.pad(np.stack([samples, np.zeros_like(samples)], axis=1).ravel(), margin)
@@ -97,11 +97,11 @@ class Sampling:
     def _likelihood(self, energy: float) -> tuple[float, float]:
         segment = self.segment
         # Where the band leaves no room beside the symbols, they are all there is.
-        taken = min(self.count, segment.dimensions)
-        spare, left = segment.dimensions - taken, abs(len(segment) - energy)
+        taken = min(self.count, segment.time_bandwidth)
+        spare, left = segment.time_bandwidth - taken, abs(len(segment) - energy)
         likelihood = noise_likelihood(energy, taken, segment.noise_floor)
         if spare < 0.1 * taken:
-            return noise_likelihood(len(segment), segment.dimensions, segment.noise_floor), 0.0
+            return noise_likelihood(len(segment), segment.time_bandwidth, segment.noise_floor), 0.0
         return likelihood + noise_likelihood(left, spare, segment.noise_floor), left / spare
 
 
@@ -109,8 +109,6 @@ def synchronise(
     segment: Segment, rate: float, pulses: Sequence[Pulse], centre: float | None
 ) -> Sampling:
     """The best of the root raised cosines, or the rectangle if that captures more."""
-    if segment.are_symbols:
-        return Sampling(segment, 1.0, centre or 0.0, None, 0.0)
     spectra = _Spectra(segment, rate)
     samplings = []
     # Without its first sidelobes, a rectangle is only a filter that captures too much.
@@ -153,7 +151,7 @@ class _Spectra:
     def centre(self, pulses: Sequence[Pulse]) -> float:
         """The likeliest centre of a Gaussian signal with one of these spectra.
 
-        It goes by the band's edges, which echoes move less than they move its centre of mass.
+        It goes by the band's edges, which multipath move less than they move its centre of mass.
         """
         spacing = self._spacing
         reach = int(self._range / spacing) + 1
@@ -168,7 +166,10 @@ class _Spectra:
         return (at - reach + vertex(*best[at - 1 : at + 2].tolist())) * spacing
 
     def best_capture(self, pulses: Sequence[Pulse], centre: float) -> tuple[Pulse, float]:
-        """The pulse whose filter takes out the most energy, and at what delay in symbols."""
+        """The pulse whose filter takes out the most energy, and its delay in symbols.
+
+        The delay is the Oerder-Meyr timing estimate, taken in the frequency domain.
+        """
         offsets = (self._frequencies - centre) / self._rate
         near = slice(*offsets.searchsorted([-1, 1])) if pulses[0].rolloff else slice(None)
         responses = _responses(pulses, offsets[near])

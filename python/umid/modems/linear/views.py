@@ -16,16 +16,16 @@ from ...schemes import Scheme, Waveform
 from ..modulator import CLASSIC
 from ..options import Options
 from .demodulator import sent_points
-from .fit import FADING_SYMBOLS, LinearFit, by_halves
-from .refinement import tap_price
+from .fit import FADING_SYMBOLS, LinearFit, t2_spaced
+from .refinement import tap_penalty
 from .timing import Sampling
 
 # The carrier lies within this many symbol rates of the spectrum's centre. Twice as far, psk4
 # and pi4dqpsk would pass for each other; only points on one line can be sought there.
 CARRIER_RANGE, WIDE_CARRIER_RANGE = 1 / 16, 1 / 5
-# Nats a symbol behind the leader at which a constellation's amplitudes or its best hope drop out.
-AMPLITUDE_MARGIN, CEILING_MARGIN = 0.15, 0.1
-# A carrier's line with less than this part of its due strength lowers the hope in proportion.
+# Nats a symbol behind the leader at which a constellation's amplitudes or its bound drop out.
+AMPLITUDE_MARGIN, BOUND_MARGIN = 0.15, 0.1
+# A carrier's line with less than this part of its due strength lowers the bound in proportion.
 FAINT_LINE = 0.3
 
 
@@ -36,7 +36,7 @@ class Prospect:
     scheme: Scheme
     snr_row: int
     likelihood: float
-    ceiling: float  # about the most that the phases can raise it to
+    bound: float  # about the most that the phases can raise it to
 
     @property
     def clearance(self) -> float:
@@ -51,13 +51,13 @@ class View:
     levels: Floats
     taps: Samples
     symbols: Samples
-    price: float
+    penalty: float
     is_carrier_exact: bool
 
     @cached_property
     def baseline(self) -> float:
         """Added to a log-likelihood of the symbols, it gives that of the segment."""
-        return self.sampling.gaussian[0] + len(self.symbols) * UNIT_NOISE_NATS - self.price
+        return self.sampling.gaussian[0] + len(self.symbols) * UNIT_NOISE_NATS - self.penalty
 
     @cached_property
     def _amplitudes(self) -> Amplitudes:
@@ -68,15 +68,17 @@ class View:
         return cycles_of(self.symbols).astype(float)
 
     def prospects(self, schemes: list[Scheme]) -> list[Prospect]:
-        """Of the schemes whose amplitudes do not rule them out, the most hopeful first."""
+        """Of the schemes whose amplitudes do not rule them out, the highest bound first."""
         prospects, count = [], len(self.symbols)
         for scheme in schemes:
             table = table_of(sent_points(scheme))
             score, row = table.score_amplitudes(self._amplitudes)
             score += self.baseline
-            prospects.append(Prospect(scheme, row, score, score + count * table.phase_hope(row)))
+            prospects.append(
+                Prospect(scheme, row, score, score + count * table.phase_gain_bound(row))
+            )
         least = max(prospect.likelihood for prospect in prospects) - AMPLITUDE_MARGIN * count - 10
-        return sorted((p for p in prospects if p.likelihood > least), key=lambda p: -p.ceiling)
+        return sorted((p for p in prospects if p.likelihood > least), key=lambda p: -p.bound)
 
     def fits(self, prospects: list[Prospect], least: float) -> list[LinearFit]:
         """Those that can reach the log-likelihood `least`, and come near the best."""
@@ -84,10 +86,10 @@ class View:
         for prospect in prospects:
             if len(fits) > 1:
                 best = max(fit.log_likelihood for fit in fits)
-                least = max(least, best - CEILING_MARGIN * (len(self.symbols) + 100))
-            if prospect.ceiling > least:
+                least = max(least, best - BOUND_MARGIN * (len(self.symbols) + 100))
+            if prospect.bound > least:
                 carrier = self._carrier(prospect)
-                if self._ceiling(prospect, carrier) > least:
+                if self._bound(prospect, carrier) > least:
                     fits.append(self.fit(prospect.scheme, carrier))
         return fits
 
@@ -99,7 +101,7 @@ class View:
         measured_snr = (
             mean_power(sampling.symbols) / sampling.rate / noise - 1 if is_measured else 0
         )
-        score = table_of(sent_points(scheme)).score(symbols, max(measured_snr, 0), carrier.price)
+        score = table_of(sent_points(scheme)).score(symbols, max(measured_snr, 0), carrier.penalty)
         positions = sampling.first + np.arange(len(symbols)) / sampling.rate
         # The taps were fitted before the carrier's last offset was taken out.
         offset = (carrier.cycles[-1] - carrier.cycles[0]) / len(symbols)
@@ -116,7 +118,7 @@ class View:
             gains=np.array([score.gain]),
             symbols=symbols * np.complex64(1 / score.gain),
             symbol_noise=1 / score.snr,
-            price=self.price + carrier.price,
+            penalty=self.penalty + carrier.penalty,
         )
 
     def trace(self, line: Samples, harmonic: int) -> Trace:
@@ -135,14 +137,14 @@ class View:
         is_stepped = prospect.scheme.waveform is Waveform.STEPPED
         return self.trace(mix(line, -harmonic / 8) if is_stepped else line, harmonic)
 
-    def _ceiling(self, prospect: Prospect, carrier: Trace) -> float:
+    def _bound(self, prospect: Prospect, carrier: Trace) -> float:
         due = len(self.symbols) * table_of(sent_points(prospect.scheme)).line_share(
             prospect.snr_row
         )
         shown = (max(carrier.evidence, 0) + np.log(len(self.symbols) + 1)) / (
             FAINT_LINE * due + TINY
         )
-        return prospect.likelihood + min(shown, 1) * (prospect.ceiling - prospect.likelihood)
+        return prospect.likelihood + min(shown, 1) * (prospect.bound - prospect.likelihood)
 
     def _unturned(self, scheme: Scheme) -> Samples:
         return mix(self.symbols, -1 / 8) if scheme.waveform is Waveform.STEPPED else self.symbols
@@ -152,19 +154,19 @@ def views_of(sampling: Sampling, options: Options) -> list[View]:
     levels, count = levelling(sampling.symbols, FADING_SYMBOLS), sampling.count
     symbols = sampling.symbols * levels
     # The clock's rate and phase, and the pulse, were chosen among about this many.
-    price = np.log(1 + 10 * count) if sampling.pulse else 0.0
+    penalty = np.log(1 + 10 * count) if sampling.pulse else 0.0
     is_exact = options.pulse == CLASSIC or (options.carrier is not None and not sampling.pulse)
-    plain = View(sampling, levels, centre_spike(1), symbols, price, is_exact)
+    plain = View(sampling, levels, centre_spike(1), symbols, penalty, is_exact)
     taps = tap_count(count) if sampling.pulse else 1
     if taps < 5:
         return [plain]
-    halves = sampling.halves(mix(sampling.segment.samples, -sampling.centre), taps // 2)
-    equalizer = BlockEqualizer(halves * by_halves(levels, taps // 2), taps)
+    t2_samples = sampling.t2_samples(mix(sampling.segment.samples, -sampling.centre), taps // 2)
+    equalizer = BlockEqualizer(t2_samples * t2_spaced(levels, taps // 2), taps)
     weights = equalizer.constant_modulus(centre_spike(taps))
     output = equalizer.apply(weights)
-    price += tap_price(taps) + max(colour(output) - colour(symbols), 0) * count
+    penalty += tap_penalty(taps) + max(colour(output) - colour(symbols), 0) * count
     flattened = variance(power(symbols)) - variance(power(output))
     # Fitting the taps to chance alone lowers the kurtosis by about this much.
     if flattened < 6 * taps / count * variance(power(symbols)):
         return [plain]
-    return [plain, View(sampling, levels, weights, output, price, is_exact)]
+    return [plain, View(sampling, levels, weights, output, penalty, is_exact)]

@@ -8,21 +8,19 @@ import numpy as np
 from ...arrays import Floats, Samples
 from ...dsp.spectra import TINY, mean_power, moving_median, pool, power
 from ...dsp.statistics import quantile
+from ...modems.protocol import LEAST_TIME_BANDWIDTH
 from .bands import find_bands
 from .bursts import STEADY_RATIO, find_bursts, quiet_level
 from .emission import Emission, distance
 from .timeline import Timeline
 from .window import Window
 
-FEWEST_SAMPLES = 64
 # How far a signal must rise above a flat floor, and above a floor that follows the spectrum.
 FLAT_MARGIN, HUMP_MARGIN = 1.06, 1.7
 # A band is steadily occupied, with bursts on top, when those are this many times stronger.
 BURST_RATIO = 1.5
 # A part with this much of an emission's energy leaves nothing else in it.
 TWIN_SHARE = 0.96
-# Fewer independent samples than this hold nothing that could be named.
-FEWEST_DIMENSIONS = 12
 # Bursts that share this much of their time come from one transmitter.
 SAME_TIME = 0.85
 # What switches with a burst, and has less than this part of its energy, may be its by-product;
@@ -97,7 +95,7 @@ def _bursts(
     for begin, end in find_bursts(samples, noise):
         start = span[0] if begin == 0 else round((first + begin - 0.5) * step)
         stop = span[1] if end == len(samples) else round((first + end - 0.5) * step)
-        if end - begin < FEWEST_DIMENSIONS:
+        if end - begin < LEAST_TIME_BANDWIDTH:
             continue
         narrower = []
         if recut and 8 * window.hop < stop - start < 0.7 * (span[1] - span[0]):
@@ -128,7 +126,7 @@ def _bursts_on_top(window: Window, emission: Emission) -> list[Emission]:
     """Bursts in a band that is never silent, such as the noise through a receiver's filter."""
     band = window.columns(emission.low, emission.high)
     samples = _samples_of(window, emission)
-    if len(samples) < 32 * FEWEST_DIMENSIONS:
+    if len(samples) < 32 * LEAST_TIME_BANDWIDTH:
         return []
     envelope = power(samples)
     quiet = quiet_level(envelope)

@@ -9,7 +9,7 @@ from .emission import Emission, distance
 from .window import frame_size
 
 FRAMES_POOLED = 4
-# The remembered spectrum is itself noisy, so news must rise this far above it.
+# The remembered spectrum is itself noisy, so a new signal must rise this far above it.
 MARGIN = 1.35
 # A signal has stayed if each of this many stretches keeps this part of its power.
 STRETCHES, STAYING = 32, 0.4
@@ -45,7 +45,7 @@ class Watch:
         least, most = ((self._power + side * self._tolerance) * length for side in (-1, 1))
         return bool(least < energies.min() and energies.max() < most)
 
-    def sees_news(self, samples: Samples) -> bool:
+    def sees_change(self, samples: Samples) -> bool:
         cells = self._cells(samples)
         if len(cells) < 4:
             return True

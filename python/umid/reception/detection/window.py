@@ -30,7 +30,8 @@ def frame_size(count: int) -> int:
 class Window:
     """Column c of `powers` lies at frequency (first_bin + c) / size."""
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, is_final: bool = True) -> None:
+        self.is_final = is_final  # no samples follow
         self.samples, self.is_real = samples, not np.iscomplexobj(samples)
         self.size = frame_size(len(samples))
         self.hop = self.size // 2

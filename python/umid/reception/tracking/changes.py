@@ -1,10 +1,11 @@
-"""Where the histogram of a demodulator's outcomes moves, as it does when the scheme changes."""
+"""Where the histogram of a demodulator's decisions moves, as it does when the scheme changes."""
 
 import numpy as np
 
 from ... import _kernels
 from ...arrays import Floats, Integers
 from ...dsp.spectra import TINY
+from ...modems.protocol import Miss, Output
 
 BLOCKS = 32
 FEWEST_SYMBOLS = 96
@@ -13,12 +14,17 @@ FEWEST_SYMBOLS = 96
 CHANGE_NATS, NATS_PER_SYMBOL = 30.0, 0.08
 
 
-def find_changes(outcomes: Integers, earlier: Integers) -> list[int]:
-    """Positions in `outcomes`, ascending; `earlier` is the histogram of those before them."""
-    if len(outcomes) < FEWEST_SYMBOLS * (1 if earlier.any() else 2):
+def histogram_cells(output: Output) -> Integers:
+    """Each symbol's cell in the joint histogram of decisions and misses."""
+    return output.decisions * len(Miss) + output.misses
+
+
+def find_changes(cells: Integers, earlier: Integers) -> list[int]:
+    """Positions in `cells`, ascending; `earlier` is the histogram of those before them."""
+    if len(cells) < FEWEST_SYMBOLS * (1 if earlier.any() else 2):
         return []
-    kinds = max(int(outcomes.max()) + 1, len(earlier))
-    before = _kernels.running_counts(outcomes, kinds, BLOCKS)
+    kinds = max(int(cells.max()) + 1, len(earlier))
+    before = _kernels.running_counts(cells, kinds, BLOCKS)
     before[:, : len(earlier)] += earlier
     after, totals = before[-1] - before, before.sum(axis=1)
     fits = _fit(before, totals)
@@ -29,16 +35,16 @@ def find_changes(outcomes: Integers, earlier: Integers) -> list[int]:
     if gains[block] <= 0:
         return []
     odds = _log_shares(before[block]) - _log_shares(after[block])
-    at = int(np.cumsum(np.r_[0, odds[outcomes]]).argmax())
-    if (at == 0 and not earlier.any()) or at == len(outcomes):
+    at = int(np.cumsum(np.r_[0, odds[cells]]).argmax())
+    if (at == 0 and not earlier.any()) or at == len(cells):
         return []
-    later = find_changes(outcomes[at:], earlier[:0])
-    return [*find_changes(outcomes[:at], earlier), at, *(at + change for change in later)]
+    later = find_changes(cells[at:], earlier[:0])
+    return [*find_changes(cells[:at], earlier), at, *(at + change for change in later)]
 
 
-def misfit(outcomes: Integers) -> float:
+def misfit(output: Output) -> float:
     """The share of symbols that lay far from what was decided."""
-    return float(np.mean(outcomes % 3 == 2)) if len(outcomes) else 0.0
+    return float(np.mean(output.misses == Miss.FAR)) if len(output.misses) else 0.0
 
 
 def _fit(counts: Integers, totals: Integers) -> Floats:

@@ -44,7 +44,8 @@ class OneAtATime:
         if piece is None:
             return []
         empty = {
-            name: getattr(piece, name)[:0] for name in ("bits", "soft_bits", "symbols", "audio")
+            name: getattr(piece, name)[:0]
+            for name in ("bits", "soft_bits", "symbols", "audio", "runs")
         }
         return [replace(piece, start=self._covered, length=0, first=False, last=True, **empty)]
 

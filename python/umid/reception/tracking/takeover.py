@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ...arrays import Integers
 from ...hcmi.usage import is_even, is_idle
-from ..naming.explanation import Explainer
-from ..naming.signal import Signal
+from ...modems.protocol import Output
+from ..classification.classifier import Classifier
+from ..classification.signal import Signal
 from .changes import FEWEST_SYMBOLS, misfit
 from .track import Track
 
 # With these shares of its symbols far from any point, a tracker is suspect, may be lost, or is.
-SUSPECT, LOST, HOPELESS = 0.2, 0.3, 0.85
+SUSPECT, LOST, SURELY_LOST = 0.2, 0.3, 0.85
 # A change is checked on this many symbols, and believed if it leaves the old name this unlikely.
 ENOUGH_SYMBOLS, UNLIKELY = 1024, 0.01
 # An SNR below this part of the first is a fade.
@@ -25,44 +25,44 @@ class Takeover:
     is_void: bool = False  # the track began in noise, and nothing came first
 
 
-def find_takeover(track: Track, explainer: Explainer, origin: int, until: int) -> Takeover | None:
+def find_takeover(track: Track, classifier: Classifier, origin: int, until: int) -> Takeover | None:
     """The first one before `until`. Cheap statistics propose it; identification confirms it."""
-    outcomes, scheme = track.pending.outcomes, track.signal.verdict.fit.scheme
-    if scheme is None or not len(outcomes):
+    output, scheme = track.pending, track.signal.verdict.fit.scheme
+    if scheme is None or not len(output.decisions):
         return None
-    start, bounds = track.start - origin, [0, *track.changes(), len(outcomes)]
+    start, bounds = track.start - origin, [0, *track.changes(), len(output)]
     for (previous, at), (_, following) in pairwise(pairwise(bounds)):
         position = track.position_of(at) - origin
         if position >= until - track.margin:
             break
         track.forget_before(at)
-        earlier, later = outcomes[previous:at], outcomes[at:following]
+        earlier, later = output[previous:at], output[at:following]
         is_mixed = track.is_fresh and origin + position < track.fitted_until
-        is_mixed = is_mixed and at >= FEWEST_SYMBOLS and not is_idle(outcomes[:at] // 3)
+        is_mixed = is_mixed and at >= FEWEST_SYMBOLS and not is_idle(output.decisions[:at])
         is_worse = misfit(later) > max(SUSPECT, 1.5 * misfit(earlier))
         was_odd = is_mixed and (_is_odd(earlier, scheme.order) or misfit(earlier) > SUSPECT)
-        is_odd = (was_odd or _is_odd(later, scheme.order)) and not explainer.options.scheme
+        is_odd = (was_odd or _is_odd(later, scheme.order)) and not classifier.options.scheme
         if len(later) < FEWEST_SYMBOLS or position <= start or not (is_worse or is_odd):
             continue
         stop = track.position_of(min(following, at + ENOUGH_SYMBOLS)) - origin
-        after = explainer.again(track.signal, position, stop)
+        after = classifier.again(track.signal, position, stop)
         is_lost = is_worse and misfit(later) > LOST and not _is_a_fade(track.signal, after, later)
         if is_mixed:
-            before = explainer.again(track.signal, start, position)
+            before = classifier.again(track.signal, start, position)
             if before.verdict.has_symbols and (is_lost or _differ(before, after)):
                 return Takeover(position, before)
             if misfit(earlier) > LOST and after.is_solid and not before.verdict.is_modulated:
                 return Takeover(position, is_void=True)
         # So short an opening has no name of its own; the next change will show what it belongs to.
-        is_opening = track.is_fresh and at < FEWEST_SYMBOLS and following < len(outcomes)
+        is_opening = track.is_fresh and at < FEWEST_SYMBOLS and following < len(output)
         if (is_lost or _differ(track.signal, after)) and not is_opening:
             return Takeover(position)
     return None
 
 
-def _is_odd(outcomes: Integers, order: int) -> bool:
+def _is_odd(output: Output, order: int) -> bool:
     """Whether the points are used as under a smaller scheme, and not just as in a preamble."""
-    points = outcomes[: 4 * ENOUGH_SYMBOLS] // 3
+    points = output.decisions[: 4 * ENOUGH_SYMBOLS]
     return not is_even(points, order) and not is_idle(points)
 
 
@@ -73,7 +73,7 @@ def _differ(one: Signal, other: Signal) -> bool:
     return other.is_solid and other.verdict.probabilities.get(one.verdict.name, 0) < UNLIKELY
 
 
-def _is_a_fade(signal: Signal, after: Signal, outcomes: Integers) -> bool:
+def _is_a_fade(signal: Signal, after: Signal, output: Output) -> bool:
     """Whether a fresh fit is noisier too, so that the tracker is not to blame."""
     is_noisier = (after.verdict.fit.snr or 0) < FADE * (signal.verdict.fit.snr or 0)
-    return after.resembles(signal) and is_noisier and misfit(outcomes) < HOPELESS
+    return after.resembles(signal) and is_noisier and misfit(output) < SURELY_LOST

@@ -8,16 +8,15 @@ from ...arrays import Samples
 from ...dsp.spectra import clamp
 from ...modems.options import Options
 from ...modems.protocol import Output
+from ..classification.signal import Signal
 from ..detection.emission import Emission
-from ..naming.signal import Signal
 from ..report import Piece, describe
-from .changes import find_changes
+from .changes import find_changes, histogram_cells
 
 # A burst's edges are found only roughly, so demodulation takes in this many symbols beyond them.
 MARGIN_SYMBOLS = 3
 # The true edge is sought among this many symbols at each end.
 EDGE_SYMBOLS = 64
-SILENT_SYMBOLS = 32
 # The histogram that a change is measured against holds at most about this many symbols.
 REMEMBERED_SYMBOLS = 1 << 14
 
@@ -39,8 +38,8 @@ class Track:
         )
         lead = min(self.margin, emission.start)
         self._first_fed = self.fed = self.start - lead
-        rehearsal = samples[emission.start - lead : emission.stop]
-        self._demodulator = fit.demodulator(options, rehearsal, lead)
+        acquisition = samples[emission.start - lead : emission.stop]
+        self._demodulator = fit.demodulator(options, acquisition, lead)
         self.pending = Output()
         self._remembered, self._remembers_from = np.zeros(0, int), 0
         self._is_first = self._awaits_symbols = True
@@ -52,13 +51,10 @@ class Track:
         return self._is_first
 
     @property
-    def longest_silence(self) -> float:
+    def longest_pause(self) -> float:
         """In samples: how long the signal may be off without having ended."""
-        fit = self.signal.verdict.fit
-        has_zero = fit.symbol_rate and fit.scheme and abs(fit.scheme.points).min() == 0
-        # In a discriminator's audio, a run of any one level is as still as silence.
-        may_pause = has_zero or fit.segment.is_discriminator
-        return SILENT_SYMBOLS * self.margin / MARGIN_SYMBOLS if may_pause else 0
+        verdict = self.signal.verdict
+        return verdict.longest_pause * verdict.fit.segment.input_rate
 
     def extent(self, origin: int, stop: int) -> Emission:
         """The time and band that the signal takes, in a window's positions."""
@@ -76,7 +72,7 @@ class Track:
 
     def changes(self) -> list[int]:
         """Indices into `pending` where the symbols' statistics change."""
-        return find_changes(self.pending.outcomes, self._remembered)
+        return find_changes(histogram_cells(self.pending), self._remembered)
 
     def forget_before(self, index: int) -> None:
         """Takes the change at this pending symbol for the payload's, not the scheme's."""
@@ -110,6 +106,7 @@ class Track:
             soft_bits=soft_bits.astype(np.float32, copy=False),
             symbols=symbols.astype(np.complex64, copy=False),
             audio=output.audio,
+            runs=output.runs,
         )
         self.delivered, self._is_first = until, False
         return piece
@@ -120,12 +117,12 @@ class Track:
             later = (self.position_of(count) - until) / self._demodulator.period
             count = int(clamp(count - round(later), 0, count))
         self.pending = output[count:]
-        recent = output.outcomes[self._remembers_from : count][-REMEMBERED_SYMBOLS:]
+        recent = histogram_cells(output[self._remembers_from : count][-REMEMBERED_SYMBOLS:])
         counts = np.bincount(recent, minlength=len(self._remembered))
         if len(recent) < REMEMBERED_SYMBOLS > self._remembered.sum():
             counts[: len(self._remembered)] += self._remembered
         self._remembered, self._remembers_from = counts, 0
-        return replace(output[:count], audio=output.audio)
+        return replace(output[:count], audio=output.audio, runs=output.runs)
 
     def _trimmed(self, output: Output, has_ended: bool) -> Output:
         assert self._demodulator is not None

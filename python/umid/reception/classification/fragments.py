@@ -3,37 +3,34 @@
 from collections.abc import Iterator
 from functools import reduce
 
-from ...modems.analog.sideband import SPEECH_BANDWIDTH_HZ
+from ...modems.analog.sideband import PAUSE_SECONDS, SPEECH_BANDWIDTH_HZ
 from ...schemes import CARRIER
 from ..detection.emission import Emission
-from .explanation import Explainer
+from .classifier import Classifier
 from .signal import Signal
 
-# Speech pauses for up to this long.
-PAUSE_SECONDS = 1.5
 # Tones lie up to this many of their own widths apart.
 TONE_GAP = 3.0
-FEWEST_DIMENSIONS, MOST_FRAGMENTS = 200, 64
-WITH_CARRIER = ("am", "fm")
+JOINED_TIME_BANDWIDTH, MOST_FRAGMENTS = 200, 64
 
 
-def joined(explainer: Explainer, signals: list[Signal]) -> list[Signal]:
+def joined(classifier: Classifier, signals: list[Signal]) -> list[Signal]:
     loose = [
-        signal for signal in signals if not signal.is_solid and signal.name not in WITH_CARRIER
+        signal for signal in signals if not signal.is_solid and not signal.verdict.fit.has_carrier
     ]
     loose = sorted(loose, key=lambda signal: -signal.emission.energy)[:MOST_FRAGMENTS]
-    for group in _groups(loose, explainer.sample_rate):
+    for group in _groups(loose, classifier.sample_rate):
         hull = reduce(Emission.joined, (signal.emission for signal in group))
-        if len(group) < 2 or hull.length * hull.width < FEWEST_DIMENSIONS:
+        if len(group) < 2 or hull.length * hull.width < JOINED_TIME_BANDWIDTH:
             continue
         covered = [
             signal for signal in signals if signal in group or hull.mostly_overlaps(signal.core)
         ]
         if any(signal.is_solid and signal.core.power > hull.power for signal in covered):
             continue
-        whole = explainer.signal(hull)
+        whole = classifier.signal(hull)
         # Any two lines are dsb of a tone, and any three unequal ones ssb.
-        if any(signal.name == CARRIER for signal in group) and whole.name not in WITH_CARRIER:
+        if any(signal.name == CARRIER for signal in group) and not whole.verdict.fit.has_carrier:
             continue
         if whole.evidence > sum(signal.evidence for signal in covered) / 2:
             signals = [whole, *(signal for signal in signals if signal not in covered)]

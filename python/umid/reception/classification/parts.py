@@ -6,7 +6,7 @@ import numpy as np
 
 from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
-from .explanation import Explainer
+from .classifier import Classifier
 from .neighbours import neighbours
 from .signal import Signal
 
@@ -21,20 +21,22 @@ SWITCHING_DISCOUNT = 0.3
 WIDEST_UNKNOWN = 0.7
 
 
-def whole_or_parts(explainer: Explainer, emission: Emission) -> list[Signal]:
-    named = cache(explainer.signal)
+def whole_or_parts(classifier: Classifier, emission: Emission) -> list[Signal]:
+    named = cache(classifier.signal)
     parts = sorted(emission.parts, key=lambda part: -part.energy)
 
     def resolved(chosen: list[Emission]) -> list[Signal]:
         signals = _without_overlaps([named(part) for part in chosen])
-        return [s for s in signals if s.verdict.is_modulated or not explainer.options.discriminator]
+        return [
+            s for s in signals if s.verdict.is_modulated or classifier.reader.power_shows_signals
+        ]
 
     bursts = [named(part) for part in parts[:PARTS_TRIED] if _is_burst(part, emission)]
     if emission.noise and any(burst.is_solid and burst.band_snr > TOWERING for burst in bursts):
         return resolved(parts)
 
-    whole = explainer.signal(emission)
-    if _is_imagined(whole, explainer):
+    whole = classifier.signal(emission)
+    if _is_false_alarm(whole, classifier):
         return []
     if whole.is_solid:
         # The middle of a named signal is no other signal, nor is a ripple on its skirt.
@@ -43,7 +45,7 @@ def whole_or_parts(explainer: Explainer, emission: Emission) -> list[Signal]:
         parts = [part for part in parts if part.power > RIPPLE * part.noise * part.width]
     if whole.verdict.has_symbols:
         # Nor is its own carrier.
-        carrier = (whole.verdict.fit.carrier or 0) / explainer.sample_rate
+        carrier = (whole.verdict.fit.carrier or 0) / classifier.sample_rate
         parts = [p for p in parts if _is_burst(p, emission) or not p.holds(carrier)]
     tried: list[Signal] = []
     for part in parts[:MOST_PARTS_TRIED]:
@@ -56,9 +58,9 @@ def whole_or_parts(explainer: Explainer, emission: Emission) -> list[Signal]:
     if whole.name != UNKNOWN or whole.verdict.has_symbols:
         beside = resolved([part for part in parts if part.shared_band(whole.core) < 0])
         return [whole, *(signal for signal in beside if signal.stands_out)]
-    if _is_noise(whole, explainer):
+    if _is_noise(whole, classifier):
         return [signal for signal in tried if signal.name == CARRIER]
-    return neighbours(explainer, whole) or [whole]
+    return neighbours(classifier, whole) or [whole]
 
 
 def _is_burst(part: Emission, whole: Emission) -> bool:
@@ -84,15 +86,19 @@ def _without_overlaps(signals: list[Signal]) -> list[Signal]:
     return kept
 
 
-def _is_imagined(signal: Signal, explainer: Explainer) -> bool:
+def _is_false_alarm(signal: Signal, classifier: Classifier) -> bool:
     """Faint symbols in a flat spectrum: real ones would fill the band, or have been detected."""
-    options = explainer.options
-    is_unprompted = not (options.scheme or options.symbol_rate or options.discriminator)
+    options = classifier.options
+    is_unprompted = classifier.reader.power_shows_signals and not (
+        options.scheme or options.symbol_rate
+    )
     is_faint = signal.verdict.has_symbols and not signal.is_solid
     return is_unprompted and is_faint and not signal.emission.noise
 
 
-def _is_noise(signal: Signal, explainer: Explainer) -> bool:
-    band = 1.0 if np.iscomplexobj(explainer.samples) else 0.5
-    is_everywhere = signal.core.width > WIDEST_UNKNOWN * band or explainer.options.discriminator
-    return is_everywhere and signal.emission.length == len(explainer.samples)
+def _is_noise(signal: Signal, classifier: Classifier) -> bool:
+    band = 1.0 if np.iscomplexobj(classifier.samples) else 0.5
+    is_everywhere = (
+        signal.core.width > WIDEST_UNKNOWN * band or not classifier.reader.power_shows_signals
+    )
+    return is_everywhere and signal.emission.length == len(classifier.samples)

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...dsp.spectra import moving_mean
+from ...modems.segment import Input
 from ..detection.bands import VALLEY_RATIO
-from .explanation import Explainer
+from .classifier import Classifier
 from .signal import Signal
 
 # Each side holds at least this share of the power.
@@ -15,10 +16,10 @@ LEAST_SHARE = 0.1
 SMOOTHING = 1 / 40
 
 
-def neighbours(explainer: Explainer, whole: Signal) -> list[Signal]:
+def neighbours(classifier: Classifier, whole: Signal) -> list[Signal]:
     """The signals on both sides of an unnamed one's deepest valley, if both have symbols."""
     segment, emission = whole.verdict.fit.segment, whole.emission
-    if segment.is_discriminator or segment.are_symbols:
+    if segment.input is not Input.WAVEFORM:
         return []
     levels = moving_mean(segment.smooth_spectrum, int(SMOOTHING * len(segment.smooth_spectrum)))
     shares = np.cumsum(levels) / (levels.sum() or 1)
@@ -35,9 +36,9 @@ def neighbours(explainer: Explainer, whole: Signal) -> list[Signal]:
         side = replace(
             emission, low=low, high=high, power=share * emission.power, room=high - low, parts=()
         )
-        signal = explainer.signal(side) if low < high else whole
+        signal = classifier.signal(side) if low < high else whole
         # One tone of FSK passes for on-off keying.
-        if not signal.is_solid or signal.name == "ask2":
+        if not signal.is_solid or signal.verdict.fit.is_on_off:
             return []
         signals.append(signal)
     return signals

@@ -6,22 +6,22 @@ from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
 from ..detection.products import is_product
 from ..detection.timeline import Timeline
-from .explanation import Explainer
+from .classifier import Classifier
 from .fragments import joined
 from .parts import whole_or_parts
 from .repeats import with_repeats
 from .signal import Signal
 
 # So many stronger bursts in a band, too few of them named, speak for the short ones after them.
-CROWD, MOST_PEERS, NAMED_SHARE, CROWDED_DIMENSIONS = 8, 64, 0.6, 4096
+CROWD, MOST_PEERS, NAMED_SHARE, CROWDED_TIME_BANDWIDTH = 8, 64, 0.6, 4096
 # What has no name and this little of a simultaneous signal's energy is that signal's splatter.
 SPLATTER = 0.02
 # What is left of the DC spike turns less than this over its length, or wanders within this band.
 DC_CYCLES, DC_WIDTH = 2.0, 0.01
 
 
-def take_census(
-    explainer: Explainer, emissions: list[Emission], known: Sequence[Emission]
+def classify_all(
+    classifier: Classifier, emissions: list[Emission], known: Sequence[Emission]
 ) -> tuple[list[Signal], list[Emission]]:
     """The signals; and the emissions that are only noise, or products of a `known` one."""
     sources = list(known)
@@ -29,13 +29,13 @@ def take_census(
     floors: list[Emission] = []
 
     def is_original(emission: Emission) -> bool:
-        return not any(is_product(explainer.samples, emission, source) for source in sources)
+        return not any(is_product(classifier.samples, emission, source) for source in sources)
 
     for emission in sorted(emissions, key=lambda emission: -emission.energy):
         if _is_in_crowd(emission, signals):
-            signals.append(explainer.unsearched(emission))
+            signals.append(classifier.unsearched(emission))
             continue
-        found = whole_or_parts(explainer, emission) if is_original(emission) else []
+        found = whole_or_parts(classifier, emission) if is_original(emission) else []
         found = [signal for signal in found if signal.stands_out or not emission.is_on_skirt]
         if not any(signal.emission is emission for signal in found):
             floors.append(emission)
@@ -44,19 +44,19 @@ def take_census(
                 signals.append(signal)
                 sources += [signal.core] if signal.name != UNKNOWN else []
 
-    signals = joined(explainer, signals)
-    if explainer.options.carrier != 0:
+    signals = joined(classifier, signals)
+    if classifier.options.carrier != 0:
         signals = [signal for signal in signals if not _is_dc_spike(signal)]
     timeline = Timeline([signal.emission for signal in signals])
     signals = [signal for signal in signals if not _is_splatter(signal, timeline)]
-    return with_repeats(explainer, signals), floors
+    return with_repeats(classifier, signals), floors
 
 
 def _is_in_crowd(emission: Emission, stronger: list[Signal]) -> bool:
     def is_peer(other: Emission) -> bool:
         return other.shared_band(emission) > max(other.width, emission.width) / 4
 
-    if emission.length * emission.width > CROWDED_DIMENSIONS:
+    if emission.length * emission.width > CROWDED_TIME_BANDWIDTH:
         return False
     peers = [signal for signal in stronger[:MOST_PEERS] if is_peer(signal.emission)]
     return len(peers) >= CROWD and sum(peer.is_solid for peer in peers) < NAMED_SHARE * len(peers)

@@ -4,22 +4,22 @@ import math
 from dataclasses import replace
 from itertools import islice
 
-from .explanation import Explainer
+from .classifier import Classifier
 from .signal import Signal
 
 # How often a burst on an emitter's frequency, at its power, is from some other transmitter.
-STRANGER_CHANCE = 0.05
+OTHER_EMITTER_CHANCE = 0.05
 # A clock that fewer than this share of the repeats show is a chance fit.
 LEAST_SUPPORT = 1 / 8
 
 
-def with_repeats(explainer: Explainer, signals: list[Signal]) -> list[Signal]:
+def with_repeats(classifier: Classifier, signals: list[Signal]) -> list[Signal]:
     solid = [signal for signal in signals if signal.is_solid]
-    return [s if s.is_sure else _helped(explainer, s, solid, signals) for s in signals]
+    return [s if s.is_sure else _helped(classifier, s, solid, signals) for s in signals]
 
 
 def _helped(
-    explainer: Explainer, signal: Signal, solid: list[Signal], signals: list[Signal]
+    classifier: Classifier, signal: Signal, solid: list[Signal], signals: list[Signal]
 ) -> Signal:
     def is_repeat(other: Signal) -> bool:
         return other.core.is_like(signal.core) and other.core.shared_time(signal.core) <= 0
@@ -31,13 +31,15 @@ def _helped(
         return signal
     clearest = max(clocked, key=lambda repeat: repeat.evidence)
     if not signal.shares_clock(clearest):
-        options = replace(explainer.options, symbol_rate=clearest.verdict.fit.symbol_rate)
-        retried = explainer.signal(signal.emission, options)
+        options = replace(classifier.options, symbol_rate=clearest.verdict.fit.symbol_rate)
+        retried = classifier.signal(signal.emission, options)
         signal = retried if retried.verdict.has_symbols else signal
     odds = signal.verdict.probabilities
     for repeat in filter(clearest.shares_clock, clocked):
-        theirs, stranger = repeat.verdict.probabilities, STRANGER_CHANCE / len(odds)
-        odds = {name: chance * (theirs.get(name, 0) + stranger) for name, chance in odds.items()}
+        theirs, other_emitter = repeat.verdict.probabilities, OTHER_EMITTER_CHANCE / len(odds)
+        odds = {
+            name: chance * (theirs.get(name, 0) + other_emitter) for name, chance in odds.items()
+        }
         total = sum(odds.values())
         odds = {name: chance / total for name, chance in odds.items()}
     if max(odds, key=odds.__getitem__) not in signal.verdict.fits:

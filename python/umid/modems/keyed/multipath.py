@@ -1,4 +1,4 @@
-"""Finds echoes by the ripple that they put on a steady envelope, and takes them out."""
+"""Finds multipath by the ripple that they put on a steady envelope, and takes them out."""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from ...dsp.statistics import clipped, mean, variance
 from ..segment import Segment
 
 # The filter's response has this many free values across the signal's band, at the most.
-MOST_CELLS, FEWEST_CELLS, DIMENSIONS_PER_CELL = 32, 6, 100
+MOST_CELLS, FEWEST_CELLS, TIME_BANDWIDTH_PER_CELL = 32, 6, 100
 ITERATIONS = 6
 # Where the signal is weaker than this many noise levels, the response stays near 1.
 HOLD = 2.0
@@ -23,7 +23,7 @@ STEADY_RIPPLE = 0.015
 
 
 @dataclass(frozen=True, eq=False)
-class Echoes:
+class Multipath:
     """The filter that undoes them, at frequencies in cycles per input sample."""
 
     frequencies: Floats
@@ -60,9 +60,9 @@ class Canceller:
         return self._real.flush() + 1j * self._imag.flush()
 
 
-def without_echoes(segment: Segment) -> tuple[Segment, Echoes | None]:
+def without_multipath(segment: Segment) -> tuple[Segment, Multipath | None]:
     """Alternates between flattening the envelope and fitting the channel that explains the rest."""
-    cells = min(int(len(segment) * segment.bandwidth / DIMENSIONS_PER_CELL), MOST_CELLS)
+    cells = min(int(len(segment) * segment.bandwidth / TIME_BANDWIDTH_PER_CELL), MOST_CELLS)
     floor = segment.noise_floor * segment.fill / 2
     ripple = max(segment.envelope_variance, floor)
     by_noise = max(segment.noise * segment.fill / 2, floor)
@@ -88,13 +88,13 @@ def without_echoes(segment: Segment) -> tuple[Segment, Echoes | None]:
         response = response.astype(np.complex64)
         samples, spectrum[band] = segment.filtered(response), segment.spectrum[band] * response
         size = math.sqrt(mean_power(samples))
-        log_gain = segment.dimensions * (mean(np.log(power(response))) - 2 * math.log(size))
+        log_gain = segment.time_bandwidth * (mean(np.log(power(response))) - 2 * math.log(size))
         left = max(variance(magnitude(samples)) / size**2, floor)
-        gained = log_gain + segment.dimensions * math.log(ripple / left) / 2
+        gained = log_gain + segment.time_bandwidth * math.log(ripple / left) / 2
         if iteration and gained < NATS_PER_CELL * cells / 2:
             break
     if not (gained > NATS_PER_CELL * cells and left < 1.5 * by_noise + STEADY_RIPPLE):
         return segment, None
     in_input = segment.centre + frequencies / segment.step
-    echoes = Echoes(in_input, np.exp(-log_channel) / size, log_gain - cells)
-    return replace(segment, samples=(samples / size).astype(np.complex64)), echoes
+    multipath = Multipath(in_input, np.exp(-log_channel) / size, log_gain - cells)
+    return replace(segment, samples=(samples / size).astype(np.complex64)), multipath

@@ -1,30 +1,22 @@
-"""Lets the families compete for a segment."""
+"""Model selection: the families compete for a segment."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...hcmi import Counts, count_levels
 from ...hcmi.counting import LIKELIHOOD, decide
-from ...modems.analog.family import Clockless
-from ...modems.discriminator.family import fit_audio, fit_discriminated
-from ...modems.envelope import fit_envelope
-from ...modems.keyed.family import fit_keyed
-from ...modems.linear.family import fit_linear
 from ...modems.options import Options
 from ...modems.protocol import Family, Fit
-from ...modems.segment import Segment
+from ...modems.registry import FAMILIES
+from ...modems.segment import Input, Segment
 from ...schemes import CATALOGUE, UNKNOWN
 
-FAMILIES: tuple[Family, ...] = (fit_linear, fit_keyed, fit_discriminated, fit_envelope)
 # The models are never exact, so a lead in log-likelihood counts for only this part of itself.
 TEMPERING = 0.7
 # So many clocks and schemes are tried that one of them beats noise by this much by chance.
 SEARCH_NATS = 10.0
-FEWEST_DIMENSIONS = 12
-# Below this noise level, a steady envelope cannot be a rippling one in disguise.
-CLEAN_NOISE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +27,7 @@ class Verdict:
     probabilities: dict[str, float]
     evidence: float  # nats an input sample by which the winner beats noise of the same spectrum
     margin: float = 0.0  # likewise, by which it beats every model without symbols
+    families: dict[str, Family] = field(default_factory=dict)  # whose each fit is
     measured: Counts | None = None  # the counts, if they were taken before the name was chosen
 
     @cached_property
@@ -57,6 +50,12 @@ class Verdict:
     def is_modulated(self) -> bool:
         return self.fit.scheme is not None
 
+    @property
+    def longest_pause(self) -> float:
+        """In seconds."""
+        family = self.families.get(self.name)
+        return family.longest_pause(self.fit) if family else 0.0
+
     @cached_property
     def counts(self) -> Counts:
         features = None if self.measured else self.fit.features()
@@ -73,58 +72,75 @@ def unnamed(segment: Segment) -> Verdict:
 
 
 def identify(segment: Segment, options: Options) -> Verdict:
-    if segment.dimensions < (2 if segment.are_symbols else FEWEST_DIMENSIONS):
+    if not any(family.accepts(segment) for family in FAMILIES):
         return unnamed(segment)
-    clockless = Clockless(segment, options)
-    if options.scheme and options.schemes[0].is_analog:
-        return _verdict({clockless.assuming(options.schemes[0].name): 0.0})
-    fits: list[Fit] = []
-    for family in _families(segment):
-        fits += family(segment, options, max((fit.log_likelihood for fit in fits), default=-np.inf))
-    evidence = _weighed(fits, segment, None if options.scheme else clockless)
-    verdict = _verdict(
-        evidence or _against(clockless.fits(segment.noise_floor), segment.noise_floor, segment)
-    )
+    families = _fits(segment, options)
+    clockless = [fit for fit in families if fit.symbol_rate is None]
+    if not any(fit.scheme and (options.scheme or fit.scheme.sideband) for fit in clockless):
+        clockless.insert(0, _gaussian(segment))
+    clocked = [fit for fit in families if fit.symbol_rate is not None]
+    evidence = _weighed(clocked, families, [] if options.scheme else clockless)
+    verdict = _verdict(evidence or _against(clockless, segment.noise_floor), families)
     is_counted = options.method != LIKELIHOOD and verdict.has_symbols and not options.scheme
     return _by_counts(verdict, options) if is_counted else verdict
 
 
-def _families(segment: Segment) -> tuple[Family, ...]:
-    if segment.is_discriminator:
-        return (fit_audio,)
-    if segment.are_symbols:
-        return (fit_linear,)
-    # The likelier family goes first, so that the others know when to stop.
-    is_keyed = segment.steadied.ripple < 0.01 and segment.noise < CLEAN_NOISE
-    return tuple(sorted(FAMILIES, key=lambda family: is_keyed and family is fit_linear))
+def _fits(segment: Segment, options: Options) -> dict[Fit, Family]:
+    """The likelier families go first, so that the others know when to stop."""
+    able = [family for family in FAMILIES if family.accepts(segment)]
+    fits: dict[Fit, Family] = {}
+    for family in sorted(able, key=lambda family: family.is_unlikely(segment)):
+        clocked = (fit.log_likelihood for fit in fits if fit.symbol_rate)
+        fits |= dict.fromkeys(family.fit(segment, options, max(clocked, default=-np.inf)), family)
+    return fits
 
 
-def _weighed(fits: list[Fit], segment: Segment, clockless: Clockless | None) -> dict[Fit, float]:
-    """Each kind of fit against noise of the same spectrum, down to the level that it leaves.
+class _GaussianFit(Fit):
+    """Noise of the same spectrum: the null hypothesis."""
 
-    A kind drops out unless it also beats every other model without symbols at that level.
+    def log_likelihood_above(self, floor: float) -> float:
+        return self.segment.gaussian_likelihood(floor)
+
+
+def _gaussian(segment: Segment) -> Fit:
+    floor = segment.noise_floor
+    return _GaussianFit(
+        segment=segment,
+        name=UNKNOWN,
+        log_likelihood=segment.gaussian_likelihood(floor),
+        noise=floor,
+        carrier=segment.hertz(0),
+    )
+
+
+def _weighed(
+    clocked: list[Fit], families: dict[Fit, Family], clockless: list[Fit]
+) -> dict[Fit, float]:
+    """Each family against noise of the same spectrum, down to the level that it leaves.
+
+    A family drops out unless it also beats every model without symbols at that level.
     """
-    margin = 0 if segment.are_symbols else SEARCH_NATS
-    kinds = []
-    for kind in {type(fit): None for fit in fits}:
-        members = [fit for fit in fits if type(fit) is kind]
+    entries = []
+    for family in dict.fromkeys(families[fit] for fit in clocked):
+        members = [fit for fit in clocked if families[fit] is family]
         leader = max(members, key=lambda fit: fit.log_likelihood)
-        floor = segment.floor_under(leader.noise)
-        kinds.append((_against(members, floor, segment), leader, floor))
-    kinds.sort(key=lambda kind: -kind[0][kind[1]])
-    for place, (evidence, leader, floor) in enumerate(kinds):
-        rivals = _against(clockless.fits(floor), floor, segment) if clockless else {}
+        floor = leader.segment.floor_under(leader.noise)
+        entries.append((_against(members, floor), leader, floor))
+    entries.sort(key=lambda entry: -entry[0][entry[1]])
+    for place, (evidence, leader, floor) in enumerate(entries):
+        rivals = _against(clockless, floor)
+        margin = 0 if leader.segment.input is Input.SYMBOLS else SEARCH_NATS
         if evidence[leader] > max(rivals.values(), default=-np.inf) + margin:
-            return rivals | {fit: nats for kind, *_ in kinds[place:] for fit, nats in kind.items()}
+            return rivals | {fit: n for entry, *_ in entries[place:] for fit, n in entry.items()}
     return {}
 
 
-def _against(fits: list[Fit], floor: float, segment: Segment) -> dict[Fit, float]:
-    gaussian = segment.gaussian_likelihood(floor)
-    return {fit: fit.log_likelihood - gaussian for fit in fits}
+def _against(fits: list[Fit], floor: float) -> dict[Fit, float]:
+    gaussian = fits[0].segment.gaussian_likelihood(floor) if fits else 0.0
+    return {fit: fit.log_likelihood_above(floor) - gaussian for fit in fits}
 
 
-def _verdict(evidence: dict[Fit, float]) -> Verdict:
+def _verdict(evidence: dict[Fit, float], families: dict[Fit, Family]) -> Verdict:
     by_name = {fit.name: fit for fit in sorted(evidence, key=evidence.__getitem__)}
     nats = np.array([evidence[fit] for fit in by_name.values()])
     odds, segment = np.exp(TEMPERING * (nats - nats.max())), next(iter(evidence)).segment
@@ -135,6 +151,7 @@ def _verdict(evidence: dict[Fit, float]) -> Verdict:
         dict(zip(by_name, (odds / odds.sum()).tolist(), strict=True)),
         max(nats.max(), 0) / length,
         (nats.max() - max(clockless, default=0)) / length,
+        {name: families[fit] for name, fit in by_name.items() if fit in families},
     )
 
 
@@ -142,8 +159,8 @@ def _by_counts(verdict: Verdict, options: Options) -> Verdict:
     """Classic HCMI: the fit only synchronises the symbols, and their counts give the name."""
     fit, counts = verdict.fit, verdict.counts
     symbols = round(len(fit.segment) * (fit.symbol_rate or 0) / fit.segment.sample_rate)
-    is_keyed = fit.scheme is not None and fit.scheme.family == "fsk"
-    chances = decide(counts, symbols, options.method, is_keyed)
+    features = fit.features()
+    chances = decide(counts, symbols, options.method, bool(features and features.are_tones))
     chances = {n: p for n, p in chances.items() if n == UNKNOWN or CATALOGUE[n] in options.schemes}
     name = max(chances, key=chances.__getitem__)
     if name == UNKNOWN:
@@ -156,7 +173,12 @@ def _by_counts(verdict: Verdict, options: Options) -> Verdict:
             carrier=fit.carrier,
         )
     elif name != fit.name:
-        fit = identify(fit.segment, replace(options, scheme=name)).fit
+        verdict = replace(
+            identify(fit.segment, replace(options, scheme=name)),
+            evidence=verdict.evidence,
+            margin=verdict.margin,
+        )
+        fit = verdict.fit
     total = sum(chances.values())
     probabilities = {name: chance / total for name, chance in chances.items()}
     return replace(verdict, fits={name: fit}, probabilities=probabilities, measured=counts)

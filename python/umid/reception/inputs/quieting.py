@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Floats
 from ...dsp.spectra import TINY, moving_mean, pool
 from ...dsp.switching import on_runs, two_levels
-from .emission import Emission
+from ..detection.emission import Emission
 
 BLOCK = 64
 # Near the threshold the hiss comes in clicks, so it is averaged over this many blocks a side.

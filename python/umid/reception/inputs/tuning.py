@@ -1,20 +1,20 @@
 """Cuts an emission out of the input as a segment."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ...arrays import Floats, Samples
+from ...arrays import Samples
 from ...dsp.fourier import around, centred, fast_size, inverse, periodogram, snug_size, transform
-from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, mean_power, moving_mean, pool
-from ...dsp.statistics import excerpt, mean, quantile
-from ...modems.options import Options
-from ...modems.segment import Segment
+from ...dsp.statistics import mean
+from ...modems.segment import Input, Segment
 from ..detection.emission import Emission, distance
 
-MOST_SAMPLES, MOST_SYMBOLS = 1 << 16, 1 << 13
+MOST_SAMPLES = 1 << 16
 # Above this SNR in its band, half as many samples of a signal say enough.
 STRONG_SNR = 4.0
 # A signal's band holds all but this part of its power on each side; spurs may hold that.
@@ -27,18 +27,21 @@ MOST_CELLS = 1 << 13
 TAPER = 0.1
 # In bandwidths: what is kept around the signal, and the sample rate, at which its square fits.
 KEPT, OVERSAMPLING = 2.0, 2.5
-FEWEST_DIMENSIONS = 48
-# A discriminator's signal stays within this many times the swing that holds this share of it.
-CLICK_RATIO, USUAL_SHARE = 1.5, 0.9
+NARROWEST_TIME_BANDWIDTH = 48
 
 
-def narrowed(
-    samples: Samples, emission: Emission, options: Options, rate: float
-) -> tuple[Emission, Emission]:
-    """The emission with the band that its power takes, and with that of its strongest part."""
-    stop = emission.start + min(emission.length, max(int(MOST_SAMPLES / emission.width), 1 << 18))
-    part = samples[emission.start : stop]
-    part = part - part.mean() if options.discriminator else part.copy()
+def opening_of(samples: Samples, emission: Emission) -> Samples:
+    """As much of the emission as shows its band."""
+    most = max(int(MOST_SAMPLES / emission.width), 1 << 18)
+    return samples[emission.start : emission.stop][:most]
+
+
+def narrowed(opening: Samples, emission: Emission, least: float) -> tuple[Emission, Emission]:
+    """The emission with the band that its power takes, and with that of its strongest part.
+
+    Each is at least `least` cycles per sample wide.
+    """
+    part = opening.copy()
     steps = np.arange(0.5, TAPER * len(part), dtype=np.float32)
     ramp = np.sin(steps * (np.pi / 2 / TAPER / len(part))) ** 2
     part[: len(ramp)] *= ramp
@@ -57,7 +60,7 @@ def narrowed(
     threshold = emission.noise * (1 + 2.5 / np.sqrt(2 * reach + 1))
     is_clear = moving_mean(powers, reach // cell) > threshold
     total = np.maximum.accumulate(np.cumsum((powers - emission.noise) * is_clear, dtype=float))
-    least = max(FEWEST_DIMENSIONS / emission.length, (options.symbol_rate or 0) / rate)
+    least = max(NARROWEST_TIME_BANDWIDTH / emission.length, least)
 
     def without(share: float) -> Emission:
         low, high = emission.low, emission.high
@@ -71,32 +74,37 @@ def narrowed(
     return without(POWER_BEYOND), without(SPUR_POWER)
 
 
-def tune(samples: Samples, emission: Emission, options: Options, rate: float) -> Segment:
-    """`emission` is already narrowed; `rate` is the input's sample rate."""
-    if options.symbol_rate == rate:
-        return _as_symbols(samples[emission.start : emission.stop][:MOST_SYMBOLS], options, rate)
+def tune(
+    samples: Samples,
+    emission: Emission,
+    rate: float,
+    kind: Input = Input.WAVEFORM,
+    prepare: Callable[[Samples], Samples] = np.asarray,
+    most: int | None = None,
+) -> Segment:
+    """`emission` is already narrowed; `rate` is the input's sample rate.
+
+    The input samples that it takes go through `prepare`, and give up to `most` of the segment.
+    """
     width, centre = emission.width, emission.centre
-    if options.discriminator:
-        width, centre = 2 * emission.high, 0.0
     kept = min(max(min(KEPT * width, emission.room), 1.1 * width), 1.0)
     ratio = max(OVERSAMPLING * min(width, 0.8), kept / 0.8)
     is_strong = emission.power > STRONG_SNR * emission.noise * width
-    most = MOST_SAMPLES // 2 if is_strong else MOST_SAMPLES
-    part = samples[emission.start : emission.stop][: int(most / ratio)]
-    if options.discriminator:
-        part = _without_clicks(part)
+    most = most or (MOST_SAMPLES // 2 if is_strong else MOST_SAMPLES)
+    part = prepare(samples[emission.start : emission.stop][: int(most / ratio)])
     # The padding keeps the end from ringing into the start.
     size = fast_size(len(part) + int(min(16 / kept, len(part))))
     count = snug_size(math.ceil(size * ratio))
     half, middle = min(int(kept * size / 2), (size - 1) // 2), round(centre * size)
     bins = around(transform(part, size), middle - half, 2 * half + 1)
-    is_passband = not np.iscomplexobj(samples) and not options.discriminator
+    is_passband = not np.iscomplexobj(samples) and kind is Input.WAVEFORM
     if is_passband:
         zero, nyquist = max(half - middle, 0), size // 2 + half - middle
         bins[:zero] = bins[nyquist + 1 :] = 0
     tuned = inverse(centred(bins, count), 1 / size)[: max(round(len(part) * count / size), 1)]
     scale = 1 / math.sqrt(mean_power(tuned) + TINY)
     step = size / count
+    retune = partial(tune, samples, emission, rate, kind, prepare)
     return Segment(
         tuned * np.float32(scale),
         bandwidth=min(width, kept) * step,
@@ -106,20 +114,6 @@ def tune(samples: Samples, emission: Emission, options: Options, rate: float) ->
         scale=scale,
         input_rate=rate,
         is_passband=is_passband,
-        is_discriminator=options.discriminator,
+        input=kind,
+        retune=retune if len(part) < emission.length else None,
     )
-
-
-def _without_clicks(audio: Floats) -> Floats:
-    """About its mean. A few clicks, or a little hiss at the ends, can outweigh the signal."""
-    audio = audio - quantile(excerpt(audio), 0.5)
-    limit = CLICK_RATIO * quantile(abs(excerpt(audio)), USUAL_SHARE) or np.inf
-    audio = audio.clip(-limit, limit)
-    return audio - audio.mean()
-
-
-def _as_symbols(symbols: Samples, options: Options, rate: float) -> Segment:
-    centre = (options.carrier or 0) / rate
-    scale = 1 / math.sqrt(mean_power(symbols) + TINY)
-    tuned = mix(symbols, -centre) * np.float32(scale)
-    return Segment(tuned, 1.0, 1.0, 1.0, centre, scale, rate, are_symbols=True)

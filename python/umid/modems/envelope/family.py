@@ -1,16 +1,13 @@
-"""On-off keying read from the envelope alone, for transmitters whose carrier is of no use.
+"""Fits on-off keying to the envelope, and follows it."""
 
-Chips are timed from edge to edge, which also reads pulse-width and pulse-position codes whose
-edges keep to no single clock.
-"""
-
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Samples
-from ..dsp.resampling import Resampler, Tuner, filter_bank
-from ..dsp.spectra import (
+from ...arrays import Floats, Integers, Samples
+from ...dsp.resampling import Resampler, Tuner, filter_bank
+from ...dsp.spectra import (
     TINY,
     clamp,
     magnitude,
@@ -19,14 +16,14 @@ from ..dsp.spectra import (
     moving_sum,
     noise_likelihood,
 )
-from ..dsp.switching import on_runs, two_levels
-from ..hcmi import Features
-from ..schemes import find_scheme
-from .coding import Demapper
-from .options import Options
-from .polar import polar_likelihood
-from .protocol import Demodulator, Fit, Output
-from .segment import Segment
+from ...dsp.switching import on_runs, two_levels
+from ...hcmi import Features
+from ...schemes import Scheme, find_scheme
+from ..coding import Demapper
+from ..options import Options
+from ..polar import polar_likelihood
+from ..protocol import Demodulator, Family, Fit, Output
+from ..segment import Segment
 
 FEWEST_PULSES = 4
 SWITCH_NATS = 8.0
@@ -42,15 +39,28 @@ USUAL_BIAS, LARGEST_BIAS = 0.14, 0.32
 EDGE_JITTER, RUN_JITTER = 0.07, 0.02
 # Nats by which a chip twice as long is preferred, and for a fit of all runs rather than none.
 LONG_CHIP_NATS, FIT_NATS = 5.0, 12.0
-SLOW_CHIPS = 24
+SLOW_CHIPS, SILENT_CHIPS = 24, 32
 SAMPLES_PER_CHIP = 16
 # Shorter runs than this part of a chip are glitches.
 GLITCH_CHIPS = 0.3
 
 
-def fit_envelope(segment: Segment, options: Options, rival: float) -> list[Fit]:
-    scheme = find_scheme("ask2")
-    if scheme not in options.schemes or segment.envelope_variance < LEAST_VARIANCE:
+class EnvelopeFamily(Family):
+    @property
+    def schemes(self) -> list[Scheme]:
+        return [find_scheme("ask2")]
+
+    def fit(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
+        return [
+            fit for scheme in self.candidates(options) for fit in _fits(segment, options, scheme)
+        ]
+
+    def longest_pause(self, fit: Fit) -> float:
+        return SILENT_CHIPS / (fit.symbol_rate or np.inf)
+
+
+def _fits(segment: Segment, options: Options, scheme: Scheme) -> list[Fit]:
+    if segment.envelope_variance < LEAST_VARIANCE:
         return []
     samples, beside = segment.critically_sampled(segment.fill)
     amplitudes = magnitude(samples)
@@ -110,7 +120,9 @@ def _chip_and_bias(pulses: Integers, given: float | None) -> tuple[float, float]
     """The longest chip of which all runs are whole multiples, once pulses lose their bias."""
     lengths = np.diff(pulses.ravel())[1:-1][:512].astype(float)
     signs = np.resize([-1.0, 1.0], len(lengths))
-    shortest = min(np.quantile(lengths[side::2], 0.1, method="higher") for side in (0, 1))
+    shortest = min(
+        np.sort(side)[math.ceil(0.1 * (len(side) - 1))] for side in (lengths[::2], lengths[1::2])
+    )
     chips = np.array([given]) if given else shortest * np.geomspace(0.28, 1.5, 170)
     biases = np.linspace(-LARGEST_BIAS, LARGEST_BIAS, 17)
     tolerances = np.hypot(max(EDGE_JITTER * shortest, 0.5), RUN_JITTER * lengths)
@@ -138,6 +150,10 @@ class EnvelopeFit(Fit):
     bias: float  # chips by which each pulse is too long
     levels: tuple[float, float]  # the input's amplitude, off and on
     chips: Samples
+
+    @property
+    def is_on_off(self) -> bool:
+        return True
 
     def features(self) -> Features:
         return Features(abs(self.chips) + 0j, np.full(len(self.chips), np.nan))

@@ -9,50 +9,52 @@ from ...modems.options import Options
 from ...modems.segment import WORST_FIDELITY, Segment
 from ...schemes import CATALOGUE, UNKNOWN
 from ..detection.emission import Emission
-from .identification import identify, unnamed
+from ..inputs import reader_for
+from .selection import identify, unnamed
 from .signal import Signal
-from .tuning import narrowed, tune
 
-# A burst is an acquaintance's if that scheme earns this part of the evidence that it did before.
+# A burst is a recent emitter's if that scheme earns this part of the evidence that it did before.
 RECOGNITION = 0.8
-# Names that were less likely than this are not tried on an acquaintance's next burst.
+# Names that were less likely than this are not tried on a recent emitter's next burst.
 FORGOTTEN = 1e-4
 # Of an emission that is poorly explained as a whole, this much of the start is tried alone.
-OPENING, FEWEST_OPENING_DIMENSIONS = 1 / 4, 800
+OPENING, LEAST_OPENING_TIME_BANDWIDTH = 1 / 4, 800
 
 
-class Explainer:
-    """`acquaintances` holds signals named lately; a transmitter usually comes back as it was."""
+class Classifier:
+    """`recent_emitters` holds signals named lately; a transmitter usually comes back as it was."""
 
     def __init__(
         self,
         samples: Samples,
         options: Options,
         sample_rate: float,
-        acquaintances: deque[Signal] | None = None,
+        recent_emitters: deque[Signal] | None = None,
     ) -> None:
         self.samples, self.options, self.sample_rate = samples, options, sample_rate
-        self._acquaintances = deque(maxlen=0) if acquaintances is None else acquaintances
+        self.reader = reader_for(options, sample_rate)
+        self._recent_emitters = deque(maxlen=0) if recent_emitters is None else recent_emitters
 
     def signal(self, emission: Emission, options: Options | None = None) -> Signal:
         """With `options` of its own, the search starts afresh."""
-        wide, tight = narrowed(self.samples, emission, options or self.options, self.sample_rate)
-        segment = tune(self.samples, wide, options or self.options, self.sample_rate)
+        reader = reader_for(options, self.sample_rate) if options else self.reader
+        wide, tight = reader.narrowed(self.samples, emission)
+        segment = reader.tune(self.samples, wide)
         if options is None and (known := self._recognised(emission, wide, segment)):
             return known
         options = options or self.options
         signal = Signal(emission, wide, identify(segment, options))
         if signal.name == UNKNOWN and tight.width < wide.width / 2:
             # Spurs beside a signal spoil every model of it.
-            segment = tune(self.samples, tight, options, self.sample_rate)
+            segment = reader.tune(self.samples, tight)
             retried = Signal(emission, tight, identify(segment, options))
             signal = retried if retried.verdict.has_symbols else signal
         if signal.is_solid and signal.is_sure and signal.name != UNKNOWN:
-            self._acquaintances.appendleft(signal)
+            self._recent_emitters.appendleft(signal)
         return signal
 
     def unsearched(self, emission: Emission) -> Signal:
-        segment = tune(self.samples, emission, self.options, self.sample_rate)
+        segment = self.reader.tune(self.samples, emission)
         return Signal(emission, emission, unnamed(segment))
 
     def again(self, signal: Signal, start: int, stop: int) -> Signal:
@@ -64,7 +66,10 @@ class Explainer:
     def opening(self, signal: Signal) -> Signal:
         """Several schemes in a row have no name together; the first alone may have one."""
         emission, segment = signal.emission, signal.verdict.fit.segment
-        if self._is_explained(signal) or OPENING * segment.dimensions < FEWEST_OPENING_DIMENSIONS:
+        if (
+            self._is_explained(signal)
+            or OPENING * segment.time_bandwidth < LEAST_OPENING_TIME_BANDWIDTH
+        ):
             return signal
         stop = emission.start + round(OPENING * len(segment) * segment.step)
         opening = self.again(signal, emission.start, stop)
@@ -72,15 +77,17 @@ class Explainer:
         return replace(opening, emission=emission) if is_better else signal
 
     def _is_explained(self, signal: Signal) -> bool:
-        fit = signal.verdict.fit
+        fit, segment = signal.verdict.fit, signal.verdict.fit.segment
         if not fit.symbol_rate:
-            return signal.name not in (UNKNOWN, "fm")
+            return signal.name != UNKNOWN and not (fit.has_carrier and segment.has_steady_envelope)
         possible_snr = signal.band_snr * signal.core.width * self.sample_rate / fit.symbol_rate
         return (fit.snr or 0) > min(possible_snr / 4, 1 / WORST_FIDELITY)
 
     def _recognised(self, emission: Emission, core: Emission, segment: Segment) -> Signal | None:
         """The emission as the last signal in its band, if that explains it as well as before."""
-        known = next((signal for signal in self._acquaintances if signal.core.is_like(core)), None)
+        known = next(
+            (signal for signal in self._recent_emitters if signal.core.is_like(core)), None
+        )
         if known is None:
             return None
         chances = known.verdict.probabilities

@@ -9,14 +9,14 @@ from .fit import RESOLVED, ROUGH_CLEARANCE, LinearFit
 from .views import View
 
 # Points outside the catalogue must explain this many nats a symbol more than any inside it.
-STRANGER_MARGIN = 0.15
-# Nats a symbol that they can be hoped to gain on it, and that polishing can add to them.
-STRANGER_HOPE, SETTLING_HOPE = 3.0, 0.5
-# Points in even use with this clearance leave a stranger nothing to explain.
+UNCATALOGUED_MARGIN = 0.15
+# Nats a symbol that they gain on it at most, and that refinement adds to them.
+UNCATALOGUED_BOUND, REFINEMENT_BOUND = 3.0, 0.5
+# Points in even use with this clearance leave other points nothing to explain.
 BEYOND_DOUBT = 40.0
 
 
-def stranger_fits(views: list[View], fits: list[LinearFit], rival: float) -> list[LinearFit]:
+def uncatalogued_fits(views: list[View], fits: list[LinearFit], rival: float) -> list[LinearFit]:
     """A constellation learned from the symbols, if it is clearly better than the catalogue's."""
     known = max(fits, key=lambda fit: fit.log_likelihood)
     view = next(view for view in reversed(views) if view.sampling is known.sampling)
@@ -26,21 +26,21 @@ def stranger_fits(views: list[View], fits: list[LinearFit], rival: float) -> lis
     is_complete = known.is_even and (
         known.clearance > BEYOND_DOUBT or known.symbol_noise < 1.3 * measured
     )
-    least = max(known.log_likelihood + STRANGER_MARGIN * count, rival)
-    is_hopeless = known.log_likelihood + STRANGER_HOPE * count < rival
-    learned = None if is_complete or is_hopeless else learn_points(view.symbols, view.trace)
+    least = max(known.log_likelihood + UNCATALOGUED_MARGIN * count, rival)
+    is_out_of_reach = known.log_likelihood + UNCATALOGUED_BOUND * count < rival
+    learned = None if is_complete or is_out_of_reach else learn_points(view.symbols, view.trace)
     if learned is None:
         return []
     points, noise, carrier = learned
     scheme = constellation(UNKNOWN, points)
     rough = view.baseline - count * (UNIT_NOISE_NATS + np.log(noise * scheme.order))
     is_apart = scheme.least_distance**2 > ROUGH_CLEARANCE * RESOLVED * noise
-    is_hopeful = is_apart and rough + SETTLING_HOPE * count > least
-    if not is_hopeful or scheme.order == known.constellation.order:
+    is_within_reach = is_apart and rough + REFINEMENT_BOUND * count > least
+    if not is_within_reach or scheme.order == known.constellation.order:
         return []
     fit = view.fit(scheme, carrier).refined()
-    price = scheme.order * np.log(count) + STRANGER_MARGIN * count
+    penalty = scheme.order * np.log(count) + UNCATALOGUED_MARGIN * count
     # More points than a known scheme's must leave much less noise, or they only fit its flaws.
     is_new = scheme.order < known.constellation.order or fit.symbol_noise < known.symbol_noise / 2
-    is_better = fit.is_resolved and fit.log_likelihood - price > known.log_likelihood
+    is_better = fit.is_resolved and fit.log_likelihood - penalty > known.log_likelihood
     return [fit] if is_new and is_better else []

@@ -6,7 +6,7 @@ from functools import cached_property
 from ...dsp.spectra import TINY
 from ...schemes import UNKNOWN
 from ..detection.emission import Emission
-from .identification import Verdict
+from .selection import Verdict
 
 SURE = 0.9
 # A margin, in nats for each independent sample, that no chance fit reaches.
