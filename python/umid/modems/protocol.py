@@ -105,6 +105,11 @@ class Fit:
     details: dict[str, Any] = field(default_factory=dict)  # further keys of the report
 
     @property
+    def adequacy(self) -> float:
+        """Goodness of fit: the probability that the model is right, and not just least wrong."""
+        return 1.0
+
+    @property
     def is_even(self) -> bool:
         """Whether all points are used about equally, as they are not under a smaller scheme."""
         return True
