@@ -160,3 +160,40 @@ def test_a_damaged_wav_is_read_or_refused(tmp_path, iq, load, position, value, l
         assert np.isfinite(load(tmp_path / "x.wav")[0]).all()
     except UmidError as error:
         assert "x.wav: " in str(error)
+
+
+@pytest.mark.parametrize(
+    ("name", "subtype"), [("x.MP3", "MPEG_LAYER_III"), ("x.ogg", "VORBIS"), ("x.opus", "OPUS")]
+)
+def test_a_lossy_clip_is_decoded_without_seams(tmp_path, load, name, subtype):
+    container = "MP3" if subtype.startswith("MPEG") else "OGG"
+    tone = 0.5 * np.sin(0.1 * np.arange(48000))
+    soundfile.write(tmp_path / name, tone, 48000, subtype, format=container)
+    samples, recording = load(tmp_path / name)
+    assert recording.sample_rate == 48000
+    np.testing.assert_allclose(samples[2000:46000], tone[2000:46000], atol=0.05)
+
+
+def test_lossy_stereo_is_sound_unless_it_is_circular(tmp_path, load):
+    turning = 0.5 * np.exp(0.1j * np.arange(20000))
+    soundfile.write(tmp_path / "iq.ogg", columns(turning), 48000)
+    assert load(tmp_path / "iq.ogg")[1].is_complex
+    soundfile.write(tmp_path / "panned.ogg", np.outer(turning.real, [0.1, 1]), 48000)
+    np.testing.assert_allclose(load(tmp_path / "panned.ogg")[0], turning.real, atol=0.1)
+
+
+@pytest.mark.parametrize("endian", ["BIG", "LITTLE"])
+@pytest.mark.parametrize("subtype", ["PCM_S8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "ULAW"])
+def test_sun_audio(tmp_path, iq, load, subtype, endian):
+    soundfile.write(tmp_path / "x.AU", columns(iq), 12001, subtype, endian)
+    samples, recording = load(tmp_path / "x.AU")
+    np.testing.assert_allclose(samples, iq, atol=0.03 * (subtype == "ULAW"))
+    assert recording.sample_rate == 12001 and not recording.notices
+
+
+@pytest.mark.parametrize("size", [0, 400, 10**7, 0xFFFFFFFF])
+@pytest.mark.parametrize("format", [None, "cs16_be"])
+def test_sun_audio_is_read_to_its_end_whatever_its_header_says(tmp_path, iq, load, size, format):
+    header = b".snd" + struct.pack(">6I", 28, size, 3, 12000, 2, 0)
+    (tmp_path / "x.au").write_bytes(header + (iq.view("f4") * 2**15).astype(">i2").tobytes())
+    np.testing.assert_array_equal(load(tmp_path / "x.au", format=format)[0], iq)

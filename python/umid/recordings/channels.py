@@ -8,12 +8,14 @@ from itertools import chain
 
 import numpy as np
 
-from ..arrays import Samples
+from ..arrays import Floats, Samples
 from ..errors import UmidError
 from .contents import Contents, Request, listed
 
 # Lossy coding and dither leave two copies of one sound this close. I and Q differ far more.
 _SAME_SOUND_POWER_RATIO = 1e-3
+# |E z^2| / E |z|^2 is near 0 for I and Q, and near 1 for one sound, however it is panned.
+_MOST_IMPROPRIETY = 0.5
 _COMPARED_SAMPLES = 2**19
 
 
@@ -68,23 +70,29 @@ def _default_choice(contents: Contents, frames: Iterable[Samples], request: Requ
             f"it has several channels ({listed(contents.channels)}); "
             f"choose one with --channel{pair}"
         )
-    if _same_sound(frames):
+    (left, cross), (_, right) = _second_moments(frames)
+    if left + right - 2 * cross < _SAME_SOUND_POWER_RATIO * left:
         request.tell(
             "its two channels are the same, so it is read as audio; pass --channel 1,2 for I and Q"
         )
         return [0]
+    if contents.is_lossy and np.hypot(left - right, 2 * cross) > _MOST_IMPROPRIETY * (left + right):
+        louder = int(right > left)
+        request.tell(
+            f"it is stereo sound, so channel {louder + 1} is read; pass --channel 1,2 for I and Q"
+        )
+        return [louder]
     return [0, 1]
 
 
-def _same_sound(blocks: Iterable[Samples]) -> bool:
-    power = difference = 0.0
-    compared = 0
+def _second_moments(blocks: Iterable[Samples]) -> Floats:
+    """The 2 by 2 sums of products, without an offset that both channels share."""
+    moments, compared = np.zeros((2, 2)), 0
     for frames in blocks:
-        left, right = np.where(np.isfinite(frames), frames, 0).astype(np.float64).T
-        # A shared offset, or silence, says nothing either way.
-        power += left.var() * len(left)
-        difference += np.square(left - right).sum()
-        compared += len(left) if power else 0
+        pairs = np.where(np.isfinite(frames), frames, 0).astype(np.float64)
+        pairs -= pairs[:, 0].mean()
+        moments += pairs.T @ pairs
+        compared += len(pairs) if moments.any() else 0  # silence says nothing either way
         if compared >= _COMPARED_SAMPLES:
             break
-    return bool(difference < _SAME_SOUND_POWER_RATIO * power)
+    return moments

@@ -76,6 +76,7 @@ class Contents:
     sample_rate: float | None = None
     captures: tuple[Capture, ...] = (Capture(),)
     pair_is_iq: bool = True  # whether two real channels are I and Q
+    is_lossy: bool = False  # coded for the ear, so more likely stereo sound than I and Q
     # Where the samples lie in one plain run of bytes, SigMF metadata can describe them in place.
     layout: tuple[SampleType, Extent] | None = None
 

@@ -78,7 +78,8 @@ class SampleType:
         """Whole samples as complex64 or float32."""
         if self.width == 3:  # NumPy has no 24-bit integer: make them the high bytes of 32
             widened = np.zeros((len(data) // 3, 4), np.uint8)
-            widened[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+            triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
+            widened[:, 1:] = triples[:, ::-1] if self.big_endian else triples
             return SampleType("i", 4, self.is_complex).decode(widened.tobytes())
         with np.errstate(over="ignore", invalid="ignore"):
             values = np.frombuffer(data, self._dtype).astype(np.float32)

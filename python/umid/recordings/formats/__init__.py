@@ -29,6 +29,9 @@ FORMATS = {
     "wav": Format("wav", (".wav", ".wave", ".rf64"), (b"RIFF", b"RF64", b"BW64"), True, True),
     "flac": Format("coded_audio", (".flac",), (b"fLaC",)),
     "ogg": Format("coded_audio", (".ogg", ".oga", ".opus"), (b"OggS",)),
+    # An MP3 without a tag starts with 11 set bits, as bare samples often do.
+    "mp3": Format("coded_audio", (".mp3",), (b"ID3\2\0", b"ID3\3\0", b"ID3\4\0")),
+    "au": Format("sun_audio", (".au", ".snd"), (b".snd", b"dns."), True),
     "sigmf": Format(
         "sigmf",
         (".sigmf-meta", ".sigmf-data", ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"),
