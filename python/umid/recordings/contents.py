@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from datetime import datetime
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timezone
 from pathlib import Path
 from typing import IO
 
@@ -16,6 +16,8 @@ from .sample_types import SampleType
 BLOCK_BYTES = 2**20
 MAX_CHANNELS = 64
 TO_THE_END = sys.maxsize
+# An earlier time counts from the device's power-on, not from 1970; a later one is garbage.
+PLAUSIBLE_UNIX_SECONDS = 1e9, 1e10
 _LISTED_NAMES, _LISTED_CHARACTERS = 8, 40
 
 Extent = tuple[int, int]  # offset and size, in bytes
@@ -80,6 +82,9 @@ class Contents:
     # Where the samples lie in one plain run of bytes, SigMF metadata can describe them in place.
     layout: tuple[SampleType, Extent] | None = None
 
+    def scaled(self, gain: float) -> Contents:
+        return replace(self, read=lambda: (gain * each for each in self.read()), layout=None)
+
 
 class Pipe:
     """An input that cannot seek, whose first bytes can be looked at."""
@@ -87,6 +92,10 @@ class Pipe:
     def __init__(self, stream: IO[bytes], peek: int) -> None:
         self._stream = stream
         self.head = self._unread = stream.read(peek)
+
+    def peek(self, size: int) -> bytes:
+        self._unread += self._stream.read(max(size - len(self._unread), 0))
+        return self._unread
 
     def read(self, size: int) -> bytes:
         data, self._unread = self._unread[:size], self._unread[size:]
@@ -128,6 +137,11 @@ def read_pipe(
         request.whole_samples(size, sample_type.size * channels)
 
     return sample_type.frames(counted(), channels)
+
+
+def unix_time(seconds: float) -> datetime | None:
+    earliest, latest = PLAUSIBLE_UNIX_SECONDS
+    return datetime.fromtimestamp(seconds, timezone.utc) if earliest < seconds < latest else None
 
 
 def numbered(count: int) -> list[str]:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from ..errors import UmidError
 from . import sigmf_metadata as meta
-from .formats import format_by_name
+from .formats import detached_header, format_by_name, is_gnuradio_meta
 
-# Samples of a type that the name does not give. They are listed, so as not to be missed unnoticed.
+# Samples of a type that the name does not give.
 _UNTYPED_ENDINGS = (".raw", ".bin", ".dat", ".iq", ".data")
 
 
@@ -46,5 +46,11 @@ def _is_listed(path: Path) -> bool:
 
 def _is_recording(path: Path) -> bool:
     ending = path.suffix.lower()
-    # Beside recordings, a .txt file is nearly always a note.
-    return ending != ".txt" and (ending in _UNTYPED_ENDINGS or bool(format_by_name(path.name)))
+    # Beside recordings, a .txt file is nearly always a note; a .hdr goes with its samples.
+    if ending in (".txt", ".hdr"):
+        return False
+    if ending in _UNTYPED_ENDINGS or format_by_name(path.name):
+        return True
+    with suppress(OSError):  # File Meta Sink's files have no ending of their own
+        return bool(detached_header(path)) or is_gnuradio_meta(path)
+    return False

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timezone
+from pathlib import Path
 
 from .sample_types import CF32, SampleType
 from .units import parse_quantity
@@ -18,6 +20,8 @@ _SIGDIGGER = re.compile(
 _KIWI = re.compile(r"\d{8}T\d{6}Z_(?P<frequency>\d+)_(?:.*_)?iq\b")
 # Universal Radio Hacker writes the decimal point as an underscore, and may add a bandwidth.
 _URH = re.compile(r"-(?P<frequency>\d+(?:[_,.]\d+)?[KkMG]?)Hz-(?P<rate>\d+(?:[_,.]\d+)?[KkMG]?)Sps")
+# SatDump's .s16, .s8 and .f32 are complex.
+_SATDUMP = re.compile(r"\d-\d\d(?:-\d+)?_\d+SPS_\d+Hz", re.IGNORECASE)
 
 _FIELD = re.compile(
     r"(?<![a-z\d])(?P<key>sr|fs|fc)?(?P<value>\d+(?:[.,]\d+)?(?:e\d)?)(?P<prefix>[kmg]?)(?P<unit>sps|hz)?(?![a-z\d])",
@@ -38,6 +42,8 @@ class NameFacts:
 
 def read_name(name: str) -> NameFacts:
     sample_type = SampleType.named(name.rpartition(".")[2]) if "." in name else None
+    if sample_type and _SATDUMP.search(name):
+        sample_type = replace(sample_type, is_complex=True)
     for pattern, own_type in ((_GQRX, CF32), (_SIGDIGGER, CF32), (_URH, None), (_KIWI, None)):
         if match := pattern.search(name):
             found = {
@@ -47,6 +53,17 @@ def read_name(name: str) -> NameFacts:
             rates = tuple(filter(None, found.get("rate", ())))
             return NameFacts(rates, found["frequency"], _time(name), sample_type or own_type)
     return NameFacts(*_fields_with_units(name), _time(name), sample_type)
+
+
+def beside(path: Path, name: str) -> Path | None:
+    """The file of that name in the same folder, in any letter case."""
+    if (exact := path.with_name(name)).is_file():
+        return exact
+    with suppress(OSError):
+        for other in os.listdir(path.parent):
+            if other.lower() == name.lower() and path.with_name(other).is_file():
+                return path.with_name(other)
+    return None
 
 
 def _fields_with_units(name: str) -> tuple[tuple[float, ...], tuple[float, ...]]:

@@ -24,6 +24,9 @@ _OTHER_NAMES = {
     "uc8": "cu8",
     "float32": "f32",
     "float64": "f64",
+    # PortaPack counts the bits of one number.
+    "c16": "cs16",
+    "c8": "cs8",
     # Universal Radio Hacker counts the bits of I and Q together.
     "complex16s": "cs8",
     "complex16u": "cu8",
@@ -82,11 +85,11 @@ class SampleType:
             widened[:, 1:] = triples[:, ::-1] if self.big_endian else triples
             return SampleType("i", 4, self.is_complex).decode(widened.tobytes())
         with np.errstate(over="ignore", invalid="ignore"):
-            values = np.frombuffer(data, self._dtype).astype(np.float32)
+            values = np.frombuffer(data, self.dtype).astype(np.float32)
         if self.kind == "u":
             values -= np.float32(self._zero)
         if self.kind != "f":
-            values *= np.float32(1 / self._full_scale)
+            values *= np.float32(1 / self.full_scale)
         return values.view(np.complex64) if self.is_complex else values
 
     def encode(self, samples: Samples) -> bytes:
@@ -95,10 +98,10 @@ class SampleType:
             samples, np.complex64 if self.is_complex else np.float32
         ).view(np.float32)
         if self.kind == "f":
-            return values.astype(self._dtype).tobytes()
-        limits = np.iinfo(self._dtype)
-        levels = np.rint(values.astype(np.float64) * self._full_scale + self._zero)
-        return bytes(levels.clip(limits.min, limits.max).astype(self._dtype).tobytes())
+            return values.astype(self.dtype).tobytes()
+        limits = np.iinfo(self.dtype)
+        levels = np.rint(values.astype(np.float64) * self.full_scale + self._zero)
+        return bytes(levels.clip(limits.min, limits.max).astype(self.dtype).tobytes())
 
     def frames(self, blocks: Iterable[bytes], channels: int = 1) -> Iterator[Samples]:
         """Bytes cut anywhere, as arrays of a row a sample and a column a channel."""
@@ -111,22 +114,23 @@ class SampleType:
                 yield self.decode(memoryview(data)[:whole]).reshape(-1, channels)
 
     @property
-    def _dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> np.dtype[Any]:
         return np.dtype(f"{'>' if self.big_endian else '<'}{self.kind}{self.width}")
 
     @property
-    def _full_scale(self) -> float:
-        return 2.0 ** (8 * self.width - 1)
+    def full_scale(self) -> float:
+        return 1.0 if self.kind == "f" else 2.0 ** (8 * self.width - 1)
 
     @property
     def _zero(self) -> float:
         if self.kind != "u":
             return 0.0
         # The RTL-SDR, where cu8 comes from, rests between its two middle codes.
-        return 127.5 if self.is_complex and self.width == 1 else self._full_scale
+        return 127.5 if self.is_complex and self.width == 1 else self.full_scale
 
 
 CF32 = SampleType("f", 4, is_complex=True)
 F32 = SampleType("f", 4)
 CU8 = SampleType("u", 1, is_complex=True)
+CS16 = SampleType("i", 2, is_complex=True)
 S16 = SampleType("i", 2)

@@ -22,8 +22,15 @@ class Format(NamedTuple):
     signatures: tuple[bytes, ...] = ()
     takes_sample_type: bool = False
     takes_pipe: bool = False
+    is_known_by_name: bool = False  # its ending counts even when a sample type is given
 
 
+# A serialised dictionary, as GNU Radio writes it since 3.9 and before, and its first key.
+META_SIGNATURES = tuple(
+    bytes([start, 7, 2, 0, len(key)]) + key
+    for start in (9, 7)
+    for key in (b"strt", b"bytes", b"cplx", b"type", b"size", b"rx_time", b"rx_rate", b"version")
+)
 FORMATS = {
     "raw": Format("raw", (), takes_sample_type=True, takes_pipe=True),
     "wav": Format("wav", (".wav", ".wave", ".rf64"), (b"RIFF", b"RF64", b"BW64"), True, True),
@@ -35,14 +42,19 @@ FORMATS = {
     "sigmf": Format(
         "sigmf",
         (".sigmf-meta", ".sigmf-data", ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"),
-        (),
-        True,
+        takes_sample_type=True,
     ),
+    "sdriq": Format("sdriq", (".sdriq",), takes_sample_type=True, is_known_by_name=True),
+    "meta": Format("gnuradio_meta", (), META_SIGNATURES, takes_sample_type=True),
+    "wv": Format("rohde_waveform", (".wv",), (b"{TYPE:",), takes_sample_type=True),
+    "iq.tar": Format("rohde_archive", (".iq.tar",), is_known_by_name=True),
+    "sub": Format("flipper", (".sub",), (b"Filetype: Flipper",), is_known_by_name=True),
+    "ook": Format("rtl_433", (".ook",), (b";pulse data",), is_known_by_name=True),
     "npy": Format("npy", (".npy",), (b"\x93NUMPY",)),
     "mat": Format("matlab", (".mat",), (b"MATLAB ",)),
     "csv": Format("text", (".csv", ".tsv", ".txt")),
 }
-_SIGNATURE_BYTES = 8
+_SIGNATURE_BYTES = 24
 _COMPRESSED = (".gz", ".xz", ".bz2", ".zst", ".zip", ".7z", ".npz")
 
 
@@ -51,6 +63,20 @@ def format_by_name(name: str) -> str | None:
         if name.lower().endswith(known.endings):
             return key
     return "raw" if read_name(name).sample_type else None
+
+
+def detached_header(path: Path) -> Path | None:
+    """The file that GNU Radio's File Meta Sink put these samples' headers in, if any."""
+    for ending in (".hdr", ".HDR"):
+        header = path.with_name(path.name + ending)
+        if os.path.isfile(header) and is_gnuradio_meta(header):
+            return header
+    return None
+
+
+def is_gnuradio_meta(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(_SIGNATURE_BYTES).startswith(META_SIGNATURES)
 
 
 def check_format(format: str) -> str:
@@ -106,12 +132,17 @@ def _detect(request: Request, head: bytes) -> str:
         return by_name
     for key, known in FORMATS.items():
         if head.startswith(known.signatures):
-            if by_name not in (None, key):
+            if by_name not in (None, key) and (by_name, key) != ("raw", "meta"):
                 request.warn(f"despite its name it is a {key} file, and is read as one")
             return key
     if request.pipe is None and (metadata := metadata_of(request.path)):
         request.tell(f"it is read as {metadata.name} describes it")
         return "sigmf"
+    if request.pipe is None and (header := detached_header(request.path)):
+        request.tell(f"it is read as {header.name} describes it")
+        return "meta"
+    if by_name and FORMATS[by_name].is_known_by_name:
+        return by_name
     if request.path.suffix.lower() in _COMPRESSED:
         raise UmidError("it is compressed; unpack it, or pipe the samples to - with --format")
     return "raw" if request.sample_type else by_name or "raw"

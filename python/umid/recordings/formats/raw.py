@@ -2,27 +2,68 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterator
+from dataclasses import replace
 
-from ...arrays import Samples
-from ...errors import UmidError
+from ...arrays import Integers, Samples
+from .. import inference
 from ..contents import Capture, Contents, Extent, Request, numbered, read_extents, read_pipe
 from ..names import read_name
 from ..sample_types import SampleType
+from . import portapack
+
+_PIPE_PROBE_BYTES = 2**17
 
 
 def read(request: Request) -> Contents:
-    sample_type = request.sample_type or read_name(request.path.name).sample_type
-    if sample_type is None:
-        raise UmidError(
-            "the sample format is not in the name; pass --format cu8, cs8, cs16, cf32 or f32"
-        )
+    stated = request.sample_type or read_name(request.path.name).sample_type
     if pipe := request.pipe:
-        samples = read_pipe(request, pipe.blocks(), sample_type, 1)
+        sample_type = stated or _inferred(_probed(pipe.peek(_PIPE_PROBE_BYTES)), request)
+        blocks = _checked(pipe.blocks(), stated, request) if stated else pipe.blocks()
+        samples = read_pipe(request, blocks, sample_type, 1)
         return Contents(
             str(sample_type), lambda: samples, numbered(1), sample_type.is_complex, None
         )
-    return plain_samples(request, sample_type, "", (0, request.path.stat().st_size))
+    size = request.path.stat().st_size
+    with request.path.open("rb") as file:
+        runs = inference.probe(file, size)
+    if stated:
+        _check(runs, stated, request)
+    rate, centre = portapack.settings(request)
+    sample_type = stated or _inferred(runs, request)
+    return plain_samples(request, sample_type, "", (0, size), 1, rate, Capture(0, centre))
+
+
+def _probed(data: bytes) -> Integers:
+    return inference.probe(io.BytesIO(data), len(data))
+
+
+def _inferred(runs: Integers, request: Request) -> SampleType:
+    sample_type, is_pairing_seen = inference.infer(runs)
+    real = replace(sample_type, is_complex=False)
+    doubt = "" if is_pairing_seen else f"; if they are not I and Q, pass --format {real}"
+    request.tell(f"sample type {sample_type}, from the bytes{doubt}")
+    return sample_type
+
+
+def _check(runs: Integers, stated: SampleType, request: Request) -> None:
+    if likely := inference.contradiction(runs, stated):
+        request.warn(
+            f"it is read as {stated}, but its bytes look like {likely}; try --format {likely}"
+        )
+
+
+def _checked(blocks: Iterator[bytes], stated: SampleType, request: Request) -> Iterator[bytes]:
+    """A pipe's bytes are checked as they pass, so that a slow source is not waited for."""
+    head = b""
+    for block in blocks:
+        head += block
+        yield block
+        if len(head) >= _PIPE_PROBE_BYTES:
+            break
+    _check(_probed(head), stated, request)
+    yield from blocks
 
 
 def plain_samples(

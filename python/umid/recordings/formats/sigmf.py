@@ -7,15 +7,7 @@ holds a compressed archive in memory. Nothing is ever extracted.
 from __future__ import annotations
 
 import hashlib
-import tarfile
-import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
-from functools import partial
-from itertools import islice
-from pathlib import Path, PurePosixPath
-from typing import IO
+from collections.abc import Iterator
 
 from sigmf.error import SigMFError
 from sigmf.sigmffile import dtype_info
@@ -23,21 +15,13 @@ from sigmf.sigmffile import dtype_info
 from ...arrays import Samples
 from ...errors import UmidError
 from .. import sigmf_metadata as meta
+from ..archives import Member, members_of
 from ..contents import Capture, Contents, Extent, Request, numbered, read_extents
 from ..sample_types import SampleType
 from . import raw
 
-MAX_ARCHIVE_MEMBERS = 1000
 # Hashing is slower than demodulating, so a longer dataset goes unchecked.
 MAX_HASHED_BYTES = 2**26
-
-_Opener = Callable[[], AbstractContextManager[IO[bytes]]]
-
-
-@dataclass(frozen=True)
-class _Member:
-    size: int
-    open: _Opener
 
 
 def read(request: Request) -> Contents:
@@ -48,7 +32,7 @@ def read(request: Request) -> Contents:
         if not dataset.is_file():
             raise UmidError(f"its samples, {dataset.name}, are missing; put that file beside it")
         return _contents(
-            metadata, _Member(dataset.stat().st_size, lambda: dataset.open("rb")), request
+            metadata, Member(dataset.stat().st_size, lambda: dataset.open("rb")), request
         )
     if path.suffix.lower() != meta.DATA:
         return _contents(*_from_archive(request), request)
@@ -60,7 +44,7 @@ def read(request: Request) -> Contents:
     return raw.read(request)
 
 
-def _contents(metadata: meta.Metadata, dataset: _Member, request: Request) -> Contents:
+def _contents(metadata: meta.Metadata, dataset: Member, request: Request) -> Contents:
     fields = metadata["global"]
     sample_type = request.sample_type or _sample_type(fields.get("core:datatype"))
     channels = numbered(meta.count(fields, "core:num_channels", 1))
@@ -133,7 +117,7 @@ def _extents(starts: list[int], headers: list[int], frame_size: int, end: int) -
     return extents
 
 
-def _check_hash(stated: object, dataset: _Member, request: Request) -> None:
+def _check_hash(stated: object, dataset: Member, request: Request) -> None:
     if not stated or dataset.size > MAX_HASHED_BYTES:
         return
     digest = hashlib.sha512()
@@ -147,12 +131,8 @@ def _check_hash(stated: object, dataset: _Member, request: Request) -> None:
         )
 
 
-def _from_archive(request: Request) -> tuple[meta.Metadata, _Member]:
-    members = {
-        PurePosixPath(name): member
-        for name, member in _members(request.path).items()
-        if not PurePosixPath(name).name.startswith("._")  # macOS adds these
-    }
+def _from_archive(request: Request) -> tuple[meta.Metadata, Member]:
+    members = members_of(request.path)
     described = {name.stem: name for name in members if name.suffix.lower() == meta.META}
     if not described:
         raise UmidError(f"the archive holds no {meta.META} file; unpack it and name the recording")
@@ -168,53 +148,3 @@ def _from_archive(request: Request) -> tuple[meta.Metadata, _Member]:
     raise UmidError(
         f"the archive holds no samples for {name.name}; make it again with the {meta.DATA} file"
     )
-
-
-def _members(path: Path) -> dict[str, _Member]:
-    """The archive's regular files; links are not followed."""
-    with path.open("rb") as file:
-        is_zip = file.read(2) == b"PK" and zipfile.is_zipfile(path)
-    if is_zip:
-        with zipfile.ZipFile(path) as zipped:
-            entries = zipped.infolist()
-        members = {
-            e.filename: _Member(e.file_size, partial(_open_zipped, path, e)) for e in entries
-        }
-        total = len(entries)
-    elif tarfile.is_tarfile(path):
-        with tarfile.open(path) as tar:
-            headers = list(islice(tar, MAX_ARCHIVE_MEMBERS + 1))
-        members = {
-            h.name: _Member(h.size, partial(_open_tarred, path, h)) for h in headers if h.isfile()
-        }
-        total = len(headers)
-    else:
-        raise UmidError(
-            "it is not a tar or zip archive; if it holds bare samples, rename it or pipe it to -"
-        )
-    if total > MAX_ARCHIVE_MEMBERS:
-        raise UmidError(
-            f"the archive has over {MAX_ARCHIVE_MEMBERS} members; unpack it and name the folder"
-        )
-    return members
-
-
-@contextmanager
-def _open_zipped(path: Path, entry: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
-    with zipfile.ZipFile(path) as zipped:
-        try:
-            file = zipped.open(entry)
-        except RuntimeError:
-            raise UmidError(
-                "the archive is encrypted or packed by an unusual method; unpack it first"
-            ) from None
-        with file:
-            yield file
-
-
-@contextmanager
-def _open_tarred(path: Path, header: tarfile.TarInfo) -> Iterator[IO[bytes]]:
-    with tarfile.open(path) as tar:
-        file = tar.extractfile(header)
-        assert file  # only regular files are listed
-        yield file

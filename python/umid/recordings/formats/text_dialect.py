@@ -23,17 +23,17 @@ _ONE_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
 _SPACED_IMAGINARY = re.compile(r" ([-+]) (?=[\d.,]+(?:[eE][-+]?\d+)?[ij]\b)")
 
 
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+def read_lines(path: Path, longest: int = MAX_LINE_CHARACTERS) -> Iterator[tuple[int, str]]:
     """Numbered lines, without the blank ones."""
     with path.open("rb") as raw:
         encoding = json.detect_encoding(raw.read(4))
     with path.open(encoding=encoding, errors="umid-legacy") as file:
-        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS), ""), 1):
+        for number, line in enumerate(iter(lambda: file.readline(longest), ""), 1):
             if "\0" in line.rstrip("\0"):
                 raise UmidError("it is not text; pass --format cu8, cs16, cf32 or f32")
-            if len(line) == MAX_LINE_CHARACTERS:
+            if len(line) == longest:
                 raise UmidError(
-                    f"line {number} is over {MAX_LINE_CHARACTERS} characters; put one sample a line"
+                    f"line {number} is over {longest} characters; put one sample a line"
                 )
             if not line.isascii():
                 line = unicodedata.normalize("NFKC", line).translate(_DASHES).lstrip("\ufeff")

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...arrays import Samples
+from ..contents import unix_time
 from ..sample_types import SampleType
 
 Tag = tuple[int, str, Any]  # a position among the samples that it comes with, a key, a value
 
-# An earlier rx_time counts from the device's power-on, not from 1970; a later one is garbage.
-_PLAUSIBLE_UNIX_SECONDS = 1e9, 1e10
 # A greater step in rx_time is a clock being set, not samples being lost.
 _LONGEST_OVERFLOW_SECONDS = 60.0
 # A double holds today's date to a quarter of a microsecond.
@@ -92,8 +91,7 @@ class Timeline:
         expected = self._device_time()
         lost = math.inf if expected is None else seconds - expected
         if abs(lost) > _LONGEST_OVERFLOW_SECONDS:
-            earliest, latest = _PLAUSIBLE_UNIX_SECONDS
-            self._epoch = 0.0 if earliest < seconds < latest else time.time() - seconds
+            self._epoch = 0.0 if unix_time(seconds) else time.time() - seconds
         elif lost > _CLOCK_RESOLUTION_SECONDS and self.sample_rate:
             self._position += round(lost * self.sample_rate)
         self._anchor = self._position, seconds
