@@ -1,5 +1,6 @@
 """The counts of classic HCMI, and its two ways from counts to a name."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,13 +9,18 @@ import numpy as np
 from ..arrays import Floats
 from ..schemes import CATALOGUE, UNKNOWN, Scheme, Waveform
 from .features import Features
-from .levels import fit_levels
+from .levels import LEAST_SEPARATION, fit_levels
 
 LIKELIHOOD, STAGED, TABLE = METHODS = ("likelihood", "staged", "table")
 # The chance of any one set of counts from a signal that has no row.
 UNLISTED_CHANCE = 1e-4
-# The frequency histogram spans at least this many symbol rates to each side.
-NARROWEST_FREQUENCIES = 2.0
+# In symbol rates: how far the frequency histogram spans to each side at least, and the spread
+# below which a symbol's frequency is not known.
+NARROWEST_FREQUENCIES, FINEST_FREQUENCY = 2.0, 0.03
+FINEST_PHASE = math.radians(1)
+# Few symbols may miss a level. `decide` weighs that for as many as the classic schemes have; more
+# are counted only while the chance of it is below this.
+MOST_CLASSIC_LEVELS, UNSEEN_CHANCE = 16, 0.05
 
 
 @dataclass(frozen=True)
@@ -29,19 +35,32 @@ class Counts:
 
 def find_levels(features: Features) -> dict[str, Floats]:
     """Where the levels of each histogram lie, in the order of `Counts`."""
-    is_on = features.normalized_amplitude > 0
+    amplitudes, is_on = features.amplitude_levels.means, features.normalized_amplitude > 0
     # A weak symbol's phase and frequency are the noisier, so it counts for less.
-    weights, frequency = features.amplitude[is_on].astype(float) ** 2, features.frequency[is_on]
-    frequencies = np.empty(0)
-    if len(frequency) and np.isfinite(frequency).all():
-        edge = max(float(abs(frequency).max()), NARROWEST_FREQUENCIES)
-        frequencies = fit_levels(frequency, -edge, edge, weights).means
-    return {
-        "amplitude": features.amplitude_levels.means,
-        "normalized_amplitude": np.unique(is_on).astype(float),
-        "phase": fit_levels(features.phase[is_on], -np.pi, np.pi, weights, circular=True).means,
-        "frequency": frequencies,
+    weights, phases = features.amplitude[is_on].astype(float) ** 2, np.empty(0)
+    if features.shows_phase:
+        phases = fit_levels(features.phase[is_on], -np.pi, np.pi, weights, True, FINEST_PHASE).means
+    found = {
+        "amplitude": amplitudes,
+        "normalized_amplitude": np.unique(is_on).astype(float) if len(amplitudes) else amplitudes,
+        "phase": phases,
+        "frequency": _frequencies(features.frequency[is_on], weights, features.are_tones),
     }
+    return {n: v if _are_all_seen(len(v), len(features)) else v[:0] for n, v in found.items()}
+
+
+def _are_all_seen(levels: int, symbols: int) -> bool:
+    return levels <= MOST_CLASSIC_LEVELS or levels * math.exp(-symbols / levels) < UNSEEN_CHANCE
+
+
+def _frequencies(frequency: Floats, weights: Floats, are_tones: bool) -> Floats:
+    if not len(frequency) or not np.isfinite(frequency).all():
+        return np.empty(0)
+    edge = max(float(abs(frequency).max()), NARROWEST_FREQUENCIES)
+    levels = fit_levels(frequency, -edge, edge, weights, finest=FINEST_FREQUENCY)
+    # Keying takes two tones, and a blur could hide another a symbol rate away.
+    is_blur = len(levels.means) == 1 and (are_tones or LEAST_SEPARATION * levels.spread > 1)
+    return np.empty(0) if is_blur else levels.means
 
 
 def count_levels(features: Features) -> Counts:
@@ -59,7 +78,8 @@ def decide(counts: Counts, symbol_count: int, method: str, is_keyed: bool) -> di
         chances = {s.name: _chance_to_see(counts.frequencies, s.order, symbol_count) for s in rows}
     else:
         # The staged method settles ASK on the amplitudes, and looks at phases only otherwise.
-        skips_phases = method == STAGED and counts.normalized_amplitudes == 2
+        is_ask = counts.normalized_amplitudes == 2
+        skips_phases = is_ask and (method == STAGED or counts.phases is None)
         chances = {
             scheme.name: _chance_of_row(counts, scheme, symbol_count, skips_phases)
             for scheme in CATALOGUE.values()

@@ -1,7 +1,7 @@
 """One amplitude, phase and frequency per symbol, and their histograms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +12,10 @@ from ..dsp.fourier import fast_size, transform
 from ..dsp.resampling import Mixer
 from ..dsp.spectra import TINY, magnitude, power
 from ..errors import require_within
-from .levels import Levels, fit_levels
+from .levels import LEAST_SEPARATION, Levels, fit_levels
 
-# Noise alone has a mean amplitude of about two of its standard deviations.
-ZERO_LEVEL_SPREADS = 2.8
+# A transmitter that is off, with the noise, shows less than this part of its next amplitude.
+LEAK = 0.25
 
 
 @dataclass(frozen=True)
@@ -24,13 +24,16 @@ class Features:
 
     symbols: Samples
     frequency: Floats
-    are_tones: bool = False  # the data are in the frequency
+    are_tones: bool = False  # the data are in the frequency, and the phase means nothing
+    # What the detector kept: an envelope has no phase, and a discriminator's output no amplitude.
+    has_phase: bool = True
+    has_amplitude: bool = True
 
     def __len__(self) -> int:
         return len(self.symbols)
 
     def __getitem__(self, span: slice) -> "Features":
-        return Features(self.symbols[span], self.frequency[span], self.are_tones)
+        return replace(self, symbols=self.symbols[span], frequency=self.frequency[span])
 
     @classmethod
     def joined(cls, parts: Sequence["Features"]) -> "Features":
@@ -47,15 +50,27 @@ class Features:
     def phase(self) -> Floats:
         return np.angle(self.symbols)
 
+    @property
+    def shows_phase(self) -> bool:
+        return self.has_phase and not self.are_tones
+
     @cached_property
     def amplitude_levels(self) -> Levels:
-        return fit_levels(self.amplitude, 0, float(self.amplitude.max(initial=0)) + TINY)
+        if not self.has_amplitude:
+            return Levels()
+        levels = fit_levels(self.amplitude, 0, float(self.amplitude.max(initial=0)) + TINY)
+        if len(levels.means) == 1:
+            # A lone level that is not well clear of zero is a blur of several.
+            return levels if levels.means[0] > LEAST_SEPARATION * levels.spread else Levels()
+        # Tones differ in amplitude only by the channel's doing.
+        return Levels() if self.are_tones else levels
 
     @cached_property
     def normalized_amplitude(self) -> Floats:
         """0 for the symbols on a level at zero, if these symbols have one, else 1."""
         means, spread = self.amplitude_levels.means, self.amplitude_levels.spread
-        has_zero = len(means) > 1 and means[0] < ZERO_LEVEL_SPREADS * spread
+        # A level at zero is one that cannot be told from its own negative, or a mere leak.
+        has_zero = len(means) > 1 and means[0] < max(LEAST_SEPARATION * spread / 2, LEAK * means[1])
         return (self.amplitude > (means[:2].mean() if has_zero else 0)).astype(np.float32)
 
 
@@ -66,14 +81,15 @@ class Histogram:
 
 
 def histograms(features: Features, bins: int = 64) -> dict[str, Histogram]:
-    """Phase and frequency are those of the non-zero symbols."""
+    """Phase and frequency are those of the non-zero symbols. What was not measured is empty."""
     is_on = features.normalized_amplitude > 0
     frequency = features.frequency[is_on & np.isfinite(features.frequency)]
+    amplitude = features.amplitude[: None if features.has_amplitude else 0]
     widest = float(abs(frequency).max(initial=0.5))
     ranges = {
-        "amplitude": (features.amplitude, 0, float(features.amplitude.max(initial=0)) or 1),
-        "normalized_amplitude": (features.normalized_amplitude, 0, 1),
-        "phase": (features.phase[is_on], -np.pi, np.pi),
+        "amplitude": (amplitude, 0, float(amplitude.max(initial=0)) or 1),
+        "normalized_amplitude": (features.normalized_amplitude[: len(amplitude)], 0, 1),
+        "phase": (features.phase[is_on & features.shows_phase], -np.pi, np.pi),
         "frequency": (frequency, -widest, widest),
     }
     return {

@@ -1,9 +1,11 @@
 """HCMI's histograms with the counted levels marked, and the points that they sum up."""
 
+from dataclasses import astuple
+
 import numpy as np
 
 from ..arrays import Floats, Samples
-from ..hcmi import Features, Histogram, histograms
+from ..hcmi import Counts, Features, Histogram, count_levels, histograms
 from ..hcmi.counting import find_levels
 from ..modems.charts import MOST_POINTS, Chart, Kind, plane
 
@@ -27,18 +29,22 @@ def normalised(features: Features) -> Chart:
     return plane("Normalisation", features.normalized_amplitude * np.exp(1j * features.phase))
 
 
-def counted_histograms(features: Features) -> dict[str, Chart]:
+def counted_histograms(features: Features, counts: Counts | None = None) -> dict[str, Chart]:
+    """The titles give `counts`, a report's, and levels are marked where these symbols agree."""
     levels, charts = find_levels(features), {}
+    counted = dict(zip(levels, astuple(counts or count_levels(features)), strict=True))
     for name, bars in histograms(features, BINS).items():
         marks, (title, label) = levels[name], CAPTIONS[name]
-        if not bars.counts.any():
+        count = counted[name]
+        marks = marks if len(marks) == count else marks[:0]
+        if not bars.counts.any() and not count:
             charts[name] = Chart.blank(f"{title}: not measured")
             continue
         if name == "phase":
             bars, marks = _opened(bars, marks)
         elif name == "normalized_amplitude":
             bars = Histogram(np.array([bars.counts[0], 0, bars.counts[-1]]), TWO_BARS)
-        title += f": {len(marks) or 'no'} level{'s' * (len(marks) != 1)}"
+        title += f": {count} level{'s' * (count != 1)}" if count else ": no clear levels"
         charts[name] = Chart(title, Kind.BARS, bars.edges, bars.counts, label, tuple(marks))
     return charts
 

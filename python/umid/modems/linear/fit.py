@@ -10,7 +10,7 @@ from ...arrays import Floats, Integers, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count, trimmed, widened
 from ...dsp.lines import phase_at, phasors
 from ...dsp.resampling import interpolate, matched_bank, mix
-from ...dsp.spectra import TINY
+from ...dsp.spectra import TINY, frames
 from ...dsp.statistics import variance
 from ...hcmi import Features
 from ...hcmi.usage import entropy, is_even
@@ -189,18 +189,23 @@ class LinearFit(Fit):
         )._described()
 
     def features(self) -> Features:
-        symbols = self.symbols
-        frequency = np.full(len(symbols), np.nan)
+        symbols, frequency = self.symbols, np.full(len(self.symbols), np.nan)
+        if self.sampling.pulse:
+            frequency = self._frequencies()
         if self.constellation is not self.scheme:
             symbols = symbols * phasors(np.arange(len(symbols)) / 8)
-        if self.sampling.pulse:
-            # The turn from a quarter symbol before the middle to a quarter after.
-            early = replace(self.sampling, first=self.sampling.first - 0.25 / self.sampling.rate)
-            time = np.arange(len(self.segment)) * self.segment.frequency_of(self.carrier or 0)
-            t2_samples = early.t2_samples(self.segment.samples * phasors(-time), 2)[2:]
-            turns = t2_samples[1::2] * t2_samples[::2].conj()
-            frequency = np.angle(turns[: len(symbols)]) / np.pi
         return Features(symbols, frequency)
+
+    def _frequencies(self) -> Floats:
+        """The turn within each symbol, less what the overlap of its neighbours' pulses explains."""
+        sampling, count = self.sampling, len(self.symbols)
+        early = replace(sampling, first=sampling.first - 0.25 / sampling.rate)
+        quarters = early.t2_samples(self._without_carrier(), 2)[2 : 2 + 2 * count]
+        middles, slopes = (quarters[1::2] + quarters[::2]) / 2, quarters[1::2] - quarters[::2]
+        around = frames(np.pad(middles, 2), 5, 1)
+        gram = around.conj().T @ around
+        slopes -= around @ np.linalg.lstsq(gram, around.conj().T @ slopes, rcond=None)[0]
+        return np.angle((middles + slopes / 2) * (middles - slopes / 2).conj()) / np.pi
 
     def charts(self) -> dict[str, Chart]:
         sampling, count = self.sampling, self.sampling.count * EYE_POINTS_A_SYMBOL
