@@ -1,0 +1,185 @@
+"""Rebuilds a keyed signal from its edges, and gives the likelihood of what is left."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Samples
+from ...dsp.fourier import fast_size, periodogram
+from ...dsp.spectra import (
+    TINY,
+    cycles_of,
+    magnitude,
+    mean_power,
+    moving_sum,
+    power,
+    spectrum_likelihood,
+)
+
+# Samples to each side of an edge over which a filter spreads it.
+EDGE_REACH = 3
+# Overshoot, droop and gain control are sums of the keying's means over these many samples.
+SETTLING_REACHES = (4, 16, 64, 256)
+# The gain, and a wandering frequency, hold for this many chips to each side.
+STEADY_CHIPS = 8
+# The carrier's phase is predicted from this many earlier samples, of any pulse or of its own.
+COHERENT_MEMORIES, PULSE_MEMORIES = (16, 256), (1, 16)
+
+
+@dataclass(frozen=True)
+class Rebuilt:
+    """Powers are those of one sample."""
+
+    log_likelihood: float  # given the edges
+    precision: float  # samples, within which the waveform places an edge
+    on_power: float
+    on_error: float  # what is unexplained during the pulses
+    off_error: float  # and between them
+    frequency: float = 0.0  # cycles per sample
+    baseband: Samples | None = None  # without the carrier and the fading
+    off_turn: complex = 0j  # the mean of a sample times the last one's conjugate, between pulses
+
+
+def rebuild_carrier(samples: Samples, edges: Floats, chip: float, floor: float) -> Rebuilt:
+    """Pulses of a carrier in noise.
+
+    Each sample is turned back by a phase that was predicted from earlier ones. That has a Jacobian
+    of one, so however freely the carrier wanders, it needs no complexity penalty.
+    """
+    basis = _basis(edges, len(samples))
+    is_near = moving_sum((basis[0] > 0.5).astype(np.float32), EDGE_REACH - 1) > 0.5
+    near, off = np.flatnonzero(is_near), samples[~is_near]
+    basis = basis[:, near]
+    key, reach = basis[0].clip(0, 1), math.ceil(STEADY_CHIPS * chip / 2)
+    turned, is_known, frequency = _without_carrier(samples, near, key, edges, reach)
+    gain = moving_sum(magnitude(turned) * key**2, reach) / (moving_sum(key**3, reach) + 1e-6)
+    basis *= gain
+    parts = np.stack([turned.real, turned.imag])
+    shape = _regressed(parts, basis, is_known)
+    radial, tangential = (parts - shape)[:, is_known]
+    error = mean_power(radial) + mean_power(tangential)
+    likelihood = _real_likelihood(radial, floor) + _real_likelihood(tangential, floor)
+    likelihood += _complex_likelihood(off, floor)
+    # Where a pulse starts its own phase, only the power is foreseen.
+    onsets = shape[0, ~is_known] ** 2 + max(mean_power(off), floor)
+    likelihood -= float(np.sum(np.log(np.pi * onsets) + power(turned[~is_known]) / onsets))
+    on_power = float(gain**2 @ key / key.sum())
+    noise = max(2 * mean_power(radial), floor)
+    gains = len(near) / (2 * reach) * math.log(1 + reach * on_power / noise) / 2
+    likelihood -= gains + len(parts) * len(basis)  # AIC, as for the spectra
+    baseband = samples / np.float32(math.sqrt(on_power))
+    baseband[near] = turned / (gain + 1e-6)
+    return Rebuilt(
+        likelihood,
+        _precision(shape[0], len(edges), noise / 2),
+        on_power,
+        error,
+        mean_power(off),
+        frequency,
+        baseband,
+        complex(np.vdot(off[:-1], off[1:])) / max(len(off), 1),
+    )
+
+
+def rebuild_levels(values: Floats, edges: Floats, floor: float) -> Rebuilt:
+    """Pulses in a detector's output. The log-likelihood is that beyond a Gaussian process's."""
+    basis = _basis(edges, len(values))
+    basis -= basis.mean(axis=1, keepdims=True)
+    [shape] = _regressed(values[None], basis, slice(None))
+    error, is_on = values - shape, basis[0] > 0
+    likelihood = _real_likelihood(error, 2 * floor) - _real_likelihood(values, 2 * floor)
+    return Rebuilt(
+        likelihood - len(basis),
+        _precision(shape, len(edges), max(mean_power(error), floor)),
+        float(shape[is_on].mean() - shape[~is_on].mean()) ** 2,
+        mean_power(error[is_on]),
+        mean_power(error[~is_on]),
+    )
+
+
+def _basis(edges: Floats, count: int) -> Floats:
+    """Rows whose sums are the keying through any likely filter; the first is the keying itself."""
+    margin = 2 * EDGE_REACH + 2
+    places = np.floor(edges).astype(int)[:, None] + np.arange(1 - EDGE_REACH, EDGE_REACH + 2)
+    delays = places - edges[:, None] - 0.5
+    taps = np.sinc(delays) * np.cos(delays * (np.pi / (2 * EDGE_REACH + 1))) ** 2
+    taps /= taps.sum(axis=1, keepdims=True)
+    rises, falls = (
+        np.bincount(places[side::2].ravel() + margin, taps[side::2].ravel(), count + 2 * margin)
+        for side in (0, 1)
+    )
+    key = np.cumsum(rises - falls)[margin:-margin].astype(np.float32)
+    shifts = range(margin - EDGE_REACH, margin + EDGE_REACH)
+    rows = [key, *(each[at : at + count] for each in (rises, falls) for at in shifts)]
+    rows += [_earlier_sum(key, reach) / (2 * reach + 1) for reach in SETTLING_REACHES]
+    return np.array(rows, np.float32)
+
+
+def _regressed(targets: Floats, basis: Floats, chosen: Integers | slice) -> Floats:
+    """Each row by least squares on the chosen samples."""
+    rows = basis[:, chosen]
+    gram = (rows @ rows.T).astype(float)
+    gram += np.eye(len(gram)) * (1e-6 * gram.trace() / len(gram) + TINY)
+    return np.linalg.solve(gram, rows @ targets[:, chosen].T).T.astype(np.float32) @ basis
+
+
+def _earlier_sum(values: Samples, reach: int) -> Samples:
+    """Over the 2 `reach` + 1 values before each."""
+    padded = np.concatenate([np.zeros(reach + 1, values.dtype), values])
+    return moving_sum(padded, reach)[: len(values)]
+
+
+def _without_carrier(
+    samples: Samples, near: Integers, key: Floats, edges: Floats, reach: int
+) -> tuple[Samples, Integers, float]:
+    """The samples `near` pulses under the best predictor, where it had a phase, and the frequency.
+
+    A crystal keeps its phase from pulse to pulse; a keyed oscillator starts afresh, and drifts.
+    """
+    kept, size = samples[near], fast_size(2 * len(samples))
+    line = int(periodogram(samples, size).argmax()) / size
+    turns = kept * samples[near - 1].conj() * key
+    drift = np.cumsum(cycles_of(_earlier_sum(turns, reach)), dtype=float)
+    places, pulse = np.arange(len(near)), edges[1::2].searchsorted(near - EDGE_REACH + 0.5)
+    onsets = pulse.searchsorted(pulse)
+    weights = np.concatenate([[0], np.cumsum(key, dtype=float)])
+    candidates = []
+    for cycles, firsts, memories in (
+        (line * near, 0, COHERENT_MEMORIES),
+        (drift, onsets, PULSE_MEMORIES),
+    ):
+        angles = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(-math.tau)
+        mixed = kept * (np.cos(angles) + 1j * np.sin(angles))
+        sums = np.concatenate([[0], np.cumsum(mixed * key, dtype=complex)])
+        for memory in memories:
+            since = np.maximum(places - memory, firsts)
+            phasors = (sums[:-1] - sums[since]).astype(np.complex64) + np.float32(1e-12)
+            turned = mixed * phasors.conj() / magnitude(phasors)
+            is_known = weights[:-1] - weights[since] > 0.25
+            # A sample without a phase costs as if all its power were an error.
+            miss = np.where(is_known, magnitude(turned) - turned.real, magnitude(turned) / 8)
+            candidates.append((float(miss @ key), turned, is_known))
+    _, turned, is_known = min(candidates, key=lambda candidate: candidate[0])
+    return turned, is_known, float(np.angle(turns.sum())) / math.tau
+
+
+def _precision(shape: Floats, edges: int, variance: float) -> float:
+    """The Cramer-Rao bound on the time of one edge."""
+    return math.sqrt(variance * edges / (mean_power(np.diff(shape)) * len(shape) + TINY))
+
+
+def _complex_likelihood(samples: Samples, floor: float) -> float:
+    """Whittle's, of noise with a free spectrum."""
+    if not len(samples):
+        return 0.0
+    size = fast_size(len(samples))
+    powers = periodogram(samples, size) / np.float32(len(samples))
+    return spectrum_likelihood(powers, floor) * len(samples) / size
+
+
+def _real_likelihood(values: Floats, floor: float) -> float:
+    """A real Gaussian's log-likelihood is half that of a complex one with twice the variance."""
+    size = fast_size(max(len(values), 2))
+    powers = periodogram(values, size)[: size // 2] * np.float32(2 / max(len(values), 1))
+    return spectrum_likelihood(powers, floor) * len(values) / size

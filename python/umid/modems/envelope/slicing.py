@@ -1,0 +1,113 @@
+"""Where a detector's output switches between its two levels."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+from ...dsp.spectra import TINY, frames, moving_mean, pool
+from ...dsp.statistics import clipped, excerpt
+from ...dsp.switching import on_runs
+
+# In standard deviations. Cut in two, a Gaussian shows 2.7 and a uniform distribution 3.5.
+LEAST_SEPARATION = 3.8
+# Noise makes a false pulse, which has two switches, about once in exp(12) samples.
+SWITCH_NATS = 6.0
+# The level of the pulses is carried over gaps of twice this many of the shortest runs,
+# and followed down to this part of its usual height.
+LEVEL_REACH, DEEPEST_FADE = 16, 0.3
+
+
+@dataclass(frozen=True)
+class Levels:
+    low: float
+    high: float
+    deviation: float  # of white noise on each sample that would blur them as much
+
+    def faintest(self, width: float) -> float:
+        """The least height that stands clear of the noise, in a mean of `width` samples."""
+        height = self.high - self.low
+        clear = 2 * math.sqrt(4 * SWITCH_NATS / width) * self.deviation
+        return min(max(DEEPEST_FADE * height, clear), height)
+
+
+def find_levels(envelope: Floats) -> Levels | None:
+    """The two levels, under the least smoothing that parts them."""
+    width = 1
+    while len(envelope) > 8 * LEAST_SEPARATION:
+        ordered = np.sort(excerpt(envelope, 1024))
+        # From the top down, since the pulses may be few.
+        low, high = ordered[len(ordered) // 10], ordered[-2 - len(ordered) // 400]
+        for _ in range(6):
+            split = int(ordered[:-1].searchsorted((low + high) / 2)) or 1
+            low, high = ordered[split // 2], ordered[(split + len(ordered)) // 2]
+        off, on = ordered[:split], ordered[split:]
+        if len(on) > 4 and high - low > LEAST_SEPARATION * math.sqrt((off.var() + on.var()) / 2):
+            # Quartiles leave out the samples on the edges.
+            spread = sum(side[3 * len(side) // 4] - side[len(side) // 4] for side in (off, on))
+            return Levels(float(low), float(high), spread / 2.7 * math.sqrt(width))
+        envelope, width = pool(envelope, 4), 4 * width
+    return None
+
+
+def find_edges(envelope: Floats, levels: Levels) -> Floats:
+    """The times at which pulses rise and fall by turns, by Viterbi's search.
+
+    A first search finds how short the runs are; the second then knows glitches and fades.
+    """
+    height = levels.high - levels.low
+    cost = SWITCH_NATS * (levels.deviation / height) ** 2
+    edges = _switches((envelope - levels.low) / height, max(cost, 0.01))
+    if len(edges) < 6:
+        return edges
+    width = shortest_run(np.diff(edges))
+    raised = envelope - np.float32(levels.low)
+    heights = pulse_heights(moving_mean(raised, int(width / 3)), math.ceil(width))
+    # A run of full height gains half its length, and must keep half of that.
+    return _switches(raised / np.maximum(heights, levels.faintest(width)), max(width - 1, 0.1) / 8)
+
+
+def shortest_run(lengths: Floats) -> float:
+    """Of pulses and gaps by turns. Glitches may be many, so the longer runs weigh more."""
+    shortest = math.inf
+    for side in (np.sort(lengths[::2]), np.sort(lengths[1::2])):
+        weights = np.cumsum(np.sqrt(side))
+        shortest = min(shortest, side[weights.searchsorted(0.15 * weights[-1])])
+    return max(float(shortest), 1.0)
+
+
+def pulse_heights(values: Floats, block: int) -> Floats:
+    """The upper envelope, block by block: a morphological closing, which follows any ramp."""
+    peaks = np.maximum.reduceat(values, np.arange(0, len(values), block))
+    padded = np.concatenate(
+        [peaks[:1].repeat(2 * LEVEL_REACH), peaks, peaks[-1:].repeat(2 * LEVEL_REACH)]
+    )
+    dilated = frames(padded, 2 * LEVEL_REACH + 1, 1).max(axis=1)
+    return frames(dilated, 2 * LEVEL_REACH + 1, 1).min(axis=1).repeat(block)[: len(values)]
+
+
+def _switches(unit: Floats, cost: float) -> Floats:
+    """Of values that are 0 or 1; between two samples, an edge lies where they cross a half."""
+    odds = clipped(unit, -0.5, 1.5) - 0.5
+    after = on_runs(odds, cost)[0].ravel()
+    one, other = abs(odds.take(after - 1, mode="clip")), abs(odds.take(after, mode="clip"))
+    return after - 1 + one / (one + other + TINY)
+
+
+def steps(values: Floats, reach: int) -> Floats:
+    """The rise from `reach` samples before each to as many after, whatever the baseline does."""
+    padded = np.concatenate([values[:1].repeat(reach), values, values[-1:].repeat(reach)])
+    return padded[2 * reach :] - padded[: len(values)]
+
+
+def schmitt_edges(values: Floats, threshold: float, is_on: bool) -> Floats:
+    """The times at which the values pass `threshold` upwards and its negative downwards, by turns.
+
+    The first value belongs to the state `is_on`.
+    """
+    beyond = 1 + np.flatnonzero(abs(values[1:]) > threshold)
+    states = np.concatenate([[is_on], values[beyond] > 0])
+    after = beyond[states[1:] != states[:-1]]
+    excess = abs(values[after]) - threshold
+    return after - np.minimum(excess / (abs(values[after] - values[after - 1]) + TINY), 1)
