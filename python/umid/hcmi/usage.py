@@ -10,6 +10,8 @@ LONE_SHARE = 0.08
 # Nats a symbol by which even use of the points may fall short of their full entropy.
 UNEVEN_NATS = 0.1
 IDLE_PERIODS, IDLE_SHARE = range(1, 17), 0.85
+# A message of two bytes breaks any pattern about this often.
+FEWEST_BREAKS = 8
 
 
 def entropy(symbols: Integers) -> float:
@@ -26,6 +28,13 @@ def is_idle(symbols: Integers) -> bool:
     """Whether the symbols repeat a short pattern, as a preamble does; that shows no scheme."""
     periods = (period for period in IDLE_PERIODS if period < len(symbols))
     return any(np.mean(symbols[period:] == symbols[:-period]) > IDLE_SHARE for period in periods)
+
+
+def is_preamble(symbols: Integers) -> bool:
+    """Whether too few break a short pattern to be a message, however long the pattern lasts."""
+    periods = (period for period in IDLE_PERIODS if period < len(symbols) / 2)
+    breaks = (np.count_nonzero(symbols[period:] != symbols[:-period]) for period in periods)
+    return min(breaks, default=0) < FEWEST_BREAKS
 
 
 def repetition(symbols: Integers) -> int:

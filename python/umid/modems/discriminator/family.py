@@ -15,7 +15,8 @@ from ..clocks import (
     is_clear,
     narrow_clocks,
 )
-from ..keyed.family import KeyedFamily, name_odds
+from ..keyed.description import name_odds, tone_details
+from ..keyed.family import KeyedFamily
 from ..options import Options
 from ..polar import angle_likelihood
 from ..protocol import Demodulator, Family, Fit
@@ -94,7 +95,13 @@ def _in_audio(segment: Segment, options: Options, schemes: list[Scheme]) -> list
     """The input is a discriminator's audio, which shows no spacing, so msk passes for fsk2."""
     baseline = segment.gaussian_likelihood(segment.noise_floor)
     return [
-        LevelsFit.of(levels, segment, _of_order(schemes, levels)[0], baseline)
+        LevelsFit.of(
+            levels,
+            segment,
+            _of_order(schemes, levels)[0],
+            baseline,
+            details={"tones": levels.order},
+        )
         for levels in find_levels(segment, options, schemes)
     ]
 
@@ -132,8 +139,7 @@ def _discriminated(
     carrier, fits = segment.hertz(frequency.mean() * segment.step / input_step), []
     for levels in find_levels(audio, options, schemes):
         spacing = levels.spacing * spread / levels.sampling.rate
-        hertz = spacing * (levels.symbol_rate or 0)
-        details = {"spacing": hertz, "deviation": hertz * (levels.order - 1) / 2}
+        details = tone_details(levels.order, spacing * (levels.symbol_rate or 0))
         for scheme in _of_order(schemes, levels):
             odds = name_odds(scheme, spacing, SPACING_PRECISION, SHAPING_ODDS_NATS)
             fits.append(

@@ -96,6 +96,9 @@ class KeyedDemodulator(Demodulator):
             frequency_rate=max(model.frequency_rate, LEAST_FREQUENCY_RATE),
         )
         labels = scheme.labels(coding.labels)
+        if not is_strong:
+            # Above this a trellis errs no less, and one clipped symbol could overrule many.
+            model = model._replace(noise=model.noise * max(model.snr / STRONG_SNR, 1))
         self._detector: _FilterDetector | _SequenceDetector
         self._detector = (_FilterDetector if is_strong else _SequenceDetector)(
             model, scheme, labels

@@ -1,32 +1,27 @@
 """Climbs from the best guesses at a keyed signal, and names the models that result."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ...arrays import Samples
-from ...dsp.resampling import interpolate, lowpass_bank, mix
-from ...dsp.spectra import magnitude, moving_mean, noise_likelihood
+from ...arrays import Floats, Samples
+from ...dsp.spectra import magnitude, noise_likelihood
 from ...dsp.statistics import excerpt, quantile
 from ...hcmi import Features
-from ...hcmi.features import strongest_tones
 from ...hcmi.usage import looks_like_data
 from ...schemes import Scheme, Waveform, schemes_of
-from ..charts import EYE_POINTS_A_SYMBOL, Chart, eye
+from ..charts import Chart
 from ..clocks import is_harmonic
+from ..noncoherent.two_tones import TwoToneFit, fit_two_tones
 from ..options import Options
 from ..protocol import Demodulator, Family, Fit, noise_rival
 from ..segment import Segment
 from .climbing import Trial
 from .demodulator import KeyedDemodulator
+from .description import frequency_eye, name_odds, steady_starts, tone_details, tone_features
 from .guesses import NARROWEST_SPACING, first_guesses
 from .model import TONE_COUNTS, ToneModel
-from .multipath import Multipath, without_multipath
-from .tones import symbol_rows
+from .multipath import Multipath, equalized
 
-# How closely real msk transmitters keep its spacing, and how much likelier it is than another.
-MSK_TOLERANCE, MSK_ODDS_NATS = 0.015, 6.0
 # Shaping milder than BT 0.65 is a receiver's filter as often as a transmitter's choice.
 # Flattening an envelope smooths the tones too. Each pair is a threshold on 1 / BT and its doubt.
 GAUSSIAN_INVERSE_BT, MULTIPATH_INVERSE_BT = (1.5, 0.15), (2.2, 0.5)
@@ -36,39 +31,64 @@ GUESS_MARGIN, MOST_CLIMBS = 0.4, 2
 QUARTILE_SPAN = 1.35
 # BIC charges half the logarithm of the length for each.
 PARAMETERS = 6
-# Part of a symbol to each side over which the frequency is averaged for its eye.
-EYE_SMOOTHING = 0.2
 
 
 class KeyedFamily(Family):
-    """A few tones, detected by a trellis."""
+    """A few tones, detected by a trellis; or two, by their filters and edges."""
 
     @property
     def schemes(self) -> list[Scheme]:
         return [scheme for scheme in schemes_of(Waveform.KEYED) if scheme.order in TONE_COUNTS]
 
     def fit(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
-        return _climbed(segment, options, self.candidates(options), rival)
+        if not (schemes := self.candidates(options)):
+            return []
+        steady, multipath = equalized(segment)
+        if not (steady.is_steadier_than_noise or options.scheme):
+            return []
+        if _likelihood_bound(steady) + (multipath.log_gain if multipath else 0) < rival:
+            return []
+        retimed = fit_two_tones(segment, options, schemes)
+        pair = retimed[0] if retimed else None
+        if not (steady.has_steady_envelope or options.scheme) or (
+            pair and pair.heard is not segment
+        ):
+            return [*retimed]
+        guesses = first_guesses(steady, options, schemes, pair.pair.period if pair else None)
+        return _merged(_climbed(guesses, multipath, options, schemes, rival), retimed)
 
 
-def _climbed(segment: Segment, options: Options, schemes: list[Scheme], rival: float) -> list[Fit]:
-    if not schemes or not (segment.steadied.is_steadier_than_noise or options.scheme):
-        return []
-    steady, multipath = without_multipath(segment.steadied)
-    if not steady.has_steady_envelope and not options.scheme:
-        return []
+def _merged(tracked: list[Fit], retimed: list[TwoToneFit]) -> list[Fit]:
+    """Where both see one signal, the trellis errs less, though the filters may explain more."""
+    same = [fit for fit in tracked if retimed and retimed[0].agrees_with(fit)]
+    if not same:
+        return [*tracked, *retimed]
+    lead = max(fit.log_likelihood for fit in retimed) - max(fit.log_likelihood for fit in same)
+    if lead < 0:
+        return tracked
+    return [fit for fit in tracked if fit not in same] + [
+        replace(fit, log_likelihood=fit.log_likelihood + lead, noise=retimed[0].noise)
+        for fit in same
+    ]
+
+
+def _climbed(
+    guesses: list[Trial],
+    multipath: Multipath | None,
+    options: Options,
+    schemes: list[Scheme],
+    rival: float,
+) -> list[Fit]:
     log_gain = multipath.log_gain if multipath else 0
-    if _likelihood_bound(steady) + log_gain < rival:
-        return []
-    guesses = first_guesses(steady, options, schemes)
     is_rate_known, is_settled = bool(options.symbol_rate), False
     fits: list[Fit] = []
     for place, guess in enumerate(guesses[:MOST_CLIMBS]):
+        steady = guess.segment
         margin = GUESS_MARGIN * len(steady) / guess.model.period
         is_behind = guess.projected + margin < guesses[0].projected
         if place and (is_behind or _is_like(guess, guesses[0], is_settled)):
             break
-        least = max(rival, noise_rival(segment, options, guess.model.noise)) - log_gain
+        least = max(rival, noise_rival(steady, options, guess.model.noise)) - log_gain
         trial = guess.climbed(is_rate_known, least)
         if trial and not options.scheme and (reduced := trial.reduced()) is not trial:
             trial = Trial.of(steady, reduced.model, guess.samples).climbed(is_rate_known, least)
@@ -76,17 +96,6 @@ def _climbed(segment: Segment, options: Options, schemes: list[Scheme], rival: f
             fits += _fits(trial, schemes, multipath)
             rival, is_settled = max(rival, trial.likelihood + log_gain), trial.likelihood > least
     return fits
-
-
-def name_odds(scheme: Scheme, spacing: float, precision: float, shaping: float) -> float:
-    """msk and gmsk are fsk2 with a particular spacing: the log-odds of each against fsk2.
-
-    `shaping` is the log-odds that the tones are shaped.
-    """
-    if not scheme.index:
-        return 0.0
-    miss = (spacing - scheme.index) / math.hypot(MSK_TOLERANCE, precision)
-    return MSK_ODDS_NATS - miss**2 / 2 - float(np.logaddexp(0, -shaping if scheme.bt else shaping))
 
 
 def _likelihood_bound(segment: Segment) -> float:
@@ -134,8 +143,7 @@ def _fits(trial: Trial, schemes: list[Scheme], multipath: Multipath | None) -> l
             carrier=segment.hertz(model.centre),
             bandwidth=rate * ((model.tones - 1) * model.spacing + 1),
             details={
-                "spacing": rate * model.spacing,
-                "deviation": rate * model.spacing * (model.tones - 1) / 2,
+                **tone_details(model.tones, rate * model.spacing),
                 "bt": 1 / model.inverse_bt if is_shaped else None,
             },
             model=model,
@@ -152,22 +160,15 @@ class KeyedFit(Fit):
     multipath: Multipath | None
 
     def features(self) -> Features:
-        model = self.model
-        centred = mix(self.segment.denoised, -model.centre)
-        rows = symbol_rows(centred, model.period, model.edge, math.ceil(model.period) + 1)
-        frequency, phasors = strongest_tones(rows)
-        return Features(phasors, frequency, are_tones=True)
+        return tone_features(*self._symbols)
 
     def charts(self) -> dict[str, Chart]:
-        model, step = self.model, self.model.period / EYE_POINTS_A_SYMBOL
-        centred = mix(self.segment.denoised, -model.centre)
-        turns = np.angle(centred[1:] * centred[:-1].conj()) * model.period / (2 * np.pi)
-        # A turn lies half a sample after the sample that it starts from.
-        first = (model.edge + model.period / 2) % model.period - 0.5
-        count = int((len(turns) - first) / step)
-        wave = interpolate(turns.astype(np.complex64), lowpass_bank(0.3, 0.7), first, step, count)
-        smooth = moving_mean(wave.real, round(EYE_SMOOTHING * EYE_POINTS_A_SYMBOL))
-        return {"eye": eye("Eye of the frequency", smooth)}
+        return {"eye": frequency_eye(*self._symbols)}
+
+    @property
+    def _symbols(self) -> tuple[Segment, float, float, Floats]:
+        segment, model = self.segment, self.model
+        return segment, model.centre, model.period, steady_starts(segment, model.period, model.edge)
 
     def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator:
         assert self.scheme is not None

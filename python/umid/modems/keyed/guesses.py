@@ -33,9 +33,11 @@ HEAD_START = 0.07
 NARROWEST_SIGNAL, NARROWEST_SPACING = 0.55, 0.19
 
 
-def first_guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> list[Trial]:
-    """The most promising first."""
-    return sorted(_guesses(segment, options, schemes), key=_promise, reverse=True)
+def first_guesses(
+    segment: Segment, options: Options, schemes: list[Scheme], period: float | None
+) -> list[Trial]:
+    """The most promising first. `period` is that of the edges between tones, if they show one."""
+    return sorted(_guesses(segment, options, schemes, period), key=_promise, reverse=True)
 
 
 def _promise(guess: Trial) -> float:
@@ -43,7 +45,9 @@ def _promise(guess: Trial) -> float:
     return guess.projected - HEAD_START * bits
 
 
-def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Iterator[Trial]:
+def _guesses(
+    segment: Segment, options: Options, schemes: list[Scheme], by_edges: float | None
+) -> Iterator[Trial]:
     clocks = [*tone_clocks(segment), *pulse_clocks(segment)[:1]]
     if rails := find_rails(segment, None):
         clocks.append(Clock(Line(2 * rails.rate, 2 * rails.strength)))
@@ -52,6 +56,9 @@ def _guesses(segment: Segment, options: Options, schemes: list[Scheme]) -> Itera
     else:
         rates = likeliest_rates(clocks, segment, most=3)
         rates = [fundamental(clocks, rate) for rate in rates[:1]] + rates
+        if by_edges:
+            # A line is the more precise, where there is one.
+            rates = [near_nominal(clocks, segment, segment.sample_rate / by_edges), *rates]
     periods = [
         1 / rate
         for rate in rates

@@ -1,7 +1,8 @@
-"""Finds multipath by the ripple that they put on a steady envelope, and takes them out."""
+"""Finds multipath or emphasis by the ripple that it puts on a steady envelope, and undoes it."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy import fft
@@ -20,6 +21,9 @@ HOLD = 2.0
 NATS_PER_CELL = 4.0
 # An envelope that still varies more than this, noise aside, was never steady.
 STEADY_RIPPLE = 0.015
+# Audio's emphasis is a power of the frequency. It is sought in steps of 3 dB an octave, with
+# gains held within this factor.
+EMPHASIS_STEP, LARGEST_GAIN = 0.5, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +64,43 @@ class Canceller:
         return self._real.flush() + 1j * self._imag.flush()
 
 
-def without_multipath(segment: Segment) -> tuple[Segment, Multipath | None]:
+def equalized(segment: Segment) -> tuple[Segment, Multipath | None]:
+    """With as steady an envelope as a filter and a slow gain can give it."""
+    if segment.is_passband and (found := _without_emphasis(segment)):
+        return found
+    steady = segment.steadied
+    return _without_multipath(steady) if steady.is_steadier_than_noise else (steady, None)
+
+
+def _without_emphasis(segment: Segment) -> tuple[Segment, Multipath] | None:
+    """A radio's pre-emphasis or de-emphasis leaves the tones of audio FSK unequal ("twist")."""
+
+    def response(frequencies: Floats, exponent: float) -> Floats:
+        ratios = np.maximum(1 + frequencies / (segment.step * segment.centre), 1e-3)
+        return clipped(ratios**exponent, 1 / LARGEST_GAIN, LARGEST_GAIN).astype(np.float32)
+
+    @cache
+    def tilted(exponent: float) -> tuple[Segment, float]:
+        samples = segment.filtered(response(segment.frequencies[segment.in_band], exponent))
+        size = math.sqrt(mean_power(samples)) + TINY
+        return replace(segment, samples=samples / np.float32(size)), size
+
+    if segment.has_steady_envelope or segment.centre <= 0:
+        return None
+    exponent, ripple = 0.0, segment.envelope_variance
+    for step in (EMPHASIS_STEP, -EMPHASIS_STEP):
+        while (less := tilted(exponent + step)[0].envelope_variance) < ripple:
+            exponent, ripple = exponent + step, less
+    if not exponent or not tilted(exponent)[0].has_steady_envelope:
+        return None
+    steady, size = tilted(exponent)
+    grid = np.linspace(-0.5, 0.5, 2 * MOST_CELLS)
+    gains = response(grid, exponent) / size
+    log_gain = segment.time_bandwidth * mean(np.log(gains[abs(grid) < segment.bandwidth / 2] ** 2))
+    return steady.steadied, Multipath(segment.centre + grid / segment.step, gains, log_gain)
+
+
+def _without_multipath(segment: Segment) -> tuple[Segment, Multipath | None]:
     """Alternates between flattening the envelope and fitting the channel that explains the rest."""
     cells = min(int(len(segment) * segment.bandwidth / TIME_BANDWIDTH_PER_CELL), MOST_CELLS)
     floor = segment.noise_floor * segment.fill / 2

@@ -1,0 +1,65 @@
+"""What every frequency-keyed fit reports and draws."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats, Samples
+from ...dsp.resampling import interpolate, lowpass_bank, mix
+from ...dsp.spectra import cycles_of, moving_mean
+from ...hcmi import Features
+from ...hcmi.features import strongest_tones
+from ...schemes import Scheme
+from ..charts import EYE_POINTS_A_SYMBOL, Chart, eye
+from ..segment import Segment
+from .tones import MOST_SYMBOLS
+
+# How closely real msk transmitters keep its spacing, and how much likelier it is than another.
+MSK_TOLERANCE, MSK_ODDS_NATS = 0.015, 6.0
+# Part of a symbol to each side over which the frequency is averaged for its eye.
+EYE_SMOOTHING = 0.2
+
+
+def name_odds(scheme: Scheme, spacing: float, precision: float, shaping: float) -> float:
+    """msk and gmsk are fsk2 with a particular spacing: the log-odds of each against fsk2.
+
+    `shaping` is the log-odds that the tones are shaped.
+    """
+    if not scheme.index:
+        return 0.0
+    miss = (spacing - scheme.index) / math.hypot(MSK_TOLERANCE, precision)
+    return MSK_ODDS_NATS - miss**2 / 2 - float(np.logaddexp(0, -shaping if scheme.bt else shaping))
+
+
+def tone_details(tones: int, spacing: float) -> dict[str, Any]:
+    """The report's keys; `spacing` is in Hz."""
+    return {"tones": tones, "spacing": spacing, "deviation": spacing * (tones - 1) / 2}
+
+
+def steady_starts(segment: Segment, period: float, edge: float) -> Floats:
+    """Where each whole symbol of a steady clock starts."""
+    return np.arange(edge % period, len(segment) - period, period)
+
+
+def tone_features(segment: Segment, centre: float, period: float, starts: Floats) -> Features:
+    length = math.ceil(period) + 1
+    rows = _rows(mix(segment.denoised, -centre), starts + period / length / 2, period, length)
+    frequency, phasors = strongest_tones(rows)
+    return Features(phasors, frequency, are_tones=True)
+
+
+def frequency_eye(segment: Segment, centre: float, period: float, starts: Floats) -> Chart:
+    centred = mix(segment.denoised, -centre)
+    frequency = (cycles_of(centred[1:] * centred[:-1].conj()) * period).astype(np.complex64)
+    # A turn lies half a sample after the sample that it starts from.
+    rows = _rows(frequency, starts + period / 2 - 0.5, period, EYE_POINTS_A_SYMBOL)
+    smooth = moving_mean(rows.real.ravel(), round(EYE_SMOOTHING * EYE_POINTS_A_SYMBOL))
+    return eye("Eye of the frequency", smooth)
+
+
+def _rows(samples: Samples, firsts: Floats, period: float, length: int) -> Samples:
+    """`length` values a period, from each of the first places."""
+    bank = lowpass_bank(0.3, 0.7)
+    rows = [interpolate(samples, bank, at, period / length, length) for at in firsts[:MOST_SYMBOLS]]
+    return np.array(rows, np.complex64).reshape(-1, length)

@@ -1,0 +1,109 @@
+"""Two tones' matched filters, read by a clock that the edges between the tones keep in step."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Samples
+from ...dsp.pulses import Pulse
+from ...dsp.resampling import Mixer, Resampler, Tuner, matched_bank, through
+from ...dsp.spectra import magnitude
+from ...schemes import Scheme
+from ..coding import Coding, ToneDemapper
+from ..protocol import Demodulator, Output, symbols_before_signal
+from .runs import crossings
+
+POINTS_A_SYMBOL = 8
+# The part of its timing error that an edge corrects. The edge that ends a pause corrects it all.
+LOOP_GAIN = 0.2
+
+
+class TonePair(NamedTuple):
+    """In samples, and cycles per sample."""
+
+    frequencies: Floats
+    amplitudes: Floats
+    period: float = 0.0
+    window: float = 0.0  # the length of the filters that place the edges
+    rest: int | None = None  # the tone on which a start-stop code pauses
+
+
+class PairFilters:
+    """Rows of magnitudes that are 1 while a tone sounds: two to decide by, and two for edges."""
+
+    def __init__(self, pair: TonePair) -> None:
+        self.step = pair.period / POINTS_A_SYMBOL
+        self._mixers = [Mixer(-tone) for tone in pair.frequencies]
+        self._amplitudes = np.tile(pair.amplitudes, 2)[:, None]
+        matched, short = matched_bank(Pulse(), pair.period), matched_bank(Pulse(), pair.window)
+        # Filters of one length give their outputs in step.
+        short = np.pad(short, [(0, 0), ((matched.shape[1] - short.shape[1]) // 2,) * 2])
+        self._filters = [Resampler(bank, self.step) for bank in (matched, matched, short, short)]
+
+    def process(self, chunk: Samples, is_last: bool) -> Floats:
+        mixed = 2 * [mixer.process(chunk) for mixer in self._mixers]
+        rows = [through(*branch, is_last) for branch in zip(self._filters, mixed, strict=True)]
+        return magnitude(np.array(rows)) / self._amplitudes
+
+
+class EdgeClock:
+    """A first-order digital phase-locked loop. Positions count the filters' outputs."""
+
+    def __init__(self, rest: int | None) -> None:
+        self.next_middle = POINTS_A_SYMBOL / 2
+        self._rest, self._edges = rest, 0
+        self._held, self._first = np.empty((4, 0)), 0
+
+    def process(self, rows: Floats) -> tuple[Floats, Floats]:
+        """The middles of the symbols, and the matched filters' outputs there."""
+        rows = np.concatenate([self._held, rows], axis=1)
+        if not rows.size:
+            return np.empty(0), rows[:2]
+        places = self._first + np.arange(rows.shape[1])
+        edges, was_high = crossings(rows[3] - rows[2])
+        middles: list[float] = []
+        for edge, tone in zip((self._first + edges).tolist(), was_high.tolist(), strict=True):
+            self._run_to(edge, middles)
+            self._edges += 1
+            gain = 1 if tone == self._rest else max(LOOP_GAIN, 1 / self._edges)
+            self.next_middle += gain * (edge + POINTS_A_SYMBOL / 2 - self.next_middle)
+        self._run_to(places[-1], middles)
+        self._held, self._first = rows[:, -1:], int(places[-1])
+        return np.array(middles), np.array([np.interp(middles, places, row) for row in rows[:2]])
+
+    def _run_to(self, place: float, middles: list[float]) -> None:
+        while self.next_middle < place:
+            middles.append(self.next_middle)
+            self.next_middle += POINTS_A_SYMBOL
+
+
+class RetimingDemodulator(Demodulator):
+    """`pair` describes the output of `tuner`, which keeps one input sample in `step`."""
+
+    def __init__(
+        self, scheme: Scheme, pair: TonePair, snr: float, tuner: Tuner, step: int, coding: Coding
+    ) -> None:
+        self._tuner, self._filters, self._clock = tuner, PairFilters(pair), EdgeClock(pair.rest)
+        self.period, self._snr = pair.period * step, snr
+        self._sign = 2 * int(scheme.labels(coding.labels)[1]) - 1
+        self._demapper = ToneDemapper(scheme, coding)
+
+    def process(self, chunk: Samples, is_last: bool = False) -> Output:
+        rows = self._filters.process(through(self._tuner, chunk, is_last), is_last)
+        low, high = self._clock.process(rows)[1].astype(np.float32)
+        self.position = (self._clock.next_middle / POINTS_A_SYMBOL - 0.5) * self.period
+        lead, presence = high - low, np.maximum(low, high) - 0.5
+        misses = (abs(lead) < 1 / math.sqrt(self._snr)).view(np.int8) * 2
+        soft_bits = np.float32(2 * self._snr * self._sign) * lead[:, None]
+        levels = (lead / 2).astype(np.complex64)
+        return Output(levels, (lead > 0).astype(np.int32), misses, soft_bits, presence)
+
+    def flush(self) -> Output:
+        return self.process(np.empty(0, np.complex64), is_last=True)
+
+    def silence(self, output: Output) -> int:
+        return symbols_before_signal(output.presence)
+
+    def decode(self, output: Output) -> tuple[Samples, Floats]:
+        return self._demapper.process(output.symbols, output.soft_bits.reshape(-1, 1))

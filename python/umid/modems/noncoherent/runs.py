@@ -1,0 +1,87 @@
+"""The symbol period of a two-level signal, from the lengths of its runs.
+
+No spectral line is needed, so it also serves start-stop codes and bursts that are mostly preamble.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+from ...dsp.statistics import mean
+from ...hcmi.usage import LONE_SHARE
+
+FEWEST_RUNS = 16
+# A run within this part of a period of a whole number of them is on the grid.
+ON_GRID = 0.2
+# Beyond this many periods, a run is a pause, and its length says nothing.
+LONGEST_RUN = 9.5
+# Runs of random length lie so nearly on the grid about once in e to this power.
+GRID_NATS = 9.0
+
+
+@dataclass(frozen=True)
+class Grid:
+    period: float
+    rest: int | None  # the level whose runs may have any length, as a stop bit's does
+
+
+def crossings(wave: Floats) -> tuple[Floats, Floats]:
+    """Where it changes sign, and whether it was positive before."""
+    is_high = wave > 0
+    at = np.flatnonzero(is_high[1:] != is_high[:-1])
+    return at + wave[at] / (wave[at] - wave[at + 1]).astype(float), is_high[at]
+
+
+def find_grid(wave: Floats) -> Grid | None:
+    """The shortest common run is one period, if the longer ones are whole numbers of it."""
+    edges, was_high = crossings(wave)
+    lengths, is_high = np.diff(edges), was_high[1:]
+    if len(lengths) < FEWEST_RUNS:
+        return None
+    low, high = _shortest_common(lengths[~is_high]), _shortest_common(lengths[is_high])
+    # A threshold off the middle lengthens one level's runs as much as it shortens the other's.
+    are_both_lone = max(low, high) < (2 - 2 * ON_GRID) * min(low, high)
+    period, bias = ((low + high) / 2, (high - low) / 2) if are_both_lone else (min(low, high), 0)
+    signs = 2.0 * is_high - 1
+    for longest in (2.5, 4.5, LONGEST_RUN):
+        units = (lengths - bias * signs) / period
+        whole = units.round()
+        is_on = (abs(units - whole) < ON_GRID) & (whole > 0) & (whole < longest)
+        if not is_on.any():
+            return None
+        terms = np.c_[whole, signs][is_on]
+        period, bias = np.linalg.solve(terms.T @ terms + np.diag([0, 1]), lengths[is_on] @ terms)
+    units = (lengths - bias * signs) / period
+    agreement = np.where(units > 0.5, np.cos(math.tau * units), -1)
+    # The lone runs were chosen to fit, so only the others are evidence.
+    is_witness = (abs(units - 1) > ON_GRID) & (units < LONGEST_RUN)
+    by_level = [agreement[is_witness & (is_high == level)] for level in (False, True)]
+    if max(map(_nats, [*by_level, agreement[is_witness]])) < GRID_NATS:
+        return None
+    return Grid(float(period), _resting_level(units, is_high))
+
+
+def _shortest_common(lengths: Floats) -> float:
+    """The middle of the first cluster that holds a fair share of the runs."""
+    ordered = np.sort(lengths)
+    stops = ordered.searchsorted(ordered * (1 + 2 * ON_GRID))
+    first = int(np.argmax(stops - np.arange(len(ordered)) > 2 * LONE_SHARE * len(ordered)))
+    middle = ordered[(first + stops[first]) // 2]
+    for _ in range(2):
+        middle = mean(ordered[abs(ordered / middle - 1) < 1.5 * ON_GRID])
+    return float(middle)
+
+
+def _nats(agreement: Floats) -> float:
+    """Rayleigh's test at a known phase; agreement under a half is a mere tendency."""
+    usual = mean(agreement)
+    return len(agreement) * usual**2 if usual > 0.5 else 0.0
+
+
+def _resting_level(units: Floats, is_high: Floats) -> int | None:
+    """Noise moves both levels' runs off the grid alike; pauses move only one's."""
+    is_off = abs(units - units.round()) > ON_GRID
+    low, high = (int(np.count_nonzero(is_off & (is_high == level))) for level in (False, True))
+    return int(high > low) if abs(high - low) > 2 * math.sqrt(high + low) else None
