@@ -9,6 +9,7 @@ from gnuradio import umid
 from gnuradio.umid.reception.classification import classifier
 from gnuradio.umid.reception.classification.classifier import Classifier
 from gnuradio.umid.reception.detection.search import whole_band
+from gnuradio.umid.reception.detection.window import Window
 from gnuradio.umid.schemes import CATALOGUE, constellation
 
 
@@ -103,6 +104,6 @@ def test_a_bad_option_is_refused_with_its_cause(options, cause):
 def test_a_chance_fit_to_a_flat_spectrum_is_noise(air, monkeypatch):
     """Once in some hundred windows of noise a family finds faint symbols; here it always does."""
     samples = air.channel(air.send("psk4", 2000, 4)[1], 20, 4).astype(np.complex64)
-    found = Classifier(samples, umid.Options(), 1.0).signal(whole_band(samples)).verdict
+    found = Classifier(Window(samples), umid.Options(), 1.0).signal(whole_band(samples)).verdict
     monkeypatch.setattr(classifier, "identify", lambda *_: replace(found, margin=0.002))
     assert [report.scheme for report in umid.identify(air.gaussian(8000))] == ["noise"]

@@ -12,6 +12,7 @@ from ..modems.protocol import Fit, Output
 from ..reception import Options
 from ..reception.classification.classifier import Classifier
 from ..reception.detection.emission import Emission
+from ..reception.detection.window import Window
 from ..schemes import CATALOGUE
 from . import bursts
 from .correction import Code
@@ -105,7 +106,7 @@ class LinkReceiver:
         searches.append((self._thorough, THOROUGH_SYMBOLS / SYMBOLS_PER_CYCLE * per_cycle))
         for options, span in searches if inside > FEWEST_CYCLES * per_cycle else ():
             excerpt = replace(whole, stop=min(inside, round(span)))
-            verdict = Classifier(samples, options, sample_rate).signal(excerpt).verdict
+            verdict = Classifier(Window(samples), options, sample_rate).signal(excerpt).verdict
             ranked = sorted(verdict.probabilities.items(), key=lambda pair: -pair[1])
             for name, chance in ranked[:NAMES_TRIED]:
                 if chance > LEAST_CHANCE and verdict.fits[name].symbol_rate:

@@ -13,6 +13,7 @@ from .analog.modem import DETECTORS
 from .coding import Coding
 from .modulator import CLASSIC, PULSES
 
+MOST_LAYERS = 2
 USUAL_ROLLOFFS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 
 
@@ -34,6 +35,8 @@ class Options:
         sync_word: bits as "1101" or hexadecimal as "0x1ACF"; the bits start just after it.
         detector: for am, "envelope" or "square-law".
         audio_rate: of the audio of analog schemes, in Hz.
+        recognise_audio: look whether real samples are a receiver's audio, and then read them so.
+        layers: how deep signals inside am, fm and pm are sought: 0, 1 or 2.
     """
 
     symbol_rate: float | None = None
@@ -49,11 +52,14 @@ class Options:
     sync_word: str | None = None
     detector: str = "envelope"
     audio_rate: float = 48_000
+    recognise_audio: bool = True
+    layers: int = MOST_LAYERS
 
     def __post_init__(self) -> None:
         require_choice("the method", self.method, METHODS)
         require_choice("the detector", self.detector, DETECTORS)
         require_positive("the audio rate", self.audio_rate)
+        require_within("the number of layers", self.layers, 0, MOST_LAYERS)
         parse_sync_word(self.sync_word)
         if self.symbol_rate is not None:
             require_positive("the symbol rate", self.symbol_rate)
@@ -92,6 +98,23 @@ class Options:
     @property
     def coding(self) -> Coding:
         return Coding(self.labels, self.differential, self.sync_word)
+
+    @cached_property
+    def inner(self) -> "Options":
+        """For the signals in a message. Hints speak of the outer signal, and so do not carry over.
+
+        A message's own speech is no further signal, though it is one sideband of 0 Hz.
+        """
+        return Options(
+            candidates=[name for name, scheme in CATALOGUE.items() if not scheme.sideband],
+            method=self.method,
+            labels=self.labels if self.labels in ("gray", "natural") else "gray",
+            differential=self.differential,
+            sync_word=self.sync_word,
+            audio_rate=self.audio_rate,
+            recognise_audio=False,
+            layers=self.layers - 1,
+        )
 
     def _has_labels(self, scheme: Scheme) -> bool:
         if isinstance(self.labels, str):

@@ -37,8 +37,9 @@ class Output:
             histogram moves, the signal is identified again.
         soft_bits: where the symbols do not imply them.
         presence: log-odds that the signal was there, likewise.
-        audio, runs: the only ones without a row a symbol. `runs` are the measured lengths, in
-            input samples, of pulses (positive) and gaps (negative).
+        audio, runs, message: the only ones without a row a symbol. `runs` are the measured
+            lengths, in input samples, of pulses (positive) and gaps (negative). `message` is a
+            detector's output, in which more signals may lie.
     """
 
     symbols: Samples = field(default_factory=partial(np.empty, 0, np.complex64))
@@ -48,13 +49,16 @@ class Output:
     presence: Floats = field(default_factory=partial(np.empty, 0, np.float32))
     audio: Floats = field(default_factory=partial(np.empty, 0, np.float32))
     runs: Floats = field(default_factory=partial(np.empty, 0, np.float32))
+    message: Floats = field(default_factory=partial(np.empty, 0, np.float32))
 
     def __len__(self) -> int:
         return len(self.symbols)
 
     def __getitem__(self, span: slice) -> "Output":
-        """These symbols, and no audio or runs."""
-        names = (each.name for each in fields(self) if each.name not in ("audio", "runs"))
+        """These symbols, and nothing else."""
+        names = (
+            each.name for each in fields(self) if each.name not in ("audio", "runs", "message")
+        )
         return Output(**{name: getattr(self, name)[span] for name in names})
 
     @classmethod
@@ -73,6 +77,7 @@ class Demodulator(ABC):
     # Input samples from the first one fed to the end of the last symbol given out.
     position = 0.0
     period = 1.0  # input samples a symbol
+    message_step = 0  # input samples to each of `Output.message`; 0 if it has no inner signals
 
     @abstractmethod
     def process(self, chunk: Samples) -> Output: ...
@@ -123,6 +128,14 @@ class Fit:
     def is_on_off(self) -> bool:
         """Whether it is a carrier that comes and goes, as each tone of FSK also is."""
         return False
+
+    @property
+    def level_names(self) -> dict[str, str]:
+        """What levels straight in its message are called, by the name that they have as tones.
+
+        Without any, such levels mean that the carrier itself was keyed.
+        """
+        return {}
 
     def log_likelihood_above(self, floor: float) -> float:
         """If detail below this noise level does not count; only a free spectrum has any."""

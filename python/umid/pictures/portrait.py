@@ -11,6 +11,7 @@ from ..modems.segment import Segment
 from ..reception import Options, Receiver, Report
 from ..reception.classification.classifier import Classifier
 from ..reception.classification.selection import Verdict
+from ..reception.detection.window import Window
 from ..reception.front_end import Correction
 from ..reception.inputs import reader_for
 from ..reception.receiver import SMALLEST_WINDOW
@@ -70,7 +71,7 @@ def portray(
     emission = box.emission(samples, origin, options)
     symbol_rate = report.symbol_rate and min(report.symbol_rate, rate)
     options = replace(options, symbol_rate=symbol_rate, pulse=report.details.get("pulse"))
-    classifier = Classifier(samples, options, rate)
+    classifier = Classifier(Window(samples), options, rate)
     verdict = classifier.signal(emission, options).verdict
     if verdict.name != report.scheme and report.scheme in CATALOGUE:
         held = classifier.signal(emission, replace(options, scheme=report.scheme)).verdict

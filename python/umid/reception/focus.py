@@ -6,6 +6,7 @@ from ..arrays import Samples
 from ..modems.options import Options
 from .classification.classifier import Classifier
 from .detection.emission import Emission
+from .detection.window import Window
 from .front_end import Correction
 from .inputs import reader_for
 from .report import Piece
@@ -28,7 +29,7 @@ class Focus:
     ) -> None:
         self._correction = Correction.measured(opening, reader_for(options, sample_rate).keeps_dc)
         self.opening, self._origin = self._correction.applied(opening), origin
-        classifier = Classifier(self.opening, options, sample_rate)
+        classifier = Classifier(Window(self.opening), options, sample_rate)
         self.signal = classifier.signal(locate(self.opening), options)
         self._track = Track(0, self.signal, self.opening, origin, options)
         self.report = self._track.report

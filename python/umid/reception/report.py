@@ -2,7 +2,7 @@
 
 import math
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Bits, Floats, Samples
 from ..dsp.spectra import decibels
 from ..hcmi import Counts
+from ..modems.segment import Input
 from ..schemes import NOISE, UNKNOWN
 from .classification.signal import Signal
 
@@ -31,6 +32,7 @@ class Report:
         snr_db: Es/N0, or the SNR within `bandwidth` where there are no symbols.
         counts: the levels measured in the histograms.
         details: what only some families have: pulse, rolloff, evm, spacing, deviation, bt, points.
+        inner: the signals inside an am, fm or pm signal's message; `carrier` is the subcarrier's.
     """
 
     start: int
@@ -46,6 +48,7 @@ class Report:
     snr_db: float | None = None
     counts: Counts = field(default_factory=Counts)
     details: dict[str, Any] = field(default_factory=dict)
+    inner: tuple["Report", ...] = ()
 
     @classmethod
     def noise(cls, length: int, mean_power: float) -> "Report":
@@ -57,10 +60,18 @@ class Report:
     def energy(self) -> float:
         return 0.0 if self.power_db is None else self.length * 10 ** (self.power_db / 10)
 
+    def moved(self, origin: int, step: int) -> "Report":
+        """In the samples of an input of which every `step`th from `origin` on was received."""
+        inner = tuple(report.moved(origin, step) for report in self.inner)
+        return replace(
+            self, start=origin + step * self.start, length=step * self.length, inner=inner
+        )
+
     def as_dict(self) -> dict[str, Any]:
         """Plain values that strict JSON can hold, with the details among them."""
         values = vars(self) | {"counts": vars(self.counts)}
         values["alternatives"] = [{"scheme": n, "confidence": p} for n, p in self.alternatives]
+        values["inner"] = [report.as_dict() for report in self.inner]
         details = values.pop("details")
         return _plain(values | deepcopy(details))
 
@@ -73,6 +84,7 @@ def describe(signal: Signal, start: int, sample_rate: float) -> Report:
     ranked = sorted(verdict.probabilities.items(), key=lambda p: (-p[1], -order.get(p[0], 0)))[1:]
     in_band_noise = core.noise * core.width * (2 if fit.segment.is_passband else 1)
     snr = fit.snr or (core.power / in_band_noise if in_band_noise else None)
+    is_audio = fit.segment.input is Input.LEVELS
     is_named = fit.scheme is not None and fit.name != UNKNOWN
     return Report(
         start=start,
@@ -87,7 +99,7 @@ def describe(signal: Signal, start: int, sample_rate: float) -> Report:
         power_db=decibels(core.power),
         snr_db=decibels(snr) if snr else None,
         counts=verdict.counts,
-        details=_plain(fit.details),
+        details=_plain(fit.details) | ({"discriminator": True} if is_audio else {}),
     )
 
 
@@ -128,6 +140,17 @@ class Piece:
     audio: Floats
     runs: Floats = field(default_factory=lambda: np.empty(0, np.float32))
     inner: tuple["Piece", ...] = ()
+
+    def moved(self, origin: int, step: int) -> "Piece":
+        """As `Report.moved`."""
+        return replace(
+            self,
+            report=self.report.moved(origin, step),
+            start=origin + step * self.start,
+            length=step * self.length,
+            runs=step * self.runs,
+            inner=tuple(piece.moved(origin, step) for piece in self.inner),
+        )
 
 
 def _plain(value: Any) -> Any:

@@ -7,6 +7,7 @@ from itertools import count
 from ..arrays import Samples
 from ..modems.options import Options
 from .classification.classifier import Classifier
+from .classification.recognition import may_be_audio, recognised
 from .classification.signal import Signal
 from .classification.window_signals import classify_all
 from .detection.emission import Emission
@@ -32,7 +33,8 @@ class Survey:
     """What is known of a stream between windows."""
 
     def __init__(self, sample_rate: float, options: Options, strongest_only: bool) -> None:
-        self.reader, self._strongest_only = reader_for(options, sample_rate), strongest_only
+        self._options, self._strongest_only = options, strongest_only
+        self.reader = reader_for(options, sample_rate)
         self.tracks: list[Track] = []
         self.noise_bands = NoiseBands()
         self.ended: list[Emission] = []  # signals that reach into the next window, but no further
@@ -47,11 +49,13 @@ class Survey:
 
     def step(self, samples: Samples, origin: int, is_final: bool) -> tuple[list[Piece], int]:
         """The window's pieces, and how many of its samples are no longer needed."""
-        step, watch = _Step(self, Window(samples, is_final), origin), self._watch
+        window = Window(samples, is_final)
+        has_turned = self._choose_reader(window)
+        step, watch = _Step(self, window, origin), self._watch
         has_changed = (
             is_final or not watch or self._ahead.sees_change(watch, self.tracks, samples, origin)
         )
-        follower = step.take(has_changed)
+        follower = step.take(has_changed, has_turned)
         self.tracks, claims, spent = follower.tracks, follower.claims, step.spent
         if is_final or follower.is_eventful or not self.reader.power_shows_signals:
             self._watch = None
@@ -63,6 +67,17 @@ class Survey:
             self.noise_bands = NoiseBands()
         return follower.pieces, spent
 
+    def _choose_reader(self, window: Window) -> bool:
+        """Between transmissions, reads real samples as audio or not; says if that has changed."""
+        before, rate = self.reader.options, self.reader.sample_rate
+        is_busy = any(track.signal.is_solid for track in self.tracks)
+        if is_busy or not may_be_audio(window, self._options, rate):
+            return False
+        # A signal quiets an FM receiver, which the watch would not notice.
+        self._watch = None
+        self.reader = reader_for(recognised(window, self._options, rate), rate)
+        return self.reader.options.discriminator != before.discriminator
+
 
 class _Step:
     """Positions are within the window."""
@@ -70,17 +85,17 @@ class _Step:
     def __init__(self, survey: Survey, window: Window, origin: int) -> None:
         self._survey, self._window, self._reader = survey, window, survey.reader
         self._classifier = Classifier(
-            window.samples, survey.reader.options, survey.reader.sample_rate, survey.recent_emitters
+            window, survey.reader.options, survey.reader.sample_rate, survey.recent_emitters
         )
         self._horizon = len(window) if window.is_final else int(len(window) * (1 - HELD_BACK))
         self._follower = Follower(window, origin, self._horizon, self._classifier, survey.numbers)
         self._follower.claims += survey.ended
         self.spent = self._horizon
 
-    def take(self, has_changed: bool) -> Follower:
+    def take(self, has_changed: bool, has_turned: bool) -> Follower:
         emissions = self._reader.detect(self._window) if has_changed else None
         for track in self._survey.tracks:
-            self._follower.carry_on(track, emissions)
+            self._follower.carry_on(track, [] if has_turned else emissions)
         if emissions is None and self._follower.is_eventful:
             emissions = self._reader.detect(self._window)
         unclaimed = [part for emission in emissions or () for part in self._unclaimed(emission)]

@@ -70,6 +70,7 @@ _ROWS = (
     _analog("usb", sideband=1),
     _analog("lsb", sideband=-1),
     _analog("fm"),
+    _analog("pm"),
 )
 CATALOGUE = {scheme.name: scheme for scheme in _ROWS}
 

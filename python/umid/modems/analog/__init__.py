@@ -1,1 +1,1 @@
-"""am, dsb, usb, lsb and fm, and the other signals without symbols."""
+"""am, dsb, usb, lsb, fm and pm, and the other signals without symbols."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.lines import follow_line, phasors
-from ...dsp.spectra import hann, pool, power
+from ...dsp.spectra import cycles_of, hann, pool, power
 from ...dsp.statistics import mean
 from ..segment import Segment
 
@@ -52,15 +52,25 @@ class Sidebands:
         size = len(self._segment.spectrum)
         return [_message_power(rail, self.noise) / size for rail in self._tapered]
 
+    @cached_property
+    def phase(self) -> Floats:
+        """In radians from the carrier's, without the noise beside the signal."""
+        return cycles_of(self._segment.denoised * self._turns) * np.float32(2 * np.pi)
+
     def _raised(self, samples: Samples) -> Samples:
         return samples * samples if self._harmonic == 2 else samples
 
     @cached_property
     def _still(self) -> Samples:
+        return self._segment.samples * self._turns
+
+    @cached_property
+    def _turns(self) -> Samples:
+        """What brings the carrier to rest on the real axis."""
         time = (np.arange(len(self._segment)) - (self._block - 1) / 2) / self._block
-        still = self._segment.samples * phasors(self.trace.at(time) / -self._harmonic)
-        turn = np.exp(-1j * np.angle(self._raised(still).sum()) / self._harmonic)
-        return still * np.complex64(turn)
+        turns = phasors(self.trace.at(time) / -self._harmonic)
+        angle = np.angle(self._raised(self._segment.samples * turns).sum())
+        return turns * np.complex64(np.exp(-1j * angle / self._harmonic))
 
     @cached_property
     def _pairs(self) -> int:

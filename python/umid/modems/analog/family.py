@@ -1,25 +1,22 @@
-"""Signals without symbols: am, dsb, ssb, fm, a bare carrier, and whatever else looks like noise.
+"""Signals without symbols: am, dsb, ssb, fm, pm and a bare carrier.
 
 Each is a Gaussian process in the right coordinates, with a spectrum that is free above a floor.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, cached_property, partial
 
-import numpy as np
-
-from ...arrays import Floats, Samples
-from ...dsp.spectra import TINY, cycles_of, moving_mean, pool
-from ...dsp.statistics import mean, quantile
-from ...dsp.streaming import Discriminator
+from ...arrays import Floats
+from ...dsp.spectra import TINY
+from ...dsp.statistics import excerpt, mean, quantile
 from ...schemes import CARRIER, CATALOGUE, UNKNOWN, Scheme, Waveform, schemes_of
 from ..options import Options
 from ..polar import angle_likelihood
-from ..protocol import Demodulator, Family, Fit, Output
+from ..protocol import Family, Fit
 from ..segment import Segment
 from .carrier import MESSAGE_NATS, Sidebands
-from .modem import VOICE_HZ, AnalogDemodulator
+from .content import is_keyed, speech_odds, tilt_error
+from .fit import WITHOUT_CARRIER, AnalogFit, Likelihood, frequency_of, pace_of
+from .modem import VOICE_HZ
 from .sideband import PAUSE_SECONDS, find_sideband, syllabic_gain
 
 # A message holds at least this part of the power.
@@ -32,14 +29,14 @@ CROSSTALK = 0.3
 AM_CARRIER_SHARE = 0.4
 # Anything shorter on both counts carries no audio.
 SHORTEST_SECONDS, FEWEST_SAMPLES = 0.1, 8192
-# Below this rate the frequencies cannot be in Hz, so the samples are played as they are.
-SLOWEST_AUDIO_RATE = 1000.0
-# Suppressed-carrier audio has no level of its own, and is given this one (RMS).
-AUDIO_LEVEL = 0.15
-WITHOUT_CARRIER = ("dsb", "usb", "lsb")
-
-# A model's log-likelihood, given the noise level below which detail does not count.
-Likelihood = Callable[[float], float]
+# Nor does a narrower band, in Hz: that is drift, flicker or hum.
+NARROWEST_HZ = 400.0
+# pm's phase stays within this many radians of its carrier's; fm's turns round and round.
+LARGEST_INDEX = 2.6
+# A tone or subcarrier on the phase is one on the frequency too, and is more often meant as that.
+FM_ODDS_NATS = 4.0
+# The share of a message within its peak; the rest is noise and clicks.
+PEAK_SHARE = 0.998
 
 
 class AnalogFamily(Family):
@@ -56,59 +53,11 @@ class AnalogFamily(Family):
         return models.fits()
 
     def is_unlikely(self, segment: Segment) -> bool:
-        """Its free spectra are the rivals of other families only above their noise."""
+        """It goes last, since its free spectra are others' rivals only above their noise."""
         return True
 
     def longest_pause(self, fit: Fit) -> float:
         return PAUSE_SECONDS if fit.name in WITHOUT_CARRIER else 0.0
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class AnalogFit(Fit):
-    likelihood: Likelihood
-
-    @property
-    def has_carrier(self) -> bool:
-        return self.scheme is not None and self.name not in WITHOUT_CARRIER
-
-    def log_likelihood_above(self, floor: float) -> float:
-        return self.likelihood(floor)
-
-    def message(self) -> Segment | None:
-        if not self.has_carrier:
-            return None
-        samples = self.segment.denoised
-        is_am = self.name == "am"
-        return self.segment.detected(abs(samples) if is_am else Discriminator().process(samples))
-
-    def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator | None:
-        return _Listener(self, options) if self.scheme else None
-
-
-class _Listener(Demodulator):
-    def __init__(self, fit: AnalogFit, options: Options) -> None:
-        segment = fit.segment
-        pace = 1.0
-        if segment.input_rate < SLOWEST_AUDIO_RATE:
-            pace = options.audio_rate / segment.input_rate
-        measured = pace * segment.bandwidth * segment.sample_rate
-        self._demodulator = AnalogDemodulator(
-            fit.name,
-            pace * segment.input_rate,
-            audio_rate=options.audio_rate,
-            carrier=pace * (fit.carrier or 0.0),
-            bandwidth=1.2 * measured if measured > 2 * VOICE_HZ and fit.name != "fm" else None,
-            deviation=pace * fit.details.get("deviation", 1.0),
-            detector=options.detector,
-        )
-        level = AUDIO_LEVEL * segment.scale / (2 if segment.is_passband else 1)
-        self._gain = np.float32({"am": 1.0, "fm": 0.9}.get(fit.name, level))
-
-    def process(self, chunk: Samples) -> Output:
-        return Output(audio=self._gain * self._demodulator.process(chunk))
-
-    def flush(self) -> Output:
-        return Output(audio=self._gain * self._demodulator.flush())
 
 
 class _Models:
@@ -117,107 +66,118 @@ class _Models:
     def __init__(self, segment: Segment, options: Options) -> None:
         self._segment, self._options = segment, options
         self._syllables = cache(partial(syllabic_gain, segment))
+        self._rate = pace_of(segment) * segment.sample_rate
 
     def fits(self) -> list[Fit]:
-        fits = [self._around_carrier(sidebands) for sidebands in self._sidebands]
-        if self._sideband:
-            name, carrier = self._sideband
+        lines = [line for line in self._lines if line.trace.evidence > NAME_PENALTY_NATS]
+        fits = [fit for line in lines for fit in self._around_carrier(line)]
+        if sideband := find_sideband(self._segment, self._options.carrier):
             fits = [fit for fit in fits if fit.name != UNKNOWN]
-            fits.append(self._fit(name, self._segment.gaussian_likelihood, carrier))
-        return [self._angle_modulated(), *fits]
+            fits.append(self._fit(sideband[0], self._segment.gaussian_likelihood, sideband[1]))
+        angle = cache(lambda floor: angle_likelihood(self._segment, floor) - NAME_PENALTY_NATS)
+        return [*self._angle_modulated(angle, mean(self._frequency)), *fits]
 
-    def _fit(self, name: str, likelihood: Likelihood, carrier: float, **details: float) -> Fit:
-        scheme = CATALOGUE.get(name)
-        is_brief = len(self._segment) < min(
-            SHORTEST_SECONDS * self._segment.sample_rate, FEWEST_SAMPLES
-        )
-        if scheme and (
-            scheme not in self._options.schemes or (is_brief and not self._options.scheme)
-        ):
-            name, scheme, details = UNKNOWN, None, {}
+    def assuming(self, name: str) -> Fit:
+        """The fit of an analog scheme that the user says is there."""
+        segment, carrier = self._segment, self._options.carrier
+        if name == "fm":
+            frequency = mean(self._frequency)
+        elif carrier is not None:
+            frequency = segment.frequency_of(carrier)
+        elif CATALOGUE[name].sideband:
+            frequency = (find_sideband(segment, None, name) or (name, 0.0))[1]
+        else:
+            frequency = self._lines[name == "dsb"].frequency
+        return self._fit(name, segment.gaussian_likelihood, frequency)
+
+    def _fit(self, name: str, likelihood: Likelihood, carrier: float, odds: float = 0.0) -> Fit:
+        segment, scheme = self._segment, CATALOGUE.get(name)
+        is_brief = len(segment) < min(SHORTEST_SECONDS * segment.sample_rate, FEWEST_SAMPLES)
+        is_told = scheme is not None and self._options.schemes == (scheme,)
+        if name != CARRIER and not is_told and segment.bandwidth * self._rate < NARROWEST_HZ:
+            name, scheme = CARRIER if self._is_one_line else UNKNOWN, None
+        elif scheme and not is_told and (is_brief or scheme not in self._options.schemes):
+            name, scheme = UNKNOWN, None
 
         @cache
         def in_all(floor: float) -> float:
             # Syllables add as much to any model without a carrier, which lets the power vary.
-            return likelihood(floor) + (self._syllables(floor) if name in WITHOUT_CARRIER else 0)
+            syllables = self._syllables(floor) if name in WITHOUT_CARRIER else 0
+            return likelihood(floor) + syllables + odds
 
         return AnalogFit(
-            segment=self._segment,
+            segment=segment,
             name=name,
             scheme=scheme,
-            log_likelihood=in_all(self._segment.noise_floor),
+            log_likelihood=in_all(segment.noise_floor),
             likelihood=in_all,
-            noise=self._segment.noise_floor,
-            carrier=self._segment.hertz(carrier),
-            details=dict(details),
+            noise=segment.noise_floor,
+            carrier=segment.hertz(carrier),
+            details=self._details(name),
         )
 
-    def assuming(self, name: str) -> Fit:
-        """The fit of an analog scheme that the user says is there."""
-        segment, gaussian = self._segment, self._segment.gaussian_likelihood
+    def _details(self, name: str) -> dict[str, float]:
         if name == "fm":
-            return self._fit(name, gaussian, mean(self._frequency), deviation=self._deviation)
-        if self._options.carrier is not None:
-            return self._fit(name, gaussian, segment.frequency_of(self._options.carrier))
-        if name in ("usb", "lsb"):
-            return self._fit(name, gaussian, find_sideband(segment, None, name)[1])  # type: ignore[index]
-        return self._fit(name, gaussian, Sidebands(segment, 2 if name == "dsb" else 1).frequency)
+            swing = abs(self._frequency - mean(self._frequency))
+            return {"deviation": quantile(swing, PEAK_SHARE) * self._segment.sample_rate + TINY}
+        return {"index": self._index} if name == "pm" else {}
 
     @cached_property
-    def _sideband(self) -> tuple[str, float] | None:
-        return find_sideband(self._segment, self._options.carrier)
-
-    @cached_property
-    def _sidebands(self) -> list[Sidebands]:
+    def _lines(self) -> list[Sidebands]:
         """Around the carrier that the signal's own line shows, and around its square's."""
-        both = (Sidebands(self._segment, harmonic) for harmonic in (1, 2))
-        return [sidebands for sidebands in both if sidebands.trace.evidence > NAME_PENALTY_NATS]
+        return [Sidebands(self._segment, harmonic) for harmonic in (1, 2)]
 
-    def _around_carrier(self, sidebands: Sidebands) -> Fit:
-        """Sidebands in phase with the carrier are am or dsb; in quadrature, narrow fm."""
+    @cached_property
+    def _has_line(self) -> bool:
+        return self._lines[0].trace.evidence > NAME_PENALTY_NATS
+
+    @cached_property
+    def _is_one_line(self) -> bool:
+        """Whether the carrier outweighs all else that stands above the noise."""
+        line = self._lines[0]
+        return self._has_line and CROSSTALK * line.line > sum(line.messages)
+
+    @cached_property
+    def _frequency(self) -> Floats:
+        return frequency_of(self._segment)
+
+    @cached_property
+    def _index(self) -> float:
+        return quantile(abs(excerpt(self._lines[0].phase)), PEAK_SHARE) + TINY
+
+    def _around_carrier(self, sidebands: Sidebands) -> list[Fit]:
+        """Sidebands in phase with the carrier are am or dsb; in quadrature, narrow fm or pm."""
         trace, line, (in_phase, quadrature) = sidebands.trace, sidebands.line, sidebands.messages
         has_carrier = line > AM_CARRIER_SHARE * (line + in_phase + quadrature)
-        details = {}
+
+        def likelihood(floor: float) -> float:
+            return sidebands.likelihood(floor) - trace.penalty - NAME_PENALTY_NATS
+
+        name = UNKNOWN
         if max(in_phase, quadrature) < FAINTEST_MESSAGE:
             strength = line * len(self._segment) / sidebands.noise
             name = CARRIER if strength > 2 * (MESSAGE_NATS + trace.penalty) else UNKNOWN
         elif quadrature < CROSSTALK * in_phase and trace.evidence > 2 * MESSAGE_NATS:
             name = "am" if has_carrier else "dsb"
         elif in_phase < CROSSTALK * quadrature and has_carrier:
-            name, details = "fm", {"deviation": self._deviation}
-        else:
-            name = UNKNOWN
+            return self._angle_modulated(cache(likelihood), sidebands.frequency)
+        return [self._fit(name, likelihood, sidebands.frequency)]
 
-        def likelihood(floor: float) -> float:
-            return sidebands.likelihood(floor) - trace.penalty - NAME_PENALTY_NATS
-
-        return self._fit(name, likelihood, sidebands.frequency, **details)
-
-    def _angle_modulated(self) -> Fit:
-        def likelihood(floor: float) -> float:
-            return angle_likelihood(self._segment, floor) - NAME_PENALTY_NATS
-
-        if self._is_sweep:
-            return self._fit(UNKNOWN, likelihood, 0.0)
-        return self._fit("fm", likelihood, mean(self._frequency), deviation=self._deviation)
+    def _angle_modulated(self, likelihood: Likelihood, carrier: float) -> list[Fit]:
+        odds = self._pm_odds
+        if odds is None:
+            return [self._fit("fm", likelihood, carrier)]
+        pm = self._fit("pm", likelihood, self._lines[0].frequency, min(odds, 0))
+        return [self._fit("fm", likelihood, carrier, min(-odds, 0)), pm]
 
     @cached_property
-    def _frequency(self) -> Floats:
-        samples = self._segment.denoised
-        return cycles_of(moving_mean(samples[1:] * samples[:-1].conj(), 1))
-
-    @cached_property
-    def _deviation(self) -> float:
-        swing = abs(self._frequency - mean(self._frequency))
-        return quantile(swing, 0.998) * self._segment.sample_rate + TINY
-
-    @cached_property
-    def _is_sweep(self) -> bool:
-        """A message's frequency falls as often as it rises; a chirp's goes one way."""
-        blocks = [pool(self._frequency, 4**scale) for scale in range(1, 5)]
-        rises = [
-            np.count_nonzero(block[1:] > block[:-1]) / len(block)
-            for block in blocks
-            if len(block) > 32
-        ]
-        return any(abs(share - 0.5) > 0.3 for share in rises)
+    def _pm_odds(self) -> float | None:
+        """Against fm, by which of the two messages is the likelier; None if the phase turns."""
+        if not self._has_line or self._index > LARGEST_INDEX:
+            return None
+        phase, rate = self._lines[0].phase, self._rate
+        if is_keyed(phase) and not is_keyed(self._frequency):
+            return 2 * FM_ODDS_NATS
+        if speech_odds(phase, rate) > 0:
+            return FM_ODDS_NATS * (tilt_error(self._frequency, rate) - tilt_error(phase, rate))
+        return -FM_ODDS_NATS

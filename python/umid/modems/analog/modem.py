@@ -1,4 +1,4 @@
-"""Modulators and demodulators of am, dsb, usb, lsb and fm."""
+"""Modulators and demodulators of am, dsb, usb, lsb, fm and pm."""
 
 import math
 
@@ -26,7 +26,7 @@ STEADY_SECONDS = 0.1
 def _analog(scheme: str | Scheme, sample_rate: float, carrier: float) -> Scheme:
     found = find_scheme(scheme)
     if not found.is_analog:
-        raise UmidError(f"{found.name} carries bits, not audio; choose am, dsb, usb, lsb or fm")
+        raise UmidError(f"{found.name} carries bits, not audio; choose am, dsb, usb, lsb, fm or pm")
     require_positive("the sample rate", sample_rate)
     require_within("the carrier, in Hz,", carrier, -sample_rate / 2, sample_rate / 2)
     return found
@@ -56,11 +56,12 @@ class AnalogModulator:
     """Audio between -1 and 1 to samples.
 
     Args:
-        scheme: "am", "dsb", "usb", "lsb" or "fm".
+        scheme: "am", "dsb", "usb", "lsb", "fm" or "pm".
         sample_rate: of the output, in Hz.
         audio_rate: of the input, in Hz; the sample rate by default.
         depth: of am, whose envelope is 1 + depth * audio.
         deviation: of fm at full-scale audio, in Hz.
+        index: of pm: its phase at full-scale audio, in radians, up to pi.
         carrier: in Hz.
         real: give real passband samples, which needs a carrier.
     """
@@ -73,6 +74,7 @@ class AnalogModulator:
         audio_rate: float | None = None,
         depth: float = 0.8,
         deviation: float = 5000.0,
+        index: float = 1.0,
         carrier: float = 0.0,
         real: bool = False,
     ) -> None:
@@ -80,11 +82,12 @@ class AnalogModulator:
         audio_rate = sample_rate if audio_rate is None else audio_rate
         require_positive("the audio rate", audio_rate)
         require_within("the depth", depth, 0, 1)
+        require_within("the index, in radians,", index, TINY, math.pi)
         if self.scheme.name == "fm":
             require_within("the deviation, in Hz,", deviation, TINY, sample_rate / 2)
         if real and not carrier:
             raise UmidError("a real signal needs a carrier; give one below half the sample rate")
-        self._depth, self._is_real = depth, real
+        self._depth, self._index, self._is_real = depth, index, real
         self._deviation, self._cycles = deviation / sample_rate, 0.0
         side = self.scheme.sideband
         self._sideband = _Sideband(side, 0.5, SIDEBAND_GUARD_HZ / audio_rate) if side else None
@@ -111,20 +114,23 @@ class AnalogModulator:
         elif self.scheme.name == "fm":
             cycles = np.cumsum(np.r_[self._cycles, self._deviation * message.real.astype(float)])
             message, self._cycles = np.exp(2j * np.pi * cycles[1:]), cycles[-1] % 1
+        elif self.scheme.name == "pm":
+            message = np.exp(1j * self._index * message.real)
         samples = self._mixer.process(message)
         return samples.real.copy() if self._is_real else samples
 
 
 class AnalogDemodulator:
-    """Samples to audio. am gives depth * message and fm the message; the rest keep their level.
+    """Samples to audio. am gives depth * message, fm and pm the message; the rest keep their level.
 
     Args:
-        scheme: "am", "dsb", "usb", "lsb" or "fm".
+        scheme: "am", "dsb", "usb", "lsb", "fm" or "pm".
         sample_rate: of the input, in Hz.
         audio_rate: of the output, in Hz.
         carrier: in Hz; for dsb it must be right to a few Hz.
         bandwidth: of the signal, in Hz; by default that of speech, or Carson's for fm.
         deviation: of fm, in Hz.
+        index: of pm, in radians.
         detector: of am: "envelope" or "square-law".
         deemphasis: time constant in seconds, such as 75e-6; 0 for none.
     """
@@ -138,6 +144,7 @@ class AnalogDemodulator:
         carrier: float = 0.0,
         bandwidth: float | None = None,
         deviation: float = 5000.0,
+        index: float = 1.0,
         detector: str = "envelope",
         deemphasis: float = 0.0,
     ) -> None:
@@ -145,6 +152,7 @@ class AnalogDemodulator:
         require_choice("the detector", detector, DETECTORS)
         require_positive("the audio rate", audio_rate)
         require_positive("the deviation", deviation)
+        require_positive("the index", index)
         require_within("the de-emphasis, in seconds,", deemphasis, 0, 1)
         if bandwidth is not None:
             require_positive("the bandwidth", bandwidth)
@@ -152,10 +160,13 @@ class AnalogDemodulator:
         if name == "fm":
             highest = BROADCAST_AUDIO_HZ if deviation > NARROW_FM_HZ else VOICE_HZ
             both_sides = bandwidth or 2 * (deviation + highest)
+        elif name == "pm":
+            highest = bandwidth / 2 if bandwidth else VOICE_HZ
+            both_sides = 2 * (1 + index) * highest
         else:
             highest = bandwidth / (1 if side else 2) if bandwidth else VOICE_HZ
             both_sides = 2 * highest
-        step = max(int(sample_rate / (2 * both_sides)), 1)
+        self.step = step = max(int(sample_rate / (2 * both_sides)), 1)
         rate = sample_rate / step
         self._tuner = Tuner(carrier / sample_rate, both_sides / sample_rate, step)
         width = min(highest / rate, 0.5)
@@ -164,29 +175,33 @@ class AnalogDemodulator:
             "am": self._envelope if detector == "envelope" else self._square_law,
             "dsb": self._coherent,
             "fm": self._discriminate,
+            "pm": self._against_carrier,
         }.get(name, np.real)
-        self._steady = RunningMean(STEADY_SECONDS * rate * (0.2 if name == "dsb" else 1))
+        self._steady = RunningMean(STEADY_SECONDS * rate * (0.2 if name in ("dsb", "pm") else 1))
         self._deemphasis = RunningMean(deemphasis * rate) if deemphasis else None
         self._discriminator, self._deviation = Discriminator(), deviation / rate
-        self._phase = 0.0
+        self._phase, self._index = 0.0, index
         self._resampler = _rate_change(rate, audio_rate, highest)
 
     def process(self, samples: Samples) -> Floats:
-        # Half of a real signal's amplitude lies in its mirror image.
-        gain = 1 if np.iscomplexobj(samples) else 2
-        return self._demodulate(gain * np.nan_to_num(samples, posinf=0, neginf=0), False)
+        return self.audio(self.message(samples, False), False)
 
     def flush(self) -> Floats:
-        return self._demodulate(np.empty(0, np.complex64), True)
+        return self.audio(self.message(np.empty(0, np.complex64), True), True)
 
-    def _demodulate(self, samples: Samples, is_last: bool) -> Floats:
-        tuned = through(self._tuner, samples, is_last)
+    def message(self, samples: Samples, is_last: bool) -> Floats:
+        """The first half of `process`: the detector's whole output, one value in `step` samples."""
+        # Half of a real signal's amplitude lies in its mirror image.
+        gain = 1 if np.iscomplexobj(samples) else 2
+        tuned = through(self._tuner, gain * np.nan_to_num(samples, posinf=0, neginf=0), is_last)
         if self._sideband:
             tuned = self._sideband.process(tuned, is_last)
-        audio = self._detect(tuned) if len(tuned) else tuned.real
+        return self._detect(tuned) if len(tuned) else tuned.real
+
+    def audio(self, message: Floats, is_last: bool) -> Floats:
         if self._deemphasis:
-            audio = self._deemphasis.process(audio)
-        return through(self._resampler, audio, is_last).real.copy()
+            message = self._deemphasis.process(message)
+        return through(self._resampler, message, is_last).real.copy()
 
     def _envelope(self, tuned: Samples) -> Floats:
         return self._relative(abs(tuned))
@@ -203,6 +218,9 @@ class AnalogDemodulator:
         doubled = np.unwrap(np.r_[self._phase, np.angle(self._steady.process(tuned**2))])
         self._phase = doubled[-1] % (4 * np.pi)
         return (tuned * np.exp(-0.5j * doubled[1:])).real
+
+    def _against_carrier(self, tuned: Samples) -> Floats:
+        return np.angle(tuned * self._steady.process(tuned).conj()) / self._index
 
     def _discriminate(self, tuned: Samples) -> Floats:
         frequency = self._discriminator.process(tuned) / self._deviation

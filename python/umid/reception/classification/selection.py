@@ -17,6 +17,7 @@ from ...schemes import CATALOGUE, UNKNOWN
 TEMPERING = 0.7
 # So many clocks and schemes are tried that one of them beats noise by this much by chance.
 SEARCH_NATS = 10.0
+NEGLIGIBLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Verdict:
     evidence: float  # nats an input sample by which the winner beats noise of the same spectrum
     margin: float = 0.0  # likewise, by which it beats every model without symbols
     families: dict[str, Family] = field(default_factory=dict)  # whose each fit is
+    nats: dict[str, float] = field(default_factory=dict)  # each fit's evidence, in all
     measured: Counts | None = None  # the counts, if they were taken before the name was chosen
 
     @cached_property
@@ -56,6 +58,23 @@ class Verdict:
         family = self.families.get(self.name)
         return family.longest_pause(self.fit) if family else 0.0
 
+    def without(self, name: str) -> "Verdict":
+        """With what spoke for this name given to `unknown`."""
+        chances = dict(self.probabilities)
+        chances[UNKNOWN] += chances.pop(name)
+        return replace(self, probabilities=chances)
+
+    def with_inner(self, name: str, chance: float, nats: float) -> "Verdict":
+        """Once a signal that explains so many nats has been found in this fit's message."""
+        segment = self.fits[name].segment
+        length = len(segment) * segment.step
+        return replace(
+            self,
+            probabilities={name: chance, UNKNOWN: 1 - chance},
+            evidence=(self.nats[name] + nats) / length,
+            margin=nats / length,
+        )
+
     @cached_property
     def counts(self) -> Counts:
         features = None if self.measured else self.fit.features()
@@ -81,6 +100,8 @@ def identify(segment: Segment, options: Options) -> Verdict:
     clocked = [fit for fit in families if fit.symbol_rate is not None]
     evidence = _weighed(clocked, families, [] if options.scheme else clockless)
     verdict = _verdict(evidence or _against(clockless, segment.noise_floor), families)
+    if not options.scheme:
+        verdict = _doubted(verdict, segment)
     is_counted = options.method != LIKELIHOOD and verdict.has_symbols and not options.scheme
     return _by_counts(verdict, options) if is_counted else verdict
 
@@ -152,7 +173,19 @@ def _verdict(evidence: dict[Fit, float], families: dict[Fit, Family]) -> Verdict
         max(nats.max(), 0) / length,
         (nats.max() - max(clockless, default=0)) / length,
         {name: families[fit] for name, fit in by_name.items() if fit in families},
+        {name: evidence[fit] for name, fit in by_name.items()},
     )
+
+
+def _doubted(verdict: Verdict, segment: Segment) -> Verdict:
+    """The best model is not yet a right one. What each lacks in adequacy goes to `unknown`."""
+    fits = {UNKNOWN: _gaussian(segment)} | verdict.fits
+    chances = {
+        name: chance * (fits[name].adequacy if chance > NEGLIGIBLE else 1)
+        for name, chance in verdict.probabilities.items()
+    }
+    chances[UNKNOWN] = chances.get(UNKNOWN, 0.0) + max(1 - sum(chances.values()), 0.0)
+    return replace(verdict, fits=fits, probabilities=chances)
 
 
 def _by_counts(verdict: Verdict, options: Options) -> Verdict:

@@ -40,8 +40,9 @@ class Signal:
 
     @cached_property
     def is_solid(self) -> bool:
-        """It has symbols, and they explain much of it."""
-        return self.verdict.has_symbols and self.verdict.margin > SOLID_NATS * self.core.width
+        """Symbols, its own or in its message, explain much of it."""
+        is_named = self.verdict.has_symbols or self.verdict.is_modulated
+        return is_named and self.verdict.margin > SOLID_NATS * self.core.width
 
     @property
     def stands_out(self) -> bool:

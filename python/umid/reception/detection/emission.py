@@ -28,6 +28,10 @@ class Emission:
     def length(self) -> int:
         return self.stop - self.start
 
+    @property
+    def band(self) -> tuple[float, float]:
+        return self.low, self.high
+
     @cached_property
     def width(self) -> float:
         return self.high - self.low

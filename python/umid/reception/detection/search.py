@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats, Samples
-from ...dsp.spectra import TINY, mean_power, moving_median, pool, power
+from ...dsp.spectra import TINY, clamp, mean_power, moving_median, pool, power
 from ...dsp.statistics import quantile
 from ...modems.protocol import LEAST_TIME_BANDWIDTH
 from .bands import find_bands
@@ -31,6 +31,9 @@ FALLEN = 0.25
 
 # What has less than this part of the strongest emission's power is the receiver's own doing.
 FAINTEST = 1e-6
+
+# Fewer independent samples than this show no more when they are looked at alone.
+ZOOMED_SAMPLES = 512
 
 Span = tuple[int, int]
 
@@ -68,18 +71,33 @@ def remainder(window: Window, rest: Emission) -> Emission:
     """What follows a signal within its emission. If far fainter, it may be only a raised floor."""
     if not rest.noise:
         return rest
-    left = _excess(window, _samples_of(window, rest), rest.noise) * rest.width
+    left = window.excess(mean_power(window.samples_of(rest)[0]), rest.noise) * rest.width
     return replace(rest, power=left, is_on_skirt=rest.is_on_skirt or left < FALLEN * rest.power)
 
 
-def _samples_of(window: Window, emission: Emission) -> Samples:
-    samples, step = window.baseband(emission.low, emission.high)
-    return samples[round(emission.start / step) : round(emission.stop / step)]
+def zoomed(window: Window, emission: Emission) -> list[Emission]:
+    """What stands on an emission, seen against its own floor and at its own resolution."""
+    samples, step = window.samples_of(emission)
+    if len(samples) < ZOOMED_SAMPLES:
+        return []
 
+    def placed(inner: Emission) -> Emission:
+        # The edges of the band must not wrap around, as those of a recording do.
+        turns = round(inner.centre)
+        low, high = (emission.centre + clamp(e - turns, -0.5, 0.5) / step for e in inner.band)
+        return Emission(
+            emission.start + round(inner.start * step),
+            min(emission.start + round(inner.stop * step), emission.stop),
+            low,
+            high,
+            inner.noise,
+            inner.power * (1 + window.is_real) / step,
+            tuple(map(placed, inner.parts)),
+            min(inner.room / step, emission.room),
+            inner.is_on_skirt,
+        )
 
-def _excess(window: Window, baseband: Samples, noise: float) -> float:
-    """The power above the noise, for each cycle per sample of the band."""
-    return max((mean_power(baseband) - noise) * (1 + window.is_real), TINY)
+    return list(map(placed, detect(Window(samples))))
 
 
 def _bursts(
@@ -104,7 +122,7 @@ def _bursts(
             pieces = [e for b in narrower for e in _bursts(window, (start, stop), b, floor, False)]
             found += _merged(window, pieces)
             continue
-        excess = _excess(window, samples[begin:end], noise) * (high - low)
+        excess = window.excess(mean_power(samples[begin:end]), noise) * (high - low)
         edges = window.edges(*narrower[0]) if narrower else (low, high)
         found.append(Emission(start, stop, *edges, noise, excess))
     return found
@@ -125,7 +143,7 @@ def _humps(window: Window, band: Span, floor: Floats) -> list[Emission]:
 def _bursts_on_top(window: Window, emission: Emission) -> list[Emission]:
     """Bursts in a band that is never silent, such as the noise through a receiver's filter."""
     band = window.columns(emission.low, emission.high)
-    samples = _samples_of(window, emission)
+    samples = window.samples_of(emission)[0]
     if len(samples) < 32 * LEAST_TIME_BANDWIDTH:
         return []
     envelope = power(samples)

@@ -9,6 +9,7 @@ from ...arrays import Floats, Samples
 from ...dsp.fourier import around, fast_size, inverse, snug_size, transform
 from ...dsp.spectra import TINY, clamp, pool, spectrogram
 from ...dsp.statistics import quantile
+from .emission import Emission
 
 SMALLEST_SIZE, LARGEST_SIZE = 16, 2048
 # Neighbouring bins under a Hann window are worth this many independent ones each.
@@ -62,16 +63,21 @@ class Window:
 
     @cached_property
     def floor(self) -> float:
-        """The noise level, from the quietest tenth of time and frequency."""
+        """The noise level: what the quietest tenth of the frequencies holds for half of the time.
+
+        A gain control or a clipping converter lowers the noise while a signal is on.
+        """
         # Exact zeros are a recorder's padding, and say nothing of the noise.
         is_live = self.powers[:, 1] > 0
         powers = self.powers if is_live.all() or not is_live.any() else self.powers[is_live]
         frames, bins = powers.shape
         span = max(frames // 8, 1)
         group = int(clamp(FLOOR_AVERAGES / (span * INDEPENDENT_PER_BIN), 1, bins // 8))
-        cells = pool(pool(powers, span).T, group)
+        cells = np.sort(pool(pool(powers, span).T, group), axis=0)
         spread = 1 / np.sqrt(span * max(group * INDEPENDENT_PER_BIN, 1))
-        floor = quantile(cells, FLOOR_QUANTILE) / max(1 - FLOOR_SIGMAS * spread, 0.3)
+        floor = quantile(cells[int(FLOOR_QUANTILE * len(cells))], 0.5) / max(
+            1 - FLOOR_SIGMAS * spread, 0.3
+        )
         return float(max(floor, DYNAMIC_RANGE * self.powers.mean(axis=0).max(), TINY))
 
     def frames(self, start: int, stop: int) -> Floats:
@@ -101,3 +107,12 @@ class Window:
         first = round((low + high) / 2 * size - count / 2)
         samples = inverse(around(self._spectrum, first, count), (count * size) ** -0.5)
         return samples[: max(round(len(self) * count / size), 1)], size / count
+
+    def samples_of(self, emission: Emission) -> tuple[Samples, float]:
+        """As `baseband`, of the emission's own time."""
+        samples, step = self.baseband(emission.low, emission.high)
+        return samples[round(emission.start / step) : round(emission.stop / step)], step
+
+    def excess(self, level: float, noise: float) -> float:
+        """The power above the noise, for each cycle per sample of a band at this level."""
+        return max((level - noise) * (1 + self.is_real), TINY)

@@ -47,7 +47,9 @@ class OneAtATime:
             name: getattr(piece, name)[:0]
             for name in ("bits", "soft_bits", "symbols", "audio", "runs")
         }
-        return [replace(piece, start=self._covered, length=0, first=False, last=True, **empty)]
+        return [
+            replace(piece, start=self._covered, length=0, first=False, last=True, inner=(), **empty)
+        ]
 
 
 def _overlap(one: Piece, other: Piece) -> bool:

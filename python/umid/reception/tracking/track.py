@@ -12,6 +12,7 @@ from ..classification.signal import Signal
 from ..detection.emission import Emission
 from ..report import Piece, describe
 from .changes import find_changes, histogram_cells
+from .layer import Layer
 
 # A burst's edges are found only roughly, so demodulation takes in this many symbols beyond them.
 MARGIN_SYMBOLS = 3
@@ -40,6 +41,8 @@ class Track:
         self._first_fed = self.fed = self.start - lead
         acquisition = samples[emission.start - lead : emission.stop]
         self._demodulator = fit.demodulator(options, acquisition, lead)
+        step = self._demodulator.message_step if self._demodulator and options.layers else 0
+        self._layer = Layer(fit, options, self._first_fed, step) if step else None
         self.pending = Output()
         self._remembered, self._remembers_from = np.zeros(0, int), 0
         self._is_first = self._awaits_symbols = True
@@ -94,7 +97,9 @@ class Track:
                 self._trimmed(output, is_last and not is_cut)
             )
         until = max(until, self.delivered)
-        self.report = replace(self.report, length=until - self.start)
+        inner = self._layer.process(output.message, is_last) if self._layer else ()
+        inside = self._layer.reports if self._layer else ()
+        self.report = replace(self.report, length=until - self.start, inner=inside)
         piece = Piece(
             signal=self.number,
             report=self.report,
@@ -107,6 +112,7 @@ class Track:
             symbols=symbols.astype(np.complex64, copy=False),
             audio=output.audio,
             runs=output.runs,
+            inner=inner,
         )
         self.delivered, self._is_first = until, False
         return piece
@@ -122,7 +128,7 @@ class Track:
         if len(recent) < REMEMBERED_SYMBOLS > self._remembered.sum():
             counts[: len(self._remembered)] += self._remembered
         self._remembered, self._remembers_from = counts, 0
-        return replace(output[:count], audio=output.audio, runs=output.runs)
+        return replace(output[:count], audio=output.audio, runs=output.runs, message=output.message)
 
     def _trimmed(self, output: Output, has_ended: bool) -> Output:
         assert self._demodulator is not None
