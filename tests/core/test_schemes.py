@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 DIGITAL = [scheme for scheme in CATALOGUE.values() if not scheme.is_analog]
 
 
-def test_the_catalogue_has_28_digital_and_5_analog_schemes():
-    assert (len(DIGITAL), len(CATALOGUE)) == (28, 33)
+def test_the_catalogue_has_28_schemes_of_points_or_tones_and_6_analog():
+    assert (len(DIGITAL), sum(scheme.is_analog for scheme in CATALOGUE.values())) == (28, 6)
 
 
 @pytest.mark.parametrize("module", [schemes.catalogue, bits])

@@ -51,7 +51,7 @@ class Portrait:
             points = plane("Constellation", features.symbols)
             charts["constellation"] = levels.tones(features) if features.are_tones else points
             charts["normalisation"] = levels.normalised(features)
-            charts |= levels.counted_histograms(features)
+            charts |= levels.counted_histograms(features, report.counts)
         else:
             charts["constellation"] = plane("Samples", fit.segment.samples)
             charts["normalisation"] = Chart.blank("Normalisation: no symbols")
