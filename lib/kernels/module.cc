@@ -12,6 +12,7 @@ void bind_gains(py::module_& module);
 void bind_levels(py::module_& module);
 void bind_linear_tracker(py::module_& module);
 void bind_lines(py::module_& module);
+void bind_paths(py::module_& module);
 void bind_regressors(py::module_& module);
 void bind_rotations(py::module_& module);
 void bind_sums(py::module_& module);
@@ -26,7 +27,7 @@ PYBIND11_MODULE(_kernels, module)
     using namespace umid;
     for (auto bind :
          { bind_comb, bind_decisions, bind_feedback, bind_filters, bind_fourier, bind_gains,
-           bind_levels, bind_linear_tracker, bind_lines, bind_regressors, bind_rotations, bind_sums,
-           bind_switches, bind_tone_bank, bind_tone_trellis })
+           bind_levels, bind_linear_tracker, bind_lines, bind_paths, bind_regressors, bind_rotations,
+           bind_sums, bind_switches, bind_tone_bank, bind_tone_trellis })
         bind(module);
 }

@@ -110,6 +110,10 @@ def spectrum_likelihood(powers: Floats, floors: Floats) -> float:
 def on_runs(log_odds: Floats, cost: float) -> tuple[Integers, float]:
     """Rows of (start, stop) with the highest sum of odds, less `cost` a switch; and that total."""
 
+def best_path(scores: Floats, slip_cost: float, jump_cost: float) -> Integers:
+    """A column for each row, with the highest sum of scores less the costs of moving to the next
+    column, around the circle, or to any other."""
+
 class Regressors:
     """The matrix whose row k is t2_samples[2 k : 2 k + taps]."""
 

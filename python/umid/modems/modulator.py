@@ -5,20 +5,23 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Samples
+from ..arrays import Bits, Floats, Samples
 from ..dsp.pulses import RECTANGULAR, RRC, Pulse, gaussian_width, phase_ramp
 from ..dsp.resampling import Mixer, filter_bank, interpolate
 from ..errors import UmidError, require_choice, require_positive, require_within
 from ..schemes import Labels, Scheme, Waveform, find_scheme
 from ..schemes.bits import as_bits
+from .baseband import BOUNDARY_SYMBOLS, Baseband, SampleClock
+from .chirp.modulator import ChirpBaseband
 from .coding import Coding, Mapper
+from .ofdm.modulator import OfdmBaseband
 
 CLASSIC = "classic"
 PULSES = (RRC, RECTANGULAR, CLASSIC)
 CLASSIC_SAMPLES_PER_SYMBOL, CLASSIC_CYCLES = 101, 2
 MOST_SAMPLES_PER_SYMBOL = 1e6
-# Keeps a sample that falls exactly on a symbol boundary in the later symbol, despite rounding.
-BOUNDARY_SYMBOLS = 1e-7
+# No symbol of these families fits in so few samples, so such a count is a chip's or subcarrier's.
+WIDE, MOST_OVERSAMPLING = ("ofdm", "chirp"), 8
 
 
 class _Shape:
@@ -107,12 +110,55 @@ class _Tones(_Shape):
         return np.exp(2j * np.pi * cycles)
 
 
+class _Points(Baseband):
+    """The schemes that have points: a shape drawn through them."""
+
+    def __init__(self, scheme: Scheme, shape: _Shape, coding: Coding) -> None:
+        self._scheme, self._shape, self._mapper = scheme, shape, Mapper(scheme, coding)
+        self.bits_per_symbol, self.bandwidth = scheme.bits_per_symbol, shape.bandwidth
+        self.lead, self.may_alias = shape.rings + self._mapper.lead_symbols, type(shape) is _Shape
+        self._values = np.zeros(shape.reach + shape.rings, complex)
+        self._phase, self._dropped = 0.0, 0
+
+    def process(self, bits: Bits, clock: SampleClock) -> Samples:
+        self._append(self._mapper.process(bits))
+        return self._draw(len(self._values) - self._shape.reach, clock)
+
+    def flush(self, clock: SampleClock) -> Samples:
+        self._append(self._mapper.flush())
+        shape = self._shape
+        if self._dropped + len(self._values) == shape.reach + shape.rings:
+            return np.empty(0)
+        end = len(self._values) + shape.rings + shape.lag
+        self._values = np.pad(self._values, (0, shape.rings + shape.reach + 1))
+        return self._draw(end, clock)
+
+    def _append(self, points: Samples) -> None:
+        if self._scheme.waveform is Waveform.STEPPED:
+            phases = np.cumsum(np.r_[self._phase, np.angle(points)])
+            points, self._phase = np.exp(1j * phases[1:]), phases[-1] % (2 * np.pi)
+        self._values = np.r_[self._values, self._shape.prepare(points)]
+
+    def _draw(self, until: float, clock: SampleClock) -> Samples:
+        reach, step = self._shape.reach, clock.step
+        first = reach + clock.produced * step - self._dropped
+        has_points = self._dropped + len(self._values) > reach + self._shape.rings
+        count = max(math.ceil((until - BOUNDARY_SYMBOLS - first) / step), 0) if has_points else 0
+        samples = self._shape.draw(self._values, first, step, count)
+        spent = max(int(first + count * step) - reach - 1, 0)
+        self._values = self._values[spent:]
+        self._dropped += spent
+        clock.produced += count
+        return samples
+
+
 class Modulator:
     """Bits, one to a byte, to samples of unit mean power.
 
     Args:
         scheme: a digital scheme's name.
-        samples_per_symbol: need not be whole.
+        samples_per_symbol: need not be whole. For chirp and ofdm, whose symbols are long, a value
+            up to 8 counts for each chip or subcarrier.
         pulse: "rrc", "rectangular", or "classic": the real 101-sample waveform, whose smallest
             non-zero amplitude is 1. Frequency-keyed schemes have no pulse.
         rolloff: of the root raised cosine, 0.01 to 1.
@@ -125,6 +171,11 @@ class Modulator:
         spacing: of the tones of fsk2, fsk4 and fsk8, in symbol rates; 1 by default.
         bt: bandwidth-time product of Gaussian shaping of the tones; 0.35 for gmsk by default.
         continuous_phase: False switches between free-running tones instead.
+        subcarriers: of ofdm, an even number from 8 to 8,192.
+        cyclic_prefix: of ofdm, as a part of the useful time, 1/32 to 1/2.
+        subcarrier_scheme: of ofdm: psk2, psk4, psk8, qam16, qam64 or qam256.
+        spreading_factor: of chirp, 5 to 12.
+        direction: of chirp, "up" or "down".
     """
 
     def __init__(
@@ -142,63 +193,51 @@ class Modulator:
         spacing: float | None = None,
         bt: float | None = None,
         continuous_phase: bool = True,
+        subcarriers: int = 52,
+        cyclic_prefix: float = 0.25,
+        subcarrier_scheme: str = "psk4",
+        spreading_factor: int = 7,
+        direction: str = "up",
     ) -> None:
         self.scheme = find_scheme(scheme)
         if self.scheme.is_analog:
             raise UmidError(f"{self.scheme.name} carries audio, not bits; modulate audio with it")
         require_choice("the pulse", pulse, PULSES)
-        require_within("samples per symbol", samples_per_symbol, 1, MOST_SAMPLES_PER_SYMBOL)
         require_within("the carrier, in cycles per sample,", carrier, -0.5, 0.5)
         if pulse == CLASSIC:
             samples_per_symbol, carrier, real = CLASSIC_SAMPLES_PER_SYMBOL, 0.0, False
-        if self.scheme.waveform is Waveform.KEYED and pulse != CLASSIC:
-            self._shape = _tones(self.scheme, spacing, bt, continuous_phase)
+        coding = Coding(labels, differential, sync_word)
+        self._baseband: Baseband
+        if self.scheme.family == "ofdm" and pulse != CLASSIC:
+            self._baseband = OfdmBaseband(subcarriers, cyclic_prefix, subcarrier_scheme, coding)
+        elif self.scheme.family == "chirp" and pulse != CLASSIC:
+            self._baseband = ChirpBaseband(spreading_factor, direction, sync_word)
+        elif self.scheme.waveform is Waveform.KEYED and pulse != CLASSIC:
+            shape = _tones(self.scheme, spacing, bt, continuous_phase)
+            self._baseband = _Points(self.scheme, shape, coding)
         else:
-            self._shape = _pulses(self.scheme, pulse, rolloff)
-        _require_room(self._shape, samples_per_symbol, carrier, real)
+            self._baseband = _Points(self.scheme, _pulses(self.scheme, pulse, rolloff), coding)
+        require_within("samples per symbol", samples_per_symbol, 1, MOST_SAMPLES_PER_SYMBOL)
+        if self.scheme.family in WIDE and samples_per_symbol <= MOST_OVERSAMPLING:
+            samples_per_symbol *= self._baseband.bandwidth
+        _require_room(self._baseband, samples_per_symbol, carrier, real)
 
-        self._mapper = Mapper(self.scheme, Coding(labels, differential, sync_word))
+        self._clock, self._is_passband = SampleClock(samples_per_symbol), real
         self._mixer = Mixer(carrier) if carrier else None
-        self._is_passband = real
-        self._samples_per_symbol = samples_per_symbol
-        self._phase = 0.0
-        silence = self._shape.reach + self._shape.rings
-        self._values = np.zeros(silence, complex)
-        self._dropped = self._produced = 0
+        self.samples_per_symbol = samples_per_symbol
+        self.bits_per_symbol = self._baseband.bits_per_symbol
         self.dtype = np.dtype(np.float32 if real or pulse == CLASSIC else np.complex64)
-        self.delay = (self._shape.rings + self._mapper.lead_symbols) * samples_per_symbol
+        self.delay = self._baseband.lead * samples_per_symbol
 
     def process(self, bits: ArrayLike) -> Samples:
-        self._append(self._mapper.process(as_bits(bits)))
-        return self._draw(len(self._values) - self._shape.reach)
+        return self._placed(self._baseband.process(as_bits(bits), self._clock))
 
     def flush(self) -> Samples:
         """The last short group, padded with zeros, and the pulses' tails."""
-        self._append(self._mapper.flush())
-        shape = self._shape
-        if self._dropped + len(self._values) == shape.reach + shape.rings:
-            return np.empty(0, self.dtype)
-        end = len(self._values) + shape.rings + shape.lag
-        self._values = np.pad(self._values, (0, shape.rings + shape.reach + 1))
-        return self._draw(end)
+        return self._placed(self._baseband.flush(self._clock))
 
-    def _append(self, points: Samples) -> None:
-        if self.scheme.waveform is Waveform.STEPPED:
-            phases = np.cumsum(np.r_[self._phase, np.angle(points)])
-            points, self._phase = np.exp(1j * phases[1:]), phases[-1] % (2 * np.pi)
-        self._values = np.r_[self._values, self._shape.prepare(points)]
-
-    def _draw(self, until: float) -> Samples:
-        reach, step = self._shape.reach, 1 / self._samples_per_symbol
-        first = reach + self._produced * step - self._dropped
-        has_points = self._dropped + len(self._values) > reach + self._shape.rings
-        count = max(math.ceil((until - BOUNDARY_SYMBOLS - first) / step), 0) if has_points else 0
-        samples = self._shape.draw(self._values, first, step, count)
-        spent = max(int(first + count * step) - reach - 1, 0)
-        self._values = self._values[spent:]
-        self._dropped += spent
-        self._produced += count
-        if self._mixer:
+    def _placed(self, samples: Samples) -> Samples:
+        if self._mixer and len(samples):
             samples = self._mixer.process(samples)
         return (np.sqrt(2) * samples.real if self._is_passband else samples).astype(self.dtype)
 
@@ -228,15 +267,14 @@ def _tones(scheme: Scheme, spacing: float | None, bt: float | None, continuous: 
     return _Tones(scheme.order, spacing, bt, continuous)
 
 
-def _require_room(shape: _Shape, samples_per_symbol: float, carrier: float, real: bool) -> None:
-    """Rectangles have no band to speak of, and may go at one sample a symbol."""
+def _require_room(shape: Baseband, samples_per_symbol: float, carrier: float, real: bool) -> None:
     half_band = shape.bandwidth / samples_per_symbol / 2
     if real and not half_band <= abs(carrier) <= 0.5 - half_band:
         raise UmidError(
             f"a real signal {2 * half_band:.3g} of the sample rate wide does not fit around a "
             f"carrier at {carrier:.3g} of it; move the carrier or raise the samples per symbol"
         )
-    if half_band > 0.5 and type(shape) is not _Shape:
+    if half_band > 0.5 and not shape.may_alias:
         raise UmidError(
             f"the signal is {shape.bandwidth:g} symbol rates wide; "
             f"give at least {shape.bandwidth:g} samples per symbol, not {samples_per_symbol:g}"

@@ -1,0 +1,1 @@
+"""Chirp spread spectrum: cyclically shifted linear sweeps, and sweeps that only repeat."""

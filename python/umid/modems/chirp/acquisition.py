@@ -1,0 +1,135 @@
+"""Finds the chip clock and the symbols' boundaries in a few rising sweeps of a known slope."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Samples
+from ...dsp.fourier import periodogram, transform
+from ...dsp.lines import phasors
+from ...dsp.resampling import interpolate, lowpass_bank, mix
+from ...dsp.spectra import TINY, frames, vertex
+from .sweeps import base_sweep
+
+ACQUISITION_SWEEPS = 14
+# A frame holds a sweep if its peak is this many nats above the highest that noise usually gives.
+FRAME_NATS, FEWEST_FRAMES = 3.5, 5
+CHIP_FRACTIONS = 4
+# So many equal sweeps in a row are a preamble.
+PREAMBLE_SWEEPS = 4
+# The filter's edges in chip rates. It folds flat, so that the chips' noise is white.
+PASSBAND, STOPBAND, STOPBAND_DB = 0.42, 0.58, 35.0
+
+
+@dataclass(frozen=True)
+class Lock:
+    """Where the next sweep lies."""
+
+    chips: int
+    start: float  # samples
+    period: float
+    offset: float = 0.0  # of the carrier, in sweep rates, which are the bins of a dechirped sweep
+
+    def later(self, sweeps: float) -> "Lock":
+        return replace(self, start=self.start + sweeps * self.period)
+
+    def stream(self, samples: Samples, sweeps: float) -> Samples:
+        """One sample a chip, without the carrier."""
+        step = self.period / self.chips
+        band = min(float(f"{1 / step:.3g}"), 1.0)
+        bank = lowpass_bank(PASSBAND * band, STOPBAND * band, 32, STOPBAND_DB)
+        chips = interpolate(samples, bank, self.start, step, round(sweeps * self.chips))
+        return mix(chips, -self.offset / self.chips)
+
+    def rows(self, samples: Samples, sweeps: int) -> Samples:
+        return self.stream(samples, sweeps).reshape(sweeps, self.chips)
+
+
+def spectra(rows: Samples, padding: int = 1, sign: int = 1) -> Floats:
+    """The dechirped rows' power by shift; `sign` is -1 for falling sweeps."""
+    sweep = base_sweep(rows.shape[1])
+    return periodogram(rows * (sweep.conj() if sign > 0 else sweep), padding * rows.shape[1])
+
+
+def peak_of(powers: Floats, padding: int) -> float:
+    """In bins, to either side of zero."""
+    best = int(powers.argmax())
+    peak = best + vertex(*np.sqrt(powers.take(range(best - 1, best + 2), mode="wrap")))
+    return ((peak + len(powers) / 2) % len(powers) - len(powers) / 2) / padding
+
+
+def onset(samples: Samples, lock: Lock) -> float | None:
+    """How many sweeps after the lock the signal begins, if it does within an acquisition."""
+    powers = _half_overlapped(samples, lock)
+    peaks = powers.max(axis=1)
+    is_clear = peaks > (math.log(2 * lock.chips) + FRAME_NATS) * powers.mean(axis=1)
+    is_clear &= peaks > 0.02 * peaks.max()
+    return int(is_clear.argmax()) / 2 if is_clear.sum() >= FEWEST_FRAMES else None
+
+
+def acquire(samples: Samples, lock: Lock) -> Lock:
+    """A lock within a sweep of this one, whose carrier need only be right to a few percent."""
+    lock = _on_the_chips(samples, lock)
+    # All tones now lie the same part of a bin from a whole one.
+    powers = _half_overlapped(samples, lock, padding=4)
+    peaks = powers.argmax(axis=1)
+    fraction = np.angle(powers.max(axis=1) ** 2 @ np.exp(0.5j * np.pi * peaks)) / (2 * np.pi)
+    lock = replace(lock, offset=lock.offset + fraction)
+    shift = preamble_shift(
+        spectra(lock.rows(samples, 2 * PREAMBLE_SWEEPS)).argmax(axis=1), lock.chips
+    )
+    boundary = _boundary(samples, lock) if shift is None else -shift
+    lock = lock.later((boundary / lock.chips + 0.75) % 1 - 0.75)
+    if shift is None:
+        return lock
+    # A clock that is slightly off would leave the preamble between two shifts.
+    miss = peak_of(spectra(lock.rows(samples, PREAMBLE_SWEEPS + 2), 4).sum(axis=0), 4)
+    return replace(lock, offset=lock.offset + miss) if abs(miss) < 2 else lock
+
+
+def preamble_shift(shifts: Integers, chips: int) -> int | None:
+    """That which enough of these have, give or take one."""
+    if len(shifts) < PREAMBLE_SWEEPS:
+        return None
+    is_near = (shifts[:, None] - shifts + 1) % chips <= 2
+    votes = is_near.sum(axis=1) + (shifts[:, None] == shifts).mean(axis=1)
+    return int(shifts[votes.argmax()]) if is_near.sum(axis=1).max() >= PREAMBLE_SWEEPS else None
+
+
+def _half_overlapped(samples: Samples, lock: Lock, padding: int = 2) -> Floats:
+    stream = lock.stream(samples, ACQUISITION_SWEEPS)
+    return spectra(frames(stream, lock.chips, lock.chips // 2), padding)
+
+
+def _on_the_chips(samples: Samples, lock: Lock) -> Lock:
+    """Where a sweep wraps, its phase jumps by the part of a chip that the sampling is late.
+
+    So each frame's peak is highest at the right instant, and that instant moves with the clock.
+    """
+    fractions = np.arange(CHIP_FRACTIONS) / CHIP_FRACTIONS
+    peaks = np.array(
+        [_half_overlapped(samples, lock.later(f / lock.chips), 4).max(axis=1) for f in fractions]
+    )
+    instants = (phasors(fractions)[:, None] * peaks).sum(axis=0) / np.float32(peaks.max() + TINY)
+    lines = transform(instants, 1024)
+    # In chips a sweep. The slope has fixed the clock about this well.
+    drifts = 2 * np.fft.fftfreq(len(lines))
+    best = int((abs(lines) * np.exp(-(drifts**2))).argmax())
+    late = np.angle(lines[best]) / (2 * np.pi) - drifts[best] / 2
+    return replace(
+        lock.later(late / lock.chips), period=lock.period * (1 + drifts[best] / lock.chips)
+    )
+
+
+def _boundary(samples: Samples, lock: Lock) -> int:
+    """In chips: where frames hold single tones."""
+    stream, chips = lock.stream(samples, ACQUISITION_SWEEPS + 2), lock.chips
+    count, best, step = ACQUISITION_SWEEPS * chips, chips, chips
+    while step > 1:
+        step = max(step // 8, 1)
+        best = max(
+            range(best - 4 * step, best + 4 * step + 1, step),
+            key=lambda at: spectra(stream[at : at + count].reshape(-1, chips)).max(axis=1).sum(),
+        )
+    return best

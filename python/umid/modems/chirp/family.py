@@ -1,0 +1,204 @@
+"""Reads the sweeps, draws them again, and is judged by what that leaves of the segment."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Samples
+from ...dsp.resampling import mix
+from ...dsp.spectra import TINY, cycles_of, mean_power, moving_sum, power
+from ...dsp.statistics import mean
+from ...schemes import Scheme, find_scheme
+from ..charts import Chart, Kind
+from ..options import Options
+from ..protocol import Demodulator, Family, Fit
+from ..segment import Segment
+from .acquisition import ACQUISITION_SWEEPS
+from .demodulator import ChirpDemodulator
+from .reader import LOST_SWEEPS, Reader
+from .repetition import repeated_sweeps
+from .search import FEWEST_SWEEPS, SHORTEST_SWEEP, fine_slope, likely_bands, rough_slope
+from .sweeps import Sweeps
+
+# A fit reads up to the second many sweeps, and asks for a longer segment to have the first many.
+ENOUGH_SWEEPS, MOST_SWEEPS, LONG_SEGMENT = 2 * ACQUISITION_SWEEPS, 256, 1 << 19
+BANDS_TRIED = 2
+# The sweeps must hold this part of the power above the noise; beyond that part, no more is tried.
+LEAST_SHARE, AMPLE_SHARE = 0.5, 0.8
+# Filters and multipath give each of so many parts of the band a gain of its own.
+BAND_PARTS = 32
+# Nats for the slope, the band and the clock.
+SEARCH_NATS = 30.0
+RATE_TOLERANCE = 0.03
+SHOWN_SWEEPS, SHOWN_POINTS = 16, 2400
+
+
+class ChirpFamily(Family):
+    least_time_bandwidth = 2 * SHORTEST_SWEEP * FEWEST_SWEEPS
+
+    @property
+    def schemes(self) -> list[Scheme]:
+        return [find_scheme("chirp")]
+
+    def longest_pause(self, fit: Fit) -> float:
+        return LOST_SWEEPS / fit.symbol_rate if fit.symbol_rate else 0.0
+
+    def fit(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
+        slope = rough_slope(segment) if self.candidates(options) else None
+        slope = slope and fine_slope(segment, slope)
+        if not slope:
+            return []
+        wanted = round(ENOUGH_SWEEPS * segment.bandwidth / abs(slope))
+        searched = segment.longer(min(wanted, LONG_SEGMENT))
+        if searched is not segment:
+            slope = fine_slope(searched, slope * (searched.step / segment.step) ** 2)
+            if not slope:
+                return []
+        fits: list[ChirpFit] = []
+        for factor, carrier in likely_bands(searched, slope)[:BANDS_TRIED]:
+            if not any(fit.share > AMPLE_SHARE for fit in fits):
+                fits += _fits(segment, searched, _read(searched, slope, factor, carrier), factor)
+        if not any(fit.share > AMPLE_SHARE for fit in fits):
+            sweeps = repeated_sweeps(searched, slope)
+            # The segment alone may hold no more than a preamble.
+            if searched is segment or _fits(searched, searched, sweeps, None):
+                fits += _fits(segment, searched, sweeps, None)
+        if rate := options.symbol_rate:
+            fits = [fit for fit in fits if abs((fit.symbol_rate or 0) / rate - 1) < RATE_TOLERANCE]
+        return [*sorted(fits, key=lambda fit: fit.log_likelihood)[-1:]]
+
+
+def _read(segment: Segment, slope: float, factor: int, carrier: float) -> Sweeps | None:
+    chips, direction = 2**factor, 1 if slope > 0 else -1
+    period = math.sqrt(chips / abs(slope))
+    samples = mix(segment.samples, -carrier)
+    batches = Reader(chips, period).process(samples if slope > 0 else samples.conj(), True)
+    counts = [len(batch) for batch in batches]
+    if sum(counts) < FEWEST_SWEEPS:
+        return None
+    locks = [batch.lock for batch in batches]
+    # The loops know the period best at the end.
+    period = float(
+        np.median(np.repeat([lock.period for lock in locks], counts)[sum(counts) // 2 :])
+    )
+    return Sweeps(
+        np.concatenate([b.lock.start + b.lock.period * np.arange(len(b)) for b in batches]),
+        np.concatenate([b.powers.argmax(axis=1) * (b.sign > 0) for b in batches]),
+        direction * np.repeat([batch.sign for batch in batches], counts),
+        carrier + direction * np.repeat([lock.offset for lock in locks], counts) / period,
+        period,
+        chips,
+    )
+
+
+def _fits(
+    segment: Segment, searched: Segment, sweeps: Sweeps | None, factor: int | None
+) -> list["ChirpFit"]:
+    """The sweeps are of `searched`, which starts as `segment` does and may go on for longer."""
+    if sweeps is None:
+        return []
+    stretch = searched.step / segment.step
+    sweeps = replace(
+        sweeps,
+        starts=sweeps.starts * stretch,
+        duration=sweeps.duration * stretch,
+        carriers=sweeps.carriers / stretch + (searched.centre - segment.centre) * segment.step,
+    )
+    model, gains = _rebuilt(segment, sweeps)
+    residual = power(segment.spectrum_of(segment.samples - model)[segment.in_band])
+    band, explained = sweeps.chips / sweeps.duration, mean_power(model)
+    noise = mean(residual[abs(segment.frequencies[segment.in_band]) < band / 2])
+    overfit = (len(gains) + BAND_PARTS) * noise / len(segment)
+    above_noise = 1 - min(noise, segment.noise_beside) * segment.fill
+    share = (explained - overfit) / max(above_noise, TINY)
+    if share < LEAST_SHARE:
+        return []
+    snr = mean(power(gains)) * sweeps.duration / max(noise, 1e-6)
+    direction = 1 if sweeps.signs.sum() > 0 else -1
+    shifts = sweeps.shifts[sweeps.signs == direction]
+    has_data = len(np.unique(shifts)) > 1 or len(shifts) < len(sweeps)
+    each = math.log1p(min(snr, sweeps.duration / segment.noise_floor)) + 1
+    penalty = SEARCH_NATS + (len(gains) + BAND_PARTS) * each
+    penalty += len(gains) * math.log(sweeps.chips) * has_data
+    period = sweeps.duration if factor else float(np.median(np.diff(sweeps.starts)))
+    details: dict[str, Any] = {
+        "spreading_factor": factor,
+        "direction": "up" if direction > 0 else "down",
+        "sweep_rate": direction * band / sweeps.duration * segment.sample_rate**2,
+        "carries_data": bool(has_data),
+    }
+    fit = ChirpFit(
+        segment=segment,
+        name="chirp",
+        scheme=find_scheme("chirp"),
+        log_likelihood=segment.likelihood_of(residual, segment.noise_floor) - penalty,
+        noise=noise,
+        snr=snr,
+        symbol_rate=segment.sample_rate / period,
+        carrier=segment.hertz(float(np.median(sweeps.carriers[len(sweeps) // 2 :]))),
+        bandwidth=band * segment.sample_rate,
+        details=details,
+        sweeps=sweeps,
+        factor=factor,
+        direction=direction,
+        share=share,
+    )
+    return [fit]
+
+
+def _rebuilt(segment: Segment, sweeps: Sweeps) -> tuple[Samples, Samples]:
+    """The best match, given a gain for each sweep and part of the band; and the sweeps' gains."""
+    drawn, numbers, places = sweeps.drawn(np.arange(len(segment), dtype=float))
+    parts = (places * BAND_PARTS).astype(int)
+    cells, shape = numbers * BAND_PARTS + parts, (numbers[-1] + 1, BAND_PARTS)
+    products = segment.samples * drawn.conj()
+    real, imaginary, counts = (
+        np.bincount(cells, values, shape[0] * shape[1]).reshape(shape)
+        for values in (products.real, products.imag, power(drawn))
+    )
+    sums, response = real + 1j * imaginary, np.ones(BAND_PARTS, complex)
+    for _ in range(3):
+        gains = (sums * response.conj()).sum(axis=1) / (
+            (counts * power(response)).sum(axis=1) + TINY
+        )
+        response = (sums.T * gains.conj()).sum(axis=1) / (
+            (counts.T * power(gains)).sum(axis=1) + TINY
+        )
+    model = drawn * np.outer(gains, response).astype(np.complex64).ravel()[cells]
+    return model, gains * math.sqrt(mean(power(response)))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ChirpFit(Fit):
+    sweeps: Sweeps
+    factor: int | None  # None unless the sweeps have 2**factor chips
+    direction: int
+    share: float  # of the signal's power that the sweeps hold
+
+    def charts(self) -> dict[str, Chart]:
+        sweeps, segment = self.sweeps, self.segment
+        shifts = sweeps.shifts[sweeps.signs == self.direction][:MOST_SWEEPS].astype(float)
+        samples = segment.denoised[: round(SHOWN_SWEEPS * sweeps.duration)]
+        reach = max(len(samples) // SHOWN_POINTS, round(sweeps.duration / 128), 1)
+        turns = moving_sum(samples[1:] * samples[:-1].conj(), reach)
+        places = np.arange(0, len(turns), 1 + len(turns) // SHOWN_POINTS)
+        frequency = cycles_of(turns[places]) * (sweeps.duration / sweeps.chips)
+        numbers, times = np.arange(len(shifts), dtype=float), places / sweeps.duration
+        return {
+            "constellation": Chart(
+                "Each sweep's shift, chips", Kind.POINTS, numbers, shifts, "sweep"
+            ),
+            "eye": Chart("Frequency, bandwidths", Kind.POINTS, times, frequency, "sweeps"),
+        }
+
+    def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator | None:
+        if self.factor is None:
+            return None
+        segment = self.segment
+        period, carrier = (
+            self.sweeps.duration * segment.step,
+            (self.carrier or 0) / segment.input_rate,
+        )
+        return ChirpDemodulator(self.factor, period, carrier, self.direction > 0, options.sync_word)

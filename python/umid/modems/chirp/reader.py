@@ -1,0 +1,203 @@
+"""Reads rising sweeps from a stream, packet after packet, in batches of growing length."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Samples
+from ...dsp.lines import phasors
+from ...dsp.spectra import TINY, frames, power
+from ...dsp.streaming import Backlog
+from .acquisition import (
+    ACQUISITION_SWEEPS,
+    PREAMBLE_SWEEPS,
+    Lock,
+    acquire,
+    onset,
+    peak_of,
+    preamble_shift,
+    spectra,
+)
+from .sweeps import base_sweep
+
+# The lock is lost after so many sweeps are missing. A batch doubles from as many up to so many
+# sweeps or chips.
+LOST_SWEEPS, BATCH_SWEEPS, BATCH_CHIPS = 4, 128, 1 << 15
+# A sweep is there if its peak is so many nats above the highest that noise usually gives, and has
+# this part of the energy of those before it.
+PRESENT_NATS, FAINTEST = 5.0, 0.1
+MOST_FALLING, LOOKAHEAD_SWEEPS = 4, ACQUISITION_SWEEPS + 4
+# Of timing in chips, carrier in bins, and their drifts a sweep: the standard deviations at first,
+# and what each sweep adds.
+FIRST_SPREADS, WANDER = (0.15, 0.15, 0.03, 0.02), (0.002, 0.01, 2e-4, 1e-3)
+# The loops look at so many sweeps of a batch, and trust none beyond this Es/N0.
+TRACKED_SWEEPS, HIGHEST_SNR = 16, 300.0
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Sweeps in a row, from the lock on."""
+
+    lock: Lock
+    powers: Floats  # by sweep and shift
+    sign: int = 1
+
+    def __len__(self) -> int:
+        return len(self.powers)
+
+
+class Reader:
+    """Positions count samples from the first one fed. The carrier is near zero."""
+
+    def __init__(self, chips: int, period: float) -> None:
+        self._stream, self._lock = Backlog(), Lock(chips, 0.0, period)
+        self._nominal, self._loops = self._lock, _Loops()
+        self._batch = 0  # the next one's length; 0 while there is no lock
+        self._level, self._done, self._acquired = 0.0, -math.inf, -math.inf
+        self._recent = np.empty(0, int)
+
+    def process(self, chunk: Samples, is_last: bool = False) -> list[Batch]:
+        self._stream.append(chunk)
+        end, batches = self._stream.dropped + len(self._stream.samples), []
+        while True:
+            wanted = 0.5 if is_last else self._batch + LOOKAHEAD_SWEEPS
+            if self._lock.later(wanted).start > end:
+                break
+            batches += self._read() if self._batch else self._search()
+        self._stream.drop(self._lock.later(-LOOKAHEAD_SWEEPS).start - self._stream.dropped)
+        return batches
+
+    def _local(self, lock: Lock) -> Lock:
+        return replace(lock, start=lock.start - self._stream.dropped)
+
+    def _rows(self, lock: Lock, sweeps: int) -> Samples:
+        return self._local(lock).rows(self._stream.samples, sweeps)
+
+    def _search(self) -> list[Batch]:
+        lock = replace(self._nominal, start=self._lock.start)
+        begins = onset(self._stream.samples, self._local(lock))
+        if begins is None or begins > 1:
+            self._lock = lock.later(begins or ACQUISITION_SWEEPS - LOST_SWEEPS)
+            return []
+        self._acquired = lock.start
+        lock = acquire(self._stream.samples, self._local(lock))
+        self._lock = replace(lock, start=lock.start + self._stream.dropped)
+        self._batch, self._loops, self._level = LOST_SWEEPS, _Loops(), 0.0
+        self._recent = self._recent[:0]
+        return []
+
+    def _unlock(self, start: float) -> list[Batch]:
+        """The search goes on from here, but never again from where it last succeeded."""
+        start = max(start, self._acquired + 2 * self._lock.period)
+        self._lock, self._batch = replace(self._lock, start=start), 0
+        return []
+
+    def _read(self) -> list[Batch]:
+        lock = self._lock
+        rows = self._rows(lock, self._batch)
+        powers = spectra(rows)
+        peaks, noises = _peaks_and_noises(powers)
+        level = self._level or float(peaks.max())
+        least = np.maximum((math.log(lock.chips) + PRESENT_NATS) * noises, FAINTEST * level)
+        is_there, is_falling = peaks > least, np.zeros(len(rows), bool)
+        if len(weak := np.flatnonzero(~is_there)):
+            falling = spectra(rows[weak], 2, -1).max(axis=1)
+            is_falling[weak] = falling > np.maximum(1.2 * least[weak], 0.3 * level)
+        there = np.flatnonzero(is_there[: is_falling.argmax() if is_falling.any() else None])
+        is_lost = np.diff(there, prepend=-1) > LOST_SWEEPS
+        there = there[: is_lost.argmax() if is_lost.any() else None]
+        if not len(there):
+            if is_falling[:LOST_SWEEPS].any():
+                return self._turn(lock.later(int(is_falling.argmax())))
+            return self._unlock(lock.start)
+        first, stop = 0 if self._level else int(there[0]), int(there[-1]) + 1
+        shifts = powers[:stop].argmax(axis=1)
+        tracked = there[:: -(-len(there) // TRACKED_SWEEPS)]
+        snrs = np.minimum(peaks[tracked] / noises[tracked], HIGHEST_SNR)
+        self._lock = self._loops.update(lock, rows[tracked], tracked, shifts[tracked], snrs, stop)
+        self._level = float(peaks[there].mean())
+        self._recent = np.r_[self._recent, shifts[first:]][-2 * PREAMBLE_SWEEPS :]
+        self._batch = min(max(2 * stop, LOST_SWEEPS), BATCH_SWEEPS, BATCH_CHIPS // lock.chips)
+        return self._new(Batch(lock.later(first), powers[first:stop]))
+
+    def _new(self, batch: Batch) -> list[Batch]:
+        """What was not given out before a packet's preamble was acquired afresh."""
+        old = math.ceil(max((self._done - batch.lock.start) / batch.lock.period - 0.5, 0))
+        if old >= len(batch):
+            return []
+        self._done = batch.lock.later(len(batch)).start
+        return [replace(batch, lock=batch.lock.later(old), powers=batch.powers[old:])]
+
+    def _turn(self, lock: Lock) -> list[Batch]:
+        """Falling sweeps end a preamble. They part timing from carrier, and may end part way."""
+        shift = preamble_shift(self._recent, lock.chips)
+        reach = lock.later(-2 * PREAMBLE_SWEEPS).start
+        if shift and reach > self._acquired + PREAMBLE_SWEEPS * lock.period:
+            # A new packet came before the last was missed.
+            return self._unlock(reach)
+        powers = spectra(self._rows(lock, MOST_FALLING), 4, -1)
+        peaks = powers.max(axis=1)
+        count = max(int(np.r_[peaks > 0.45 * peaks.max(), False].argmin()), 1)
+        # Lateness raises a rising sweep's tone and lowers a falling one's; the carrier moves both.
+        miss = peak_of(powers[:count].sum(axis=0), 4) / 2
+        if shift == 0 and abs(miss) < lock.chips / 8:
+            lock = replace(lock.later(miss / lock.chips), offset=lock.offset + miss)
+        quarters = max(
+            range(4 * count - 1, 4 * count + 3),
+            key=lambda n: spectra(self._rows(lock.later(n / 4), 6)).max(axis=1).sum(),
+        )
+        self._lock, self._batch = lock.later(quarters / 4), LOST_SWEEPS
+        self._recent = self._recent[:0]
+        self._done = self._lock.start
+        return [Batch(lock, spectra(self._rows(lock, math.ceil(quarters / 4)), 1, -1), -1)]
+
+
+def _peaks_and_noises(powers: Floats) -> tuple[Floats, Floats]:
+    peaks = powers.max(axis=1)
+    rest = (powers.sum(axis=1) - peaks) / (powers.shape[1] - 1)
+    return peaks, np.maximum(rest, 1e-6 * peaks + TINY)
+
+
+class _Loops:
+    """A Kalman filter for timing and carrier, which an unshifted sweep cannot tell apart."""
+
+    def __init__(self) -> None:
+        self._covariance, self._carrier_drift = np.diag(np.square(FIRST_SPREADS)), 0.0
+
+    def update(
+        self,
+        lock: Lock,
+        rows: Samples,
+        numbers: Integers,
+        shifts: Integers,
+        snrs: Floats,
+        stop: int,
+    ) -> Lock:
+        """The lock `stop` sweeps later, given the rows of those with these `numbers`."""
+        chips, time = lock.chips, np.arange(lock.chips)
+        tones = rows * base_sweep(chips).conj() * phasors(shifts[:, None] * time % chips / -chips)
+        gains = tones.mean(axis=1, keepdims=True)
+        radians = (tones * (gains.conj() / (power(gains) + np.float32(TINY)))).imag
+        # Lateness turns the phase by the sweep's frequency; a carrier offset turns it by time.
+        ramp = ((time + 0.5) / chips - 0.5).astype(np.float32)
+        saws = frames(np.r_[ramp, ramp], chips, 1)[shifts]
+        slopes = np.c_[(radians * saws).mean(axis=1), (radians * ramp).mean(axis=1)] / (2 * np.pi)
+        overlap = 1 / 12 - shifts / chips * (1 - shifts / chips) / 2
+        grams = np.where(np.eye(2, dtype=bool), 1 / 12, overlap[:, None, None])
+        slopes -= grams[:, :, 1] * (self._carrier_drift * numbers)[:, None]
+        views = np.concatenate(
+            np.broadcast_arrays(np.eye(2), numbers[:, None, None] * np.eye(2)), 2
+        )
+        weights = 8 * np.pi**2 * snrs
+        information = np.einsum("m,mia,mij,mjb->ab", weights, views, grams, views)
+        covariance = np.linalg.inv(np.linalg.inv(self._covariance) + information)
+        onward = np.eye(4) + stop * np.eye(4, k=2)
+        late, offset, lateness, drift = (
+            onward @ covariance @ np.einsum("m,mia,mi->a", weights, views, slopes)
+        )
+        self._covariance = onward @ (covariance + stop * np.diag(np.square(WANDER))) @ onward.T
+        offset += lock.offset + stop * self._carrier_drift
+        self._carrier_drift += drift
+        period = lock.period * (1 - lateness / chips)
+        return replace(lock.later(stop - late / chips), period=period, offset=offset)

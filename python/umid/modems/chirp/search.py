@@ -1,0 +1,138 @@
+"""Finds the slope of linear sweeps, whatever their shifts and timing.
+
+A sweep times itself a lag earlier is a tone at the slope times the lag: a ridge through the origin
+of the ambiguity function. Almost any other signal looks the same backwards in time, so that its
+ambiguity function is as high at the opposite slope.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Samples
+from ...dsp.fourier import fast_size, periodogram, smaller_size
+from ...dsp.lines import phasors
+from ...dsp.spectra import TINY, frames, moving_mean, pool, vertex
+from ..segment import Segment
+from .sweeps import SPREADING_FACTORS
+
+# In independent samples. A long lag measures a slope finely, but must fit within a sweep.
+LAGS, LONGEST_LAG_SWEEPS = (6, 24, 96, 384), 0.42
+# Sweeps are tried from so many independent samples long, in steps of this many to the octave.
+SHORTEST_SWEEP, LONGEST_SWEEP, STEPS_PER_OCTAVE = 20, 1 << 15, 96
+FEWEST_SWEEPS = 4
+# The ridge is this many sweep rates wide to each side.
+RIDGE_WIDTH = 0.6
+# Standard deviations; noise reaches it at one of the slopes about once in 100,000 segments.
+RIDGE_SIGMAS = 5.5
+# Dechirped, the spectrum must be this many times as peaked as at the opposite slope, beyond noise.
+SHARPER = 2.0
+# The parts of the band inside and outside its edges that are compared.
+EDGE = 0.12
+
+
+def rough_slope(segment: Segment) -> float | None:
+    """In cycles a sample per sample, to about one part in a hundred."""
+    samples, _ = segment.critically_sampled(1.1 * segment.bandwidth)
+    size = smaller_size(len(samples))
+    slopes, edges, weights = _ridges(size)
+    if not len(slopes):
+        return None
+    products = np.zeros((len(edges), size), np.complex64)
+    for row, lag in zip(products, LAGS, strict=False):
+        row[: size - lag] = samples[lag:size] * samples[: size - lag].conj()
+    powers = periodogram(products, size)
+    # The signal's own power lies at zero frequency.
+    powers[:, 0] = 0
+    totals = np.cumsum(powers, axis=1, dtype=float)
+    rows, (low, high) = np.arange(len(edges))[:, None], edges.transpose(1, 0, 2)
+    rising = totals[rows, high] - totals[rows, low]
+    falling = totals[rows, size - 1 - low] - totals[rows, size - 1 - high]
+    flat = totals[:, -1:] * ((high - low) / size) + TINY
+    both = np.array([rising, falling], np.float32) / flat.astype(np.float32)
+    # Wilson and Hilferty: the cube root of a sum of powers is nearly Gaussian.
+    roots = np.cbrt(both)
+    scores = ((roots - np.maximum(roots[::-1], 1)) * weights).sum(axis=1)
+    side, best = np.unravel_index(scores.argmax(), scores.shape)
+    if scores[side, best] < RIDGE_SIGMAS:
+        return None
+    return (1 - 2 * int(side)) * float(slopes[best]) * (len(samples) / len(segment)) ** 2
+
+
+@lru_cache(maxsize=32)
+def _ridges(size: int) -> tuple[Floats, Integers, Floats]:
+    """The slopes; and by lag and slope, the bins that bound a ridge, and its weight."""
+    octaves = math.log2(min(LONGEST_SWEEP, size / 2) / SHORTEST_SWEEP)
+    slopes = 2 ** -np.arange(0, octaves, 1 / STEPS_PER_OCTAVE) / SHORTEST_SWEEP
+    lags = np.array([lag for lag in LAGS if lag < size / 4])[:, None]
+    half = np.maximum(RIDGE_WIDTH, lags * math.log(2) / STEPS_PER_OCTAVE / 2)
+    low = np.floor((lags - half) * slopes * size).astype(int).clip(0, size // 2)
+    high = np.maximum(
+        np.rint((lags + half) * slopes * size).astype(int).clip(0, size // 2), low + 1
+    )
+    is_usable = lags * slopes < LONGEST_LAG_SWEEPS
+    weights = 3 * np.sqrt((high - low) / np.maximum(is_usable.sum(axis=0), 1)) * is_usable
+    return slopes, np.stack([low, high], axis=1), weights.astype(np.float32)
+
+
+def fine_slope(segment: Segment, slope: float) -> float | None:
+    """The slope near this one that dechirps into the sharpest tones, if any does."""
+    samples, _ = segment.critically_sampled(1.25 * segment.bandwidth)
+    scale = (len(segment) / len(samples)) ** 2
+    slope *= scale
+    longest = min(0.6 / abs(slope), len(samples) / FEWEST_SWEEPS)
+    # A frame of n samples tells slopes 2 / n**2 apart, so each stage lengthens the frames.
+    length = min(math.sqrt(150 / abs(slope)), longest)
+    is_first = True
+    while True:
+        rows = frames(samples, round(length), round(length))
+        trials = slope + np.arange(-3, 4) * 1.5 / length**2
+        heights = [_sharpness(rows, trial) for trial in trials]
+        best = 1 + int(np.argmax(heights[1:-1]))
+        if is_first and heights[best] < SHARPER * max(
+            _sharpness(rows, -slope), _sharpness(rows, 0), 0
+        ):
+            return None
+        slope = trials[best] + vertex(*heights[best - 1 : best + 2]) * 1.5 / length**2
+        if length == longest:
+            return float(slope) / scale
+        length, is_first = min(1.7 * length, longest), False
+
+
+def _sharpness(rows: Samples, slope: float) -> float:
+    """The fourth moment of the dechirped spectra, beyond that of noise."""
+    time = np.arange(rows.shape[1]) - rows.shape[1] / 2
+    powers = periodogram(rows * phasors(-slope / 2 * time**2 % 1), fast_size(2 * rows.shape[1]))
+    means = powers.mean(axis=1)
+    return float(np.vdot(powers, powers)) / powers.shape[1] / float(means @ means + TINY) - 2.5
+
+
+def likely_bands(segment: Segment, slope: float) -> list[tuple[int, float]]:
+    """Spreading factors and carriers, first those whose band at this slope has the best edges."""
+    cell = 1 + len(segment.periodogram) // 4096
+    powers, size = pool(segment.periodogram, cell), len(segment.spectrum) / cell
+    lowest = segment.frequencies[segment.in_band.start] + (cell - 1) / 2 / cell / size
+    found = []
+    for factor in SPREADING_FACTORS:
+        band = math.sqrt(abs(slope) * 2**factor)
+        if not 0.15 * segment.bandwidth < band < min(1.6 * segment.bandwidth, 1.05 * segment.fill):
+            continue
+        half, reach = round(band * size / 2), max(round(EDGE * band * size / 2), 1)
+        # Beyond the segment's band is taken to be as quiet as its quietest part.
+        padded = np.pad(powers, 3 * reach, constant_values=segment.noise)
+        levels = np.log(moving_mean(padded, reach) + np.float32(segment.noise_floor))
+        centres = np.arange(half + reach, len(padded) - half - reach)
+        if not len(centres):
+            continue
+        rises = [
+            levels[centres + side * (half - reach)] - levels[centres + side * (half + reach)]
+            for side in (-1, 1)
+        ]
+        best = int((rises[0] + rises[1]).argmax())
+        # A signal that fills the input has no edges, and only the measured width to go by.
+        contrast = min(rises[0][best], rises[1][best]) - 0.1 * abs(
+            math.log(band / segment.bandwidth)
+        )
+        found.append((contrast, factor, lowest + (centres[best] - 3 * reach) / size))
+    return [(factor, carrier) for _, factor, carrier in sorted(found, reverse=True)]

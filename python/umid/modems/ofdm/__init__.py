@@ -1,0 +1,1 @@
+"""Orthogonal frequency-division multiplexing with a cyclic prefix."""

@@ -1,0 +1,215 @@
+"""Blind equalization of a grid: a row for each symbol, a column for each subcarrier.
+
+A power of the cells strips their data (Viterbi and Viterbi). What is left gives each symbol's phase
+and delay, then each subcarrier's channel; decisions refine both. A cell's channel comes from its
+neighbours, never from itself, so that a large constellation gains nothing by fitting noise.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Samples
+from ...dsp.fourier import fast_size, transform
+from ...dsp.lines import phasors
+from ...dsp.spectra import TINY, cycles_of, magnitude, pool, power
+from ...dsp.statistics import mean, quantile
+from ...schemes import Scheme
+from ..coding import nearest
+
+# Neighbours to each side over which the channel may hold: in symbols (None: all), in subcarriers.
+Window = tuple[int | None, int]
+WINDOWS: list[Window] = list(product((None, 12, 3), (0, 1, 3, 8)))
+# A cell's weight in its power stops growing at this amplitude.
+LARGEST_AMPLITUDE = 1.5
+# A symbol with this many times the usual error is training, or of another scheme.
+STRAY_RATIO = 3.0
+# Symbols get delays of their own if those make the powers this many times as coherent.
+UNEVEN_GAIN = 1.25
+
+
+@dataclass(frozen=True)
+class Equalized:
+    cells: Samples  # of about unit power
+    noise: Floats  # the variance of each cell
+    errors: Floats  # each symbol's mean squared distance from the points, weighted by the channel
+
+
+class Equalizer:
+    """For one scheme, or with None for the amplitudes alone. The first grid settles the windows."""
+
+    def __init__(self, scheme: Scheme | None) -> None:
+        self.scheme = scheme
+        self._windows: dict[str, Window] = {}
+
+    def __call__(self, grid: Samples, is_used: Integers, rounds: int = 2) -> Equalized:
+        """`is_used` marks the cells that hold anything."""
+        used = is_used.astype(np.float32)
+        grid = grid * (used / np.float32(math.sqrt(mean(power(grid) * used) / mean(used)) + TINY))
+        amplitudes = np.sqrt(self._smoothed("power", power(grid), used, used) + np.float32(1e-4))
+        if self.scheme is None:
+            return Equalized(grid / amplitudes, amplitudes**-2, np.ones(len(grid)))
+        points, order = self.scheme.points.astype(np.complex64), self.scheme.symmetry
+        stripped = _stripped(grid / amplitudes, order)
+        cycles = _symbol_cycles(stripped)
+        stripped *= phasors(-cycles)
+        grid *= phasors(cycles * np.float32(-1 / order))
+        stripped *= _stripped(points, order).sum().conjugate()
+        phases = _unwrapped(self._smoothed("phase", stripped, used, used))
+        channel = amplitudes * phasors(phases * np.float32(1 / order))
+        for _ in range(rounds):
+            decided, errors = _decided(grid, channel, points, used)
+            grid *= _symbol_corrections(grid, channel * decided, mean(errors))
+            usual = quantile(errors[errors > 0], 0.5) if errors.any() else 0
+            decided *= (errors <= STRAY_RATIO * usual)[:, None]
+            weights = power(decided)
+            # The old channel stands where no neighbour is left.
+            slight = np.float32(1e-3)
+            values = grid * decided.conj() + slight * channel
+            channel = self._smoothed("channel", values, weights + slight, weights)
+        _, errors = _decided(grid, channel, points, used)
+        gains = power(channel) + np.float32(1e-6)
+        noise = quantile(errors[errors > 0], 0.5) if errors.any() else 1e-6
+        return Equalized(grid * channel.conj() / gains, np.float32(noise) / gains, errors)
+
+    def _smoothed(self, stage: str, values: Samples, weights: Floats, worth: Floats) -> Samples:
+        """The neighbours' weighted mean, in the window that best predicts each cell."""
+        if stage not in self._windows:
+            own = values / (weights + np.float32(TINY))
+            windows = [(time, k) for time, k in WINDOWS if time is None or 3 * time < len(values)]
+            self._windows[stage] = min(
+                windows, key=lambda w: mean(worth * power(own - _others(values, weights, w)))
+            )
+        if stage == "channel":
+            return _others(values, weights, self._windows[stage])
+        sums = (_sums(each, self._windows[stage]) for each in (values, weights))
+        return next(sums) / (next(sums) + np.float32(1e-3))
+
+
+def turn_per_symbol(grid: Samples, order: int) -> float:
+    """In cycles, and so only up to 1 / `order`: how the middle subcarrier turns."""
+    stripped = _stripped(grid / np.float32(math.sqrt(mean(power(grid))) + TINY), order)
+    middle = _symbol_cycles(stripped)[:, grid.shape[1] // 2]
+    return float(np.median(np.diff(middle))) / order
+
+
+def _decided(
+    grid: Samples, channel: Samples, points: Samples, used: Floats
+) -> tuple[Samples, Floats]:
+    cells = grid * (channel.conj() / (power(channel) + np.float32(1e-6)))
+    decided = points[nearest(cells.ravel(), points)].reshape(grid.shape) * used
+    return decided, power(grid - channel * decided).sum(axis=1) / np.maximum(used.sum(axis=1), 1)
+
+
+def _stripped(cells: Samples, order: int) -> Samples:
+    weights = np.minimum(magnitude(cells), np.float32(LARGEST_AMPLITUDE)) ** 2
+    return phasors(cycles_of(cells) * np.float32(order)) * (weights**2 if order == 4 else weights)
+
+
+def _sums(values: Samples, window: Window) -> Samples:
+    time, frequency = window
+    values = values.sum(axis=0, keepdims=True) if time is None else _box(values, time)
+    return _box(values.T, frequency).T if frequency else values
+
+
+def _box(values: Samples, reach: int) -> Samples:
+    totals = np.zeros((len(values) + 2 * reach + 1, values.shape[1]), values.dtype)
+    np.cumsum(values, axis=0, out=totals[reach + 1 : -reach])
+    totals[-reach:] = totals[-reach - 1]
+    return totals[2 * reach + 1 :] - totals[: len(values)]
+
+
+def _others(values: Samples, weights: Floats, window: Window) -> Samples:
+    share = 1 / np.maximum(_sums(weights, window) - weights, np.float32(1e-3))
+    return (_sums(values, window) - values) * share
+
+
+def _unwrapped(values: Samples) -> Floats:
+    """In cycles: along the middle symbol's subcarriers, and from there along each subcarrier."""
+    cycles = cycles_of(values)
+    cycles[1:] -= np.rint(np.diff(cycles, axis=0)).cumsum(axis=0)
+    cycles[:, 1:] -= np.rint(np.diff(cycles[len(cycles) // 2])).cumsum()
+    return cycles
+
+
+def _offsets(count: int) -> Floats:
+    return np.arange(count, dtype=np.float32) - count // 2
+
+
+def _ramps(rows: Samples, widest: float) -> tuple[Floats, Floats]:
+    """Each row's phase at its middle and slope along it, in cycles, up to `widest` in all."""
+    count = rows.shape[1]
+    size = fast_size(4 * count)
+    reach = min(math.ceil(widest * size / count), size // 2 - 1)
+    bins = np.arange(-reach, reach + 1)
+    powers = power(transform(rows, size)[:, bins])
+    best = powers[:, 1:-1].argmax(axis=1) + 1
+    before, peak, after = (np.sqrt(powers[np.arange(len(rows)), best + d]) for d in (-1, 0, 1))
+    between = (after - before) / (2 * np.maximum(2 * peak - before - after, TINY))
+    slopes = ((bins[best] + between.clip(-1, 1)) / size).astype(np.float32)
+    return cycles_of((rows * phasors(-slopes[:, None] * _offsets(count))).sum(axis=1)), slopes
+
+
+def _symbol_cycles(stripped: Samples) -> Floats:
+    """The phase of each cell that is due to its symbol's carrier phase and delay."""
+    offsets = _offsets(stripped.shape[1])
+    cycles = _steady_cycles(stripped)
+    turned = stripped * phasors(-cycles)
+    profile, total = turned.sum(axis=0), float(power(stripped).sum())
+    # With every symbol free, as uneven prefixes need, noise alone gains this much.
+    chance = len(stripped) * total * (math.log(len(offsets)) + 2) / len(offsets)
+    needed = UNEVEN_GAIN * float(power(profile).sum()) + chance
+    if needed < 0.5 * float((magnitude(stripped).sum(axis=0) ** 2).sum()):
+        free = _free_cycles(stripped)
+        aligned = stripped * phasors(-free)
+        if float(power(aligned.sum(axis=0)).sum()) > needed:
+            cycles, turned = free, aligned
+    # The common delay goes too, so that neighbouring subcarriers are alike.
+    blocks = pool(turned, min(len(turned), 16))
+    return (
+        cycles
+        + np.float32(np.angle(np.vdot(blocks[:, :-1], blocks[:, 1:])) / (2 * np.pi)) * offsets
+    )
+
+
+def _steady_cycles(stripped: Samples) -> Floats:
+    """For steady offsets of carrier and clock. Each step halves the symbols, and the error."""
+    offsets, rows, span = _offsets(stripped.shape[1]), stripped, 1
+    rates = np.zeros(len(offsets), np.float32)
+    while len(rows) > 1:
+        steps = (rows[1:] * rows[:-1].conj()).sum(axis=0, keepdims=True)
+        phase, slope = _ramps(steps, 0.5 + len(offsets) / 500 / span)
+        change = phase + slope * offsets
+        rates += change / span
+        rows = pool(rows * phasors(-np.arange(len(rows), dtype=np.float32)[:, None] * change), 2)
+        span *= 2
+    return _offsets(len(stripped))[:, None] * rates
+
+
+def _free_cycles(stripped: Samples) -> Floats:
+    offsets, strengths = _offsets(stripped.shape[1]), power(stripped).sum(axis=1)
+    profile, is_there = stripped[strengths.argmax()], strengths > 0
+    for _ in range(2):
+        phases, slopes = _ramps(stripped * profile.conj(), 2 + len(offsets) / 100)
+        phases[is_there] = np.unwrap(2 * np.pi * phases[is_there]) / (2 * np.pi)
+        cycles = phases[:, None] + slopes[:, None] * offsets
+        profile = (stripped * phasors(-cycles)).sum(axis=0)
+    return cycles
+
+
+def _symbol_corrections(grid: Samples, expected: Samples, noise: float) -> Samples:
+    """For each symbol's own phase and delay, as far as those vary by more than noise explains."""
+    offsets, turns, weights = (
+        _offsets(grid.shape[1]),
+        (grid * expected.conj()).imag,
+        power(expected),
+    )
+    cycles = np.zeros(grid.shape, np.float32)
+    for shape in (np.ones_like(offsets), offsets):
+        information = np.einsum("mk,k->m", weights, shape**2) + np.float32(1e-3)
+        radians = np.einsum("mk,k->m", turns, shape) / information
+        share = max(1 - noise / 2 / (mean(radians**2 * information) + TINY), 0)
+        cycles -= (radians * np.float32(share / (2 * np.pi)))[:, None] * shape
+    return phasors(cycles)

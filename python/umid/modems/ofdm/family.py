@@ -1,0 +1,195 @@
+"""OFDM is noise that repeats itself: the prefixes are its evidence."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Integers, Samples
+from ...dsp.spectra import TINY, magnitude, mean_power, power
+from ...dsp.statistics import excerpt, variance
+from ...hcmi import Features
+from ...schemes import UNKNOWN, Scheme, find_scheme
+from ..charts import Chart, Kind, plane
+from ..options import Options
+from ..protocol import Demodulator, Family, Fit
+from ..segment import RAYLEIGH_VARIANCE, Segment
+from .demodulator import OfdmDemodulator
+from .equalizer import turn_per_symbol
+from .grid import FrontEnd, Grid, Layout, grids
+from .search import FEWEST_SUBCARRIERS, FEWEST_SYMBOLS, Numerology, find_numerology
+from .subcarriers import Naming, name_scheme, occupied
+
+# Even clipped hard, OFDM's envelope varies by this part of what noise's does.
+STEADIEST_ENVELOPE = 0.45
+# Samples in which the longest symbols still show, and the symbols that an equalizer wants.
+LONG_SEGMENT, ENOUGH_SYMBOLS = 1 << 19, 48
+# The envelope and the spectrum of a signal that may have very long symbols are this near noise's.
+NOISE_LIKE, FLAT_NATS = 0.08, 0.25
+# Subcarriers may be empty for this many symbols in a row.
+EMPTY_SYMBOLS = 16
+# Subcarrier 0 is sought this far from the middle, and known by a turn within so many cycles.
+CARRIER_REACH, TURN_TOLERANCE = 2, 0.01
+RATE_TOLERANCE = 0.03
+
+
+class OfdmFamily(Family):
+    least_time_bandwidth = 2 * FEWEST_SUBCARRIERS * FEWEST_SYMBOLS
+
+    @property
+    def schemes(self) -> list[Scheme]:
+        return [find_scheme("ofdm")]
+
+    def longest_pause(self, fit: Fit) -> float:
+        return EMPTY_SYMBOLS / fit.symbol_rate if fit.symbol_rate else 0.0
+
+    def fit(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
+        if not self.candidates(options):
+            return []
+        inner = excerpt(segment.denoised)
+        ripple = variance(magnitude(inner)) / (mean_power(inner) + TINY) / RAYLEIGH_VARIANCE
+        if ripple < STEADIEST_ENVELOPE:
+            return []
+        searched, found = segment, find_numerology(segment)
+        if found is None and abs(ripple - 1) < NOISE_LIKE and _is_unexplained(segment, rival):
+            searched = segment.longer(LONG_SEGMENT)
+        elif found and len(segment) < ENOUGH_SYMBOLS * found.period * 0.9:
+            searched = segment.longer(min(round(ENOUGH_SYMBOLS * found.period), LONG_SEGMENT))
+        if len(searched) > len(segment):
+            better = find_numerology(searched)
+            searched, found = (searched, better) if better else (segment, found)
+        fit = found and _fit(segment, searched, found, self.schemes[0])
+        if not fit or not fit.symbol_rate:
+            return []
+        is_wanted = (
+            abs((options.symbol_rate or fit.symbol_rate) / fit.symbol_rate - 1) < RATE_TOLERANCE
+        )
+        return [fit] if is_wanted else []
+
+
+def _is_unexplained(segment: Segment, rival: float) -> bool:
+    """Whether it is a long, flat band that no other family has made anything of."""
+    if not segment.retune or rival > segment.gaussian_likelihood(segment.noise_floor):
+        return False
+    levels = segment.smooth_spectrum[
+        abs(segment.frequencies[segment.in_band]) < 0.4 * segment.bandwidth
+    ]
+    levels = excerpt(levels, 128) + TINY
+    return math.log(levels.mean()) - float(np.log(levels).mean()) < FLAT_NATS
+
+
+def _grids(segment: Segment, layout: Layout) -> list[Grid]:
+    return grids(FrontEnd(layout).process(segment.samples, True), layout, 1.0)
+
+
+def _fit(
+    segment: Segment, searched: Segment, found: Numerology, scheme: Scheme
+) -> "OfdmFit | None":
+    """`found` is of `searched`, which starts as `segment` does and may go on for longer."""
+    spacing = 1 / found.useful
+    reach = math.ceil(min(0.56 * searched.bandwidth + 2 * spacing, searched.fill / 2) / spacing)
+    layout = Layout(
+        found.useful, found.period, found.offset * spacing, reach, found.coherence, found.backoff
+    )
+    if not (bursts := _grids(searched, layout)):
+        return None
+    is_occupied = occupied(bursts, found.clean_coherence)
+    subcarriers = np.flatnonzero(is_occupied) - reach
+    if len(subcarriers) < FEWEST_SUBCARRIERS:
+        return None
+    columns = slice(subcarriers[0] + reach, subcarriers[-1] + reach + 1)
+    longest = max(bursts, key=lambda grid: grid.is_present.sum())
+    longest = replace(longest, cells=longest.cells[:, columns])
+    naming = name_scheme(longest, is_occupied[columns])
+    middle, turn = _carrier(longest, subcarriers, naming.scheme, found.period * spacing)
+    subcarriers -= middle
+    carrier = searched.hertz(layout.carrier + middle * spacing)
+
+    hertz = searched.sample_rate
+    width = (subcarriers[-1] - subcarriers[0] + 1) * spacing
+    snr = naming.snr or found.clean_coherence / (1 - found.clean_coherence)
+    cells = len(subcarriers) * found.symbols
+    nats = found.evidence + found.level_evidence + naming.nats_per_cell * cells
+    share = len(segment) * segment.step / (len(searched) * searched.step)
+    noise = max((1 - found.clean_coherence) / segment.bandwidth, segment.noise_floor)
+    gaussian = segment.gaussian_likelihood(segment.floor_under(noise))
+    return OfdmFit(
+        segment=segment,
+        name=scheme.name,
+        scheme=scheme,
+        # What only the longer look could establish still holds for its start.
+        log_likelihood=gaussian + max(nats * share, min(nats, 100.0)),
+        noise=noise,
+        snr=snr,
+        symbol_rate=hertz / found.period,
+        carrier=carrier,
+        bandwidth=width * hertz,
+        details={
+            "subcarrier_spacing": spacing * hertz,
+            "cyclic_prefix": found.period * spacing - 1,
+            "subcarriers": len(subcarriers),
+            "subcarrier_scheme": naming.scheme.name if naming.scheme else UNKNOWN,
+        },
+        layout=replace(
+            layout,
+            useful=found.useful * searched.step,
+            period=found.period * searched.step,
+            carrier=carrier / searched.input_rate,
+            reach=int(abs(subcarriers).max()),
+            turn=turn,
+        ),
+        subcarriers=subcarriers,
+        naming=naming,
+        grid=longest,
+    )
+
+
+def _carrier(
+    grid: Grid, subcarriers: Integers, scheme: Scheme | None, period: float
+) -> tuple[int, float]:
+    """Subcarrier 0, and the cycles a symbol by which all turn if it is taken for that.
+
+    The prefix gives the carrier only up to whole spacings. With the wrong one, all subcarriers
+    turn by that many times the prefix from symbol to symbol. `period` is in useful times.
+    """
+    centre = (subcarriers[0] + subcarriers[-1]) / 2
+    near = math.ceil(centre) + np.arange(-CARRIER_REACH, CARRIER_REACH + 1)
+    # An empty subcarrier near the middle is usually the carrier's own.
+    near = near[np.argsort(abs(near - centre - 0.1) + CARRIER_REACH * np.isin(near, subcarriers))]
+    if scheme is None or grid.is_present.sum() < 2:
+        return int(near[0]), 0.0
+    order = scheme.symmetry
+    measured = turn_per_symbol((grid.cells * grid.is_present[:, None])[: 4 * ENOUGH_SYMBOLS], order)
+    turns = ((measured - near * period) * order + 0.5) % 1 / order - 0.5 / order
+    best = int((abs(turns) < TURN_TOLERANCE).argmax())
+    return int(near[best]), float(turns[best]) if abs(turns[best]) > TURN_TOLERANCE else 0.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OfdmFit(Fit):
+    layout: Layout  # in input samples
+    subcarriers: Integers  # those occupied, counted from the carrier
+    naming: Naming
+    grid: Grid  # of the longest burst, from the lowest subcarrier to the highest
+
+    def features(self) -> Features:
+        cells = self.naming.cells
+        return Features(cells, np.full(len(cells), np.nan, np.float32))
+
+    def charts(self) -> dict[str, Chart]:
+        levels = power(self.grid.cells[self.grid.is_present]).mean(axis=0)
+        levels = 10 * np.log10(np.maximum(levels / (levels.max() + TINY), 1e-6))
+        numbers = self.subcarriers[0] + np.arange(len(levels), dtype=float)
+        return {
+            "constellation": plane("Subcarriers' constellation", self.naming.cells),
+            "eye": Chart(
+                "Power of each subcarrier, dB", Kind.POINTS, numbers, levels, "subcarrier"
+            ),
+        }
+
+    def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator:
+        reach = self.layout.reach
+        is_occupied = np.isin(np.arange(-reach, reach + 1), self.subcarriers)
+        return OfdmDemodulator(
+            self.layout, is_occupied, self.naming.scheme, options.coding, self.segment.input_rate
+        )

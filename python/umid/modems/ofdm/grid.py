@@ -1,0 +1,96 @@
+"""From samples to grids: a row for each symbol, a column for each subcarrier."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Samples
+from ...dsp.fourier import fast_size, transform
+from ...dsp.lines import phasors
+from ...dsp.resampling import Mixer, Resampler, Tuner, through
+from ...dsp.spectra import frames
+from .timing import Burst, Prefixes
+
+# The transform is this many times as wide as the subcarriers, which leaves room for the filter.
+TRANSFORM_MARGIN = 1.25
+# Beyond this many input samples to one of the transform, a cheaper filter goes first.
+LARGEST_STEP = 8
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a signal is cut into cells. Times are in samples, frequencies in cycles a sample."""
+
+    useful: float
+    period: float
+    carrier: float  # the frequency of subcarrier 0
+    reach: int  # subcarriers to each side of it
+    coherence: float  # of a prefix with its original
+    backoff: float  # the transform's window starts this part of the prefix early
+    turn: float = 0.0  # cycles by which all subcarriers turn from symbol to symbol
+
+    @property
+    def size(self) -> int:
+        return fast_size(math.ceil(TRANSFORM_MARGIN * (2 * self.reach + 2)))
+
+    @property
+    def step(self) -> float:
+        """Samples to one of the transform."""
+        return self.useful / self.size
+
+
+class FrontEnd:
+    """Brings the carrier to zero, and the useful time to `size` samples."""
+
+    def __init__(self, layout: Layout) -> None:
+        edge = (layout.reach + 1) / layout.useful
+        first = max(int(layout.step / 3), 1) if layout.step > LARGEST_STEP else 1
+        self._tuner = Tuner(layout.carrier, 2 * edge, first) if first > 1 else None
+        self._mixer = Mixer(-layout.carrier)
+        # Two digits, so that one transmitter's bursts share the filter.
+        passband = min(float(f"{edge * first:.2g}"), 0.43)
+        self._resampler = Resampler.lowpass(
+            layout.step / first, passband, min(1.5 * passband, 1 - passband)
+        )
+
+    def process(self, chunk: Samples, is_last: bool) -> Samples:
+        tuned = through(self._tuner, chunk, is_last) if self._tuner else self._mixer.process(chunk)
+        return through(self._resampler, tuned, is_last)
+
+
+@dataclass(frozen=True)
+class Grid:
+    cells: Samples  # subcarrier 0 is the middle column
+    is_present: Integers  # for each symbol
+    ends: Floats  # of each symbol, in samples of the front end
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+
+def grids(samples: Samples, layout: Layout, inertia: float) -> list[Grid]:
+    """One for each burst in a front end's output; see `Prefixes.bursts` for `inertia`."""
+    size, period = layout.size, layout.period / layout.step
+    if len(samples) < period:
+        return []
+    prefixes = Prefixes(samples[:-size], samples[size:], period - size, 2 * layout.reach / size)
+    found = (_grid(samples, layout, b) for b in prefixes.bursts(period, layout.coherence, inertia))
+    return [grid for grid in found if grid.is_present.any()]
+
+
+def _grid(samples: Samples, layout: Layout, burst: Burst) -> Grid:
+    size, prefix = layout.size, burst.period - layout.size
+    starts = burst.positions + (prefix + 1) / 2
+    windows = np.rint(starts - layout.backoff * prefix).astype(int)
+    numbers = np.flatnonzero((windows >= 0) & (windows + size <= len(samples)))
+    starts, windows = starts[numbers], windows[numbers]
+    # The burst's own carrier offset, in subcarrier spacings.
+    offset = np.angle(burst.correlation) / (2 * np.pi)
+    rows = frames(samples, size, 1)[windows] * phasors(np.arange(size) * (-offset / size))
+    subcarriers = np.arange(-layout.reach, layout.reach + 1)
+    common = ((-offset * windows / size - layout.turn * numbers) % 1).astype(np.float32)
+    delays = ((starts - windows) / size).astype(np.float32)
+    cells = transform(rows, size, size**-0.5)[:, subcarriers]
+    cells *= phasors(common[:, None] + delays[:, None] * subcarriers.astype(np.float32))
+    return Grid(cells, burst.is_present[numbers], starts + size)

@@ -1,0 +1,240 @@
+"""Finds the useful time and the symbol period of OFDM from its cyclic prefix.
+
+The autocorrelation proposes lags. A lag is believed if the product of the signal with itself at
+that lag is a train of pulses, each as long as the period exceeds the lag, and nothing else.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Integers, Samples
+from ...dsp.fourier import fast_size, periodogram
+from ...dsp.resampling import interpolate, lowpass_bank
+from ...dsp.spectra import TINY, clamp, frames, moving_mean, pool, power, vertex
+from ...dsp.statistics import excerpt, mean, quantile
+from ..segment import Segment
+from .timing import JUMP_COST, SPOILED_NATS, Burst, Prefixes
+
+# The useful time in independent samples, which is the number of subcarriers.
+FEWEST_SUBCARRIERS, MOST_SUBCARRIERS = 8, 8192
+# As parts of the useful time.
+SHORTEST_PREFIX, LONGEST_PREFIX = 1 / 40, 1 / 2
+FEWEST_SYMBOLS = 5
+# Noise exceeds this, over its mean, at one lag in 200,000.
+PEAK_RATIO = 12.2
+# A peak is narrow if it stands this far above the lags within so many independent samples.
+NARROW_RATIO, NEIGHBOURHOOD = 10.0, 8
+MOST_LAGS = 4
+# Lines, which correlate at every lag, are cut down to this many times the mean of the spectrum.
+LINE_RATIO = 8.0
+OVERSAMPLING = 1.25
+MOST_HARMONICS = 16
+# A pulse train must stand this many standard deviations above noise to be followed.
+CLOCK_SIGMAS = 5.0
+# Nats for the choice of lag, period and phase; and those that must be left after it.
+SEARCH_NATS, LEAST_NATS = 25.0, 15.0
+# At other lags the prefixes correlate less than this part as well.
+OTHER_LAGS = 0.4
+# The fourth moment of unit power: 2 for many subcarriers, 1.5 once clipped hard, 1 for tones.
+LEAST_KURTOSIS = 1.4
+
+
+@dataclass(frozen=True)
+class Numerology:
+    """Times are in samples of the segment."""
+
+    useful: float
+    period: float
+    offset: float  # of the subcarriers from whole multiples of their spacing, in spacings
+    coherence: float  # of a prefix with its original
+    clean_coherence: float  # of the part of it that multipath spares
+    backoff: float  # the transform's window starts this part of the prefix early
+    symbols: int
+    evidence: float  # nats over stationary noise, by the prefixes alone
+    level_evidence: float  # and by the power of each symbol
+
+
+def find_numerology(segment: Segment) -> Numerology | None:
+    found: list[Numerology] = []
+    for lag in likely_lags(segment):
+        if all(known.period / (1 + LONGEST_PREFIX) < lag < known.period for known in found):
+            trial = _Trial(segment, lag).numerology()
+            found += [trial] if trial else []
+    # An echo repeats the prefix at another lag, but less well. Pilots on every n-th subcarrier
+    # may repeat as well, but only at a shorter lag.
+    return max(found, key=lambda each: each.coherence * each.useful, default=None)
+
+
+def likely_lags(segment: Segment) -> list[float]:
+    """The narrow peaks of the autocorrelation, highest first, in samples of the segment."""
+    bins, size = segment.periodogram, len(segment.spectrum)
+    spare = max((len(bins) - round(1.2 * segment.bandwidth * size)) // 2, 0)
+    bins = bins[spare : len(bins) - spare]
+    # The taper keeps the band's edges from ringing over the short lags.
+    ramp = np.linspace(0, 1, len(bins) // 4, dtype=np.float32)
+    bins = np.minimum(bins, np.float32(LINE_RATIO * mean(bins)))
+    bins[: len(ramp)] *= ramp
+    bins[::-1][: len(ramp)] *= ramp
+    count = fast_size(3 * len(bins) // 2)
+    per_value = count / size / segment.bandwidth
+    first = math.floor(FEWEST_SUBCARRIERS * per_value)
+    stop = min(round(1.1 * MOST_SUBCARRIERS * per_value), count // FEWEST_SYMBOLS)
+    if stop < first + 3:
+        return []
+    powers, reach = periodogram(bins, count), round(NEIGHBOURHOOD * per_value)
+    background = quantile(excerpt(powers[first : count // 2], 512), 0.5) / math.log(2)
+    tall = first + np.flatnonzero(powers[first:stop] > PEAK_RATIO * background)
+    tall = tall[(powers[tall] > powers[tall - 1]) & (powers[tall] >= powers[tall + 1])]
+    tall = tall[np.argsort(-powers[tall])[: 8 * MOST_LAGS]]
+    around = powers[abs(tall[:, None] + np.arange(-reach, reach + 1))]
+    narrow = tall[powers[tall] > NARROW_RATIO * np.sort(around, axis=1)[:, reach]]
+    return [
+        (lag + vertex(*np.sqrt(powers[lag - 1 : lag + 2]))) * size / count
+        for lag in narrow[:MOST_LAGS]
+    ]
+
+
+class _Trial:
+    """One lag. Its own samples are `_step` samples of the segment apart."""
+
+    def __init__(self, segment: Segment, lag: float) -> None:
+        self._segment, self._lag = segment, lag
+        self._step = max(1 / (OVERSAMPLING * segment.bandwidth), 1)
+        self._count = int((len(segment) - lag) / self._step)
+        self._useful = lag / self._step
+        self._early, self._late = self._delayed(0), self._delayed(lag)
+
+    def numerology(self) -> Numerology | None:
+        period = self._period()
+        if period is None:
+            return None
+        alike = abs(np.vdot(self._early, self._late)) / np.vdot(self._early, self._early).real
+        coherence = clamp(float(alike) * period / (period - self._useful), 0.2, 0.9)
+        for _ in range(2):
+            prefixes = Prefixes(self._early, self._late, period - self._useful, self._density)
+            bursts = [
+                burst
+                for burst in prefixes.bursts(period, coherence)
+                if burst.is_present.sum() >= FEWEST_SYMBOLS
+            ]
+            if not bursts or bursts[0].period < self._useful * (1 + SHORTEST_PREFIX / 2):
+                return None
+            period = bursts[0].period
+            counts = [burst.is_present.sum() for burst in bursts]
+            coherence = float(np.average([abs(b.correlation) for b in bursts], weights=counts))
+        return self._judged(prefixes, bursts, coherence)
+
+    def _delayed(self, lag: float) -> Samples:
+        bank = lowpass_bank(0.27, 0.73)
+        return interpolate(self._segment.denoised, bank, lag, self._step, self._count)
+
+    @cached_property
+    def _density(self) -> float:
+        """Independent values a sample, by the spectrum's equivalent width."""
+        segment = self._segment
+        levels = segment.smooth_spectrum[
+            abs(segment.frequencies[segment.in_band]) < 0.5 / self._step
+        ]
+        width = float(levels.sum()) ** 2 / (float(levels @ levels) + TINY) / len(segment.spectrum)
+        return min(width, segment.bandwidth) * self._step
+
+    def _period(self) -> float | None:
+        """That whose harmonics hold most of the lag product, as those of its pulses should."""
+        levels = moving_mean(power(self._early) + power(self._late), round(self._useful / 2))
+        products = self._late * self._early.conj() / (levels + np.float32(0.05 * mean(levels)))
+        hop = max(int(self._useful / (4 * MOST_HARMONICS)), 1)
+        pulses = pool((products * np.exp(-1j * np.angle(products.sum()))).real, hop)
+        size, useful = fast_size(4 * len(pulses)), self._useful / hop
+        powers = periodogram(pulses - mean(pulses), size)[: size // 2]
+        powers /= quantile(excerpt(powers[: size // 4], 512), 0.5) / math.log(2) + TINY
+        harmonics = np.arange(1, min(MOST_HARMONICS, int(useful / 2)) + 1)[:, None]
+        lowest, highest = (
+            size / useful / (1 + p) for p in (1.02 * LONGEST_PREFIX, SHORTEST_PREFIX)
+        )
+        rates = np.arange(lowest, highest, 2 / len(harmonics))
+        duties = (1 - rates * useful / size).astype(np.float32)
+        weights = np.sinc(harmonics.astype(np.float32) * duties) ** 2
+        excess = powers.take((harmonics * rates + 0.5).astype(int), mode="clip") - 1
+        # The square root keeps one strong line, such as a frame's, from passing for a train.
+        scores = (weights * (np.sqrt(excess + 1) - 0.886)).sum(axis=0)
+        scores /= 0.463 * np.sqrt((weights**2).sum(axis=0))
+        best = int(scores.argmax())
+        return hop * size / rates[best] if scores[best] > CLOCK_SIGMAS else None
+
+    def _judged(
+        self, prefixes: Prefixes, bursts: list[Burst], coherence: float
+    ) -> Numerology | None:
+        period, length = bursts[0].period, bursts[0].period - self._useful
+        positions = np.concatenate([burst.positions[burst.is_present] for burst in bursts])
+        # What repeats between the prefixes as well is periodic, as a preamble or a vowel is.
+        between = positions + length / 2 + (self._useful * np.array([[0.3], [0.5], [0.7]]))
+        periodic = np.maximum(prefixes.odds(between, coherence), 0).mean(axis=0)
+        odds = np.maximum(prefixes.odds(positions, coherence), SPOILED_NATS)
+        is_telling = odds > 2 * periodic
+        evidence = float((odds - np.minimum(2 * periodic, np.maximum(odds, 0))).sum())
+        evidence -= SEARCH_NATS + JUMP_COST * (len(bursts) - 1)
+        if evidence < LEAST_NATS or is_telling.sum() < max(FEWEST_SYMBOLS, len(odds) / 3):
+            return None
+        plain = positions[periodic < max(mean(odds) / 2, 3)]
+        starts = np.rint(plain - (length - 1) / 2).astype(int)
+        starts = starts[(starts >= 0) & (starts + period < self._count)]
+        if len(starts) < FEWEST_SYMBOLS - 1:
+            return None
+        gate = starts[:, None] + np.arange(max(round(length), 1))
+        if not self._is_only_lag(gate) or self._kurtosis(starts, coherence) < LEAST_KURTOSIS:
+            return None
+        lag = self._lag
+        for _ in range(2):
+            lag += 0.5 * vertex(*(abs(self._alike(gate, lag + d).sum()) for d in (-0.5, 0, 0.5)))
+        profile = self._alike(gate, lag)
+        smooth = moving_mean(abs(profile).astype(np.float32), len(profile) // 6)
+        # The part that multipath spares; without multipath, all but the ends.
+        weights = np.maximum(smooth - quantile(smooth, 0.5), 0) + TINY
+        middle = float(np.average(np.arange(0.5, len(smooth)), weights=weights)) / len(smooth)
+        return Numerology(
+            useful=lag,
+            period=period * self._step,
+            offset=float(np.angle(profile.sum())) / (2 * np.pi),
+            coherence=coherence,
+            clean_coherence=min(quantile(smooth, 0.75), 0.999),
+            backoff=clamp(1 - middle, 0.25, 0.6),
+            symbols=len(positions),
+            evidence=evidence,
+            level_evidence=self._level_evidence(bursts[0]),
+        )
+
+    def _alike(self, gate: Integers, lag: float) -> Samples:
+        """The correlation coefficient at this lag, for each sample of the prefix."""
+        early, late = self._early[gate], self._delayed(lag)[gate]
+        energies = power(early) + power(late)
+        weights = 1 / (moving_mean(energies.mean(axis=1), 1)[:, None] + TINY)
+        return 2 * (late * early.conj() * weights).sum(axis=0) / (energies * weights).sum(axis=0)
+
+    def _is_only_lag(self, gate: Integers) -> bool:
+        """A prefix is like noise, and comes twice. A tone, a pulse or a sync word does not."""
+        nearby = np.array([-3.3, -2.4, 2.4, 3.3]) * self._step / self._density
+        own, twice, *near = (
+            abs(self._alike(gate, self._lag + shift).mean()) for shift in (0, self._lag, *nearby)
+        )
+        # An echo may lie at one of the nearby lags.
+        return bool(max(sorted(near)[-2], twice) < OTHER_LAGS * own)
+
+    def _kurtosis(self, starts: Integers, coherence: float) -> float:
+        """Of the signal without the noise, within its symbols; at most that, given the scatter."""
+        powers = frames(power(self._early), round(self._useful), 1)[starts]
+        values = powers.shape[1] * self._density
+        ratios = (powers**2).mean(axis=1) / (powers.mean(axis=1) ** 2 + TINY) * (1 + 1 / values)
+        measured = mean(ratios) + 2 / math.sqrt(values * len(starts))
+        return 2 + (measured - 2) / max(coherence, 0.1) ** 2
+
+    def _level_evidence(self, burst: Burst) -> float:
+        """What a power for each symbol explains, where that pays for itself."""
+        start = (burst.first - (burst.period - self._useful) / 2) % burst.period
+        edges = np.unique(np.r_[0, np.arange(start, self._count, burst.period).astype(int)])
+        sizes, powers = np.diff(edges, append=self._count), power(self._early)
+        levels = np.add.reduceat(powers, edges) / sizes / mean(powers)
+        gain = -self._density * float(sizes @ np.log(np.maximum(levels, self._segment.noise_floor)))
+        return max(gain - 2 * len(sizes), 0)
