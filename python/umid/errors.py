@@ -30,12 +30,18 @@ def explain(error: Exception) -> str:
         return str(error)
     if isinstance(error, OSError):
         where = f"{error.filename}: " if error.filename else ""
-        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = "free some space, also in TMPDIR, or write elsewhere" if is_full else "check it"
-        return f"{where}{error.strerror or error}; {remedy}"
+        return f"{where}{error.strerror or error}; {remedy(error)}"
     if os.environ.get("UMID_TRACEBACK"):
         raise error
     return f"unexpected {type(error).__name__} ({error}); run with UMID_TRACEBACK=1 and report it"
+
+
+def remedy(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return "free some space, also in TMPDIR, or write elsewhere"
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+        return "check its permissions and its folder's, or use another place"
+    return "check it"
 
 
 def printable(text: str) -> str:

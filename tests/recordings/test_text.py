@@ -130,3 +130,22 @@ def test_points_of_a_constellation(csv, text):
 def test_bad_points_are_refused(csv, text):
     with pytest.raises(UmidError, match=r"x\.csv: .*; "):
         read_points(csv(text))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Time,I,Q", "{s:.6f} s,{i},{q}"),
+        ("", "{s:.6f}s;{i} V;{q} V"),
+        ("Time (us),I,Q", "{us} \u00b5s,{mv} mV,{q}"),
+    ],
+)
+def test_cells_may_carry_their_units(tmp_path, iq, load, header, row):
+    rows = [
+        row.format(s=n / 1e6, us=n, i=z.real, mv=1000 * z.real, q=z.imag)
+        for n, z in enumerate(iq.tolist())
+    ]
+    (tmp_path / "x.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
+    samples, recording = load(tmp_path / "x.csv")
+    np.testing.assert_allclose(samples, iq, atol=1e-6)
+    assert recording.sample_rate == 1e6

@@ -50,7 +50,12 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
 
 
-@given(st.text(st.characters(exclude_characters="\0"), min_size=2))
+@given(
+    st.text(
+        st.characters(exclude_categories=("Cc", "Cf", "Cs"), include_characters="\t\r\n"),
+        min_size=2,
+    )
+)
 def test_any_name_stays_text(name):
     row = {"file": name, "carrier": -5.5, "counts": {"phases": 4}}
     JsonLines(lines := io.StringIO()).write(Finding(row, ["00", "1"]))

@@ -13,6 +13,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from ..errors import UmidError
+from ..recordings.formats.portapack import note_of
 from ..recordings.sigmf_metadata import META, sidecar_names
 from .examination import JOURNAL_VERSION, Event, Notice, Task, read_journal
 from .reading import OnProgress
@@ -74,12 +75,13 @@ def _replay(job: Job, journal: Path) -> Iterator[Event]:
     job.journal.unlink(missing_ok=True)
 
 
-def _stamp(path: Path) -> tuple[int, int] | None:
+def _stamp(path: Path) -> tuple[int, ...] | None:
+    """A copy can be given the old size and time, but never the old time of its inode's change."""
     try:
         status = path.stat()
     except OSError:
         return None
-    return status.st_size, status.st_mtime_ns
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
 class _Store:
@@ -123,6 +125,7 @@ class _Store:
         """The metadata is looked at now, not before the work, because annotating changes it."""
         path = Path(name)
         sidecars = [*sidecar_names(path), path.with_suffix(META.upper())]
+        sidecars += filter(None, [note_of(path), path.with_name(f"{path.name}.hdr")])
         digest = self._basis.copy()
         digest.update(ascii((name, path.absolute(), stamp, *map(_stamp, sidecars))).encode())
         return self.folder / digest.hexdigest()

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..modems import AnalogDemodulator
 from .stream import finite, sample_type
-from .tuning import TunedBlock, Tuning
+from .tuning import StreamTuning, TunedBlock
 
 
 class analog_demodulator(TunedBlock):
@@ -33,10 +34,11 @@ class analog_demodulator(TunedBlock):
         super().__init__("analog_demodulator", sample_type(real), [np.float32], required_outputs=1)
         self._scheme, self._detection = scheme, detection
         self._audio_rate = audio_rate
-        self._tuning = Tuning(float(sample_rate))
+        self._tuning = StreamTuning(float(sample_rate))
         self._start_stretch()
 
     def _begin(self) -> None:
+        limits.check_audio_rate(self._audio_rate, self._tuning.sample_rate)
         self._demodulator = AnalogDemodulator(
             self._scheme, self._tuning.sample_rate, audio_rate=self._audio_rate, **self._detection
         )

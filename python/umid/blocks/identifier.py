@@ -44,6 +44,11 @@ class identifier(ListeningBlock):
         self._undecided: deque[np.ndarray] = deque()
         self._listen(sample_rate, options_from(options), window, strongest_only=True)
 
+    def _abandon(self) -> None:
+        super()._abandon()
+        self._undecided.clear()
+        self._outlets[0].discard(self._position - self._outlets[0].length)
+
     def _carry(self, tag: Tag) -> None:
         if tag.name not in OWN_KEYS:
             self._outlets[0].mark(tag.position, tag)

@@ -47,6 +47,11 @@ class link_receiver(StreamBlock):
     def _begin(self) -> None:
         """The inbox outlives a restart, so that it still knows a replay."""
 
+    def _abandon(self) -> None:
+        super()._abandon()
+        self._receiver.flush()
+        self._cut()
+
     def _process(self, items: np.ndarray) -> None:
         self._take(self._receiver.process(items))
 

@@ -9,7 +9,7 @@ import pmt
 
 from ..errors import UmidError
 from ..reception import Options, Piece, Receiver
-from .tuning import TunedBlock, Tuning
+from .tuning import StreamTuning, TunedBlock
 
 DEFAULT_WINDOW = 2**17
 
@@ -28,7 +28,7 @@ class ListeningBlock(TunedBlock):
     def _listen(
         self, sample_rate: float, options: Options, window: int, *, strongest_only: bool
     ) -> None:
-        self._tuning = Tuning(float(sample_rate))
+        self._tuning = StreamTuning(float(sample_rate))
         self._options = options
         self._window = window
         self._strongest_only = strongest_only

@@ -44,6 +44,12 @@ class Outlet:
         elif len(items):
             self._arrays.append(items)
 
+    def discard(self, unput: int = 0) -> None:
+        """Drop all that waits, and pass over `unput` more items."""
+        self._arrays.clear()
+        self._tags.clear()
+        self._sent = self.length = self.length + unput
+
     def mark(self, position: int, tag: Tag) -> None:
         """Attach `tag` to the item at `position`, which need not have been put yet."""
         if self.connected:

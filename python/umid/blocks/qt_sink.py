@@ -14,7 +14,7 @@ from ..pictures.portrait import Portrait, portray_strongest
 from ..reception import Receiver
 from .listening import DEFAULT_WINDOW, options_from
 from .stream import finite, sample_type
-from .tuning import TunedBlock, Tuning
+from .tuning import StreamTuning, TunedBlock
 
 
 class qt_sink(TunedBlock):
@@ -39,7 +39,7 @@ class qt_sink(TunedBlock):
     ) -> None:
         super().__init__("qt_sink", sample_type(real))
         require_within("update_time, in seconds,", update_time, 0, 3600)
-        self._tuning, self._options = Tuning(float(sample_rate)), options_from(options)
+        self._tuning, self._options = StreamTuning(float(sample_rate)), options_from(options)
         self._window, self._update_time = window, update_time
         self._loudest: tuple[float, Callable[[], Portrait | None]] | None = None
         self._last_look = -math.inf
@@ -61,6 +61,10 @@ class qt_sink(TunedBlock):
         # A receiver refuses the hints and the window that would fail at every look.
         Receiver(self._tuning.sample_rate, self._options, window=self._window)
         self._held: list[np.ndarray] = []
+
+    def _abandon(self) -> None:
+        super()._abandon()
+        self._loudest = None
 
     def _process(self, items: np.ndarray) -> None:
         self._held.append(items)

@@ -56,6 +56,10 @@ class receiver(ListeningBlock):
         self._waiting_tags: deque[Tag] = deque(maxlen=MAX_WAITING_TAGS)
         self._listen(sample_rate, options_from(options), window, strongest_only=True)
 
+    def _abandon(self) -> None:
+        super()._abandon()
+        self._waiting_tags.clear()
+
     def _carry(self, tag: Tag) -> None:
         if tag.name not in OWN_KEYS:
             self._waiting_tags.append(tag)

@@ -71,6 +71,8 @@ class StreamBlock(gr.basic_block):
         self._position = 0
         self._lock = threading.RLock()
         self._has_run = False
+        self._detail: Any = None
+        self._unconsumed = 0  # items at the head of the input that were processed already
         self._symbol_name = self.symbol_name()
         for port in message_ports:
             self.message_port_register_out(pmt.intern(port))
@@ -108,6 +110,11 @@ class StreamBlock(gr.basic_block):
         """Output items for each input item."""
         return 1.0
 
+    def _abandon(self) -> None:
+        """Drop what a stopped run left behind; `_begin` follows."""
+        for outlet in self._outlets:
+            outlet.discard()
+
     def _start_stretch(self) -> None:
         self._origin = self._position
         self._output_origins = [outlet.length for outlet in self._outlets]
@@ -127,7 +134,15 @@ class StreamBlock(gr.basic_block):
         return super().to_basic_block()
 
     def start(self) -> bool:
-        connected = self.detail().noutputs()
+        # A new run has a new detail; after `lock` and `unlock` it is the same, and all goes on.
+        previous, self._detail = self._detail, self.detail()
+        if previous is not None and previous is not self._detail:
+            with self._lock:
+                self._abandon()
+                self._start_stretch()
+        if not self.nitems_read(0):  # either way, GNU Radio may have emptied the buffer
+            self._unconsumed = 0
+        connected = self._detail.noutputs()
         for port, outlet in enumerate(self._outlets):
             outlet.connected = port < connected
         if not connected:
@@ -143,8 +158,8 @@ class StreamBlock(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         if self._is_waiting():
             return [0]
-        # One item stays unread until the source ends, which earns the call that flushes.
-        return [2 if _scheduler.items_left(self._symbol_name) < 0 else 1]
+        # One item stays unconsumed until the source ends, which earns the call that flushes.
+        return [1 + self._unconsumed if _scheduler.items_left(self._symbol_name) < 0 else 1]
 
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         try:
@@ -164,10 +179,11 @@ class StreamBlock(gr.basic_block):
     def _read(self, available: np.ndarray) -> None:
         left = _scheduler.items_left(self._symbol_name)
         limit = math.ceil(MOST_ITEMS_A_CALL / max(self._expansion(), 1.0))
-        count = min(len(available) - (left < 0), limit)
-        if count <= 0:
+        seen = min(len(available), self._unconsumed + limit)
+        if not seen:
             return
-        items, start = np.array(available[:count], copy=self._keeps_input), self._position
+        items = np.array(available[self._unconsumed : seen], copy=self._keeps_input)
+        start, count = self._position, len(items)
         for position, group in itertools.groupby(self._tags(count), lambda tag: tag.position):
             tags = list(group)
             if self._interrupts(tags):
@@ -176,8 +192,9 @@ class StreamBlock(gr.basic_block):
             for tag in tags:
                 self._carry(tag)
         self._advance(items[self._position - start :])
-        self.consume(0, count)
-        if count == left:
+        self._unconsumed = int(seen != left)
+        self.consume(0, seen - self._unconsumed)
+        if seen == left:
             self._end_stretch()
             self._start_stretch()
 
@@ -187,7 +204,7 @@ class StreamBlock(gr.basic_block):
             self._position += len(items)
 
     def _tags(self, count: int) -> list[Tag]:
-        first = self.nitems_read(0)
+        first = self.nitems_read(0) + self._unconsumed
         tags = [
             Tag(self._position + tag.offset - first, tag.key, tag.value, tag.srcid)
             for tag in self.get_tags_in_range(0, first, first + count)

@@ -7,7 +7,8 @@ from fractions import Fraction
 
 import pmt
 
-from ..errors import UmidError, require_positive
+from .. import limits
+from ..errors import UmidError
 from .outlet import Tag
 from .stream import StreamBlock
 
@@ -17,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Tuning:
+class StreamTuning:
     """The sample rate and, where known, the centre frequency (Hz) and time (s) of a stream."""
 
     sample_rate: float
@@ -26,17 +27,17 @@ class Tuning:
     epoch: Fraction | None = None
 
     def __post_init__(self) -> None:
-        require_positive("the sample rate", self.sample_rate)
+        limits.SAMPLE_RATE.check(self.sample_rate)
 
     def time_at(self, position: int) -> Fraction | None:
         return None if self.epoch is None else self.epoch + self._seconds(position)
 
-    def at_rate(self, sample_rate: float, position: int) -> "Tuning":
+    def at_rate(self, sample_rate: float, position: int) -> "StreamTuning":
         """The same stream with another rate from `position` on, its clock running on."""
         changed, now = replace(self, sample_rate=float(sample_rate)), self.time_at(position)
         return changed if now is None else changed._at_time(now, position)
 
-    def after(self, tags: list[Tag]) -> "Tuning":
+    def after(self, tags: list[Tag]) -> "StreamTuning":
         """The tuning after the tags of one sample; equal to this one if they only confirm it."""
         tuning = self
         for tag in tags:
@@ -48,7 +49,7 @@ class Tuning:
                 )
         return tuning
 
-    def _after(self, tag: Tag) -> "Tuning":
+    def _after(self, tag: Tag) -> "StreamTuning":
         if tag.name == "rx_rate":
             return self.at_rate(_number(tag), tag.position)
         if tag.name == "rx_freq":
@@ -60,7 +61,7 @@ class Tuning:
                 return self._at_time(stated, tag.position)
         return self
 
-    def _at_time(self, time: Fraction, position: int) -> "Tuning":
+    def _at_time(self, time: Fraction, position: int) -> "StreamTuning":
         return replace(self, epoch=time - self._seconds(position))
 
     def _seconds(self, samples: int) -> Fraction:
@@ -77,12 +78,16 @@ def _number(tag: Tag) -> float:
 class TunedBlock(StreamBlock):
     """A block that starts afresh when the radio retunes, changes rate or drops samples."""
 
-    _tuning: Tuning
+    _tuning: StreamTuning
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """End the current signals and go on at another rate, in Hz."""
         with self._lock:
             self._retune(self._tuning.at_rate(sample_rate, self._position))
+
+    def _abandon(self) -> None:
+        super()._abandon()
+        self._tuning = replace(self._tuning, epoch=None)
 
     def _interrupts(self, tags: list[Tag]) -> bool:
         return any(tag.name in RADIO_TAGS for tag in tags)
@@ -90,7 +95,7 @@ class TunedBlock(StreamBlock):
     def _obey(self, tags: list[Tag]) -> None:
         self._retune(self._tuning.after(tags))
 
-    def _retune(self, tuning: Tuning) -> None:
+    def _retune(self, tuning: StreamTuning) -> None:
         if tuning == self._tuning:
             return
         self._end_stretch()

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from .. import limits
 from ..analysis.search import Constellations, Search
 from ..errors import UmidError
 from ..recordings.constellations import read_points
@@ -37,10 +39,33 @@ def positive(text: str) -> float:
     return float(value)
 
 
-def count(text: str) -> int:
+def within(allowed: limits.Range, parse: Callable[[str], Any] = number) -> Callable[[str], Any]:
+    def bounded(text: str) -> Any:
+        allowed.check(value := parse(text))
+        return value
+
+    return _checked(bounded)
+
+
+def _whole(text: str) -> int:
     if (value := positive(text)) % 1:
         raise argparse.ArgumentTypeError(f"it must be a whole number, not {text}")
     return int(value)
+
+
+def _integer(text: str) -> int:
+    if not re.fullmatch(r"[-+]?\d{1,30}", text.strip()):
+        raise argparse.ArgumentTypeError(f"it must be a whole number, not {text}")
+    return int(text)
+
+
+count, jobs = within(limits.COUNT, _whole), within(limits.JOBS, _whole)
+seed = within(limits.SEED, _integer)
+sample_rate = within(limits.SAMPLE_RATE, positive)
+symbol_rate = within(limits.SYMBOL_RATE, positive)
+audio_rate = within(limits.AUDIO_RATE, _whole)
+frequency = within(limits.FREQUENCY)
+seconds, duration = within(limits.SECONDS), within(limits.SECONDS, positive)
 
 
 def _labels(text: str) -> Labels:
@@ -67,9 +92,9 @@ def add_source(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "the file (each replaces what it or its name says)"
     ).add_argument
-    add("--sample-rate", type=positive, metavar="HZ", help="such as 48000, 2.4e6 or 2.4M")
+    add("--sample-rate", type=sample_rate, metavar="HZ", help="such as 48000, 2.4e6 or 2.4M")
     add("--format", type=_checked(check_format), help="cf32, cs16, cs8, cu8, f32, wav, csv, ...")
-    add("--frequency", type=number, metavar="HZ", help="the centre frequency")
+    add("--frequency", type=frequency, metavar="HZ", help="the centre frequency")
     add("--channel", help="a channel, column or variable, by name or from 1; two as I,Q")
     add("--decimal", choices=("point", "comma"), help="the decimal mark of a text file")
 
@@ -108,8 +133,8 @@ def add_search(parser: argparse.ArgumentParser) -> None:
         metavar="LIST",
         help="only these schemes, as psk2,psk4",
     )
-    add("--symbol-rate", type=positive, metavar="HZ", help="symbols a second")
-    add("--carrier", type=number, metavar="HZ", help="its offset from the centre")
+    add("--symbol-rate", type=symbol_rate, metavar="HZ", help="symbols a second")
+    add("--carrier", type=frequency, metavar="HZ", help="its offset from the centre")
     add("--pulse", help="rrc, rectangular or classic")
     add("--rolloff", type=number, help="of the root raised cosine")
     add("--discriminator", action="store_true", help="the input is an FM receiver's audio")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import UmidError
 from ..recordings.results import COUNTS
+from . import arguments
 
 if TYPE_CHECKING:
     from ..blocks.demonstration import Trial
@@ -16,7 +17,9 @@ HEADINGS = ("sent", "amp", "norm", "phase", "freq", "named", "confidence", "bit 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, help="repeat an earlier run (default: a new one)")
+    parser.add_argument(
+        "--seed", type=arguments.seed, help="repeat an earlier run (default: a new one)"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

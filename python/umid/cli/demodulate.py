@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_search(parser)
     add = parser.add_argument_group("analog schemes").add_argument
     add("--detector", help="for am: envelope (default) or square-law")
-    add("--audio-rate", type=arguments.count, metavar="HZ", help="of the WAV (default: 48000)")
+    add("--audio-rate", type=arguments.audio_rate, metavar="HZ", help="of the WAV (default: 48000)")
 
 
 def run(args: argparse.Namespace) -> int:

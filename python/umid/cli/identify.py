@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_source(parser)
     arguments.add_search(parser)
     add = parser.add_argument_group("many files").add_argument
-    add("--jobs", type=arguments.count, metavar="N", help="files at once (default: one a core)")
+    add("--jobs", type=arguments.jobs, metavar="N", help="files at once (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
     add("--fresh", action="store_true", help="do not reuse a folder's earlier results")
 

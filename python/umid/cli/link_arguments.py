@@ -23,14 +23,14 @@ def add_link(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--sample-rate",
-        type=arguments.positive,
+        type=arguments.sample_rate,
         metavar="HZ",
         help="(default: what the recording or its name says; else 1M, or 5M with --wide)",
     )
     add = group.add_mutually_exclusive_group().add_argument
     add(
         "--channel-spacing",
-        type=arguments.positive,
+        type=arguments.sample_rate,
         default=CHANNEL_SPACING_HZ,
         metavar="HZ",
         help="(default: 100k)",

@@ -39,10 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     arguments.add_results(parser)
     add("--record", type=Path, metavar="FOLDER", help="save each burst there as SigMF")
-    add("--duration", type=arguments.positive, metavar="SECONDS", help="(default: until Ctrl-C)")
+    add("--duration", type=arguments.duration, metavar="SECONDS", help="(default: until Ctrl-C)")
     add = parser.add_argument_group("the radio").add_argument
-    add("--frequency", type=arguments.number, metavar="HZ", help="the centre, such as 433.92M")
-    add("--sample-rate", type=arguments.positive, metavar="HZ", help="such as 250k or 2.4M")
+    add("--frequency", type=arguments.frequency, metavar="HZ", help="the centre, such as 433.92M")
+    add("--sample-rate", type=arguments.sample_rate, metavar="HZ", help="such as 250k or 2.4M")
     add("--gain", type=arguments.number, metavar="DB", help="(default: automatic)")
     add("--antenna", metavar="NAME", help="as the driver names it, such as RX2")
     add("--format", help="the sample type of a ZeroMQ stream (default: cf32)")

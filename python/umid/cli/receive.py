@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--verbose", action="store_true", help="tell each burst's frequency, scheme and SNR")
     add(
         "--timeout",
-        type=arguments.positive,
+        type=arguments.duration,
         default=math.inf,
         metavar="SECONDS",
         help="on ZeroMQ, give up after this long without a frame (default: wait for the end)",

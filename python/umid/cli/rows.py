@@ -34,7 +34,7 @@ def numbers(text: str) -> tuple[float, ...]:
 def add_bench(parser: argparse.ArgumentParser, max_bits: str | None) -> None:
     """`max_bits` describes its default; None where no errors are counted."""
     add = parser.add_argument_group("chance").add_argument
-    add("--seed", type=int, help="another gives other bits and noise (default: 0)")
+    add("--seed", type=arguments.seed, help="another gives other bits and noise (default: 0)")
     if max_bits:
         add("--errors", type=arguments.count, metavar="N", help="to count a point (default: 200)")
         text = f"after which a point ends anyway (default: {max_bits})"

@@ -36,6 +36,7 @@ _DETAILS: dict[str, Row] = {
     "lsb": {"mod_class": "ssb", "class_variant": "lsb"},
     "fm": {"mod_class": "fm"},
 }
+_EDGES = ("core:freq_lower_edge", "core:freq_upper_edge")
 _CLASSES = {"ask": "ask", "psk": "psk", "fsk": "fsk", "qam": "qam", "star": "qam"}
 
 
@@ -64,13 +65,10 @@ class Annotator:
         metadata = self._load()
         first = meta.first_index(metadata)
 
-        def start(annotation: Row) -> int:
-            return meta.count(annotation, "core:sample_start")
-
         def is_replaced(annotation: Row) -> bool:
             is_ours = annotation.get("core:generator") == GENERATOR and "umid:scheme" in annotation
             is_edited = annotation.get("core:label") != annotation.get("umid:scheme")
-            return is_ours and not is_edited and start(annotation) - first < until
+            return is_ours and not is_edited and _start(annotation) - first < until
 
         def box(annotation: Row) -> str:
             keys = ("core:sample_start", "core:sample_count", "umid:scheme", "umid:carrier")
@@ -81,7 +79,7 @@ class Annotator:
         new = (
             annotation(row, first, _centre(metadata, first + row["start"])) for row in self._rows
         )
-        metadata["annotations"] = sorted(kept + [a for a in new if box(a) not in taken], key=start)
+        metadata["annotations"] = sorted(kept + [a for a in new if box(a) not in taken], key=_start)
         declare_extensions(metadata["global"])
         meta.write_metadata(self.path, metadata, force=not self._is_new)
 
@@ -107,8 +105,7 @@ class Annotator:
         metadata["captures"] = metadata["captures"] or [
             {"core:sample_start": meta.count(metadata["global"], "core:offset")}
         ]
-        for capture in metadata["captures"]:
-            capture.setdefault("core:frequency", 0.0)  # IQEngine draws no box without one
+        self._fill_in_centres(metadata)
         stated = meta.number(metadata["global"], "core:sample_rate")
         if stated and not sample_rate:
             raise UmidError(f"{self.path}: it gives a sample rate; pass --sample-rate {stated:g}")
@@ -121,6 +118,23 @@ class Annotator:
                 "so annotations would be misplaced; correct core:sample_rate in it"
             )
         return metadata
+
+    def _fill_in_centres(self, metadata: meta.Metadata) -> None:
+        """A capture without one gets the recording's, or 0, since IQEngine needs one for a box."""
+        if all(meta.number(capture, "core:frequency") for capture in metadata["captures"]):
+            return
+        before = [_centre(metadata, _start(each)) for each in metadata["annotations"]]
+        for capture in metadata["captures"]:
+            if not meta.number(capture, "core:frequency"):
+                known = self._recording.capture_at(_start(capture) - meta.first_index(metadata))
+                capture["core:frequency"] = known.frequency or 0.0
+        # Edges that were offsets from 0 must go on marking the same band.
+        for each, old in zip(metadata["annotations"], before, strict=True):
+            shift = _centre(metadata, _start(each)) - old
+            for key in _EDGES if shift else ():
+                edge = meta.number(each, key)
+                if edge is not None and abs(edge) <= self._recording.sample_rate / 2:
+                    each[key] = edge + shift
 
     def _describe(self, sample_rate: float | None) -> meta.Metadata:
         """Metadata for a file that has none."""
@@ -140,6 +154,10 @@ class Annotator:
         if trailing := path.stat().st_size - offset - size:
             metadata["global"]["core:trailing_bytes"] = trailing
         return metadata
+
+
+def _start(part: Row) -> int:
+    return meta.count(part, "core:sample_start")
 
 
 def annotation(row: Row, first_index: int, centre: float) -> Row:
@@ -165,7 +183,8 @@ def annotation(row: Row, first_index: int, centre: float) -> Row:
 def band_edges(row: Row) -> tuple[float, float]:
     # A bare carrier has no width, and a box without one cannot be seen.
     width = max(row.get("bandwidth") or 0, (row["scheme"] == CARRIER) * row["sample_rate"] / 500)
-    below = {"usb": 0.0, "lsb": 1.0}.get(row["scheme"], 0.5)
+    scheme = CATALOGUE.get(row["scheme"])
+    below = (1 - (scheme.sideband if scheme else 0)) / 2
     return row["carrier"] - below * width, row["carrier"] + (1 - below) * width
 
 

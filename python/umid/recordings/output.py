@@ -5,15 +5,18 @@ from __future__ import annotations
 import os
 import secrets
 import shutil
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from ..errors import UmidError
+from ..errors import UmidError, remedy
 
 STANDARD_STREAM = Path("-")
+_drafts: set[Path] = set()
 
 
 def is_stream(path: Path) -> bool:
@@ -57,8 +60,7 @@ def create(path: Path, force: bool = False) -> Iterator[IO[bytes]]:
         raise
     except OSError as error:
         raise UmidError(
-            f"{path}: it cannot be written ({error.strerror or error}); "
-            "free some space or write elsewhere"
+            f"{path}: it cannot be written ({error.strerror or error}); {remedy(error)}"
         ) from None
 
 
@@ -67,7 +69,7 @@ def _draft(path: Path, force: bool) -> Iterator[IO[bytes]]:
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".umid-{secrets.token_hex(6)}.part")
     try:
-        with draft.open("xb+") as file:
+        with _removed_on_signal(draft), draft.open("xb+") as file:
             if target.exists():
                 shutil.copymode(target, draft)
             yield file
@@ -75,3 +77,28 @@ def _draft(path: Path, force: bool) -> Iterator[IO[bytes]]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _removed_on_signal(draft: Path) -> Iterator[None]:
+    """A signal that nobody handles, as when the terminal closes, runs no `finally`."""
+    fatal = []
+    if threading.current_thread() is threading.main_thread():
+        endings = signal.SIGHUP, signal.SIGTERM, signal.SIGQUIT
+        fatal = [each for each in endings if signal.getsignal(each) == signal.SIG_DFL]
+    _drafts.add(draft)
+    for number in fatal:
+        signal.signal(number, _remove_drafts_and_die)
+    try:
+        yield
+    finally:
+        _drafts.discard(draft)
+        for number in fatal:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _remove_drafts_and_die(number: int, _: object) -> None:
+    for draft in list(_drafts):
+        draft.unlink(missing_ok=True)
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import lzma
-import math
 import os
 import struct
 import tarfile
@@ -18,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .. import limits
 from ..arrays import LARGEST_SAMPLE, Samples
 from ..errors import UmidError
 from .channels import one_signal
@@ -151,8 +151,12 @@ def _sample_rate(
     given: float | None, contents: Contents, facts: NameFacts, request: Request
 ) -> float | None:
     stated = contents.sample_rate if given is None else given
-    if stated is not None and not (math.isfinite(stated) and stated > 0):
-        raise UmidError(f"a sample rate of {stated:g} is impossible; pass a positive --sample-rate")
+    lowest, highest = limits.SAMPLE_RATE.lowest, limits.SAMPLE_RATE.highest
+    if stated is not None and not lowest <= stated <= highest:
+        raise UmidError(
+            f"a sample rate of {stated:g} is impossible; "
+            f"pass a --sample-rate from {lowest:g} to {highest:g}"
+        )
     if given is not None:
         return given
     in_name = " and ".join(format_quantity(rate, "S/s") for rate in facts.sample_rates)
@@ -166,6 +170,8 @@ def _sample_rate(
         return stated
     if len(facts.sample_rates) > 1:
         raise UmidError(f"its name gives two sample rates, {in_name}; pass --sample-rate")
+    if facts.sample_rates and not lowest <= facts.sample_rates[0] <= highest:
+        raise UmidError(f"its name gives an impossible sample rate, {in_name}; pass --sample-rate")
     if facts.sample_rates:
         request.tell(f"sample rate {in_name}, from the name")
         return facts.sample_rates[0]

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TextIO
+
+from ..errors import printable
 
 Row = dict[str, Any]
 
@@ -17,6 +20,8 @@ CSV_COLUMNS = (
     *("sample_rate", "error", "bits"),
 )
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+# Control characters steer a terminal; tabs and line ends are only quoted.
+_CONTROL = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,7 @@ class Csv:
 def csv_cell(value: object) -> str:
     if not isinstance(value, str):
         return "" if value is None else str(value)
+    value = _CONTROL.sub(lambda match: printable(match[0]), value)
     if value != "-" and value.lstrip(" ").startswith(_STARTS_A_FORMULA):
         value = f"'{value}"
     needs_quotes = any(character in value for character in '",;\t\r\n')

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,7 +22,9 @@ from .output import create, is_stream, require_free
 from .sample_types import SampleType
 
 MAX_WAV_BYTES = 2**32 - 2**10
+MAX_FLAC_RATE = 655_350
 _WAV_SUBTYPES = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_32", "f32": "FLOAT", "f64": "DOUBLE"}
+_SYSTEM_ERROR = 2  # libsndfile's code for a failed write
 _DEFAULT_TYPES = {"raw": "f32", "sigmf": "f32", "wav": "s16", "flac": "s16"}
 
 
@@ -115,6 +118,11 @@ class Destination:
 
         if rate is None or rate % 1 or not 1 <= rate < 2**31:
             raise UmidError(f"{self.path}: it needs a whole sample rate; pass --sample-rate")
+        if self.container == "flac" and rate > MAX_FLAC_RATE:
+            raise UmidError(
+                f"{self.path}: FLAC holds up to {MAX_FLAC_RATE} S/s, not {rate:.0f}; "
+                f"name it .wav or {meta.DATA}"
+            )
         subtype = _WAV_SUBTYPES.get(str(replace(self.sample_type, is_complex=False)))
         if not subtype or not soundfile.check_format(self.container, subtype):
             raise UmidError(f"{self.path}: it cannot hold {self.sample_type}; choose s16")
@@ -129,5 +137,10 @@ class Destination:
                     values = np.ascontiguousarray(chunk, np.complex64 if channels == 2 else "f4")
                     audio.write(values.view(np.float32).reshape(-1, channels))
         # A short write, as on a full disk, fails one of the library's assertions.
-        except (soundfile.LibsndfileError, AssertionError) as error:
-            raise OSError(getattr(error, "error_string", "the disk is full")) from None
+        except AssertionError:
+            raise OSError(errno.ENOSPC, "the disk is full") from None
+        except soundfile.LibsndfileError as error:
+            if error.code == _SYSTEM_ERROR:
+                raise OSError(errno.ENOSPC, error.error_string) from None
+            cause = error.error_string.strip(". ")
+            raise UmidError(f"{self.path}: it cannot be encoded ({cause}); name it .wav") from None

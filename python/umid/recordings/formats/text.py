@@ -17,18 +17,18 @@ from ..channels import channel_index
 from ..contents import Contents, Request, listed, numbered
 from ..units import format_quantity, parse_quantity
 from .matrix import full_scale
-from .text_dialect import Dialect, read_lines, sniff
+from .text_dialect import WITH_UNIT, Dialect, read_lines, sniff
 
 # The dialect and the columns are learned from this many lines.
 SNIFFED_LINES = 2000
 MAX_FOOTER_LINES = 10
 _BLOCK_SAMPLES = 2**13
-_COMMENT_MARKS = ("#", "%", "//")
+COMMENT_MARKS = ("#", "%", "//")
 # In fewer rows than this, a signal may rise evenly by chance.
 _FEWEST_AXIS_ROWS = 32
-_IN_PHASE = re.compile(r"(i|re|real|in ?phase)\b")
-_QUADRATURE = re.compile(r"(q|im|imag|imaginary|quadrature)\b")
-_POLAR = re.compile(r"(phase|angle|arg)\b")
+IN_PHASE = re.compile(r"(i|re|real|in ?phase)\b")
+QUADRATURE = re.compile(r"(q|im|imag|imaginary|quadrature)\b")
+POLAR = re.compile(r"(phase|angle|arg)\b")
 _TIME = re.compile(r"(t|time|timestamp|sec|seconds?|s|ms|us|ns)\b")
 _COUNTER = re.compile(r"(n|no|nr|k|idx|index|sample|row|)$")
 _SECONDS = {"ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9}
@@ -48,6 +48,7 @@ class _Table:
     first_line: int
     names: list[str]  # of every column; empty where there is no header
     values: dict[int, list[complex]]  # of the columns that hold numbers
+    first_row: list[str]
 
     def word(self, column: int) -> str:
         return re.sub(r"[\W_]+", " ", self.names[column].lower()).strip()
@@ -70,7 +71,7 @@ def read(request: Request) -> Contents:
 
 def _learn(request: Request) -> _Table:
     lines = list(islice(read_lines(request.path), SNIFFED_LINES))
-    uncommented = [line for _, line in lines if not line.startswith(_COMMENT_MARKS)]
+    uncommented = [line for _, line in lines if not line.startswith(COMMENT_MARKS)]
     dialect = sniff(uncommented, request.decimal)
     rows = [dialect.split(line) for _, line in lines]
     numbers = [
@@ -79,7 +80,7 @@ def _learn(request: Request) -> _Table:
             for i, cell in enumerate(row)
             if cell.strip() and (v := dialect.value(cell)) is not None
         }
-        if not line.startswith(_COMMENT_MARKS)
+        if not line.startswith(COMMENT_MARKS)
         else {}
         for row, (_, line) in zip(rows, lines, strict=True)
     ]
@@ -103,7 +104,7 @@ def _learn(request: Request) -> _Table:
         request.warn(f"line {lines[first - 1][0]} is not a sample and is left out")
     values = {column: [numbers[index][column] for index in data] for column in usual}
     names = _header(preamble, dialect, width, usual[-1] + 1)
-    return _Table(dialect, preamble, lines[first][0], names, values)
+    return _Table(dialect, preamble, lines[first][0], names, values, rows[data[0]])
 
 
 def _is_spoiled(cells: list[str], dialect: Dialect) -> bool:
@@ -117,7 +118,7 @@ def _header(preamble: list[str], dialect: Dialect, width: int, fewest: int) -> l
     """The line of names. A line of units may lie between it and the numbers."""
     rows = [dialect.split(line.lstrip("#%/ ")) for line in preamble[:-3:-1]]
     rows = [[cell.strip(" '\"") for cell in row] for row in rows if fewest <= len(row) <= width + 1]
-    known = (row for row in rows if any(_IN_PHASE.match(cell.lower()) for cell in row))
+    known = (row for row in rows if any(IN_PHASE.match(cell.lower()) for cell in row))
     return (next(known, rows[0] if rows else []) + [""] * width)[:width]
 
 
@@ -129,7 +130,7 @@ def _axis(table: _Table) -> int | None:
     column = next(iter(table.values))
     is_named = any(table.names) and _COUNTER.match(table.word(column))
     is_likely = is_named or len(table.values) > 2 or len(table.values[column]) >= _FEWEST_AXIS_ROWS
-    if len(table.values) == 1 or _IN_PHASE.match(table.word(column)) or not is_likely:
+    if len(table.values) == 1 or IN_PHASE.match(table.word(column)) or not is_likely:
         return None
     return column if _step(table.values[column]) else None
 
@@ -159,12 +160,12 @@ def _signal_columns(table: _Table, axis: int | None, request: Request) -> list[i
         request.channels = numbered(len(columns))
         return columns
     columns = [column for column in table.values if column != axis]
-    i, q = ([c for c in columns if name.match(table.word(c))] for name in (_IN_PHASE, _QUADRATURE))
+    i, q = ([c for c in columns if name.match(table.word(c))] for name in (IN_PHASE, QUADRATURE))
     if len(i) == len(q) == 1:
         request.channels = numbered(2)
         return i + q
     columns = [c for c in columns if not (_step(table.values[c]) == 1 and axis)] or columns
-    if len(columns) > 2 or (len(columns) == 2 and _POLAR.match(table.word(columns[1]))):
+    if len(columns) > 2 or (len(columns) == 2 and POLAR.match(table.word(columns[1]))):
         raise UmidError(
             f"its columns ({listed([names[column] for column in columns])}) are not plainly "
             "I and Q; choose one with --channel, or two as --channel I,Q"
@@ -187,7 +188,8 @@ def _sample_rate(table: _Table, axis: int | None, request: Request) -> float | N
     if step is None:
         request.warn("its times are not evenly spaced, and are ignored")
         return None
-    seconds = step * next((_SECONDS[w] for w in table.word(axis).split() if w in _SECONDS), 1.0)
+    words = [] if WITH_UNIT.fullmatch(table.first_row[axis].strip()) else table.word(axis).split()
+    seconds = step * next((_SECONDS[word] for word in words if word in _SECONDS), 1.0)
     if seconds > 0.99:  # it counts samples
         return None
     rate = float(f"{1 / seconds:.7g}")
@@ -213,7 +215,7 @@ def _rows(
             if not unread:
                 yield row
                 continue
-        elif line.startswith(_COMMENT_MARKS) or line in table.preamble:
+        elif line.startswith(COMMENT_MARKS) or line in table.preamble:
             continue
         elif len(unread) < MAX_FOOTER_LINES:
             unread.append((number, line))

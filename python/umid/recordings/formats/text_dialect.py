@@ -20,6 +20,8 @@ _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "#num!", "#div/0!", "-nan(i
 _DASHES = str.maketrans("\u2212\u2013", "--")
 _NUMBER_LIKE = re.compile(r"[-+(]*[.,]?\d[-+\d.,eEij)]*(?<!,)|[-+]?(?:nan|inf)", re.IGNORECASE)
 _ONE_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
+WITH_UNIT = re.compile(r"([-+\d.,e]*\d) ?([mu\u03bcnp]?)(?:s|sec|v)", re.IGNORECASE)
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "\u03bc": 1e-6, "n": 1e-9, "p": 1e-12}
 _SPACED_IMAGINARY = re.compile(r" ([-+]) (?=[\d.,]+(?:[eE][-+]?\d+)?[ij]\b)")
 
 
@@ -72,6 +74,9 @@ class Dialect:
         cell = cell.strip(" \t'").lower()
         if cell in _MISSING:
             return math.nan
+        if measure := WITH_UNIT.fullmatch(cell):  # seconds or volts
+            value = self.value(measure[1])
+            return None if value is None else value * _PREFIXES[measure[2]]
         other = "," if self.decimal == "." else "."
         if _is_grouped(cell, f"{other} '\u2019"):
             cell = re.sub(f"[{other} '\u2019]", "", cell)

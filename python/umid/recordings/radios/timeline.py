@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from ... import limits
 from ...arrays import Samples
 from ..contents import unix_time
 from ..sample_types import SampleType
@@ -78,7 +79,7 @@ class Timeline:
         if not all(isinstance(part, int | float) and math.isfinite(part) for part in parts):
             return
         number = float(sum(parts))
-        if key == "rx_rate" and number >= 1:
+        if key == "rx_rate" and 1 <= number <= limits.SAMPLE_RATE.highest:
             if (device_time := self._device_time()) is not None:
                 self._anchor = self._position, device_time
             self.sample_rate = number
