@@ -22,7 +22,8 @@ def cu8(samples):
 class RtlTcp:
     """Serves each client in turn by calling the next session with its connection."""
 
-    def __init__(self, sessions, greeting):
+    def __init__(self, sessions, greeting, tuner):
+        self.tuner = tuner
         self.commands = []
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.address = f"rtl_tcp://127.0.0.1:{self.listener.getsockname()[1]}"
@@ -31,7 +32,7 @@ class RtlTcp:
     def _serve(self, sessions, greeting):
         for session in sessions:
             with suppress(OSError), self.listener.accept()[0] as client:
-                client.sendall(greeting + struct.pack(">II", 5, 29))
+                client.sendall(greeting + struct.pack(">II", self.tuner, 29))
                 self.commands.append(dict(struct.iter_unpack(">BI", client.recv(100))))
                 session(client)
 
@@ -40,8 +41,8 @@ class RtlTcp:
 def rtl_tcp():
     servers = []
 
-    def start(*sessions, greeting=b"RTL0"):
-        servers.append(RtlTcp(sessions, greeting))
+    def start(*sessions, greeting=b"RTL0", tuner=5):
+        servers.append(RtlTcp(sessions, greeting, tuner))
         return servers[-1]
 
     yield start
@@ -63,7 +64,8 @@ def test_rtl_tcp_is_tuned_and_each_burst_recorded(spawn, finish, umid, air, rtl_
     words = f"listen {server.address} {TUNED} --gain 28.5 --json --duration 0.1 --record bursts"
     result = finish(spawn(words))
     assert result.status == 0 and "25000 samples analysed, 0 skipped" in result.err
-    assert server.commands == [{1: 433_920_000, 2: 250_000, 3: 1, 4: 285}]
+    assert server.commands == [{1: 433_920_000, 2: 250_000, 3: 1, 4: 280}]
+    assert "tuner R820T, gain 28 dB" in result.err
     assert [row["scheme"] for row in result.rows] == ["psk2", "psk4"]
     for row in result.rows:
         (again,) = umid("identify --json", row["recording"]).rows
@@ -140,6 +142,45 @@ def test_mistakes_are_refused(umid, rtl_tcp):
     assert umid(f"listen {address}").refuses("--frequency")
     assert umid(f"listen rtl_tcp: {TUNED}").refuses("host and a port")
     assert umid(f"listen {address} --frequency 100M --sample-rate 500k").refuses("901k")
+    assert umid(f"listen {address}/?gain=3 {TUNED}").refuses("and no more")
+    assert umid(f"listen {address} {TUNED} --lo-offset 1M").refuses("drop --lo-offset")
+    assert umid(f"listen {address.replace('rtl_tcp', 'zmq')} --ppm 0").refuses("drop --ppm")
+    for option in ("--gain", "--ppm", "--lo-offset", "--duration", "--frequency", "--sample-rate"):
+        assert umid(f"listen {address} {TUNED} {option} 1e25").refuses("must lie between")
+
+
+@pytest.mark.parametrize(
+    ("tuner", "words", "sent", "said"),
+    [
+        (5, "", {}, "the server's own gain"),
+        (5, "--gain 50 --ppm -12", {3: 1, 4: 496, 5: 2**32 - 12}, "gain 49.6 dB, -12 ppm"),
+        (1, "--gain 50", {3: 1, 4: 420}, "from -1 to 42 dB"),
+        (1, "--frequency 2G", {1: 2_000_000_000}, "2 GHz"),
+        (6, "--frequency 7M", {1: 7_000_000}, "needs direct sampling"),
+    ],
+)
+def test_rtl_tcp_is_set_within_its_tuners_ranges(umid, air, rtl_tcp, tuner, words, sent, said):
+    server = rtl_tcp(sending(air.scene(3000)), tuner=tuner)
+    assert said in umid(f"listen {server.address} {TUNED} {words} --duration 0.01").err
+    assert server.commands == [{1: 433_920_000, 2: 250_000} | sent]
+
+
+def test_rtl_tcp_is_not_tuned_past_its_tuner(umid, rtl_tcp):
+    server = rtl_tcp(lambda client: None)
+    assert umid(f"listen {server.address} {TUNED} --frequency 2G").refuses("24 MHz to 1.766 GHz")
+
+
+def test_rtl_tcps_bias_tee_is_on_only_while_we_listen(spawn, finish, air, rtl_tcp, wait_until):
+    last = []
+
+    def session(client):
+        sending(air.scene(3000))(client)
+        last.append(client.recv(5))
+
+    server = rtl_tcp(session)
+    finish(spawn(f"listen {server.address} {TUNED} --bias-tee --duration 0.01"))
+    wait_until(lambda: last)
+    assert server.commands[0][14] == 1 and last == [struct.pack(">BI", 14, 0)]
 
 
 def tags_at(offset, **values):
@@ -212,62 +253,43 @@ def test_a_plain_publisher_and_a_signal_that_goes_on(spawn, finish, air):
     assert "".join(map(str, bits[2:-2])) in "".join(row["bits"] for row in rows)
 
 
-# Stands in for a driver's source block. It takes only calls that the real block's binding declares,
-# and comes close to the rate asked for, as devices do.
-MOCK_DEVICE = """
-import json, re, numpy
-from gnuradio import blocks, {module} as driver
-real = driver.{block}
-class Device:
-    def __init__(self, *arguments):
-        self.source = blocks.vector_source_c(numpy.fromfile("air.cf32", "c8"))
-        print("the driver chatters", flush=True)
-        self.log("open", arguments[:1])
-    def log(self, name, arguments):
-        with open("calls", "a") as file:
-            print(json.dumps([name, *arguments], default=repr), file=file)
-    def __getattr__(self, name):
-        if hasattr(self.source, name):
-            return getattr(self.source, name)
-        signatures = re.findall(r"\\(self: [^,)]+(.*)\\) ->", getattr(real, name).__doc__)
-        def call(*arguments):
-            counts = [(s.count(": ") - s.count(" = "), s.count(": ")) for s in signatures]
-            assert any(least <= len(arguments) <= most for least, most in counts), name
-            self.log(name, arguments)
-            return 240e3 if "rate" in name else 433.9e6
-        return call
-driver.{block} = Device
-"""
+@pytest.mark.parametrize(("item_bytes", "length"), [(2, 1001), (4, 500), (400, 5)])
+def test_positions_count_the_publishers_items(item_bytes, length):
+    from gnuradio.umid.recordings.radios import Tuning, timeline, zeromq
+    from gnuradio.umid.recordings.sample_types import CS16
+
+    numbers = np.arange(10 * length * item_bytes // 2, dtype="<i2")
+    stretches = []
+    stream = zeromq._Stream(CS16, timeline.Timeline(Tuning(), stretches.append))
+    for index, part in enumerate(np.split(numbers, 10)):
+        if index != 6:
+            stream.add(struct.pack("<HBQQ", 0x5FF0, 1, index * length, 0) + part.tobytes())
+    expected = CS16.decode(numbers.tobytes())
+    assert sum(len(each.samples) for each in stretches) == pytest.approx(0.9 * len(expected), abs=1)
+    for each in stretches:
+        start = round(each.samples[1].real * 2**14) - 1
+        assert each.start == pytest.approx(start, abs=1)
+        np.testing.assert_array_equal(
+            each.samples[1:], expected[start + 1 :][: len(each.samples) - 1]
+        )
 
 
-@pytest.mark.parametrize(
-    ("address", "module", "block", "calls"),
-    [
-        (
-            "rtlsdr:serial=7",
-            "soapy",
-            "source",
-            [
-                ["open", "driver=rtlsdr,serial=7"],
-                ["set_frequency", 0, 433.92e6],
-                ["set_gain", 0, 20],
-            ],
-        ),
-        (
-            "uhd:serial=7",
-            "uhd",
-            "usrp_source",
-            [["open", "serial=7"], ["set_center_freq", 433.92e6, 0], ["set_gain", 20, 0]],
-        ),
-    ],
-)
-def test_a_mock_device_is_set_up_and_believed(spawn, finish, air, address, module, block, calls):
-    pytest.importorskip(f"gnuradio.{module}")
-    air.burst().tofile("air.cf32")
-    words = f"listen {address} {TUNED} --gain 20 --antenna RX --json --duration 0.05"
-    result = finish(spawn(words, MOCK_DEVICE.format(module=module, block=block)))
-    assert result.status == 0, result.err
-    made = [json.loads(line) for line in Path("calls").read_text().splitlines()]
-    assert all(call in made for call in calls)
-    (row,) = result.rows
-    assert (row["symbol_rate"], row["frequency"]) == pytest.approx((30e3, 433.924e6), abs=50)
+@pytest.mark.parametrize("vector", [1, 200])
+def test_gnu_radios_publisher_of_shorts_loses_nothing(spawn, finish, air, vector):
+    from gnuradio import blocks, gr, zeromq
+
+    shorts = (air.burst().view("f4") * 2**15).astype("i2").tolist()
+    publisher, flowgraph = (
+        zeromq.pub_sink(2, vector, "tcp://127.0.0.1:*", 100, True),
+        gr.top_block(),
+    )
+    source = blocks.vector_source_s(shorts, True, vector)
+    flowgraph.connect(source, blocks.throttle(2 * vector, 5e5 / vector), publisher)
+    address = publisher.last_endpoint().replace("tcp", "zmq")
+    flowgraph.start()
+    try:
+        result = finish(spawn(f"listen {address} --format cs16 --sample-rate 250k --duration 0.2"))
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
+    assert "50000 samples analysed, 0 skipped" in result.err

@@ -10,11 +10,12 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
+from .. import limits
 from ..analysis.interrupt import Interrupt
 from ..analysis.monitor import Monitor
 from ..errors import UmidError
 from ..recordings.bursts import BurstRecorder
-from ..recordings.radios import Radio, Stretch, Trouble, Tuning
+from ..recordings.radios import Event, Radio, Remark, Stretch, Trouble, Tuning
 from ..recordings.results import Finding
 from ..recordings.sample_types import SampleType
 from ..recordings.units import format_quantity
@@ -27,7 +28,7 @@ _IDLE_WAITS = 4
 _SKIP_NOTICE_SECONDS = 10.0
 _LEAST_WAIT_SECONDS = 3.0
 
-_Events = Iterable[Stretch | Trouble | None]
+_Events = Iterable[Event | None]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +44,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the radio").add_argument
     add("--frequency", type=arguments.frequency, metavar="HZ", help="the centre, such as 433.92M")
     add("--sample-rate", type=arguments.sample_rate, metavar="HZ", help="such as 250k or 2.4M")
-    add("--gain", type=arguments.number, metavar="DB", help="(default: automatic)")
+    add(
+        "--gain",
+        type=arguments.within(limits.GAIN),
+        metavar="DB",
+        help="(default: the radio's own)",
+    )
+    add("--ppm", type=arguments.within(limits.PPM), help="the error of its clock, to correct")
+    add("--lo-offset", type=arguments.frequency, metavar="HZ", help="moves a USRP's DC spike")
+    add("--bias-tee", action="store_true", help="put DC on the antenna socket, for an amplifier")
     add("--antenna", metavar="NAME", help="as the driver names it, such as RX2")
     add("--format", help="the sample type of a ZeroMQ stream (default: cf32)")
     arguments.add_search(parser)
@@ -80,7 +89,8 @@ def _tuning(args: argparse.Namespace) -> Tuning:
     sample_type = SampleType.named(args.format) if args.format else None
     if args.format and not sample_type:
         raise UmidError(f"{args.format!r} is not a sample type; use cf32, cs16, cs8, cu8 or f32")
-    return Tuning(args.sample_rate, args.frequency, args.gain, args.antenna, sample_type)
+    controls = arguments.given(args, "gain", "antenna", "ppm", "lo_offset", "bias_tee")
+    return Tuning(args.sample_rate, args.frequency, sample_type=sample_type, **controls)
 
 
 def _until(interrupt: Interrupt, events: _Events) -> _Events:
@@ -124,6 +134,9 @@ def _follow(events: _Events, monitor: Monitor, name: str) -> Iterator[Finding | 
                 say(f"{name}: no sample rate is known, so it is 1.0; pass --sample-rate")
             is_lost = False
             yield from monitor.add(event)
+        elif isinstance(event, Remark):
+            if not monitor.received:  # not again at each reconnection
+                say(f"{name}: {event.text}")
         elif isinstance(event, Trouble) or waits == _IDLE_WAITS:
             yield from monitor.flush()
         if isinstance(event, Trouble) and not is_lost:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 from ...errors import UmidError
 from ..processes import PROCESSES
-from .timeline import Stretch, Timeline, Tuning
+from .timeline import Remark, Stretch, Timeline, Tuning
 
 # 64 MB. When more is waiting, all of it is dropped: one long gap spoils fewer bursts than many.
 MAX_BACKLOG_SAMPLES = 2**23
@@ -36,21 +36,25 @@ class _Kind(NamedTuple):
     opening_seconds: float = 60.0  # a USRP first loads its FPGA
     silent_seconds: float = 3.0  # without samples for longer, it is lost
     place: str = ""
+    controls: tuple[str, ...] = ("gain", "antenna", "ppm", "bias_tee")  # of Tuning's fields
 
 
 _KINDS = {
     "rtlsdr": _Kind("soapy", place="driver=rtlsdr,"),
     "soapy": _Kind("soapy"),
-    "uhd": _Kind("usrp"),
-    "rtl_tcp": _Kind("rtl_tcp"),
+    "uhd": _Kind("usrp", controls=("gain", "antenna", "ppm", "lo_offset")),
+    "rtl_tcp": _Kind("rtl_tcp", controls=("gain", "ppm", "bias_tee")),
     # A publisher may rightly be silent, and ZeroMQ reconnects by itself.
-    "zmq": _Kind("zeromq", False, float("inf"), float("inf")),
+    "zmq": _Kind("zeromq", False, float("inf"), float("inf"), controls=()),
 }
 
 
 @dataclass(frozen=True)
 class Trouble:
     cause: str
+
+
+Event = Stretch | Trouble | Remark
 
 
 class Radio:
@@ -68,13 +72,17 @@ class Radio:
             raise UmidError(f"{address} must be tuned; pass --frequency and --sample-rate")
         if self._kind.is_tuned and tuning.sample_type:
             raise UmidError(f"{address} has its own sample format; drop --format")
-        if not self._kind.is_tuned and (tuning.gain is not None or tuning.antenna):
-            raise UmidError(f"{address} cannot be controlled from here; drop --gain and --antenna")
+        for control in ("gain", "antenna", "ppm", "lo_offset", "bias_tee"):
+            value = getattr(tuning, control)
+            if value is not None and value is not False and control not in self._kind.controls:
+                raise UmidError(
+                    f"{address} has no such control; drop --{control.replace('_', '-')}"
+                )
         self.address, self._tuning = address, tuning
         self.is_tuned = self._kind.is_tuned
         self._place = (self._kind.place + place).strip(",")
 
-    def stretches(self) -> Generator[Stretch | Trouble | None, None, None]:
+    def stretches(self) -> Generator[Event | None, None, None]:
         """For ever: samples, news of a lost radio, and None each time that nothing comes.
 
         A radio that fails before its first samples is an error, not a loss.
@@ -94,7 +102,7 @@ class Radio:
                 time.sleep(POLL_SECONDS)
                 yield None
 
-    def _connection(self) -> Generator[Stretch | Trouble | None, None, None]:
+    def _connection(self) -> Generator[Event | None, None, None]:
         ours, theirs = PROCESSES.Pipe(duplex=False)
         arguments = self._kind.module, self._place, self._tuning, theirs, os.getpid()
         process = PROCESSES.Process(target=_serve, args=arguments, daemon=True)
@@ -114,7 +122,8 @@ class Radio:
                 yield from events
                 if isinstance(events[-1], Trouble):
                     return
-                patience = self._kind.silent_seconds
+                if isinstance(events[-1], Stretch):
+                    patience = self._kind.silent_seconds
             yield Trouble("it sends no samples; check the device and its cable")
         finally:
             process.terminate()
@@ -134,20 +143,20 @@ class _Backlog:
     """Events that the analysis has yet to take."""
 
     def __init__(self) -> None:
-        self._events: deque[Stretch | Trouble] = deque()
+        self._events: deque[Event] = deque()
         self._weight = 0
         self._changed = threading.Condition()
 
-    def put(self, event: Stretch | Trouble) -> None:
+    def put(self, event: Event) -> None:
         with self._changed:
             if self._weight > MAX_BACKLOG_SAMPLES and isinstance(event, Stretch):
-                self._events.clear()
-                self._weight = 0
+                self._events = deque(each for each in self._events if isinstance(each, Remark))
+                self._weight = sum(map(_weight, self._events))
             self._events.append(event)
             self._weight += _weight(event)
             self._changed.notify()
 
-    def take(self) -> list[Stretch | Trouble]:
+    def take(self) -> list[Event]:
         """A modest batch, or nothing after a short wait."""
         with self._changed:
             self._changed.wait_for(lambda: self._events, POLL_SECONDS)
@@ -158,7 +167,7 @@ class _Backlog:
             return events
 
 
-def _weight(event: Stretch | Trouble) -> int:
+def _weight(event: Event) -> int:
     return max(len(event.samples) if isinstance(event, Stretch) else 0, _LEAST_STRETCH_SAMPLES)
 
 

@@ -12,6 +12,7 @@ from ... import limits
 from ...arrays import Samples
 from ..contents import unix_time
 from ..sample_types import SampleType
+from ..units import format_quantity
 
 Tag = tuple[int, str, Any]  # a position among the samples that it comes with, a key, a value
 
@@ -25,9 +26,19 @@ _CLOCK_RESOLUTION_SECONDS = 1e-6
 class Tuning:
     sample_rate: float | None = None
     frequency: float | None = None
-    gain: float | None = None  # dB; automatic if None
+    gain: float | None = None  # dB; the radio's own choice if None
     antenna: str | None = None
     sample_type: SampleType | None = None  # of a ZeroMQ stream
+    ppm: float | None = None  # how fast the radio's clock runs
+    lo_offset: float | None = None  # Hz from the centre to a USRP's local oscillator
+    bias_tee: bool = False
+
+
+@dataclass(frozen=True)
+class Remark:
+    """For the user: what was really set, or what could not be."""
+
+    text: str
 
 
 @dataclass(frozen=True)
@@ -44,12 +55,21 @@ class Stretch:
 class Timeline:
     """Follows the rx_rate, rx_freq and rx_time tags, and hands on stretches."""
 
-    def __init__(self, tuning: Tuning, deliver: Callable[[Stretch], None]) -> None:
+    def __init__(self, tuning: Tuning, deliver: Callable[[Stretch | Remark], None]) -> None:
         self.sample_rate, self.frequency = tuning.sample_rate, tuning.frequency
+        self.clock_error = 0.0  # the share by which both are really higher than the device says
         self._deliver = deliver
         self._position = 0
         self._anchor: tuple[int, float] | None = None  # a position, and the device's time there
         self._epoch = 0.0
+
+    def tell(self, text: str) -> None:
+        self._deliver(Remark(text))
+
+    def tell_setup(self, *facts: str) -> None:
+        rate, frequency = self._corrected()
+        tuned = format_quantity(frequency or 0, "Hz"), format_quantity(rate or 0, "S/s")
+        self.tell(f"set to {', '.join((*tuned, *facts))}")
 
     def skip(self, count: int) -> None:
         self._position += count
@@ -70,8 +90,15 @@ class Timeline:
             when = time.time() - len(samples) / (self.sample_rate or math.inf)
         else:
             when = self._epoch + device_time
-        self._deliver(Stretch(samples, self._position, self.sample_rate, self.frequency, when))
+        self._deliver(Stretch(samples, self._position, *self._corrected(), when))
         self.skip(len(samples))
+
+    def _corrected(self) -> tuple[float | None, float | None]:
+        scale = 1 + self.clock_error
+        return (
+            self.sample_rate and self.sample_rate * scale,
+            self.frequency and self.frequency * scale,
+        )
 
     def _obey(self, key: str, value: Any) -> None:
         """rx_time is whole seconds and a fraction; the others are one number."""

@@ -6,11 +6,14 @@ GNU Radio's own source must be told whether tags come, and does not say what the
 from __future__ import annotations
 
 import struct
-from typing import Any
+from contextlib import suppress
 
+import numpy as np
 import zmq
 
-from ..sample_types import CF32
+from ...errors import UmidError
+from ..pmt import Reader
+from ..sample_types import CF32, SampleType
 from .network import host_and_port
 from .timeline import Tag, Timeline, Tuning
 
@@ -19,55 +22,74 @@ MAX_TAGS = 10_000
 _WAITING_MESSAGES = 256
 # A magic number and a version; then the first sample's position and the number of tags.
 _TAGGED = struct.pack("<HB", 0x5FF0, 1)
-_HEADER = struct.Struct("<3xQQ")
-_POSITION = struct.Struct("<Q")
 
 
 def receive(place: str, tuning: Tuning, timeline: Timeline) -> None:
     host, port = host_and_port(place)
-    sample_type = tuning.sample_type or CF32
-    expected = None
-    rest = b""
+    stream = _Stream(tuning.sample_type or CF32, timeline)
     with zmq.Context() as context, context.socket(zmq.SUB) as subscriber:
         subscriber.linger, subscriber.rcvhwm = 0, _WAITING_MESSAGES
         subscriber.maxmsgsize, subscriber.ipv6 = MAX_MESSAGE_BYTES, ":" in host
         subscriber.subscribe(b"")
         subscriber.connect(f"tcp://[{host}]:{port}" if ":" in host else f"tcp://{host}:{port}")
         while True:
-            message = subscriber.recv_multipart()[-1]  # a topic may come first
-            first, tags, data = _unpack(message)
-            data = rest + data
-            count, spare = divmod(len(data), sample_type.size)
-            rest = data[len(data) - spare :] if first is None else b""
-            if first is not None and expected is not None and first != expected:
-                timeline.skip(max(first - expected, 1))  # a restarted publisher counts from 0
-            expected = None if first is None else first + count
-            timeline.add(sample_type.decode(memoryview(data)[: len(data) - spare]), tags)
+            stream.add(subscriber.recv_multipart()[-1])  # a topic may come first
+
+
+class _Stream:
+    """Positions count the publisher's items: a sample, half of one, or a vector of many.
+
+    No message says how large an item is. The last one's size over the step in position gives that,
+    or less where messages were dropped, so the largest so far is believed.
+    """
+
+    def __init__(self, sample_type: SampleType, timeline: Timeline) -> None:
+        self._type, self._timeline = sample_type, timeline
+        self._last: tuple[int, int] | None = None  # a message's position and bytes
+        self._item_bytes = 0
+        self._rest = b""
+
+    def add(self, message: bytes) -> None:
+        first, tags, data = _unpack(message)
+        size = self._type.size
+        if first is not None:
+            self._follow(first)
+        self._last = None if first is None else (first, len(data))
+        item, lead = self._item_bytes or size, len(self._rest)
+        placed = [((lead + offset * item) // size, key, value) for offset, key, value in tags]
+        data = self._rest + data
+        whole = len(data) - len(data) % size
+        self._rest = data[whole:]
+        self._timeline.add(self._type.decode(memoryview(data)[:whole]), placed)
+
+    def _follow(self, first: int) -> None:
+        if self._last is None:
+            return
+        (previous, length), size = self._last, self._type.size
+        step = first - previous
+        if step > 0 and length % step == 0:
+            self._item_bytes = max(self._item_bytes, length // step)
+        item = self._item_bytes or size
+        if lost := step * item - length:
+            self._timeline.skip(max(lost // size, 1))  # a restarted publisher counts from 0
+        if step < 0:
+            self._item_bytes = 0
+        # After a loss, or on joining, the stream may stand between I and Q.
+        if (lead := first * item % size) != len(self._rest):
+            self._rest = self._type.encode(np.zeros(1))[:lead]
 
 
 def _unpack(message: bytes) -> tuple[int | None, list[Tag], bytes]:
-    """The first sample's position if it is stated, the tags, and the samples' bytes."""
-    if not message.startswith(_TAGGED) or len(message) < _HEADER.size:
-        return None, [], message
-    first, count = _HEADER.unpack_from(message)
-    if count > MAX_TAGS:  # samples that happen to start like a header
-        return None, [], message
-    tags, offset = [], _HEADER.size
-    for _ in range(count):
-        (position,) = _POSITION.unpack_from(message, offset)
-        key, offset = _next_value(message, offset + _POSITION.size)
-        value, offset = _next_value(message, offset)
-        _, offset = _next_value(message, offset)  # the block that made it
-        tags.append((position, key, value))
-    if tags:
-        from .flowgraph import radio_tags
-
-        return first, radio_tags(tags, first), message[offset:]
-    return first, [], message[offset:]
-
-
-def _next_value(message: bytes, offset: int) -> tuple[Any, int]:
-    import pmt
-
-    value = pmt.deserialize_str(message[offset:])
-    return value, offset + len(pmt.serialize_str(value))
+    """The first item's position if it is stated, the tags by item, and the samples' bytes."""
+    if message.startswith(_TAGGED):
+        # Samples may happen to start like a header.
+        with suppress(struct.error, UmidError):
+            reader, tags = Reader(message, len(_TAGGED)), []
+            first, count = reader.unpack("<QQ")
+            if count <= MAX_TAGS:
+                for _ in range(count):
+                    (position,), key, value = reader.unpack("<Q"), reader.value(), reader.value()
+                    reader.value()  # the block that made it
+                    tags.append((position - first, key, value))
+                return first, tags, message[reader.offset :]
+    return None, [], message
