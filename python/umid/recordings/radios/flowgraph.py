@@ -18,9 +18,9 @@ _BUFFER_SAMPLES = 2**20
 _POLL_SECONDS = 0.25
 
 
-def drain(source: Any, timeline: Timeline) -> None:
-    """Run until interrupted."""
-    flowgraph, sink = gr.top_block(), _Sink(timeline)
+def drain(source: Any, timeline: Timeline, keys: tuple[str, ...] = _KEYS) -> None:
+    """Run until interrupted, and obey the tags with these keys."""
+    flowgraph, sink = gr.top_block(), _Sink(timeline, keys)
     source.set_min_output_buffer(_BUFFER_SAMPLES)
     flowgraph.connect(source, sink)
     flowgraph.start()
@@ -32,7 +32,9 @@ def drain(source: Any, timeline: Timeline) -> None:
         flowgraph.wait()
 
 
-def radio_tags(tags: Iterable[tuple[int, Any, Any]], first: int) -> list[Tag]:
+def _radio_tags(
+    tags: Iterable[tuple[int, Any, Any]], first: int, keys: tuple[str, ...]
+) -> list[Tag]:
     """The tags that describe the radio, as Python values at positions counted from `first`."""
 
     def number(value: Any) -> object:
@@ -43,16 +45,16 @@ def radio_tags(tags: Iterable[tuple[int, Any, Any]], first: int) -> list[Tag]:
     named = (
         (at, pmt.symbol_to_string(key), value) for at, key, value in tags if pmt.is_symbol(key)
     )
-    return [(at - first, key, number(value)) for at, key, value in named if key in _KEYS]
+    return [(at - first, key, number(value)) for at, key, value in named if key in keys]
 
 
 class _Sink(gr.sync_block):
-    def __init__(self, timeline: Timeline) -> None:
+    def __init__(self, timeline: Timeline, keys: tuple[str, ...]) -> None:
         super().__init__("umid radio", in_sig=[np.complex64], out_sig=None)
-        self._timeline = timeline
+        self._timeline, self._keys = timeline, keys
 
     def work(self, inputs: list[Any], outputs: list[Any]) -> int:
         samples = inputs[0]
         tags = ((t.offset, t.key, t.value) for t in self.get_tags_in_window(0, 0, len(samples)))
-        self._timeline.add(samples.copy(), radio_tags(tags, self.nitems_read(0)))
+        self._timeline.add(samples.copy(), _radio_tags(tags, self.nitems_read(0), self._keys))
         return len(samples)

@@ -43,7 +43,7 @@ def receive(place: str, tuning: Tuning, timeline: Timeline) -> None:
             source.write_setting(bias_tee, True)
             facts.append("bias tee on")
         timeline.tell_setup(*facts)
-        drain(source, timeline)
+        drain(source, timeline, ("rx_time", "rx_rate"))  # its rx_freq has the ppm added, as hertz
     finally:
         if tuning.bias_tee:
             source.write_setting(bias_tee, False)
