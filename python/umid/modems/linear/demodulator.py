@@ -16,9 +16,10 @@ from ...dsp.resampling import Tuner, filter_bank, matched_bank
 from ...dsp.spectra import TINY, mean_power, power
 from ...dsp.streaming import Backlog
 from ...hcmi.mixture import posterior
-from ...schemes import Scheme, Waveform, find_scheme
+from ...schemes import Scheme, Waveform
 from ..coding import Coding, Demapper, nearest
 from ..protocol import Demodulator, Output, symbols_before_signal
+from .turning import sent_points, turn_of
 
 # Samples a symbol to which the input is decimated, at the least. A rectangle's edges need more.
 SMOOTH_OVERSAMPLING, SHARP_OVERSAMPLING = 3, 16
@@ -59,11 +60,6 @@ class Lock:
         return float(cycles.mean() + slope * time[0]), slope
 
 
-def sent_points(scheme: Scheme) -> Scheme:
-    """The constellation on the air, once pi4dqpsk's steady turning is taken for a carrier."""
-    return find_scheme("psk4") if scheme.waveform is Waveform.STEPPED else scheme
-
-
 def _narrowest_good(widths: Sequence[float], misfit: Callable[[float], float]) -> float:
     return min(widths, key=lambda width: misfit(width) + WORTHWHILE * widths.index(width))
 
@@ -72,7 +68,9 @@ class LinearDemodulator(Demodulator):
     """It chooses the loop bandwidths that follow `acquisition`, its first samples, best."""
 
     def __init__(self, scheme: Scheme, lock: Lock, coding: Coding, acquisition: Samples) -> None:
-        self._lock, self._is_stepped = lock, scheme.waveform is Waveform.STEPPED
+        self._lock, self._turn = lock, turn_of(scheme)
+        # The point that a step of just the turn stands for: 45 degrees, or msk's upper tone.
+        self._unmoved = scheme.points[abs(scheme.points - np.exp(0.25j * np.pi)).argmin()]
         self._is_staggered = scheme.waveform is Waveform.OFFSET
         self._points = sent_points(scheme).points
         self._demapper = Demapper(scheme, coding)
@@ -129,7 +127,7 @@ class LinearDemodulator(Demodulator):
         return tracker
 
     def _new_tracker(self, lock: Lock, clock: float, carrier: float) -> _kernels.LinearTracker:
-        turn = 1 / 8 if self._is_stepped else 0.0
+        turn = self._turn
         # A loop starts from the average over about its own memory.
         phase, frequency = lock.carrier(1 / carrier)
         earlier = math.floor(lock.first / lock.period + 1e-6)
@@ -171,10 +169,10 @@ class LinearDemodulator(Demodulator):
 
     def decode(self, output: Output) -> tuple[Samples, Floats]:
         symbols = output.symbols
-        if self._is_stepped:
+        if self._turn:
             chain = np.concatenate([self._previous, symbols])
             self._previous, before = chain[-1:], chain[:-1]
-            turns = self._points[nearest(before, self._points)].conj() * np.exp(0.25j * np.pi)
+            turns = self._points[nearest(before, self._points)].conj() * self._unmoved
             symbols = chain[1:] * turns.astype(np.complex64)
         return self._demapper.process(symbols, max(self._lock.noise, 1e-4))
 

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from ...dsp.spectra import mean_power
+from ...hcmi.usage import repetition
 from ...schemes import Scheme, Waveform, schemes_of
-from ..clocks import Clock, is_clear, multiple, pulse_clocks
+from ..clocks import is_clear, multiple, pulse_clocks
 from ..options import Options
 from ..protocol import Family, Fit, noise_rival
 from ..segment import Input, Segment
 from .fit import RESOLVED, ROUGH_CLEARANCE, LinearFit
 from .offset import offset_fits
-from .rates import FEWEST_UNCLOCKED, MOST_CORRELATION, likely_samplings
+from .rates import FEWEST_UNCLOCKED, covers, likely_samplings, slowed
 from .timing import Sampling
+from .turning import sent_points
 from .uncatalogued import uncatalogued_fits
 from .views import views_of
 
@@ -21,8 +22,6 @@ REFINEMENT_MARGIN, REFINEMENT_BOUND, MOST_REFINED = 0.5, 1.5, 4
 REFINEMENT_FACTOR, REFINEMENT_NATS = 3.0, 15.0
 # Symbols below this Es/N0 are no more than a slight colour on the noise.
 FAINTEST_SNR = 0.5
-# Symbols that vary by less than this part of their power are a carrier.
-LEAST_VARIANCE = 0.05
 SYMBOLS_PER_POINT = 4
 # An envelope with less ripple than this, under less noise than that, is seldom of pulses.
 STEADY_RIPPLE, CLEAN_NOISE = 0.01, 0.1
@@ -43,9 +42,10 @@ class LinearFamily(Family):
         fits = _aligned_fits(segment, options, rival)
         if segment.input is Input.SYMBOLS:
             return [*fits]
-        rival = max([rival, *(fit.log_likelihood for fit in fits)])
-        fits += _refined(offset_fits(segment, options, fits), options, rival)
-        return [fit for fit in fits if options.scheme or (fit.snr or 0) > FAINTEST_SNR]
+        offered = [fit for fit in fits if _is_offered(fit, options)]
+        rival = max([rival, *(fit.log_likelihood for fit in offered)])
+        offset = _refined(offset_fits(segment, options, fits), options, rival)
+        return [*offered, *(fit for fit in offset if _is_offered(fit, options))]
 
     def is_unlikely(self, segment: Segment) -> bool:
         if segment.input is Input.SYMBOLS:
@@ -57,17 +57,45 @@ class LinearFamily(Family):
         return SILENT_SYMBOLS / fit.symbol_rate if has_zero and fit.symbol_rate else 0.0
 
 
+def _is_offered(fit: LinearFit, options: Options) -> bool:
+    return bool(options.scheme) or ((fit.snr or 0) > FAINTEST_SNR and fit.is_adequate)
+
+
 def _aligned_fits(segment: Segment, options: Options, rival: float) -> list[LinearFit]:
-    schemes = options.schemes_of(Waveform.LINEAR, Waveform.STEPPED)
-    if not schemes:
+    if not _schemes(segment, options):
         return []
-    is_told = bool(options.scheme) or segment.input is Input.SYMBOLS
-    clocks = [] if options.symbol_rate or is_told else pulse_clocks(segment)
+    samplings = likely_samplings(segment, options, rival)
+    fits: list[LinearFit] = []
+    if any(covers(samplings[0], faster) for faster in samplings[1:]):
+        # A harmonic can trace the pulses better than a known shape does, so it must not compete.
+        fits = _fits_on(samplings[:1], options, rival)
+        is_settled = any(fit.is_adequate for fit in fits)
+        samplings = [s for s in samplings[1:] if not (is_settled and covers(samplings[0], s))]
+    fits += _fits_on(samplings, options, rival)
+    if fits and not options.symbol_rate:
+        leader = max(fits, key=lambda fit: fit.log_likelihood)
+        if (times := repetition(leader.decisions.indices)) > 1:
+            slower = _fits_on([slowed(leader.sampling, times, options)], options, rival)
+            fits = slower if any(fit.is_adequate for fit in slower) else fits
+    return fits
+
+
+def _schemes(segment: Segment, options: Options) -> list[Scheme]:
+    schemes = options.schemes_of(Waveform.LINEAR, Waveform.STEPPED)
+    if segment.input is Input.WAVEFORM:
+        # Once it is filtered, msk cannot be told from gmsk.
+        schemes += [scheme for scheme in options.schemes_of(Waveform.KEYED) if scheme.index][:1]
+    return schemes
+
+
+def _fits_on(samplings: list[Sampling], options: Options, rival: float) -> list[LinearFit]:
+    """Enough points can trace any waveform. Those of a real signal either show a clear clock or
+    fall plainly apart."""
     views, fits = [], []
-    for sampling in likely_samplings(segment, options, rival):
-        least, is_clocked = _least(sampling, options, rival), _is_clocked(sampling, clocks)
-        for view in views_of(sampling, options):
-            # Without a clear clock, only points that fall plainly apart will be believed.
+    for sampling in samplings:
+        least, is_clocked = _least(sampling, options, rival), _is_clocked(sampling, options)
+        schemes = [s for s in _schemes(sampling.segment, options) if _has_room(s, sampling)]
+        for view in views_of(sampling, options) if schemes else ():
             prospects = [
                 prospect
                 for prospect in view.prospects(schemes)
@@ -79,7 +107,20 @@ def _aligned_fits(segment: Segment, options: Options, rival: float) -> list[Line
     fits = _refined(fits, options, rival)
     if fits and not options.scheme and not options.candidates and options.labels == "gray":
         fits += uncatalogued_fits(views, fits, rival)
-    return [fit for fit in fits if is_told or _has_symbols(fit, clocks)]
+    clocked = [sampling for sampling in samplings if _is_clocked(sampling, options)]
+    return [
+        fit
+        for fit in fits
+        if fit.sampling in clocked or _is_plain(fit.constellation, fit.clearance, fit.sampling)
+    ]
+
+
+def _has_room(scheme: Scheme, sampling: Sampling) -> bool:
+    """One sideband of real levels is msk too, but on a carrier too low to hold it."""
+    segment = sampling.segment
+    carrier = abs(sampling.centre + segment.centre * segment.step)
+    is_folded = segment.is_passband and carrier < sampling.rate / 2
+    return not (is_folded and scheme.waveform is Waveform.KEYED)
 
 
 def _least(sampling: Sampling, options: Options, rival: float) -> float:
@@ -117,25 +158,16 @@ def _refined(fits: list[LinearFit], options: Options, rival: float) -> list[Line
     return best
 
 
-def _has_symbols(fit: LinearFit, lines: list[Clock]) -> bool:
-    """Enough points can trace any waveform. Symbols of a real signal are uncorrelated, and
-    either show a clear clock or fall plainly apart."""
-    varying = fit.symbols - fit.symbols.mean()
-    alike = np.vdot(varying[:-1], varying[1:]).real / len(varying)
-    if not max(alike / MOST_CORRELATION, LEAST_VARIANCE) < mean_power(varying):
-        return False
-    if fit.is_sliced or fit.is_mere_grid:
-        return False
-    sampling = fit.sampling
-    return _is_clocked(sampling, lines) or _is_plain(fit.constellation, fit.clearance, sampling)
-
-
-def _is_clocked(sampling: Sampling, lines: list[Clock]) -> bool:
+def _is_clocked(sampling: Sampling, options: Options) -> bool:
     """Whether the line that gave its rate, if one did, is clear."""
+    segment = sampling.segment
+    if options.symbol_rate or options.scheme or segment.input is Input.SYMBOLS:
+        return True
+    lines = pulse_clocks(segment)
     clocks = [line for line in lines if multiple(line.rough_rate / sampling.rate) is not None][:1]
-    return all(is_clear(line, sampling.segment) for line in clocks)
+    return all(is_clear(line, segment) for line in clocks)
 
 
 def _is_plain(scheme: Scheme, clearance: float, sampling: Sampling) -> bool:
-    fewest = FEWEST_UNCLOCKED + SYMBOLS_PER_POINT * scheme.order
+    fewest = FEWEST_UNCLOCKED + SYMBOLS_PER_POINT * sent_points(scheme).order
     return clearance > RESOLVED and sampling.count > fewest

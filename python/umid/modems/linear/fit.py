@@ -6,23 +6,24 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Samples
+from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count, trimmed, widened
 from ...dsp.lines import phase_at, phasors
 from ...dsp.resampling import interpolate, matched_bank, mix
-from ...dsp.spectra import TINY, frames
-from ...dsp.statistics import variance
+from ...dsp.spectra import TINY, cycles_of, frames, mean_power
 from ...hcmi import Features
-from ...hcmi.usage import entropy, is_even
-from ...schemes import UNKNOWN, Scheme
+from ...hcmi.usage import is_even
+from ...schemes import UNKNOWN, Scheme, Waveform
 from ..charts import EYE_POINTS_A_SYMBOL, Chart, eye
-from ..coding import nearest
 from ..modulator import CLASSIC
 from ..options import Options
 from ..protocol import Demodulator, Fit
-from .demodulator import LinearDemodulator, Lock, sent_points
+from ..segment import Input
+from .adequacy import EVEN_MISFIT, MOST_ERROR, Decisions, adequacy
+from .demodulator import LinearDemodulator, Lock
 from .refinement import Estimate, Refiner
-from .timing import Sampling
+from .timing import MOST_UNCAPTURED, Sampling
+from .turning import sent_points, turn_of
 
 # Fading slower than this many symbols is taken out before the amplitudes are looked at.
 FADING_SYMBOLS = 200
@@ -32,13 +33,10 @@ UNEXPECTED_NOISE_NATS = 4.0
 SINE_CYCLES = -0.25
 # A phase that strays less than this from a straight line is a steady carrier's.
 STEADY_CYCLES = 1e-4
-# Above this clearance, points are confused less than once in a hundred. Cutting a continuum
-# into even slices gives 12, and fitting the slices to it less than that.
-RESOLVED, SLICED = 14.0, 24.0
+# Above this clearance, points are confused less than once in a hundred.
+RESOLVED = 14.0
 # Unrefined symbols show at least this part of the clearance that they will have.
 ROUGH_CLEARANCE = 0.25
-# Data use more than this share of the points; failing that, this many prove the grid.
-NEEDED_SHARE, PROVING_POINTS = 0.58, 8
 
 Kind = TypeVar("Kind", bound="LinearFit")
 
@@ -79,6 +77,8 @@ class LinearFit(Fit):
         details: dict[str, Any] = {"evm": float(np.sqrt(self.symbol_noise))}
         if pulse:
             details |= {"pulse": pulse.name, "rolloff": pulse.rolloff}
+        if self._is_keyed:
+            details |= {"spacing": symbol_rate / 2, "deviation": symbol_rate / 4, "bt": None}
         if self.name == UNKNOWN:
             points = self.constellation.points
             details["points"] = np.c_[points.real, points.imag].round(4).tolist()
@@ -102,40 +102,53 @@ class LinearFit(Fit):
         return self.clearance > RESOLVED
 
     @cached_property
-    def _decided(self) -> Integers:
-        return nearest(self.symbols, self.constellation.points)
+    def decisions(self) -> Decisions:
+        return Decisions(self.symbols, self.constellation)
 
     @property
     def is_even(self) -> bool:
-        return is_even(self._decided, self.constellation.order)
+        return is_even(self.decisions.indices, self.constellation.order)
 
     @property
     def is_on_off(self) -> bool:
         return self.constellation.order == 2 and not self.constellation.points.all()
 
-    @property
-    def is_mere_grid(self) -> bool:
-        """Whether half the points would do, and too few are hit squarely to prove the rest."""
-        decided, order = self._decided, self.constellation.order
-        used = np.exp(entropy(decided))
-        is_proven = self.is_resolved and used > PROVING_POINTS
-        return bool(used < NEEDED_SHARE * min(order, len(decided) / 2) and not is_proven)
+    @cached_property
+    def misfit(self) -> float:
+        """What the decisions leave of the signal: at the symbols, between them, or as a carrier."""
+        segment, rate = self.segment, self.sampling.rate
+        if segment.input is Input.SYMBOLS:
+            return 0.0
+        left = self.noise if self.sampling.staggered else self.sampling.gaussian[1]
+        noise = min(left, 2 * segment.noise_beside)
+        signal = max(1 - noise * segment.fill, TINY)
+        uncaptured = (left - noise) * (segment.fill - rate) / signal
+        at_symbols = self.decisions.misfit(self.symbol_noise, noise * rate / signal)
+        return max(at_symbols, uncaptured / (2 * MOST_UNCAPTURED), self._notched / MOST_ERROR)
 
     @property
-    def is_sliced(self) -> bool:
-        """Whether points on a line or a ring merely cut up a continuum along it.
+    def _notched(self) -> float:
+        """The power of a carrier that the equalizer took out, as it can from under pm's bits."""
+        sampling = self.sampling
+        if len(self.taps) == 1 or sampling.staggered:
+            return 0.0
+        tuned = sampling.centre * (sampling.first + np.arange(sampling.count) / sampling.rate)
+        line = np.vdot(phasors(self.cycles - tuned), sampling.symbols) / sampling.count
+        before = abs(line) / np.sqrt(mean_power(sampling.symbols) + TINY)
+        return float(max(before - abs(self.symbols.mean()), 0) ** 2)
 
-        True noise is as large across it.
-        """
-        points = self.constellation.points
-        decided = points.astype(np.complex64)[self._decided]
-        errors = self.symbols - decided
-        if points.imag.round(6).any():
-            if np.ptp(abs(points)) > 1e-3:
-                return False
-            errors = 1j * errors * decided.conj()
-        along, across = variance(errors.real), variance(errors.imag)
-        return bool(across < along / 3 and along > self.constellation.least_distance**2 / SLICED)
+    @property
+    def adequacy(self) -> float:
+        return adequacy(self.misfit)
+
+    @cached_property
+    def is_adequate(self) -> bool:
+        """Whether it beats Gaussian symbols, is likelier right than wrong, and carries data."""
+        return (
+            self.log_likelihood > self.sampling.gaussian[0]
+            and self.misfit < EVEN_MISFIT
+            and self.decisions.are_data(self.is_resolved)
+        )
 
     def _without_carrier(self) -> Samples:
         sampling, cycles = self.sampling, self.cycles
@@ -150,8 +163,8 @@ class LinearFit(Fit):
         """The matched filter's output with the carrier taken out first, levelled."""
         sampling = self.sampling
         t2_samples = sampling.t2_samples(self._without_carrier(), margin)
-        if self.constellation is not self.scheme:
-            t2_samples = t2_samples * phasors(-(np.arange(len(t2_samples)) - margin) / 16)
+        if turn := turn_of(self.scheme):
+            t2_samples = t2_samples * phasors(-(np.arange(len(t2_samples)) - margin) * turn / 2)
         return t2_samples * t2_spaced(self.levels, margin)
 
     def refined(self: Kind) -> Kind:
@@ -190,11 +203,15 @@ class LinearFit(Fit):
 
     def features(self) -> Features:
         symbols, frequency = self.symbols, np.full(len(self.symbols), np.nan)
-        if self.sampling.pulse:
-            frequency = self._frequencies()
-        if self.constellation is not self.scheme:
-            symbols = symbols * phasors(np.arange(len(symbols)) / 8)
-        return Features(symbols, frequency)
+        if turn := turn_of(self.scheme):
+            symbols = symbols * phasors(np.arange(len(symbols)) * turn)
+        if self._is_keyed:
+            return Features(symbols[1:], cycles_of(symbols[1:] * symbols[:-1].conj()), True)
+        return Features(symbols, self._frequencies() if self.sampling.pulse else frequency)
+
+    @property
+    def _is_keyed(self) -> bool:
+        return self.scheme is not None and self.scheme.waveform is Waveform.KEYED
 
     def _frequencies(self) -> Floats:
         """The turn within each symbol, less what the overlap of its neighbours' pulses explains."""

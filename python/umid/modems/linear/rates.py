@@ -4,24 +4,25 @@ import numpy as np
 
 from ...arrays import Samples
 from ...dsp.spectra import TINY, magnitude
-from ..clocks import likeliest_rates, near_nominal, pulse_clocks
+from ..clocks import is_harmonic, likeliest_rates, near_nominal, pulse_clocks
 from ..modulator import CLASSIC
 from ..options import Options
 from ..protocol import noise_rival
 from ..segment import Input, Segment
-from .timing import Sampling, synchronise
+from .adequacy import MOST_CORRELATION
+from .timing import MOST_UNCAPTURED, Sampling, synchronise
 
 # Nats a symbol behind the leader at which a clock drops out.
 CLOCK_MARGIN = 0.3
-# Neighbouring symbols that are more alike than the first of these are samples of something
-# slower. Above the second, no equalizer can change that.
-MOST_CORRELATION, IRREDUCIBLE_CORRELATION = 0.6, 0.8
+# No equalizer can part neighbouring symbols that are more alike than this.
+IRREDUCIBLE_CORRELATION = 0.8
 MOST_HARMONICS, FAR_LAG = 6, 11
 FEWEST_UNCLOCKED = 16
 
 
 def likely_samplings(segment: Segment, options: Options, rival: float) -> list[Sampling]:
-    centre = None if options.carrier is None else segment.frequency_of(options.carrier)
+    """The likeliest, after any slower one that `covers` them."""
+    centre = _given_centre(segment, options)
     if segment.input is Input.SYMBOLS:
         return [Sampling(segment, 1.0, centre or 0.0, None, 0.0)]
     if options.symbol_rate:
@@ -36,7 +37,7 @@ def likely_samplings(segment: Segment, options: Options, rival: float) -> list[S
         likeness = _likeness(slowest.symbols)
         for times in (t for t in range(2, MOST_HARMONICS) if likeness > 0.7 * (1 - 1 / t)):
             if slowest.count > times * FEWEST_UNCLOCKED:
-                samplings.append(synchronise(segment, slowest.rate / times, options.pulses, centre))
+                samplings.append(slowed(slowest, times, options))
     ranked = []
     for sampling in samplings:
         if not (options.symbol_rate or options.scheme) and is_oversampled(sampling.symbols):
@@ -50,7 +51,29 @@ def likely_samplings(segment: Segment, options: Options, rival: float) -> list[S
         if score + at_best > least:
             ranked.append((score + line, sampling))
     ranked.sort(key=lambda pair: -pair[0])
-    return [s for score, s in ranked[:2] if score + CLOCK_MARGIN * s.count > ranked[0][0]]
+    likely = [s for score, s in ranked[:2] if score + CLOCK_MARGIN * s.count > ranked[0][0]]
+    slower = [s for _, s in ranked if any(covers(s, faster) for faster in likely)]
+    return list(dict.fromkeys(slower[:1] + likely))
+
+
+def slowed(sampling: Sampling, times: int, options: Options) -> Sampling:
+    segment = sampling.segment
+    return synchronise(
+        segment, sampling.rate / times, options.pulses, _given_centre(segment, options)
+    )
+
+
+def _given_centre(segment: Segment, options: Options) -> float | None:
+    return None if options.carrier is None else segment.frequency_of(options.carrier)
+
+
+def covers(slower: Sampling, faster: Sampling) -> bool:
+    """Whether the faster clock is a harmonic that adds only the shape of the slower's pulses."""
+    if not is_harmonic(faster.rate / slower.rate):
+        return False
+    noise = faster.gaussian[1]
+    held, whole = (each.energy - noise * each.count for each in (slower, faster))
+    return whole - held < MOST_UNCAPTURED * (whole - _line_share(faster.symbols) * faster.energy)
 
 
 def _line_share(symbols: Samples, lag: int = FAR_LAG) -> float:

@@ -24,6 +24,9 @@ CENTRE_RANGE = 0.6
 SKIRT_SNR = 20.0
 # A rectangle a little off its peak still captures this part of what it would there.
 PEAK_SHARE = 0.93
+# Pulses of unknown shape leave less than this part of a signal outside their symbols. Taking
+# two true symbols for one leaves half.
+MOST_UNCAPTURED = 0.25
 # In symbol rates.
 ROOM_FOR_RECTANGLE, WIDEST_SMOOTH = 2.6, 8.0
 

@@ -12,13 +12,13 @@ from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, UNIT_NOISE_NATS, colour, cycles_of, levelling, mean_power, power
 from ...dsp.statistics import variance
 from ...hcmi.scoring import SNRS_DB, Amplitudes, table_of
-from ...schemes import Scheme, Waveform
+from ...schemes import Scheme
 from ..modulator import CLASSIC
 from ..options import Options
-from .demodulator import sent_points
 from .fit import FADING_SYMBOLS, LinearFit, t2_spaced
 from .refinement import tap_penalty
 from .timing import Sampling
+from .turning import sent_points, turn_of
 
 # The carrier lies within this many symbol rates of the spectrum's centre. Twice as far, psk4
 # and pi4dqpsk would pass for each other; only points on one line can be sought there.
@@ -105,7 +105,7 @@ class View:
         positions = sampling.first + np.arange(len(symbols)) / sampling.rate
         # The taps were fitted before the carrier's last offset was taken out.
         offset = (carrier.cycles[-1] - carrier.cycles[0]) / len(symbols)
-        offset += 1 / 8 if scheme.waveform is Waveform.STEPPED else 0
+        offset += turn_of(scheme)
         delays = (np.arange(len(self.taps)) - len(self.taps) // 2) / 2
         return LinearFit.of(
             scheme,
@@ -121,12 +121,12 @@ class View:
             penalty=self.penalty + carrier.penalty,
         )
 
-    def trace(self, line: Samples, harmonic: int) -> Trace:
+    def trace(self, line: Samples, harmonic: int, is_turning: bool = False) -> Trace:
         """The carrier, from a line at this multiple of its offset."""
         if self.is_carrier_exact:
             evidence = abs(line.sum()) ** 2 / (np.vdot(line, line).real + TINY)
             return Trace(lambda: np.zeros(len(line)), evidence, 0)
-        widest = WIDE_CARRIER_RANGE if harmonic <= 2 else CARRIER_RANGE
+        widest = WIDE_CARRIER_RANGE if harmonic <= 2 and not is_turning else CARRIER_RANGE
         trace = follow_line(line, min(harmonic * widest, 0.5))
         return replace(trace, follow=lambda: trace.cycles / harmonic)
 
@@ -134,8 +134,8 @@ class View:
         table = table_of(sent_points(prospect.scheme))
         harmonic, weights = table.carrier_weights(self._amplitudes, prospect.snr_row)
         line = weights * phasors(harmonic * self._cycles)
-        is_stepped = prospect.scheme.waveform is Waveform.STEPPED
-        return self.trace(mix(line, -harmonic / 8) if is_stepped else line, harmonic)
+        turn = turn_of(prospect.scheme)
+        return self.trace(mix(line, -harmonic * turn) if turn else line, harmonic, bool(turn))
 
     def _bound(self, prospect: Prospect, carrier: Trace) -> float:
         due = len(self.symbols) * table_of(sent_points(prospect.scheme)).line_share(
@@ -147,7 +147,7 @@ class View:
         return prospect.likelihood + min(shown, 1) * (prospect.bound - prospect.likelihood)
 
     def _unturned(self, scheme: Scheme) -> Samples:
-        return mix(self.symbols, -1 / 8) if scheme.waveform is Waveform.STEPPED else self.symbols
+        return mix(self.symbols, -turn) if (turn := turn_of(scheme)) else self.symbols
 
 
 def views_of(sampling: Sampling, options: Options) -> list[View]:

@@ -1,0 +1,94 @@
+"""Goodness of fit: whether points explain their symbols, or merely quantise something else."""
+
+import math
+
+import numpy as np
+
+from ...arrays import Integers, Samples
+from ...dsp.spectra import magnitude, mean_power, power
+from ...dsp.statistics import mean, variance
+from ...hcmi.usage import entropy
+from ...schemes import Scheme
+from ..coding import nearest
+
+# The misfit at which a model is as likely wrong as right, and how steeply the odds fall there.
+EVEN_MISFIT, STEEPNESS = 0.45, 8
+# However far apart its points, a misfit of 1 is at most this part of the power.
+MOST_ERROR = 0.3
+# Where noise hides the points, only their statistics speak; the misfit is then taken this many
+# standard errors larger than measured.
+CAUTION = 4.0
+# So many symbols at each end may be a burst's ramp, or the noise beyond it.
+EDGE_SYMBOLS = 16
+# Data use more than this share of the points; failing that, this many clean ones prove the grid.
+NEEDED_SHARE, PROVING_POINTS = 0.58, 8
+# Neighbouring symbols that are more alike than this are samples of something slower.
+MOST_CORRELATION = 0.6
+
+
+def adequacy(misfit: float) -> float:
+    return 1 / (1 + (misfit / EVEN_MISFIT) ** STEEPNESS)
+
+
+class Decisions:
+    """Symbols and their nearest points. `news` are those that repeat no earlier stretch: a
+    preamble or an idle pattern falls on a few points, whatever sent it."""
+
+    def __init__(self, symbols: Samples, scheme: Scheme) -> None:
+        self._symbols, self._scheme = symbols, scheme
+        self.indices = nearest(symbols, scheme.points)
+        self.news = first_occurrences(self.indices, scheme.order)
+
+    def misfit(self, noise: float, beside: float) -> float:
+        """The error that is not noise, over what quantising a continuum would leave.
+
+        `noise` is the fitted variance around the points, and `beside` that of the band beside
+        the symbols. True noise is no larger, and is the same at each point and in each direction.
+        """
+        points, cell = self._scheme.points.astype(np.complex64), self._scheme.least_distance**2
+        edge = min(len(self.indices) // 10, EDGE_SYMBOLS)
+        symbols, decided = (a[edge : len(a) - edge] for a in (self._symbols, self.indices))
+        # The fit sets outliers aside. Here they count, though a click no more than a near miss.
+        errors = np.minimum(power(symbols - points[decided]), cell / 2)
+        sizes, sums = np.bincount(decided), np.bincount(decided, errors)
+        worst = max(noise, mean(sums[sizes > 0] / sizes[sizes > 0]))
+        if (across := _across(symbols, points)) is not None:
+            worst, beside = 2 * max(worst - across, across), min(beside, 2 * across)
+        beside = min(beside, worst)
+        # Equalizers and uneven floors put the noise off by some part of itself.
+        scale = min(cell / 6, MOST_ERROR) + beside
+        doubt = CAUTION * math.sqrt(2 / max(len(self.news), 1)) * (beside / scale) ** 2
+        return (worst - beside) / scale + doubt
+
+    def are_data(self, is_resolved: bool) -> bool:
+        """Whether they need this many points, this often."""
+        decided, order, news = self.indices, self._scheme.order, self.news
+        if len(news) <= min(2 * order, len(decided) / 2):
+            return False
+        now, before = decided[news], decided[news - 1]
+        nats = entropy(now)
+        if len(news) > (2 * order) ** 2:
+            nats = entropy(before * order + now) - entropy(before)
+        needed = NEEDED_SHARE * min(order, len(news) / 2)
+        if is_resolved:
+            return math.exp(nats) > min(needed, PROVING_POINTS)
+        varying = self._symbols - self._symbols[news].mean()
+        alike = np.vdot(varying[news - 1], varying[news]).real / len(news)
+        return math.exp(nats) > needed and alike < MOST_CORRELATION * mean_power(varying[news])
+
+
+def _across(symbols: Samples, points: Samples) -> float | None:
+    """The error across a line or a ring of points, which no decision along it can lessen."""
+    if not points.imag.round(6).any():
+        return mean_power(symbols.imag)
+    return variance(magnitude(symbols)) if np.ptp(abs(points)) < 1e-3 else None
+
+
+def first_occurrences(decided: Integers, order: int) -> Integers:
+    """Where a sequence ends for the first time, of a length that chance seldom repeats."""
+    length = math.ceil(2 * math.log(len(decided) + 1) / math.log(order))
+    # Each sequence as a number in base `order`, which a double holds exactly.
+    numbers = np.convolve(decided, float(order) ** np.arange(length))[: len(decided)]
+    ranks = numbers.argsort()
+    firsts = np.minimum.reduceat(ranks, np.flatnonzero(np.diff(numbers[ranks], prepend=-1)))
+    return np.sort(firsts[firsts >= max(min(length - 1, len(decided) // 4), 1)])
