@@ -11,10 +11,9 @@ from gnuradio.umid.cli import main
 from scipy.signal import resample_poly
 
 MANIFEST = Path(__file__).parents[3] / "shared" / "recordings" / "manifest.json"
-TOO_FAST = pytest.mark.xfail(reason="Mode S has one sample a chip", strict=True)
 # Without the manifest the list is empty, and pytest reports a skip.
 TRUTHS = [
-    pytest.param(truth, id=truth["name"], marks=TOO_FAST if "modes1" in truth["name"] else ())
+    pytest.param(truth, id=truth["name"])
     for truth in (json.loads(MANIFEST.read_text()) if MANIFEST.exists() else [])
 ]
 

@@ -15,8 +15,11 @@ from ..protocol import Demodulator, Family, Fit
 from ..segment import FIDELITY, WORST_FIDELITY, Input, Segment
 from .demodulator import EnvelopeDemodulator, Keying
 from .model import Rebuilt, rebuild_carrier, rebuild_levels
+from .single_sample import single_sample_fit
 from .trains import Train, in_audio, in_envelope
 
+# An envelope that is off for a twentieth of the time varies by more than this part of the power.
+LEAST_VARIANCE = 0.025
 # Repeats of a message follow within this many chips, or twice the longest gap that was seen.
 SILENT_CHIPS = 100
 # Clipping and pulling leave up to a quarter of a pulse's power unexplained; GMSK over a third.
@@ -43,10 +46,9 @@ class EnvelopeFit(Fit):
             return None
         smoothed = moving_mean(self.rebuilt.baseband, int(self.train.chip / 4))
         symbols = smoothed[np.rint(self.train.middles()).astype(int)]
-        features = Features(symbols, np.full(len(symbols), np.nan))
+        features = Features(symbols, np.full(len(symbols), np.nan), has_phase=False)
         counts = count_levels(features)
-        is_plain = counts.amplitudes == counts.normalized_amplitudes == 2
-        return features if is_plain and counts.phases in (1, None) else None
+        return features if counts.amplitudes == counts.normalized_amplitudes == 2 else None
 
     def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator:
         assert self.scheme is not None
@@ -62,13 +64,21 @@ class EnvelopeFamily(Family):
         return [find_scheme("ask2")]
 
     def fit(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
-        find = in_audio if segment.input is Input.LEVELS else in_envelope
-        train = find(segment, options) if self.candidates(options) else None
-        fit = _fitted(segment, train, self.schemes[0]) if train else None
+        is_audio, [scheme] = segment.input is Input.LEVELS, self.schemes
+        if not self.candidates(options) or not (
+            is_audio or segment.envelope_variance > LEAST_VARIANCE
+        ):
+            return []
+        trains = (in_audio if is_audio else in_envelope)(segment, options)
+        fits = filter(None, (_fitted(segment, train, scheme) for train in trains))
+        fit = max(fits, key=lambda fit: fit.log_likelihood, default=None)
+        if not fit and not is_audio and options.symbol_rate is None:
+            fit = single_sample_fit(segment, scheme)
         return [fit] if fit else []
 
     def longest_pause(self, fit: Fit) -> float:
-        assert isinstance(fit, EnvelopeFit)
+        if not isinstance(fit, EnvelopeFit):
+            return 0.0
         chips = max(SILENT_CHIPS, 2 * fit.train.longest_gap / fit.train.chip)
         return chips * fit.keying.chip / fit.segment.input_rate
 
@@ -78,6 +88,8 @@ def _fitted(segment: Segment, train: Train, scheme: Scheme) -> Fit | None:
     if train.polarity:
         rebuilt = rebuild_levels(train.samples.real, train.edges, floor)
         likelihood = segment.gaussian_likelihood(floor)
+        if max(rebuilt.on_error, rebuilt.off_error) > WORST_FIDELITY * rebuilt.on_power:
+            return None
     else:
         rebuilt = rebuild_carrier(train.samples, train.edges, train.chip, floor)
         likelihood = segment.likelihood_of(train.beside, floor)
@@ -94,7 +106,7 @@ def _fitted(segment: Segment, train: Train, scheme: Scheme) -> Fit | None:
         name=scheme.name,
         scheme=scheme,
         log_likelihood=likelihood,
-        noise=noise,
+        noise=floor if train.polarity else noise,  # that at which the Gaussian was scored
         snr=train.chip * rebuilt.on_power * train.duty / (rebuilt.off_error or noise),
         symbol_rate=segment.sample_rate / (train.chip * stretch),
         carrier=None if train.polarity else segment.hertz(rebuilt.frequency / stretch),

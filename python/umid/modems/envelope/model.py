@@ -17,14 +17,14 @@ from ...dsp.spectra import (
     spectrum_likelihood,
 )
 
-# Samples to each side of an edge over which a filter spreads it.
-EDGE_REACH = 3
+# Samples to each side of an edge over which a filter spreads it, and the band's edge rings.
+EDGE_REACH, RINGING_REACH = 3, 12
 # Overshoot, droop and gain control are sums of the keying's means over these many samples.
 SETTLING_REACHES = (4, 16, 64, 256)
 # The gain, and a wandering frequency, hold for this many chips to each side.
 STEADY_CHIPS = 8
 # The carrier's phase is predicted from this many earlier samples, of any pulse or of its own.
-COHERENT_MEMORIES, PULSE_MEMORIES = (16, 256), (1, 16)
+COHERENT_MEMORIES, PULSE_MEMORIES = (4, 16, 256), (1, 16)
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,11 @@ def rebuild_carrier(samples: Samples, edges: Floats, chip: float, floor: float) 
     basis *= gain
     parts = np.stack([turned.real, turned.imag])
     shape = _regressed(parts, basis, is_known)
-    radial, tangential = (parts - shape)[:, is_known]
+    errors = (parts - shape) * is_known
+    errors[0] -= _mistiming(errors[0], shape[0], near, edges)
+    radial, tangential = errors[:, is_known]
     error = mean_power(radial) + mean_power(tangential)
-    likelihood = _real_likelihood(radial, floor) + _real_likelihood(tangential, floor)
+    likelihood = real_likelihood(radial, floor) + real_likelihood(tangential, floor)
     likelihood += _complex_likelihood(off, floor)
     # Where a pulse starts its own phase, only the power is foreseen.
     onsets = shape[0, ~is_known] ** 2 + max(mean_power(off), floor)
@@ -88,7 +90,7 @@ def rebuild_levels(values: Floats, edges: Floats, floor: float) -> Rebuilt:
     basis -= basis.mean(axis=1, keepdims=True)
     [shape] = _regressed(values[None], basis, slice(None))
     error, is_on = values - shape, basis[0] > 0
-    likelihood = _real_likelihood(error, 2 * floor) - _real_likelihood(values, 2 * floor)
+    likelihood = real_likelihood(error, 2 * floor) - real_likelihood(values, 2 * floor)
     return Rebuilt(
         likelihood - len(basis),
         _precision(shape, len(edges), max(mean_power(error), floor)),
@@ -100,10 +102,13 @@ def rebuild_levels(values: Floats, edges: Floats, floor: float) -> Rebuilt:
 
 def _basis(edges: Floats, count: int) -> Floats:
     """Rows whose sums are the keying through any likely filter; the first is the keying itself."""
-    margin = 2 * EDGE_REACH + 2
-    places = np.floor(edges).astype(int)[:, None] + np.arange(1 - EDGE_REACH, EDGE_REACH + 2)
+    margin = RINGING_REACH + 2
+    places = np.floor(edges).astype(int)[:, None] + np.arange(1 - RINGING_REACH, margin)
     delays = places - edges[:, None] - 0.5
-    taps = np.sinc(delays) * np.cos(delays * (np.pi / (2 * EDGE_REACH + 1))) ** 2
+    # A band-limited step's rise over each sample, by Simpson's rule.
+    taps = (np.sinc(delays) + np.sinc(delays - 0.5) / 4 + np.sinc(delays + 0.5) / 4) * np.cos(
+        delays * (np.pi / (2 * RINGING_REACH + 1))
+    )
     taps /= taps.sum(axis=1, keepdims=True)
     rises, falls = (
         np.bincount(places[side::2].ravel() + margin, taps[side::2].ravel(), count + 2 * margin)
@@ -122,6 +127,13 @@ def _regressed(targets: Floats, basis: Floats, chosen: Integers | slice) -> Floa
     gram = (rows @ rows.T).astype(float)
     gram += np.eye(len(gram)) * (1e-6 * gram.trace() / len(gram) + TINY)
     return np.linalg.solve(gram, rows @ targets[:, chosen].T).T.astype(np.float32) @ basis
+
+
+def _mistiming(errors: Floats, shape: Floats, places: Integers, edges: Floats) -> Floats:
+    """The part of the errors that moving each edge a little explains: one Gauss-Newton step."""
+    slopes, nearest = np.gradient(shape), ((edges[1:] + edges[:-1]) / 2).searchsorted(places)
+    shifts = np.bincount(nearest, errors * slopes) / (np.bincount(nearest, slopes**2) + TINY)
+    return shifts.clip(-1, 1)[nearest] * slopes
 
 
 def _earlier_sum(values: Samples, reach: int) -> Samples:
@@ -148,6 +160,7 @@ def _without_carrier(
     for cycles, firsts, memories in (
         (line * near, 0, COHERENT_MEMORIES),
         (drift, onsets, PULSE_MEMORIES),
+        (drift, 0, COHERENT_MEMORIES[1:2]),
     ):
         angles = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(-math.tau)
         mixed = kept * (np.cos(angles) + 1j * np.sin(angles))
@@ -178,7 +191,7 @@ def _complex_likelihood(samples: Samples, floor: float) -> float:
     return spectrum_likelihood(powers, floor) * len(samples) / size
 
 
-def _real_likelihood(values: Floats, floor: float) -> float:
+def real_likelihood(values: Floats, floor: float) -> float:
     """A real Gaussian's log-likelihood is half that of a complex one with twice the variance."""
     size = fast_size(max(len(values), 2))
     powers = periodogram(values, size)[: size // 2] * np.float32(2 / max(len(values), 1))

@@ -17,18 +17,21 @@ SWITCH_NATS = 6.0
 # The level of the pulses is carried over gaps of twice this many of the shortest runs,
 # and followed down to this part of its usual height.
 LEVEL_REACH, DEEPEST_FADE = 16, 0.3
+NORMAL_QUARTILE_RANGE = 1.35
 
 
 @dataclass(frozen=True)
 class Levels:
     low: float
     high: float
-    deviation: float  # of white noise on each sample that would blur them as much
+    # The deviations of white noise on each sample that would blur each level as much.
+    low_spread: float
+    high_spread: float
 
     def faintest(self, width: float) -> float:
         """The least height that stands clear of the noise, in a mean of `width` samples."""
         height = self.high - self.low
-        clear = 2 * math.sqrt(4 * SWITCH_NATS / width) * self.deviation
+        clear = 2 * math.sqrt(4 * SWITCH_NATS / width) * self.low_spread
         return min(max(DEEPEST_FADE * height, clear), height)
 
 
@@ -45,8 +48,9 @@ def find_levels(envelope: Floats) -> Levels | None:
         off, on = ordered[:split], ordered[split:]
         if len(on) > 4 and high - low > LEAST_SEPARATION * math.sqrt((off.var() + on.var()) / 2):
             # Quartiles leave out the samples on the edges.
-            spread = sum(side[3 * len(side) // 4] - side[len(side) // 4] for side in (off, on))
-            return Levels(float(low), float(high), spread / 2.7 * math.sqrt(width))
+            ranges = (side[3 * len(side) // 4] - side[len(side) // 4] for side in (off, on))
+            spreads = (each / NORMAL_QUARTILE_RANGE * math.sqrt(width) for each in ranges)
+            return Levels(float(low), float(high), *spreads)
         envelope, width = pool(envelope, 4), 4 * width
     return None
 
@@ -57,7 +61,7 @@ def find_edges(envelope: Floats, levels: Levels) -> Floats:
     A first search finds how short the runs are; the second then knows glitches and fades.
     """
     height = levels.high - levels.low
-    cost = SWITCH_NATS * (levels.deviation / height) ** 2
+    cost = SWITCH_NATS * ((levels.low_spread + levels.high_spread) / 2 / height) ** 2
     edges = _switches((envelope - levels.low) / height, max(cost, 0.01))
     if len(edges) < 6:
         return edges
@@ -84,7 +88,8 @@ def pulse_heights(values: Floats, block: int) -> Floats:
         [peaks[:1].repeat(2 * LEVEL_REACH), peaks, peaks[-1:].repeat(2 * LEVEL_REACH)]
     )
     dilated = frames(padded, 2 * LEVEL_REACH + 1, 1).max(axis=1)
-    return frames(dilated, 2 * LEVEL_REACH + 1, 1).min(axis=1).repeat(block)[: len(values)]
+    # Eroding a little less keeps it from following the edges of the first and the last pulse.
+    return frames(dilated[2:-2], 2 * LEVEL_REACH - 3, 1).min(axis=1).repeat(block)[: len(values)]
 
 
 def _switches(unit: Floats, cost: float) -> Floats:

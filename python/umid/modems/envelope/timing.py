@@ -10,8 +10,8 @@ from ...arrays import Floats
 from ...dsp.spectra import clamp
 from .slicing import shortest_run
 
-# So many runs say enough, and the cost grows with their square.
-MOST_RUNS = 160
+# The cost grows with the square of their number.
+FEWEST_RUNS, MOST_RUNS = 7, 160
 # Random lengths seldom beat one hump by so many nats, and so many more for each run.
 CHANCE_NATS, CHANCE_NATS_PER_RUN = 4.0, 0.1
 # How much the shortest runs differ, from a hand to a crystal. The variance grows with the length.
@@ -27,7 +27,11 @@ GRID_JITTERS, OFF_GRID_CHANCE = (0.02, 0.1), 0.05
 # Runs of one kind share that error, so all of them weigh as much as this many.
 KINDS_OF_RUN = 6
 # The shortest run is usually one chip: the prior falls with this power of their number.
-SPLIT_EXPONENT = 4
+SPLIT_EXPONENT = 6
+# Two lengths make up this share of a pulse code's pulses, and 3/4 of those of random bits.
+NEARLY_ALL = 0.88
+# A pulse code rests at least once in so many runs.
+LONGEST_FRAME = 600
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,30 @@ def chip_and_bias(lengths: Floats, jitter: float, given: float | None) -> tuple[
     design = np.stack([counts, signs], axis=1) * weights[:, None]
     chip, stretch = np.linalg.lstsq(design, lengths * weights, None)[0]
     return float(given or chip), clamp(stretch / chip, -LARGEST_BIAS, LARGEST_BIAS)
+
+
+def is_pulse_code(lengths: Floats) -> bool:
+    """Unlike FSK's bits it has few lengths and rests on one level; unlike a tone, more than one."""
+    if len(lengths) < FEWEST_RUNS:
+        return False
+    pulses, gaps = np.sort(lengths[::2]), np.sort(lengths[1::2])
+    # Where a recording starts or stops, one pulse may be of any length.
+    rests = np.count_nonzero(gaps > 2 * pulses[-2])
+    if rests * LONGEST_FRAME < len(lengths):
+        return False
+    (pulse, other_pulse), (gap, _) = _commonest_shares(pulses), _commonest_shares(gaps)
+    return min(pulse, gap) < NEARLY_ALL < pulse + other_pulse
+
+
+def _commonest_shares(ordered: Floats) -> list[float]:
+    """Of the two fullest spans of lengths within a third, which parts 3 chips from 4."""
+    left, shares = ordered, []
+    for _ in range(2):
+        counts = np.append(left.searchsorted(left * 4 / 3) - np.arange(len(left)), 0)
+        first = int(counts.argmax())
+        shares.append(counts[first] / len(ordered))
+        left = np.concatenate([left[:first], left[first + counts[first] :]])
+    return shares
 
 
 def _normal(offsets: Floats, deviation: Floats | float) -> Floats:

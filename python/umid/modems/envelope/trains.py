@@ -12,19 +12,14 @@ from ...dsp.statistics import mean, quantile
 from ..options import Options
 from ..segment import WORST_FIDELITY, Segment
 from .slicing import Levels, find_edges, find_levels, schmitt_edges, shortest_run, steps
-from .timing import Code, chip_and_bias, find_code
+from .timing import FEWEST_RUNS, Code, chip_and_bias, find_code, is_pulse_code
 
-# An envelope that is off for a twentieth of the time varies by more than this part of the power.
-LEAST_VARIANCE = 0.025
-FEWEST_RUNS = 7
 # In samples. What is shorter than the band allows is a null between two phases, or noise.
 SHORTEST_RUN = 1.5
 # With fewer runs than this, so many times as much of the emission is looked at.
 ENOUGH_RUNS, LONGER = 48, 8
 # Edges in audio are sought over this many samples to each side.
 STEP_REACHES = (16, 4, 1)
-# Two lengths of each level make up this share of a pulse code's runs, and 3/4 of random bits'.
-TWO_LENGTHS_SHARE = 0.88
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +46,7 @@ class Train:
 
     @property
     def is_pulse_code(self) -> bool:
-        return _is_pulse_code(np.diff(self.edges))
+        return is_pulse_code(np.diff(self.edges))
 
     def middles(self) -> Floats:
         """Of the chips, each run being divided evenly."""
@@ -61,10 +56,8 @@ class Train:
         return np.interp(np.arange(0.5, totals[-1]), totals, self.edges)
 
 
-def in_envelope(segment: Segment, options: Options) -> Train | None:
+def in_envelope(segment: Segment, options: Options) -> Iterator[Train]:
     """In all of the segment's band, which keeps edges sharp, or else in the signal's alone."""
-    if segment.envelope_variance < LEAST_VARIANCE:
-        return None
     samples, beside = segment.critically_sampled(segment.fill)
     given = _given_chip(segment, options, len(samples))
     for band, envelope in _envelopes(segment, samples):
@@ -79,8 +72,8 @@ def in_envelope(segment: Segment, options: Options) -> Train | None:
             lengths = max(lengths, more * len(samples) / (len(segment) * segment.step), key=len)
         timing = _timing(lengths, given)
         if timing and _are_level(envelope, edges, segment.noise):
-            return Train(samples, beside, band, edges, levels, *timing)
-    return None
+            yield Train(samples, beside, band, edges, levels, *timing)
+            return
 
 
 def _envelopes(segment: Segment, samples: Samples) -> Iterator[tuple[float, Floats]]:
@@ -103,10 +96,10 @@ def _are_level(envelope: Floats, edges: Floats, noise: float) -> bool:
     return not len(jumps) or quantile(jumps, 0.5) < allowed
 
 
-def in_audio(segment: Segment, options: Options) -> Train | None:
+def in_audio(segment: Segment, options: Options) -> Iterator[Train]:
     """Only the steps count, since a sound card blocks DC. The level that rests is off."""
     samples, beside = segment.critically_sampled(segment.fill)
-    given, trains = _given_chip(segment, options, len(samples)), []
+    given = _given_chip(segment, options, len(samples))
     for reach in STEP_REACHES:
         rises = steps(moving_mean(samples.real, reach - 1), reach)
         peak = quantile(abs(rises), 1 - min(FEWEST_RUNS * reach / len(rises), 1)) + TINY
@@ -116,12 +109,10 @@ def in_audio(segment: Segment, options: Options) -> Train | None:
             edges = edges[edges < len(rises)]
             edges = edges[: len(edges) // 2 * 2]
             lengths = np.diff(edges)
-            if _is_pulse_code(lengths) and (timing := _timing(lengths, given)):
-                levels = Levels(0.0, height, quantile(abs(rises), 0.5) * (2 * reach) ** 0.5)
-                trains.append(
-                    Train(samples, beside, segment.fill, edges, levels, *timing, polarity)
-                )
-    return max(trains, key=lambda train: train.code.evidence, default=None)
+            if is_pulse_code(lengths) and (timing := _timing(lengths, given)):
+                spread = 2 * quantile(abs(rises), 0.5) * math.sqrt(2 * reach)
+                levels = Levels(0.0, height, spread, spread)
+                yield Train(samples, beside, segment.fill, edges, levels, *timing, polarity)
 
 
 def _whole_runs(edges: Floats, count: int) -> Floats:
@@ -150,24 +141,3 @@ def _timing(lengths: Floats, given: float | None) -> tuple[Code, float, float] |
     if code.evidence < 0:
         return None
     return code, *chip_and_bias(lengths, code.jitter, given)
-
-
-def _is_pulse_code(lengths: Floats) -> bool:
-    """Unlike the bits of FSK, it rests on one level only, and has few lengths."""
-    if len(lengths) < FEWEST_RUNS:
-        return False
-    pulses, gaps = np.sort(lengths[::2]), np.sort(lengths[1::2])
-    if gaps[-1] < 2 * pulses[-1 - len(pulses) // 50]:
-        return False
-    return _two_lengths_share(pulses) > TWO_LENGTHS_SHARE
-
-
-def _two_lengths_share(ordered: Floats) -> float:
-    """The share within the two fullest spans of a third, which parts 3 chips from 4."""
-    left = ordered
-    for _ in range(2):
-        if len(left):
-            stops = left.searchsorted(left * 4 / 3)
-            first = int((stops - np.arange(len(left))).argmax())
-            left = np.concatenate([left[:first], left[stops[first] :]])
-    return 1 - len(left) / len(ordered)
