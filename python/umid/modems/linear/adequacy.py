@@ -13,6 +13,8 @@ from ..coding import nearest
 
 # The misfit at which a model is as likely wrong as right, and how steeply the odds fall there.
 EVEN_MISFIT, STEEPNESS = 0.45, 8
+# In nats: by so much, one of two dozen constellations leads on a few Gaussian symbols by chance.
+CHANCE_LEAD = 6.0
 # However far apart its points, a misfit of 1 is at most this part of the power.
 MOST_ERROR = 0.3
 # Where noise hides the points, only their statistics speak; the misfit is then taken this many
@@ -26,8 +28,10 @@ NEEDED_SHARE, PROVING_POINTS = 0.58, 8
 MOST_CORRELATION = 0.6
 
 
-def adequacy(misfit: float) -> float:
-    return 1 / (1 + (misfit / EVEN_MISFIT) ** STEEPNESS)
+def adequacy(misfit: float, lead: float) -> float:
+    """`lead` is the log-likelihood by which the points beat Gaussian symbols on the same clock."""
+    has_points = (1 + math.tanh((lead - CHANCE_LEAD) / 4)) / 2
+    return has_points / (1 + (misfit / EVEN_MISFIT) ** STEEPNESS)
 
 
 class Decisions:

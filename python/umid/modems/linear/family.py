@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...hcmi.usage import repetition
-from ...schemes import Scheme, Waveform, schemes_of
+from ...schemes import UNKNOWN, Scheme, Waveform, schemes_of
 from ..clocks import is_clear, multiple, pulse_clocks
 from ..options import Options
 from ..protocol import Family, Fit, noise_rival
@@ -69,15 +69,25 @@ def _aligned_fits(segment: Segment, options: Options, rival: float) -> list[Line
     if any(covers(samplings[0], faster) for faster in samplings[1:]):
         # A harmonic can trace the pulses better than a known shape does, so it must not compete.
         fits = _fits_on(samplings[:1], options, rival)
-        is_settled = any(fit.is_adequate for fit in fits)
+        is_settled = _has_answer(fits, options)
         samplings = [s for s in samplings[1:] if not (is_settled and covers(samplings[0], s))]
     fits += _fits_on(samplings, options, rival)
     if fits and not options.symbol_rate:
         leader = max(fits, key=lambda fit: fit.log_likelihood)
         if (times := repetition(leader.decisions.indices)) > 1:
             slower = _fits_on([slowed(leader.sampling, times, options)], options, rival)
-            fits = slower if any(fit.is_adequate for fit in slower) else fits
+            fits = slower if _has_answer(slower, options) else fits
     return fits
+
+
+def _has_answer(fits: list[LinearFit], options: Options) -> bool:
+    """Learned points do not count, since at a wrong clock they are the sums of true ones."""
+    return any(
+        fit.name != UNKNOWN
+        and fit.log_likelihood > noise_rival(fit.segment, options, fit.noise)
+        and fit.is_adequate
+        for fit in fits
+    )
 
 
 def _schemes(segment: Segment, options: Options) -> list[Scheme]:

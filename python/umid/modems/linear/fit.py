@@ -19,7 +19,7 @@ from ..modulator import CLASSIC
 from ..options import Options
 from ..protocol import Demodulator, Fit
 from ..segment import Input
-from .adequacy import EVEN_MISFIT, MOST_ERROR, Decisions, adequacy
+from .adequacy import MOST_ERROR, Decisions, adequacy
 from .demodulator import LinearDemodulator, Lock
 from .refinement import Estimate, Refiner
 from .timing import MOST_UNCAPTURED, Sampling
@@ -117,8 +117,6 @@ class LinearFit(Fit):
     def misfit(self) -> float:
         """What the decisions leave of the signal: at the symbols, between them, or as a carrier."""
         segment, rate = self.segment, self.sampling.rate
-        if segment.input is Input.SYMBOLS:
-            return 0.0
         left = self.noise if self.sampling.staggered else self.sampling.gaussian[1]
         noise = min(left, 2 * segment.noise_beside)
         signal = max(1 - noise * segment.fill, TINY)
@@ -139,16 +137,14 @@ class LinearFit(Fit):
 
     @property
     def adequacy(self) -> float:
-        return adequacy(self.misfit)
+        if self.segment.input is Input.SYMBOLS:
+            return 1.0  # there is no noise beside them to compare with
+        return adequacy(self.misfit, self.log_likelihood - self.sampling.gaussian[0])
 
     @cached_property
     def is_adequate(self) -> bool:
-        """Whether it beats Gaussian symbols, is likelier right than wrong, and carries data."""
-        return (
-            self.log_likelihood > self.sampling.gaussian[0]
-            and self.misfit < EVEN_MISFIT
-            and self.decisions.are_data(self.is_resolved)
-        )
+        """Whether it is likelier right than wrong, and its decisions look like data."""
+        return self.adequacy > 0.5 and self.decisions.are_data(self.is_resolved)
 
     def _without_carrier(self) -> Samples:
         sampling, cycles = self.sampling, self.cycles
