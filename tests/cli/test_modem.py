@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 SYNC = "--sync-word 0x1ACFFC1D"
-DIGITAL = [name for name, scheme in CATALOGUE.items() if not scheme.is_analog]
+DIGITAL = [name for name, scheme in CATALOGUE.items() if scheme.order]
 TEXT = b"Pack my box with five dozen liquor jugs; sphinx of black quartz, judge my vow.\n"
 
 

@@ -9,7 +9,7 @@ from gnuradio.umid.schemes import CATALOGUE
 from scipy.signal import firwin, upfirdn
 from scipy.special import erfc
 
-DIGITAL = [name for name, scheme in CATALOGUE.items() if not scheme.is_analog]
+DIGITAL = [name for name, scheme in CATALOGUE.items() if scheme.order]
 WORD = "0x1ACFFC1D"
 
 
@@ -167,12 +167,12 @@ def test_gnu_radios_modulators_through_its_channel_model(names, rate, source, rn
     assert report.symbol_rate == pytest.approx(rate * 1.0001, rel=5e-5)
 
 
-def test_ofdm_is_unknown(air, rng):
+def test_ofdm_is_no_single_carrier(air, rng):
     grid = np.zeros((300, 128), complex)
     grid[:, np.r_[1:27, -26:0]] = 1j ** rng.integers(4, size=(300, 52))
     symbols = np.fft.ifft(grid) * 128 / np.sqrt(52)
     samples = np.c_[symbols[:, -32:], symbols].ravel()
-    assert strongest(air.channel(samples, 20, gap=5000)).scheme == "unknown"
+    assert strongest(air.channel(samples, 20, gap=5000)).scheme == "ofdm"
 
 
 @pytest.mark.parametrize(

@@ -45,9 +45,9 @@ def test_a_bare_carrier_is_a_carrier(snr_db, air):
     assert (report.scheme, round(report.carrier, 2)) == ("carrier", 123)
 
 
-def test_a_chirp_is_unknown(air):
+def test_a_repeated_sweep_is_not_fm(air):
     sweep = np.exp(2j * np.pi * np.cumsum((np.arange(40_000) % 400 / 400 - 0.5) / 5))
-    assert [report.scheme for report in umid.identify(air.channel(sweep, 15))] == ["unknown"]
+    assert [report.scheme for report in umid.identify(air.channel(sweep, 15))] == ["chirp"]
 
 
 def test_a_strange_constellation_is_counted_learned_and_then_demodulated(

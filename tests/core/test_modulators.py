@@ -6,7 +6,7 @@ from gnuradio.umid.schemes import CATALOGUE, Waveform, find_scheme
 from hypothesis import given
 from hypothesis import strategies as st
 
-DIGITAL = [name for name, scheme in CATALOGUE.items() if not scheme.is_analog]
+DIGITAL = [name for name, scheme in CATALOGUE.items() if scheme.order]
 ROTATABLE = [name for name in DIGITAL if CATALOGUE[name].waveform is Waveform.LINEAR]
 WORD = "0x1ACFFC1D"
 

@@ -10,7 +10,7 @@ from gnuradio.umid.schemes import CATALOGUE, bits, find_scheme
 from hypothesis import given
 from hypothesis import strategies as st
 
-DIGITAL = [scheme for scheme in CATALOGUE.values() if not scheme.is_analog]
+DIGITAL = [scheme for scheme in CATALOGUE.values() if scheme.order]
 
 
 def test_the_catalogue_has_28_schemes_of_points_or_tones_and_6_analog():

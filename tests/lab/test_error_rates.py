@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import erfc
 
-DIGITAL = [name for name, scheme in CATALOGUE.items() if not scheme.is_analog]
+DIGITAL = [name for name, scheme in CATALOGUE.items() if scheme.order]
 
 
 def q(x):

@@ -61,7 +61,13 @@ def cells(row: Row) -> dict[str, str]:
 
 
 def remark(row: Row) -> str:
-    """The runners-up, or the counts of a constellation without a name."""
+    """The runners-up, what a family measured, or the counts of a constellation without a name."""
+    if spacing := row.get("subcarrier_spacing"):
+        apart = format_quantity(spacing, "" if row["sample_rate"] == 1 else "Hz", 5)
+        return f"{row['subcarriers']} x {row['subcarrier_scheme']}, {apart} apart"
+    if "carries_data" in row:
+        kind = f"SF{row['spreading_factor']}" if row["carries_data"] else "repeated sweep"
+        return f"{kind}, {row['direction']}"
     counts = row.get("counts") or {}
     if row["scheme"] == "unknown" and counts.get("amplitudes") and counts.get("phases"):
         return f"{counts['amplitudes']} amplitudes x {counts['phases']} phases"

@@ -4,7 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..errors import UmidError, require_within
-from ..modems.modulator import CLASSIC, CLASSIC_SAMPLES_PER_SYMBOL, MOST_SAMPLES_PER_SYMBOL
+from ..modems.modulator import (
+    CLASSIC,
+    CLASSIC_SAMPLES_PER_SYMBOL,
+    MOST_OVERSAMPLING,
+    MOST_SAMPLES_PER_SYMBOL,
+    WIDE,
+)
 from ..reception import Options
 from ..schemes import find_scheme
 from .listening import DEFAULT_WINDOW
@@ -48,6 +54,9 @@ class demodulator(receiver):
             samples_per_symbol, carrier, real = CLASSIC_SAMPLES_PER_SYMBOL, None, True
         if samples_per_symbol is not None:
             require_within("samples per symbol", samples_per_symbol, 1, MOST_SAMPLES_PER_SYMBOL)
+        if (samples_per_symbol or 0) <= MOST_OVERSAMPLING and find_scheme(scheme).family in WIDE:
+            # It counts for each chip or subcarrier, whose number the receiver will find.
+            samples_per_symbol = None
         self._samples_per_symbol = samples_per_symbol
         self._carrier = carrier
         super().__init__(

@@ -43,7 +43,7 @@ class Trial:
 def one_scheme_of_each_family(rng: np.random.Generator) -> list[str]:
     families: dict[str, list[str]] = {}
     for scheme in CATALOGUE.values():
-        if not scheme.is_analog:
+        if scheme.order:
             families.setdefault(scheme.family, []).append(scheme.name)
     return [str(rng.choice(names)) for names in families.values()]
 

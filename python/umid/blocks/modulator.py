@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..modems import Modulator
-from ..modems.modulator import CLASSIC, CLASSIC_SAMPLES_PER_SYMBOL
 from .outlet import Tag
 from .stream import StreamBlock
 
@@ -19,8 +18,8 @@ class modulator(StreamBlock):
     Args:
         scheme: any digital scheme's name.
         samples_per_symbol: whole or not.
-        **waveform: pulse, rolloff, labels, differential, sync_word, carrier, real, spacing, bt
-            and continuous_phase; see `Modulator`.
+        **waveform: pulse, rolloff, labels, differential, sync_word, carrier, real, and those of
+            single families; see `Modulator`.
     """
 
     def __init__(self, scheme: str, samples_per_symbol: float = 4.0, **waveform: Any) -> None:
@@ -29,8 +28,6 @@ class modulator(StreamBlock):
         )
         output_type = Modulator(**self._settings).dtype
         super().__init__("modulator", np.uint8, [output_type], required_outputs=1)
-        is_classic = waveform.get("pulse") == CLASSIC
-        self._samples_per_symbol = CLASSIC_SAMPLES_PER_SYMBOL if is_classic else samples_per_symbol
         self._start_stretch()
 
     def set_scheme(self, scheme: str) -> None:
@@ -52,9 +49,9 @@ class modulator(StreamBlock):
         self._outlets[0].put(self._modulator.flush())
 
     def _carry(self, tag: Tag) -> None:
-        symbol = (tag.position - self._origin) // self._modulator.scheme.bits_per_symbol
-        sample = self._modulator.delay + symbol * self._samples_per_symbol
+        symbol = (tag.position - self._origin) // self._modulator.bits_per_symbol
+        sample = self._modulator.delay + symbol * self._modulator.samples_per_symbol
         self._outlets[0].mark(self._output_origins[0] + round(sample), tag)
 
     def _expansion(self) -> float:
-        return self._samples_per_symbol / self._modulator.scheme.bits_per_symbol
+        return self._modulator.samples_per_symbol / self._modulator.bits_per_symbol

@@ -141,7 +141,7 @@ def _describe(emitter: Emitter) -> str:
 
 def _write_data(spool: Spool, emitter: Emitter, args: argparse.Namespace) -> str:
     scheme = CATALOGUE.get(emitter.scheme)
-    padding = scheme.bits_per_symbol - 1 if scheme and args.sync_word else 0
+    padding = max(scheme.bits_per_symbol - 1, 0) if scheme and args.sync_word else 0
     warn = partial(say, f"{args.file}: warning: the end of the file that was sent is missing")
     size = 0
     with create(args.output, args.force) as file:

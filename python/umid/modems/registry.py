@@ -5,10 +5,12 @@ from contextlib import contextmanager
 
 from ..schemes import CATALOGUE
 from .analog.family import AnalogFamily
+from .chirp.family import ChirpFamily
 from .discriminator.family import LevelsFamily
 from .envelope.family import EnvelopeFamily
 from .keyed.family import KeyedFamily
 from .linear.family import LinearFamily
+from .ofdm.family import OfdmFamily
 from .protocol import Family
 
 FAMILIES: list[Family] = [
@@ -16,6 +18,8 @@ FAMILIES: list[Family] = [
     KeyedFamily(),
     LevelsFamily(),
     EnvelopeFamily(),
+    ChirpFamily(),
+    OfdmFamily(),
     AnalogFamily(),
 ]
 

@@ -33,6 +33,13 @@ def figures(report: Report, sample_rate: float) -> dict[str, str]:
         "spacing": ("Tone spacing", lambda value: format_quantity(value, hertz, 4)),
         "deviation": ("Deviation", lambda value: format_quantity(value, hertz, 3)),
         "bt": ("BT", "{:.2f}".format),
+        "subcarriers": ("Subcarriers", str),
+        "subcarrier_spacing": ("Spacing", lambda value: format_quantity(value, hertz, 5)),
+        "cyclic_prefix": ("Cyclic prefix", "{:.1%}".format),
+        "subcarrier_scheme": ("Subcarrier scheme", str),
+        "spreading_factor": ("Spreading factor", str),
+        "direction": ("Direction", str),
+        "carries_data": ("Data", lambda value: "yes" if value else "none"),
     }
     return {
         title: style(values[key]).strip()

@@ -20,6 +20,8 @@ _EXTENSIONS = {"signal": "1.0.0", "umid": "1.0.0"}
 _OWN_FIELDS = (
     *("scheme", "family", "confidence", "alternatives", "emitter", "symbol_rate", "carrier"),
     *("bandwidth", "power_db", "snr_db", "counts"),
+    *("subcarrier_spacing", "cyclic_prefix", "subcarriers", "subcarrier_scheme"),
+    *("spreading_factor", "direction", "sweep_rate", "carries_data"),
 )
 # How the `signal` extension describes the schemes that their family does not describe.
 _DETAILS: dict[str, Row] = {
@@ -35,6 +37,8 @@ _DETAILS: dict[str, Row] = {
     "usb": {"mod_class": "ssb", "class_variant": "usb"},
     "lsb": {"mod_class": "ssb", "class_variant": "lsb"},
     "fm": {"mod_class": "fm"},
+    "ofdm": {"multiplexing": "ofdm"},
+    "chirp": {"spreading": "css"},
 }
 _EDGES = ("core:freq_lower_edge", "core:freq_upper_edge")
 _CLASSES = {"ask": "ask", "psk": "psk", "fsk": "fsk", "qam": "qam", "star": "qam"}

@@ -65,6 +65,8 @@ _ROWS = (
     _keyed("fsk8", 8),
     _keyed("msk", 2, index=0.5),
     _keyed("gmsk", 2, index=0.5, bt=0.35),
+    Scheme("ofdm", "ofdm"),
+    Scheme("chirp", "chirp"),
     _analog("am"),
     _analog("dsb"),
     _analog("usb", sideband=1),
@@ -82,6 +84,8 @@ _OTHER_NAMES = {
     "pi4dqpsk": "pi4qpsk π4dqpsk π4qpsk",
     "fsk2": "fsk bfsk gfsk gfsk2 afsk cpfsk",
     "fsk4": "gfsk4 c4fm",
+    "ofdm": "cofdm cpofdm",
+    "chirp": "css lora",
     "dsb": "dsbsc",
     "fm": "nfm wfm nbfm wbfm",
 }

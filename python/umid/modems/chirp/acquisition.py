@@ -16,6 +16,8 @@ ACQUISITION_SWEEPS = 14
 # A frame holds a sweep if its peak is this many nats above the highest that noise usually gives.
 FRAME_NATS, FEWEST_FRAMES = 3.5, 5
 CHIP_FRACTIONS = 4
+# Drifts beyond these, in chips and in bins a sweep, are ever less likely.
+CLOCK_SPREAD, CARRIER_SPREAD = 1.0, 0.7
 # So many equal sweeps in a row are a preamble.
 PREAMBLE_SWEEPS = 4
 # The filter's edges in chip rates. It folds flat, so that the chips' noise is white.
@@ -30,20 +32,23 @@ class Lock:
     start: float  # samples
     period: float
     offset: float = 0.0  # of the carrier, in sweep rates, which are the bins of a dechirped sweep
+    drift: float = 0.0  # of the offset, a sweep
 
     def later(self, sweeps: float) -> "Lock":
-        return replace(self, start=self.start + sweeps * self.period)
+        start, offset = self.start + sweeps * self.period, self.offset + sweeps * self.drift
+        return Lock(self.chips, start, self.period, offset, self.drift)
 
-    def stream(self, samples: Samples, sweeps: float) -> Samples:
+    def rows(self, samples: Samples, sweeps: int) -> Samples:
         """One sample a chip, without the carrier."""
         step = self.period / self.chips
         band = min(float(f"{1 / step:.3g}"), 1.0)
         bank = lowpass_bank(PASSBAND * band, STOPBAND * band, 32, STOPBAND_DB)
-        chips = interpolate(samples, bank, self.start, step, round(sweeps * self.chips))
-        return mix(chips, -self.offset / self.chips)
-
-    def rows(self, samples: Samples, sweeps: int) -> Samples:
-        return self.stream(samples, sweeps).reshape(sweeps, self.chips)
+        chips = interpolate(samples, bank, self.start, step, sweeps * self.chips)
+        time = np.arange(sweeps * self.chips, dtype=np.float32) / np.float32(self.chips)
+        chips = mix(chips, -self.offset / self.chips) * phasors(
+            time * time * np.float32(-self.drift / 2)
+        )
+        return chips.reshape(sweeps, self.chips)
 
 
 def spectra(rows: Samples, padding: int = 1, sign: int = 1) -> Floats:
@@ -69,22 +74,25 @@ def onset(samples: Samples, lock: Lock) -> float | None:
 
 
 def acquire(samples: Samples, lock: Lock) -> Lock:
-    """A lock within a sweep of this one, whose carrier need only be right to a few percent."""
-    lock = _on_the_chips(samples, lock)
-    # All tones now lie the same part of a bin from a whole one.
-    powers = _half_overlapped(samples, lock, padding=4)
-    peaks = powers.argmax(axis=1)
-    fraction = np.angle(powers.max(axis=1) ** 2 @ np.exp(0.5j * np.pi * peaks)) / (2 * np.pi)
-    lock = replace(lock, offset=lock.offset + fraction)
-    shift = preamble_shift(
-        spectra(lock.rows(samples, 2 * PREAMBLE_SWEEPS)).argmax(axis=1), lock.chips
-    )
-    boundary = _boundary(samples, lock) if shift is None else -shift
-    lock = lock.later((boundary / lock.chips + 0.75) % 1 - 0.75)
-    if shift is None:
-        return lock
+    """A lock at the preamble, or else within a sweep of this one.
+
+    The carrier of this one need only be right to a few percent of the band.
+    """
+    for _ in range(2):
+        timed = _on_the_bins(samples, _on_the_chips(samples, lock))
+        shifts = spectra(timed.rows(samples, 2 * PREAMBLE_SWEEPS + 2)).argmax(axis=1)
+        shift = preamble_shift(shifts, lock.chips)
+        if shift is None:
+            return timed.later((_boundary(samples, timed) / lock.chips + 0.75) % 1 - 0.75)
+        is_near = (shifts - shift + 1) % lock.chips <= 2
+        first = int((is_near[:-1] & is_near[1:]).argmax())
+        if first < 2:
+            break
+        # What comes before a preamble is the end of another packet, with another clock.
+        lock = lock.later(first - 0.5)
+    lock = timed.later(first + (0.9 - (shift or 0) / lock.chips) % 1 - 0.9)
     # A clock that is slightly off would leave the preamble between two shifts.
-    miss = peak_of(spectra(lock.rows(samples, PREAMBLE_SWEEPS + 2), 4).sum(axis=0), 4)
+    miss = peak_of(spectra(lock.rows(samples, PREAMBLE_SWEEPS), 4).sum(axis=0), 4)
     return replace(lock, offset=lock.offset + miss) if abs(miss) < 2 else lock
 
 
@@ -98,7 +106,7 @@ def preamble_shift(shifts: Integers, chips: int) -> int | None:
 
 
 def _half_overlapped(samples: Samples, lock: Lock, padding: int = 2) -> Floats:
-    stream = lock.stream(samples, ACQUISITION_SWEEPS)
+    stream = lock.rows(samples, ACQUISITION_SWEEPS).ravel()
     return spectra(frames(stream, lock.chips, lock.chips // 2), padding)
 
 
@@ -112,19 +120,30 @@ def _on_the_chips(samples: Samples, lock: Lock) -> Lock:
         [_half_overlapped(samples, lock.later(f / lock.chips), 4).max(axis=1) for f in fractions]
     )
     instants = (phasors(fractions)[:, None] * peaks).sum(axis=0) / np.float32(peaks.max() + TINY)
-    lines = transform(instants, 1024)
-    # In chips a sweep. The slope has fixed the clock about this well.
+    late, drift = _line(instants, CLOCK_SPREAD)
+    lock = lock.later((late - drift / 2) / lock.chips)
+    return replace(lock, period=lock.period * (1 + drift / lock.chips))
+
+
+def _on_the_bins(samples: Samples, lock: Lock) -> Lock:
+    """With the chips timed, all tones lie off their bins by the same part: the carrier's."""
+    powers = _half_overlapped(samples, lock, padding=4)
+    strengths = powers.max(axis=1) / np.float32(powers.max() + TINY)
+    offset, drift = _line(strengths**2 * phasors(powers.argmax(axis=1) / 4), CARRIER_SPREAD)
+    return replace(lock, offset=lock.offset + offset - drift / 2, drift=lock.drift + drift)
+
+
+def _line(values: Samples, spread: float) -> tuple[float, float]:
+    """Of values half a sweep apart: the cycles of the first, and their drift a sweep."""
+    lines = transform(values, 1024)
     drifts = 2 * np.fft.fftfreq(len(lines))
-    best = int((abs(lines) * np.exp(-(drifts**2))).argmax())
-    late = np.angle(lines[best]) / (2 * np.pi) - drifts[best] / 2
-    return replace(
-        lock.later(late / lock.chips), period=lock.period * (1 + drifts[best] / lock.chips)
-    )
+    best = int((abs(lines) * np.exp(-((drifts / spread) ** 2))).argmax())
+    return float(np.angle(lines[best])) / (2 * np.pi), float(drifts[best])
 
 
 def _boundary(samples: Samples, lock: Lock) -> int:
     """In chips: where frames hold single tones."""
-    stream, chips = lock.stream(samples, ACQUISITION_SWEEPS + 2), lock.chips
+    stream, chips = lock.rows(samples, ACQUISITION_SWEEPS + 2).ravel(), lock.chips
     count, best, step = ACQUISITION_SWEEPS * chips, chips, chips
     while step > 1:
         step = max(step // 8, 1)

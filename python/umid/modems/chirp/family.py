@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Samples
+from ...arrays import Floats, Samples
 from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, cycles_of, mean_power, moving_sum, power
 from ...dsp.statistics import mean
@@ -18,8 +18,8 @@ from ..segment import Segment
 from .acquisition import ACQUISITION_SWEEPS
 from .demodulator import ChirpDemodulator
 from .reader import LOST_SWEEPS, Reader
-from .repetition import repeated_sweeps
-from .search import FEWEST_SWEEPS, SHORTEST_SWEEP, fine_slope, likely_bands, rough_slope
+from .repetition import lone_sweep, repeated_sweeps
+from .search import FEWEST_SWEEPS, fine_slope, likely_bands, rough_slope
 from .sweeps import Sweeps
 
 # A fit reads up to the second many sweeps, and asks for a longer segment to have the first many.
@@ -27,8 +27,8 @@ ENOUGH_SWEEPS, MOST_SWEEPS, LONG_SEGMENT = 2 * ACQUISITION_SWEEPS, 256, 1 << 19
 BANDS_TRIED = 2
 # The sweeps must hold this part of the power above the noise; beyond that part, no more is tried.
 LEAST_SHARE, AMPLE_SHARE = 0.5, 0.8
-# Filters and multipath give each of so many parts of the band a gain of its own.
-BAND_PARTS = 32
+# So many parts of the band, and of a sweep's time, have gains of their own.
+PARTS = 32
 # Nats for the slope, the band and the clock.
 SEARCH_NATS = 30.0
 RATE_TOLERANCE = 0.03
@@ -36,7 +36,7 @@ SHOWN_SWEEPS, SHOWN_POINTS = 16, 2400
 
 
 class ChirpFamily(Family):
-    least_time_bandwidth = 2 * SHORTEST_SWEEP * FEWEST_SWEEPS
+    least_time_bandwidth = 100
 
     @property
     def schemes(self) -> list[Scheme]:
@@ -60,8 +60,8 @@ class ChirpFamily(Family):
         for factor, carrier in likely_bands(searched, slope)[:BANDS_TRIED]:
             if not any(fit.share > AMPLE_SHARE for fit in fits):
                 fits += _fits(segment, searched, _read(searched, slope, factor, carrier), factor)
-        if not any(fit.share > AMPLE_SHARE for fit in fits):
-            sweeps = repeated_sweeps(searched, slope)
+        if all(fit.details["carries_data"] for fit in fits):
+            sweeps = repeated_sweeps(searched, slope) or lone_sweep(searched, slope)
             # The segment alone may hold no more than a preamble.
             if searched is segment or _fits(searched, searched, sweeps, None):
                 fits += _fits(segment, searched, sweeps, None)
@@ -83,11 +83,14 @@ def _read(segment: Segment, slope: float, factor: int, carrier: float) -> Sweeps
     period = float(
         np.median(np.repeat([lock.period for lock in locks], counts)[sum(counts) // 2 :])
     )
+    offsets = np.concatenate(
+        [b.lock.offset + b.lock.drift * np.arange(0.5, len(b)) for b in batches]
+    )
     return Sweeps(
         np.concatenate([b.lock.start + b.lock.period * np.arange(len(b)) for b in batches]),
         np.concatenate([b.powers.argmax(axis=1) * (b.sign > 0) for b in batches]),
         direction * np.repeat([batch.sign for batch in batches], counts),
-        carrier + direction * np.repeat([lock.offset for lock in locks], counts) / period,
+        carrier + direction * offsets / period,
         period,
         chips,
     )
@@ -106,23 +109,23 @@ def _fits(
         duration=sweeps.duration * stretch,
         carriers=sweeps.carriers / stretch + (searched.centre - segment.centre) * segment.step,
     )
-    model, gains = _rebuilt(segment, sweeps)
+    model, energies = _rebuilt(segment, sweeps)
     residual = power(segment.spectrum_of(segment.samples - model)[segment.in_band])
     band, explained = sweeps.chips / sweeps.duration, mean_power(model)
     noise = mean(residual[abs(segment.frequencies[segment.in_band]) < band / 2])
-    overfit = (len(gains) + BAND_PARTS) * noise / len(segment)
+    overfit = (len(energies) + 2 * PARTS) * noise / len(segment)
     above_noise = 1 - min(noise, segment.noise_beside) * segment.fill
     share = (explained - overfit) / max(above_noise, TINY)
     if share < LEAST_SHARE:
         return []
-    snr = mean(power(gains)) * sweeps.duration / max(noise, 1e-6)
+    snr = float(np.median(energies)) / max(noise, 1e-6)
     direction = 1 if sweeps.signs.sum() > 0 else -1
     shifts = sweeps.shifts[sweeps.signs == direction]
     has_data = len(np.unique(shifts)) > 1 or len(shifts) < len(sweeps)
     each = math.log1p(min(snr, sweeps.duration / segment.noise_floor)) + 1
-    penalty = SEARCH_NATS + (len(gains) + BAND_PARTS) * each
-    penalty += len(gains) * math.log(sweeps.chips) * has_data
-    period = sweeps.duration if factor else float(np.median(np.diff(sweeps.starts)))
+    penalty = SEARCH_NATS + (len(energies) + 2 * PARTS) * each
+    penalty += len(energies) * math.log(sweeps.chips) * has_data
+    periods = [sweeps.duration] if factor else np.diff(sweeps.starts)
     details: dict[str, Any] = {
         "spreading_factor": factor,
         "direction": "up" if direction > 0 else "down",
@@ -136,7 +139,7 @@ def _fits(
         log_likelihood=segment.likelihood_of(residual, segment.noise_floor) - penalty,
         noise=noise,
         snr=snr,
-        symbol_rate=segment.sample_rate / period,
+        symbol_rate=segment.sample_rate / float(np.median(periods)) if len(periods) else None,
         carrier=segment.hertz(float(np.median(sweeps.carriers[len(sweeps) // 2 :]))),
         bandwidth=band * segment.sample_rate,
         details=details,
@@ -148,26 +151,27 @@ def _fits(
     return [fit]
 
 
-def _rebuilt(segment: Segment, sweeps: Sweeps) -> tuple[Samples, Samples]:
-    """The best match, given a gain for each sweep and part of the band; and the sweeps' gains."""
-    drawn, numbers, places = sweeps.drawn(np.arange(len(segment), dtype=float))
-    parts = (places * BAND_PARTS).astype(int)
-    cells, shape = numbers * BAND_PARTS + parts, (numbers[-1] + 1, BAND_PARTS)
-    products = segment.samples * drawn.conj()
-    real, imaginary, counts = (
-        np.bincount(cells, values, shape[0] * shape[1]).reshape(shape)
-        for values in (products.real, products.imag, power(drawn))
+def _rebuilt(segment: Segment, sweeps: Sweeps) -> tuple[Samples, Floats]:
+    """The best match, and each sweep's energy in it.
+
+    Alternating least squares gives a gain to each sweep, each part of the band (filters and
+    multipath) and each part of a sweep's time (what is left of the carrier's and slope's errors).
+    """
+    drawn, numbers, places, times = sweeps.drawn(np.arange(len(segment), dtype=float))
+    groups = [numbers, (places * PARTS).astype(int), (times * PARTS).astype(int).clip(0, PARTS)]
+    # Runs of samples that share all three groups are summed first.
+    firsts = np.flatnonzero(
+        np.diff((numbers * 2 * PARTS + groups[1]) * 2 * PARTS + groups[2], prepend=-1)
     )
-    sums, response = real + 1j * imaginary, np.ones(BAND_PARTS, complex)
-    for _ in range(3):
-        gains = (sums * response.conj()).sum(axis=1) / (
-            (counts * power(response)).sum(axis=1) + TINY
-        )
-        response = (sums.T * gains.conj()).sum(axis=1) / (
-            (counts.T * power(gains)).sum(axis=1) + TINY
-        )
-    model = drawn * np.outer(gains, response).astype(np.complex64).ravel()[cells]
-    return model, gains * math.sqrt(mean(power(response)))
+    sums = np.add.reduceat(segment.samples * drawn.conj(), firsts)
+    counts, gains = np.add.reduceat(power(drawn), firsts), np.ones(len(firsts), complex)
+    for group in [each[firsts] for each in groups] * 3:
+        products = sums * gains.conj()
+        change = np.bincount(group, products.real) + 1j * np.bincount(group, products.imag)
+        gains *= (change / (np.bincount(group, counts * power(gains)) + TINY))[group]
+    energies = np.bincount(numbers[firsts], counts * power(gains))
+    model = drawn * np.repeat(gains.astype(np.complex64), np.diff(firsts, append=len(segment)))
+    return model, energies
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

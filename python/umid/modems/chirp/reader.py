@@ -27,12 +27,14 @@ LOST_SWEEPS, BATCH_SWEEPS, BATCH_CHIPS = 4, 128, 1 << 15
 # A sweep is there if its peak is so many nats above the highest that noise usually gives, and has
 # this part of the energy of those before it.
 PRESENT_NATS, FAINTEST = 5.0, 0.1
-MOST_FALLING, LOOKAHEAD_SWEEPS = 4, ACQUISITION_SWEEPS + 4
+MOST_FALLING, LOOKAHEAD_SWEEPS = 4, 2 * ACQUISITION_SWEEPS
 # Of timing in chips, carrier in bins, and their drifts a sweep: the standard deviations at first,
 # and what each sweep adds.
 FIRST_SPREADS, WANDER = (0.15, 0.15, 0.03, 0.02), (0.002, 0.01, 2e-4, 1e-3)
 # The loops look at so many sweeps of a batch, and trust none beyond this Es/N0.
 TRACKED_SWEEPS, HIGHEST_SNR = 16, 300.0
+# A sweep with less than this part of the usual energy is cut short, or another packet's.
+TRACKED_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -111,9 +113,10 @@ class Reader:
             if is_falling[:LOST_SWEEPS].any():
                 return self._turn(lock.later(int(is_falling.argmax())))
             return self._unlock(lock.start)
+        whole = there[peaks[there] > TRACKED_SHARE * np.median(peaks[there])]
         first, stop = 0 if self._level else int(there[0]), int(there[-1]) + 1
         shifts = powers[:stop].argmax(axis=1)
-        tracked = there[:: -(-len(there) // TRACKED_SWEEPS)]
+        tracked = whole[:: -(-len(whole) // TRACKED_SWEEPS)]
         snrs = np.minimum(peaks[tracked] / noises[tracked], HIGHEST_SNR)
         self._lock = self._loops.update(lock, rows[tracked], tracked, shifts[tracked], snrs, stop)
         self._level = float(peaks[there].mean())
@@ -137,15 +140,24 @@ class Reader:
             # A new packet came before the last was missed.
             return self._unlock(reach)
         powers = spectra(self._rows(lock, MOST_FALLING), 4, -1)
-        peaks = powers.max(axis=1)
-        count = max(int(np.r_[peaks > 0.45 * peaks.max(), False].argmin()), 1)
-        # Lateness raises a rising sweep's tone and lowers a falling one's; the carrier moves both.
-        miss = peak_of(powers[:count].sum(axis=0), 4) / 2
-        if shift == 0 and abs(miss) < lock.chips / 8:
-            lock = replace(lock.later(miss / lock.chips), offset=lock.offset + miss)
+        falling = powers.max(axis=1)
+        half = lock.chips // 2
+        up, down = (
+            ((shift or 0) + half) % lock.chips - half,
+            peak_of(powers[falling > TRACKED_SHARE * falling.max()].sum(axis=0), 4),
+        )
+        if shift is not None and max(abs(up), abs(down)) < lock.chips / 4:
+            # Lateness raises a rising sweep's tone and lowers a falling one's; the carrier
+            # raises both.
+            lock = lock.later((down - up) / 2 / lock.chips)
+            lock = replace(lock, offset=lock.offset + (up + down) / 2)
+        rising = [
+            spectra(self._rows(lock.later(part / 4), 2 * MOST_FALLING)).max(axis=1)
+            for part in range(4)
+        ]
         quarters = max(
-            range(4 * count - 1, 4 * count + 3),
-            key=lambda n: spectra(self._rows(lock.later(n / 4), 6)).max(axis=1).sum(),
+            range(4, 4 * MOST_FALLING + 4),
+            key=lambda n: falling[: n // 4].sum() + rising[n % 4][n // 4 :].sum(),
         )
         self._lock, self._batch = lock.later(quarters / 4), LOST_SWEEPS
         self._recent = self._recent[:0]
@@ -163,7 +175,7 @@ class _Loops:
     """A Kalman filter for timing and carrier, which an unshifted sweep cannot tell apart."""
 
     def __init__(self) -> None:
-        self._covariance, self._carrier_drift = np.diag(np.square(FIRST_SPREADS)), 0.0
+        self._covariance = np.diag(np.square(FIRST_SPREADS))
 
     def update(
         self,
@@ -185,7 +197,6 @@ class _Loops:
         slopes = np.c_[(radians * saws).mean(axis=1), (radians * ramp).mean(axis=1)] / (2 * np.pi)
         overlap = 1 / 12 - shifts / chips * (1 - shifts / chips) / 2
         grams = np.where(np.eye(2, dtype=bool), 1 / 12, overlap[:, None, None])
-        slopes -= grams[:, :, 1] * (self._carrier_drift * numbers)[:, None]
         views = np.concatenate(
             np.broadcast_arrays(np.eye(2), numbers[:, None, None] * np.eye(2)), 2
         )
@@ -197,7 +208,6 @@ class _Loops:
             onward @ covariance @ np.einsum("m,mia,mi->a", weights, views, slopes)
         )
         self._covariance = onward @ (covariance + stop * np.diag(np.square(WANDER))) @ onward.T
-        offset += lock.offset + stop * self._carrier_drift
-        self._carrier_drift += drift
+        lock = lock.later(stop - late / chips)
         period = lock.period * (1 - lateness / chips)
-        return replace(lock.later(stop - late / chips), period=period, offset=offset)
+        return Lock(chips, lock.start, period, lock.offset + offset, lock.drift + drift)

@@ -1,4 +1,4 @@
-"""One sweep over and over, of any length and bandwidth, as radars and sounders send."""
+"""Sweeps without data, of any length and bandwidth, as radars and sounders send."""
 
 import math
 
@@ -13,8 +13,11 @@ from .sweeps import Sweeps
 
 # A period within this part of the time to cross the band leaves no pause between sweeps.
 CONTINUOUS = 0.15
-# The autocorrelation at the period is at least this part of the power.
-LEAST_CORRELATION = 0.05
+# The autocorrelation at the period is at least this part of the signal's power.
+LEAST_CORRELATION = 0.4
+# A lone sweep is a drifting carrier unless it has this time-bandwidth product, and is faster in
+# Hz a second than any Doppler shift of a satellite.
+LONE_TIME_BANDWIDTH, SLOWEST_LONE_SWEEP = 64, 2e4
 
 
 def repeated_sweeps(segment: Segment, slope: float) -> Sweeps | None:
@@ -26,7 +29,8 @@ def repeated_sweeps(segment: Segment, slope: float) -> Sweeps | None:
     size = fast_size(len(samples) + stop)
     correlation = magnitude(transform(periodogram(samples, size), size)[: stop + 1])
     heights = correlation[first:stop]
-    if heights.max() < LEAST_CORRELATION * correlation[0]:
+    noise = segment.noise * segment.bandwidth * len(samples) * size
+    if heights.max() < LEAST_CORRELATION * max(correlation[0] - 1.2 * noise, 0.05 * correlation[0]):
         return None
     # The first of its multiples.
     lag = first + int((heights > 0.6 * heights.max()).argmax())
@@ -51,3 +55,17 @@ def repeated_sweeps(segment: Segment, slope: float) -> Sweeps | None:
     duration = min(duration, period)
     signs = zeros + (1 if slope > 0 else -1)
     return Sweeps(starts, zeros, signs, zeros * 0.0, duration, abs(slope) * duration**2)
+
+
+def lone_sweep(segment: Segment, slope: float) -> Sweeps | None:
+    """One that fills the segment, as each pulse of a radar does."""
+    count = len(segment)
+    band = abs(slope) * count
+    is_fast = abs(slope) * segment.sample_rate**2 > SLOWEST_LONE_SWEEP
+    is_whole = not segment.retune and band < min(1.5 * segment.bandwidth, segment.fill)
+    if not (is_fast and is_whole and band * count > LONE_TIME_BANDWIDTH):
+        return None
+    time, size = np.arange(count) - count / 2, fast_size(8 * count)
+    tone = periodogram(segment.samples * phasors(-slope / 2 * time**2 % 1), size).argmax()
+    carriers, signs = np.array([(tone / size + 0.5) % 1 - 0.5]), np.array([1 if slope > 0 else -1])
+    return Sweeps(np.zeros(1), np.zeros(1, int), signs, carriers, count, band * count)

@@ -19,8 +19,9 @@ from .sweeps import SPREADING_FACTORS
 
 # In independent samples. A long lag measures a slope finely, but must fit within a sweep.
 LAGS, LONGEST_LAG_SWEEPS = (6, 24, 96, 384), 0.42
-# Sweeps are tried from so many independent samples long, in steps of this many to the octave.
-SHORTEST_SWEEP, LONGEST_SWEEP, STEPS_PER_OCTAVE = 20, 1 << 15, 96
+# Slopes are tried that cross the band in from so many to so many independent samples, in this
+# many steps to the octave.
+SHORTEST_SWEEP, LONGEST_SWEEP, STEPS_PER_OCTAVE = 20, 1 << 18, 96
 FEWEST_SWEEPS = 4
 # The ridge is this many sweep rates wide to each side.
 RIDGE_WIDTH = 0.6
@@ -63,7 +64,7 @@ def rough_slope(segment: Segment) -> float | None:
 @lru_cache(maxsize=32)
 def _ridges(size: int) -> tuple[Floats, Integers, Floats]:
     """The slopes; and by lag and slope, the bins that bound a ridge, and its weight."""
-    octaves = math.log2(min(LONGEST_SWEEP, size / 2) / SHORTEST_SWEEP)
+    octaves = math.log2(min(LONGEST_SWEEP, 16 * size) / SHORTEST_SWEEP)
     slopes = 2 ** -np.arange(0, octaves, 1 / STEPS_PER_OCTAVE) / SHORTEST_SWEEP
     lags = np.array([lag for lag in LAGS if lag < size / 4])[:, None]
     half = np.maximum(RIDGE_WIDTH, lags * math.log(2) / STEPS_PER_OCTAVE / 2)
@@ -81,7 +82,7 @@ def fine_slope(segment: Segment, slope: float) -> float | None:
     samples, _ = segment.critically_sampled(1.25 * segment.bandwidth)
     scale = (len(segment) / len(samples)) ** 2
     slope *= scale
-    longest = min(0.6 / abs(slope), len(samples) / FEWEST_SWEEPS)
+    longest = min(0.6 / abs(slope), len(samples))
     # A frame of n samples tells slopes 2 / n**2 apart, so each stage lengthens the frames.
     length = min(math.sqrt(150 / abs(slope)), longest)
     is_first = True

@@ -36,8 +36,8 @@ class Sweeps:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def drawn(self, times: Floats) -> tuple[Samples, Integers, Floats]:
-        """The waveform at these times; which sweep each is in; its place in the band, 0 to 1."""
+    def drawn(self, times: Floats) -> tuple[Samples, Integers, Floats, Floats]:
+        """The waveform; each time's sweep; and from 0 to 1, its place in the band and the sweep."""
         number = np.maximum(np.searchsorted(self.starts, times, side="right") - 1, 0)
         since = times - self.starts[number]
         time, shifts = since * (self.chips / self.duration), self.shifts[number]
@@ -45,4 +45,5 @@ class Sweeps:
         cycles += self.carriers[number] * since
         place = self.signs[number] * (time + shifts) / self.chips
         is_inside = (since >= 0) & (since < self.duration)
-        return phasors(cycles - np.floor(cycles)) * is_inside, number, place - np.floor(place)
+        waveform = phasors(cycles - np.floor(cycles)) * is_inside
+        return waveform, number, place - np.floor(place), time / self.chips

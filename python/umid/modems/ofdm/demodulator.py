@@ -96,7 +96,9 @@ class OfdmDemodulator(Demodulator):
         is_new = grid.is_present & (ends > self._done + self._period / 2)
         if not is_new.any():
             return Output()
-        equalized = self._equalizer(grid.cells, np.outer(grid.is_present, self._is_occupied))
+        is_used = np.outer(grid.is_present, self._is_occupied)
+        # Many cells leave the decisions little to mend.
+        equalized = self._equalizer(grid.cells, is_used, 1 if is_used.size > BLOCK_CELLS / 2 else 3)
         cells = self._continued(equalized.cells.compress(self._is_occupied, axis=1), ends)
         self._last_ends, self._last_cells = ends, cells
         self._done = float(ends[is_new][-1])

@@ -22,6 +22,8 @@ from ..coding import nearest
 # Neighbours to each side over which the channel may hold: in symbols (None: all), in subcarriers.
 Window = tuple[int | None, int]
 WINDOWS: list[Window] = list(product((None, 12, 3), (0, 1, 3, 8)))
+# A channel is taken to be steady unless that predicts the cells this many times worse.
+STEADY_PREFERENCE = 1.02
 # A cell's weight in its power stops growing at this amplitude.
 LARGEST_AMPLITUDE = 1.5
 # A symbol with this many times the usual error is training, or of another scheme.
@@ -44,7 +46,7 @@ class Equalizer:
         self.scheme = scheme
         self._windows: dict[str, Window] = {}
 
-    def __call__(self, grid: Samples, is_used: Integers, rounds: int = 2) -> Equalized:
+    def __call__(self, grid: Samples, is_used: Integers, rounds: int = 3) -> Equalized:
         """`is_used` marks the cells that hold anything."""
         used = is_used.astype(np.float32)
         grid = grid * (used / np.float32(math.sqrt(mean(power(grid) * used) / mean(used)) + TINY))
@@ -69,7 +71,8 @@ class Equalizer:
             slight = np.float32(1e-3)
             values = grid * decided.conj() + slight * channel
             channel = self._smoothed("channel", values, weights + slight, weights)
-        _, errors = _decided(grid, channel, points, used)
+        if rounds > 1:
+            _, errors = _decided(grid, channel, points, used)
         gains = power(channel) + np.float32(1e-6)
         noise = quantile(errors[errors > 0], 0.5) if errors.any() else 1e-6
         return Equalized(grid * channel.conj() / gains, np.float32(noise) / gains, errors)
@@ -80,7 +83,11 @@ class Equalizer:
             own = values / (weights + np.float32(TINY))
             windows = [(time, k) for time, k in WINDOWS if time is None or 3 * time < len(values)]
             self._windows[stage] = min(
-                windows, key=lambda w: mean(worth * power(own - _others(values, weights, w)))
+                windows,
+                key=lambda window: (
+                    mean(worth * power(own - _others(values, weights, window)))
+                    * (STEADY_PREFERENCE if window[0] else 1)
+                ),
             )
         if stage == "channel":
             return _others(values, weights, self._windows[stage])
@@ -88,11 +95,14 @@ class Equalizer:
         return next(sums) / (next(sums) + np.float32(1e-3))
 
 
-def turn_per_symbol(grid: Samples, order: int) -> float:
-    """In cycles, and so only up to 1 / `order`: how the middle subcarrier turns."""
+def drifts(grid: Samples, order: int) -> tuple[float, float]:
+    """From symbol to symbol: the cycles that the middle subcarrier turns, up to 1 / `order`, and
+    the useful times by which the symbols fall behind."""
     stripped = _stripped(grid / np.float32(math.sqrt(mean(power(grid))) + TINY), order)
-    middle = _symbol_cycles(stripped)[:, grid.shape[1] // 2]
-    return float(np.median(np.diff(middle))) / order
+    numbers = np.flatnonzero(stripped.any(axis=1))
+    cycles, middle = _symbol_cycles(stripped)[numbers] / order, grid.shape[1] // 2
+    turn = np.polyfit(numbers, cycles[:, middle], 1)[0]
+    return float(turn), float(np.polyfit(numbers, cycles[:, 0] - cycles[:, 1], 1)[0])
 
 
 def _decided(

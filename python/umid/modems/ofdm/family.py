@@ -15,7 +15,7 @@ from ..options import Options
 from ..protocol import Demodulator, Family, Fit
 from ..segment import RAYLEIGH_VARIANCE, Segment
 from .demodulator import OfdmDemodulator
-from .equalizer import turn_per_symbol
+from .equalizer import drifts
 from .grid import FrontEnd, Grid, Layout, grids
 from .search import FEWEST_SUBCARRIERS, FEWEST_SYMBOLS, Numerology, find_numerology
 from .subcarriers import Naming, name_scheme, occupied
@@ -26,10 +26,12 @@ STEADIEST_ENVELOPE = 0.45
 LONG_SEGMENT, ENOUGH_SYMBOLS = 1 << 19, 48
 # The envelope and the spectrum of a signal that may have very long symbols are this near noise's.
 NOISE_LIKE, FLAT_NATS = 0.08, 0.25
+# In fewer independent samples, a short prefix does not stand out in the autocorrelation.
+FAINT_TIME_BANDWIDTH = 8000
 # Subcarriers may be empty for this many symbols in a row.
 EMPTY_SYMBOLS = 16
 # Subcarrier 0 is sought this far from the middle, and known by a turn within so many cycles.
-CARRIER_REACH, TURN_TOLERANCE = 2, 0.01
+CARRIER_REACH, TURN_TOLERANCE = 3, 0.015
 RATE_TOLERANCE = 0.03
 
 
@@ -51,8 +53,11 @@ class OfdmFamily(Family):
         if ripple < STEADIEST_ENVELOPE:
             return []
         searched, found = segment, find_numerology(segment)
-        if found is None and abs(ripple - 1) < NOISE_LIKE and _is_unexplained(segment, rival):
-            searched = segment.longer(LONG_SEGMENT)
+        if found is None and ripple > 1 - NOISE_LIKE and _is_unexplained(segment, rival):
+            if len(segment) * segment.bandwidth < FAINT_TIME_BANDWIDTH:
+                found = find_numerology(segment, is_thorough=True)
+            elif ripple < 1 + NOISE_LIKE:
+                searched = segment.longer(LONG_SEGMENT)
         elif found and len(segment) < ENOUGH_SYMBOLS * found.period * 0.9:
             searched = segment.longer(min(round(ENOUGH_SYMBOLS * found.period), LONG_SEGMENT))
         if len(searched) > len(segment):
@@ -68,8 +73,8 @@ class OfdmFamily(Family):
 
 
 def _is_unexplained(segment: Segment, rival: float) -> bool:
-    """Whether it is a long, flat band that no other family has made anything of."""
-    if not segment.retune or rival > segment.gaussian_likelihood(segment.noise_floor):
+    """Whether it is a flat band that no other family has made anything of."""
+    if rival > segment.gaussian_likelihood(segment.noise_floor):
         return False
     levels = segment.smooth_spectrum[
         abs(segment.frequencies[segment.in_band]) < 0.4 * segment.bandwidth
@@ -101,7 +106,13 @@ def _fit(
     longest = max(bursts, key=lambda grid: grid.is_present.sum())
     longest = replace(longest, cells=longest.cells[:, columns])
     naming = name_scheme(longest, is_occupied[columns])
-    middle, turn = _carrier(longest, subcarriers, naming.scheme, found.period * spacing)
+    order, period, turn = naming.scheme.symmetry if naming.scheme else 0, found.period, 0.0
+    if order and longest.is_present.sum() >= FEWEST_SYMBOLS:
+        cells = longest.cells * longest.is_present[:, None]
+        turn, lag = drifts(cells[: 4 * ENOUGH_SYMBOLS], order)
+        # The cells show the clock far better than the prefixes do.
+        period = float(np.diff(longest.ends[:2])[0]) * layout.step + lag * found.useful
+    middle, turn = _carrier(subcarriers, turn, order, period * spacing)
     subcarriers -= middle
     carrier = searched.hertz(layout.carrier + middle * spacing)
 
@@ -121,19 +132,19 @@ def _fit(
         log_likelihood=gaussian + max(nats * share, min(nats, 100.0)),
         noise=noise,
         snr=snr,
-        symbol_rate=hertz / found.period,
+        symbol_rate=hertz / period,
         carrier=carrier,
         bandwidth=width * hertz,
         details={
             "subcarrier_spacing": spacing * hertz,
-            "cyclic_prefix": found.period * spacing - 1,
+            "cyclic_prefix": period * spacing - 1,
             "subcarriers": len(subcarriers),
             "subcarrier_scheme": naming.scheme.name if naming.scheme else UNKNOWN,
         },
         layout=replace(
             layout,
             useful=found.useful * searched.step,
-            period=found.period * searched.step,
+            period=period * searched.step,
             carrier=carrier / searched.input_rate,
             reach=int(abs(subcarriers).max()),
             turn=turn,
@@ -144,24 +155,19 @@ def _fit(
     )
 
 
-def _carrier(
-    grid: Grid, subcarriers: Integers, scheme: Scheme | None, period: float
-) -> tuple[int, float]:
+def _carrier(subcarriers: Integers, turn: float, order: int, period: float) -> tuple[int, float]:
     """Subcarrier 0, and the cycles a symbol by which all turn if it is taken for that.
 
     The prefix gives the carrier only up to whole spacings. With the wrong one, all subcarriers
-    turn by that many times the prefix from symbol to symbol. `period` is in useful times.
+    turn by that many times the prefix from symbol to symbol; `turn` is known up to 1 / `order`,
+    or with an order of 0 not at all. `period` is in useful times.
     """
     centre = (subcarriers[0] + subcarriers[-1]) / 2
     near = math.ceil(centre) + np.arange(-CARRIER_REACH, CARRIER_REACH + 1)
+    turns = (((turn - near * period) * order + 0.5) % 1 - 0.5) / max(order, 1)
     # An empty subcarrier near the middle is usually the carrier's own.
-    near = near[np.argsort(abs(near - centre - 0.1) + CARRIER_REACH * np.isin(near, subcarriers))]
-    if scheme is None or grid.is_present.sum() < 2:
-        return int(near[0]), 0.0
-    order = scheme.symmetry
-    measured = turn_per_symbol((grid.cells * grid.is_present[:, None])[: 4 * ENOUGH_SYMBOLS], order)
-    turns = ((measured - near * period) * order + 0.5) % 1 / order - 0.5 / order
-    best = int((abs(turns) < TURN_TOLERANCE).argmax())
+    costs = abs(near - centre - 0.1) + CARRIER_REACH * np.isin(near, subcarriers)
+    best = int((costs + np.minimum((turns / TURN_TOLERANCE) ** 2, 2 * CARRIER_REACH)).argmin())
     return int(near[best]), float(turns[best]) if abs(turns[best]) > TURN_TOLERANCE else 0.0
 
 

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Integers, Samples
-from ...dsp.fourier import fast_size, periodogram
+from ...dsp.fourier import fast_size, inverse, periodogram, transform
 from ...dsp.resampling import interpolate, lowpass_bank
-from ...dsp.spectra import TINY, clamp, frames, moving_mean, pool, power, vertex
+from ...dsp.spectra import TINY, clamp, frames, magnitude, moving_mean, pool, power, vertex
 from ...dsp.statistics import excerpt, mean, quantile
 from ..segment import Segment
 from .timing import JUMP_COST, SPOILED_NATS, Burst, Prefixes
@@ -23,11 +23,17 @@ FEWEST_SUBCARRIERS, MOST_SUBCARRIERS = 8, 8192
 # As parts of the useful time.
 SHORTEST_PREFIX, LONGEST_PREFIX = 1 / 40, 1 / 2
 FEWEST_SYMBOLS = 5
-# Noise exceeds this, over its mean, at one lag in 200,000.
-PEAK_RATIO = 12.2
-# A peak is narrow if it stands this far above the lags within so many independent samples.
-NARROW_RATIO, NEIGHBOURHOOD = 10.0, 8
-MOST_LAGS = 4
+# Noise exceeds these, over its mean, at one lag in 200,000 and at one in 7.
+PEAK_RATIO, FAINT_RATIO = 12.2, 2.0
+MOST_LAGS, MOST_FAINT_LAGS = 5, 12
+# A peak is narrow if it has this part of that ratio to the lags within so many independent samples.
+NARROW_RATIO, NEIGHBOURHOOD = 0.8, 8
+# A peak is one of a series if that at twice its lag has this part of its power.
+PERIODIC = 0.3
+# Up to twice its lag, at most so many peaks are that high: pilots, a preamble, echoes.
+MOST_RIVALS = 10
+# No echo or pilot gives this coherence at a lag that is too long.
+CLEAR_COHERENCE = 0.7
 # Lines, which correlate at every lag, are cut down to this many times the mean of the spectrum.
 LINE_RATIO = 8.0
 OVERSAMPLING = 1.25
@@ -35,9 +41,14 @@ MOST_HARMONICS = 16
 # A pulse train must stand this many standard deviations above noise to be followed.
 CLOCK_SIGMAS = 5.0
 # Nats for the choice of lag, period and phase; and those that must be left after it.
-SEARCH_NATS, LEAST_NATS = 25.0, 15.0
-# At other lags the prefixes correlate less than this part as well.
-OTHER_LAGS = 0.4
+SEARCH_NATS, LEAST_NATS = 25.0, 20.0
+# Between the prefixes and at most other lags, the correlation is less than this part of theirs;
+# at any other lag, less than that part.
+OTHER_LAGS, RIVAL_LAG = 0.35, 0.85
+# The prefixes give at least this part of the evidence that their mean coherence promises.
+CONSISTENCY = 0.45
+# A prefix that differs from its original this many times as much as usual was hit by something.
+SPOILED_RATIO = 2.5
 # The fourth moment of unit power: 2 for many subcarriers, 1.5 once clipped hard, 1 for tones.
 LEAST_KURTOSIS = 1.4
 
@@ -57,18 +68,27 @@ class Numerology:
     level_evidence: float  # and by the power of each symbol
 
 
-def find_numerology(segment: Segment) -> Numerology | None:
-    found: list[Numerology] = []
-    for lag in likely_lags(segment):
-        if all(known.period / (1 + LONGEST_PREFIX) < lag < known.period for known in found):
-            trial = _Trial(segment, lag).numerology()
-            found += [trial] if trial else []
+def find_numerology(segment: Segment, is_thorough: bool = False) -> Numerology | None:
+    """`is_thorough` also tries peaks that noise could have made, as a few symbols give."""
+    best = None
+    for lag in likely_lags(segment, is_thorough):
+        if best and best.coherence > CLEAR_COHERENCE and not best.useful < lag < best.period:
+            continue
+        found = _Trial(segment, lag).numerology()
+        if found and (not best or _is_better(found, best)):
+            best = found
+    return best
+
+
+def _is_better(one: Numerology, other: Numerology) -> bool:
+    if not math.isclose(one.period, other.period, rel_tol=SHORTEST_PREFIX):
+        return one.evidence > other.evidence
     # An echo repeats the prefix at another lag, but less well. Pilots on every n-th subcarrier
     # may repeat as well, but only at a shorter lag.
-    return max(found, key=lambda each: each.coherence * each.useful, default=None)
+    return one.coherence * one.useful > other.coherence * other.useful
 
 
-def likely_lags(segment: Segment) -> list[float]:
+def likely_lags(segment: Segment, is_thorough: bool) -> list[float]:
     """The narrow peaks of the autocorrelation, highest first, in samples of the segment."""
     bins, size = segment.periodogram, len(segment.spectrum)
     spare = max((len(bins) - round(1.2 * segment.bandwidth * size)) // 2, 0)
@@ -86,14 +106,21 @@ def likely_lags(segment: Segment) -> list[float]:
         return []
     powers, reach = periodogram(bins, count), round(NEIGHBOURHOOD * per_value)
     background = quantile(excerpt(powers[first : count // 2], 512), 0.5) / math.log(2)
-    tall = first + np.flatnonzero(powers[first:stop] > PEAK_RATIO * background)
+    ratio, most = (FAINT_RATIO, MOST_FAINT_LAGS) if is_thorough else (PEAK_RATIO, MOST_LAGS)
+    tall = first + np.flatnonzero(powers[first:stop] > ratio * background)
     tall = tall[(powers[tall] > powers[tall - 1]) & (powers[tall] >= powers[tall + 1])]
-    tall = tall[np.argsort(-powers[tall])[: 8 * MOST_LAGS]]
+    peaks = tall[np.argsort(-powers[tall])[: 64 * most]]
+    # What is periodic, as a frame's pilots are, comes again at twice the lag.
+    doubles = powers[2 * tall[:, None] + np.arange(-1, 2)].max(axis=1)
+    tall = tall[doubles < np.maximum(PERIODIC * powers[tall], PEAK_RATIO * background)]
+    tall = tall[np.argsort(-powers[tall])[: 8 * most]]
     around = powers[abs(tall[:, None] + np.arange(-reach, reach + 1))]
-    narrow = tall[powers[tall] > NARROW_RATIO * np.sort(around, axis=1)[:, reach]]
+    narrow = tall[powers[tall] > NARROW_RATIO * ratio * np.sort(around, axis=1)[:, reach]]
+    # A signal that repeats itself in many ways is no OFDM.
+    rivals = (peaks < 2.2 * narrow[:, None]) & (powers[peaks] > PERIODIC * powers[narrow, None])
+    narrow = narrow if is_thorough else narrow[rivals.sum(axis=1) <= MOST_RIVALS]
     return [
-        (lag + vertex(*np.sqrt(powers[lag - 1 : lag + 2]))) * size / count
-        for lag in narrow[:MOST_LAGS]
+        (lag + vertex(*np.sqrt(powers[lag - 1 : lag + 2]))) * size / count for lag in narrow[:most]
     ]
 
 
@@ -175,10 +202,15 @@ class _Trial:
         odds = np.maximum(prefixes.odds(positions, coherence), SPOILED_NATS)
         is_telling = odds > 2 * periodic
         evidence = float((odds - np.minimum(2 * periodic, np.maximum(odds, 0))).sum())
+        if evidence < CONSISTENCY * len(odds) * prefixes.expected(coherence):
+            return None
         evidence -= SEARCH_NATS + JUMP_COST * (len(bursts) - 1)
         if evidence < LEAST_NATS or is_telling.sum() < max(FEWEST_SYMBOLS, len(odds) / 3):
             return None
-        plain = positions[periodic < max(mean(odds) / 2, 3)]
+        is_plain = periodic < max(mean(odds) / 2, 3)
+        plain = positions[is_plain]
+        if not len(plain) or prefixes.coherence(between[:, is_plain]) > OTHER_LAGS * coherence:
+            return None
         starts = np.rint(plain - (length - 1) / 2).astype(int)
         starts = starts[(starts >= 0) & (starts + period < self._count)]
         if len(starts) < FEWEST_SYMBOLS - 1:
@@ -189,7 +221,7 @@ class _Trial:
         lag = self._lag
         for _ in range(2):
             lag += 0.5 * vertex(*(abs(self._alike(gate, lag + d).sum()) for d in (-0.5, 0, 0.5)))
-        profile = self._alike(gate, lag)
+        profile = self._alike(self._unspoiled(gate, lag), lag)
         smooth = moving_mean(abs(profile).astype(np.float32), len(profile) // 6)
         # The part that multipath spares; without multipath, all but the ends.
         weights = np.maximum(smooth - quantile(smooth, 0.5), 0) + TINY
@@ -213,14 +245,25 @@ class _Trial:
         weights = 1 / (moving_mean(energies.mean(axis=1), 1)[:, None] + TINY)
         return 2 * (late * early.conj() * weights).sum(axis=0) / (energies * weights).sum(axis=0)
 
+    def _unspoiled(self, gate: Integers, lag: float) -> Integers:
+        early, late = self._early[gate], self._delayed(lag)[gate]
+        energies = (power(early) + power(late)).sum(axis=1) + TINY
+        misses = 1 - 2 * abs((late * early.conj()).sum(axis=1)) / energies
+        return gate[misses <= SPOILED_RATIO * abs(quantile(misses, 0.5)) + 1e-6]
+
     def _is_only_lag(self, gate: Integers) -> bool:
         """A prefix is like noise, and comes twice. A tone, a pulse or a sync word does not."""
-        nearby = np.array([-3.3, -2.4, 2.4, 3.3]) * self._step / self._density
-        own, twice, *near = (
-            abs(self._alike(gate, self._lag + shift).mean()) for shift in (0, self._lag, *nearby)
-        )
-        # An echo may lie at one of the nearby lags.
-        return bool(max(sorted(near)[-2], twice) < OTHER_LAGS * own)
+        gated, reach = np.zeros_like(self._early), round(2.2 * self._useful)
+        gated[gate] = self._early[gate]
+        size = fast_size(self._count + reach)
+        spectrum = transform(self._early, size) * transform(gated, size).conj()
+        lags = np.arange(-reach, reach)
+        alike = magnitude(inverse(spectrum, 1.0)[lags])
+        width = 3 / self._density
+        is_own = abs(lags - self._useful) <= width
+        # Echoes lie within a prefix of zero.
+        others = alike[~is_own & (abs(lags) > max(width, gate.shape[1]))] / alike[is_own].max()
+        return len(others) > 0 and others.max() < RIVAL_LAG and quantile(others, 0.9) < OTHER_LAGS
 
     def _kurtosis(self, starts: Integers, coherence: float) -> float:
         """Of the signal without the noise, within its symbols; at most that, given the scatter."""

@@ -85,7 +85,7 @@ def _is_even(naming: Naming) -> bool:
 
 
 def _tried(scheme: Scheme, cells: Samples, is_used: Integers) -> Naming:
-    data = _data(Equalizer(scheme)(cells, is_used, rounds=3), is_used)
+    data = _data(Equalizer(scheme)(cells, is_used), is_used)
     data = excerpt(data) * np.float32(1 / math.sqrt(mean_power(data) + TINY))
     score = table_of(scheme).score(data)
     return Naming(scheme, data, score.log_likelihood / len(data) + UNIT_NOISE_NATS, score.snr)

@@ -65,12 +65,19 @@ class Prefixes:
         alike = np.minimum(_at(self._in_phase, positions), 1)
         return self._values * (math.log1p(-(coherence**2)) - 2 * np.log1p(-coherence * alike))
 
+    def expected(self, coherence: float) -> float:
+        """The usual `odds` of a prefix."""
+        return -self._values * math.log1p(-(min(coherence, HIGHEST_COHERENCE) ** 2))
+
+    def coherence(self, positions: Floats) -> float:
+        return float(_at(self._in_phase, positions).mean())
+
     def bursts(self, period: float, coherence: float, inertia: float = 1.0) -> list[Burst]:
         """`inertia` holds the period: a run of n symbols weighs n**3 / 12 against it."""
         steps = math.ceil(period / max(self.length / STEPS_PER_PREFIX, 1))
         rows = math.ceil(len(self.correlations) / period)
         grid = np.arange(rows * steps) * (period / steps)
-        expected = -self._values * math.log1p(-(min(coherence, HIGHEST_COHERENCE) ** 2))
+        expected = self.expected(coherence)
         scores = self.odds(grid, coherence) * np.float32(min(SYMBOL_NATS / (expected + TINY), 1))
         scores[grid >= len(self.correlations)] = 0
         scores = scores.reshape(rows, steps)
@@ -110,12 +117,18 @@ class Prefixes:
             rounded = np.rint(positions)
             early, late = (_at(self._in_phase, rounded + round(side * half)) for side in (-1, 1))
             measured = rounded + (late - early) * (self.length / 2 / clamp(coherence, 0.3, 1))
-            lines.append((measured, numbers - numbers.mean()))
-        moment = sum(float(time @ (measured - period * time)) for measured, time in lines)
-        period += moment / (inertia + sum(float(time @ time) for _, time in lines))
+            # Where both sides repeat, as in a preamble, the symbol shows no position.
+            weights = np.clip(2 - (late + early) / max(coherence, 0.6), 0.02, 1)
+            weights /= weights.sum()
+            lines.append((weights @ measured, measured, numbers - weights @ numbers, weights))
+        moment, spread = 0.0, inertia
+        for _, measured, time, weights in lines:
+            moment += float((weights * time) @ (measured - period * time)) * len(time)
+            spread += float((weights * time) @ time) * len(time)
+        period += moment / spread
         return [
-            (measured.mean() + period * time, numbers)
-            for (measured, time), (_, numbers) in zip(lines, tracks, strict=True)
+            (middle + period * time, numbers)
+            for (middle, _, time, _), (_, numbers) in zip(lines, tracks, strict=True)
         ], period
 
     def _burst(self, positions: Floats, numbers: Integers, period: float) -> Burst:
