@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from .. import limits
 from ..dsp.pulses import RECTANGULAR, RRC, Pulse
 from ..errors import UmidError, require_choice, require_positive, require_within
 from ..hcmi.counting import LIKELIHOOD, METHODS
@@ -58,7 +59,7 @@ class Options:
     def __post_init__(self) -> None:
         require_choice("the method", self.method, METHODS)
         require_choice("the detector", self.detector, DETECTORS)
-        require_positive("the audio rate", self.audio_rate)
+        limits.AUDIO_RATE.check(self.audio_rate)
         require_within("the number of layers", self.layers, 0, MOST_LAYERS)
         parse_sync_word(self.sync_word)
         if self.symbol_rate is not None:

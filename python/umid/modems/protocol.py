@@ -166,6 +166,9 @@ class Family(ABC):
 
     inputs: tuple[Input, ...] = (Input.WAVEFORM,)
     least_time_bandwidth: float = LEAST_TIME_BANDWIDTH
+    # In nats for each independent sample: a lead over all models without symbols that no chance
+    # fit of this family reaches.
+    solid_margin = 0.07
     # In Hz: when the user names one of its schemes, all this near the carrier belongs to it.
     reach = 0.0
 

@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import limits
 from ..arrays import LARGEST_SAMPLE, Samples
-from ..errors import UmidError, require_positive, require_within
+from ..errors import UmidError, require_within
 from ..modems.modulator import CLASSIC, CLASSIC_CYCLES, CLASSIC_SAMPLES_PER_SYMBOL
 from ..modems.options import Options
+from .clipping import clipped_share
 from .front_end import Correction
+from .glitches import blank
 from .report import Piece
 from .survey import Survey
 from .tracking.exclusion import OneAtATime
@@ -39,7 +42,7 @@ class Receiver:
         strongest_only: bool = False,
     ) -> None:
         options = options or Options()
-        require_positive("the sample rate", sample_rate)
+        limits.SAMPLE_RATE.check(sample_rate)
         if options.pulse == CLASSIC:
             rate = options.symbol_rate or sample_rate / CLASSIC_SAMPLES_PER_SYMBOL
             options = replace(options, symbol_rate=rate, carrier=CLASSIC_CYCLES * rate)
@@ -49,6 +52,8 @@ class Receiver:
                 f"a symbol rate of {options.symbol_rate:g} Hz exceeds the sample rate of "
                 f"{sample_rate:g} Hz; check both"
             )
+        if options.symbol_rate:
+            limits.check_symbol_rate(options.symbol_rate, sample_rate)
         if options.carrier is not None:
             require_within(
                 "the carrier, in Hz,", options.carrier, -sample_rate / 2, sample_rate / 2
@@ -59,6 +64,7 @@ class Receiver:
         self._one_at_a_time = OneAtATime() if strongest_only else None
         self._buffer = np.empty(0, np.complex64)
         self._filled = 0
+        self._clipped: dict[int, float] = {}  # by signal
         self.settled = 0  # no later piece starts before this sample
 
     def process(self, chunk: Samples) -> list[Piece]:
@@ -97,12 +103,25 @@ class Receiver:
         samples = self._buffer[: self._filled]
         if not abs(np.vdot(samples, samples)) < LARGEST_SAMPLE**2:
             samples[~(abs(samples) < LARGEST_SAMPLE)] = 0
+        blank(samples)
         interval = max(WINDOWS_PER_CORRECTION * self._window, SAMPLES_PER_CORRECTION)
         if not self._survey.is_calm or self.settled >= self._corrected_at + interval:
             self._corrected_at = self.settled
             self._correction = Correction.measured(samples, self._survey.reader.keeps_dc)
         pieces, spent = self._survey.step(self._correction.applied(samples), self.settled, is_final)
+        pieces = [self._with_clipping(piece, samples) for piece in pieces]
         self._filled -= spent
         self._buffer[: self._filled] = samples[spent:]
         self.settled += spent
         return self._one_at_a_time.select(pieces) if self._one_at_a_time else pieces
+
+    def _with_clipping(self, piece: Piece, samples: Samples) -> Piece:
+        """Measured on a signal's first piece, before the front end moves the rails."""
+        if piece.first:
+            own = samples[max(piece.start - self.settled, 0) :][: piece.length]
+            self._clipped[piece.signal] = clipped_share(own)
+        share = self._clipped.pop(piece.signal) if piece.last else self._clipped[piece.signal]
+        if not share:
+            return piece
+        details = piece.report.details | {"clipped": share}
+        return replace(piece, report=replace(piece.report, details=details))

@@ -61,8 +61,9 @@ class Survey:
             self._watch = None
         elif has_changed:
             self._watch = Watch(samples, claims, self._strongest_only)
-        ended = (claim for claim in claims if spent < claim.stop < len(samples))
-        self.ended = [replace(c, start=c.start - spent, stop=c.stop - spent) for c in ended]
+        self.ended = [
+            claim.delayed(-spent) for claim in claims if spent < claim.stop < len(samples)
+        ]
         if is_final:
             self.noise_bands = NoiseBands()
         return follower.pieces, spent
@@ -124,7 +125,7 @@ class _Step:
                 self._survey.noise_bands.add(noise)
         for signal in sorted(signals, key=lambda signal: signal.emission.start):
             if self._reader.is_wanted(signal.core) and not self._must_wait(signal.emission):
-                self._follow(self._classifier.opening(signal))
+                self._follow(signal)
 
     def _worth_a_look(self, emission: Emission) -> list[Emission]:
         bands = self._survey.noise_bands

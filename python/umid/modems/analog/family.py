@@ -29,8 +29,8 @@ CROSSTALK = 0.3
 AM_CARRIER_SHARE = 0.4
 # Anything shorter on both counts carries no audio.
 SHORTEST_SECONDS, FEWEST_SAMPLES = 0.1, 8192
-# Nor does a narrower band, in Hz: that is drift, flicker or hum.
-NARROWEST_HZ = 400.0
+# Nor does a narrower band, in Hz: that is flicker or hum, and within the second, drift.
+NARROWEST_HZ, DRIFT_HZ = 400.0, 12.0
 # pm's phase stays within this many radians of its carrier's; fm's turns round and round.
 LARGEST_INDEX = 2.6
 # A tone or subcarrier on the phase is one on the frequency too, and is more often meant as that.
@@ -133,8 +133,10 @@ class _Models:
 
     @cached_property
     def _is_one_line(self) -> bool:
-        """Whether the carrier outweighs all else that stands above the noise."""
-        line = self._lines[0]
+        """Whether the carrier outweighs all else that stands above the noise, or only drifts."""
+        segment, line = self._segment, self._lines[0]
+        if segment.bandwidth * self._rate < DRIFT_HZ and segment.steadied.has_steady_envelope:
+            return True
         return self._has_line and CROSSTALK * line.line > sum(line.messages)
 
     @cached_property

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ... import limits
 from ...arrays import Floats, Samples
 from ...dsp.resampling import Mixer, Resampler, Tuner, through
 from ...dsp.spectra import TINY, power
@@ -44,7 +45,8 @@ class _Sideband:
     """Keeps what lies between the carrier and `width` cycles per sample to one side of it."""
 
     def __init__(self, side: int, width: float, guard: float) -> None:
-        guard = min(guard, width / 8)
+        # A steeper filter than this would not fit in memory.
+        guard = min(max(guard, width / 2000), width / 8)
         self._down, self._up = Mixer(-side * width / 2), Mixer(side * width / 2)
         self._filter = Resampler.lowpass(1, width / 2 - guard, width / 2 + guard)
 
@@ -80,7 +82,7 @@ class AnalogModulator:
     ) -> None:
         self.scheme = _analog(scheme, sample_rate, carrier)
         audio_rate = sample_rate if audio_rate is None else audio_rate
-        require_positive("the audio rate", audio_rate)
+        limits.check_audio_rate(audio_rate, sample_rate)
         require_within("the depth", depth, 0, 1)
         require_within("the index, in radians,", index, TINY, math.pi)
         if self.scheme.name == "fm":
@@ -150,7 +152,7 @@ class AnalogDemodulator:
     ) -> None:
         self.scheme = _analog(scheme, sample_rate, carrier)
         require_choice("the detector", detector, DETECTORS)
-        require_positive("the audio rate", audio_rate)
+        limits.check_audio_rate(audio_rate, sample_rate)
         require_positive("the deviation", deviation)
         require_positive("the index", index)
         require_within("the de-emphasis, in seconds,", deemphasis, 0, 1)

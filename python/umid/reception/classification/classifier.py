@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import replace
 
 from ...dsp.spectra import clamp
@@ -11,15 +12,13 @@ from ...schemes import CARRIER, CATALOGUE, UNKNOWN
 from ..detection.emission import Emission
 from ..detection.window import Window
 from ..inputs import reader_for
-from .selection import TEMPERING, identify, unnamed
+from .selection import TEMPERING, Verdict, identify
 from .signal import Signal
 
 # A burst is a recent emitter's if that scheme earns this part of the evidence that it did before.
 RECOGNITION = 0.8
 # Names that were less likely than this are not tried on a recent emitter's next burst.
 FORGOTTEN = 1e-4
-# Of an emission that is poorly explained as a whole, this much of the start is tried alone.
-OPENING, LEAST_OPENING_TIME_BANDWIDTH = 1 / 4, 800
 # The strongest few emissions in a message speak for it.
 INNER_EMISSIONS = 3
 
@@ -37,50 +36,43 @@ class Classifier:
         self.window, self.samples = window, window.samples
         self.options, self.sample_rate = options, sample_rate
         self.reader = reader_for(options, sample_rate)
+        self._named: dict[object, Signal] = {}
         self._recent_emitters = deque(maxlen=0) if recent_emitters is None else recent_emitters
 
     def signal(self, emission: Emission, options: Options | None = None) -> Signal:
         """With `options` of its own, the search starts afresh."""
-        reader = reader_for(options, self.sample_rate) if options else self.reader
-        wide, tight = reader.narrowed(self.samples, emission)
+        if options:
+            return self._searched(emission, options, None)
+        key = emission.start, emission.stop, emission.band
+        if key not in self._named:
+            self._named[key] = self._searched(emission, self.options, self._recent_emitters)
+        return replace(self._named[key], emission=emission)
+
+    def _searched(
+        self, emission: Emission, options: Options, recent: Iterable[Signal] | None
+    ) -> Signal:
+        reader = self.reader if options is self.options else reader_for(options, self.sample_rate)
+        wide, peak = reader.narrowed(self.samples, emission)
         segment = reader.tune(self.samples, wide)
-        if options is None and (known := self._recognised(emission, wide, segment)):
-            return known
-        options = options or self.options
-        signal = Signal(emission, wide, identify(segment, options))
-        if signal.name == UNKNOWN and tight.width < wide.width / 2:
-            # Spurs beside a signal spoil every model of it.
-            segment = reader.tune(self.samples, tight)
-            retried = Signal(emission, tight, identify(segment, options))
-            signal = retried if retried.verdict.has_symbols else signal
+        known = next((signal for signal in recent or () if signal.core.is_like(wide)), None)
+        if known and (verdict := self._as_before(known, segment)):
+            return Signal(emission, wide, verdict, peak)
+        signal = Signal(emission, wide, identify(segment, options), peak)
         if options.layers and not options.scheme and not self.is_explained(signal):
             signal = self._by_message(signal, options)
-        if signal.is_solid and signal.is_sure and signal.name != UNKNOWN:
+        if signal.name == UNKNOWN and not signal.is_solid and peak.width < wide.width / 2:
+            # Spurs beside a signal spoil every model of it.
+            verdict = identify(reader.tune(self.samples, peak), options)
+            signal = Signal(emission, peak, verdict, peak) if verdict.has_symbols else signal
+        if signal.is_solid and signal.is_sure and signal.verdict.has_symbols:
             self._recent_emitters.appendleft(signal)
         return signal
-
-    def unsearched(self, emission: Emission) -> Signal:
-        segment = self.reader.tune(self.samples, emission)
-        return Signal(emission, emission, unnamed(segment))
 
     def again(self, signal: Signal, start: int, stop: int) -> Signal:
         """A fresh look at the signal's band between these samples."""
         start = clamp(start, 0, len(self.samples) - 1)
         stop = clamp(stop, start + 1, len(self.samples))
         return self.signal(replace(signal.emission, start=start, stop=stop, parts=()), self.options)
-
-    def opening(self, signal: Signal) -> Signal:
-        """Several schemes in a row have no name together; the first alone may have one."""
-        emission, segment = signal.emission, signal.verdict.fit.segment
-        if (
-            self.is_explained(signal)
-            or OPENING * segment.time_bandwidth < LEAST_OPENING_TIME_BANDWIDTH
-        ):
-            return signal
-        stop = emission.start + round(OPENING * len(segment) * segment.step)
-        opening = self.again(signal, emission.start, stop)
-        is_better = opening.is_solid and opening.verdict.evidence > 2 * signal.verdict.evidence
-        return replace(opening, emission=emission) if is_better else signal
 
     def _by_message(self, signal: Signal, options: Options) -> Signal:
         """Demodulate, then ask again: a signal in the message adds its evidence to the carrier's.
@@ -102,37 +94,33 @@ class Classifier:
             clocked = replace(options, symbol_rate=inner.verdict.fit.symbol_rate, layers=0)
             keyed = self.signal(signal.emission, clocked)
             return keyed if keyed.is_solid else replace(signal, verdict=verdict.without(name))
-        nats = verdict.nats[name] + inner.evidence
-        lead = nats - (verdict.nats.get(verdict.name, 0) if verdict.has_symbols else 0)
-        chance = inner.verdict.confidence * (1 + math.tanh(TEMPERING * lead / 2)) / 2
-        return (
-            replace(signal, verdict=verdict.with_inner(name, chance, inner.evidence))
-            if lead > 0
-            else signal
+        is_contested = verdict.has_symbols and verdict.name != UNKNOWN
+        lead = (
+            verdict.nats[name] + inner.evidence - is_contested * verdict.nats.get(verdict.name, 0)
         )
+        if lead <= 0:
+            return signal
+        chance = inner.verdict.named_chance * (1 + math.tanh(TEMPERING * lead / 2)) / 2
+        return replace(signal, verdict=verdict.with_inner(name, chance, inner.evidence))
 
     def is_explained(self, signal: Signal) -> bool:
+        """Whether it has a name that leaves little but the noise, so that no more need be tried."""
         fit = signal.verdict.fit
-        if not fit.symbol_rate:
-            return signal.name == CARRIER or signal.is_sure
+        if signal.name == UNKNOWN or not fit.symbol_rate:
+            return signal.name == CARRIER or (signal.is_sure and signal.name != UNKNOWN)
         possible_snr = signal.band_snr * signal.core.width * self.sample_rate / fit.symbol_rate
-        return (fit.snr or 0) > min(possible_snr / 4, 1 / WORST_FIDELITY)
+        return (fit.snr or math.inf) > min(possible_snr / 4, 1 / WORST_FIDELITY)
 
-    def _recognised(self, emission: Emission, core: Emission, segment: Segment) -> Signal | None:
-        """The emission as the last signal in its band, if that explains it as well as before."""
-        known = next(
-            (signal for signal in self._recent_emitters if signal.core.is_like(core)), None
-        )
-        if known is None:
-            return None
-        chances = known.verdict.probabilities
+    def _as_before(self, known: Signal, segment: Segment) -> Verdict | None:
+        """The segment under a recent emitter's names, if they explain it as well as then."""
+        before = known.verdict
+        chances = before.probabilities
         names = [name for name in chances if chances[name] > FORGOTTEN and name in CATALOGUE]
-        signal = Signal(emission, core, identify(segment, replace(self.options, candidates=names)))
-        fit, before = signal.verdict.fit, known.verdict
-        is_as_good = signal.verdict.evidence > RECOGNITION * before.evidence
-        is_as_clean = (fit.snr or 0) > (before.fit.snr or 0) / 2
-        is_same = signal.resembles(known) and is_as_good and is_as_clean and fit.is_even
-        return signal if is_same else None
+        verdict = identify(segment, replace(self.options, candidates=names))
+        is_as_good = verdict.evidence > RECOGNITION * before.evidence
+        is_as_clean = (verdict.fit.snr or 0) > (before.fit.snr or 0) / 2
+        is_same = replace(known, verdict=verdict).resembles(known)
+        return verdict if is_same and is_as_good and is_as_clean and verdict.fit.is_even else None
 
 
 def _strongest_in(message: Segment, options: Options) -> Signal | None:
@@ -144,5 +132,5 @@ def _strongest_in(message: Segment, options: Options) -> Signal | None:
         emissions = [e for whole in classifier.reader.detect(window) for e in (whole, *whole.parts)]
         strongest = sorted(emissions, key=lambda emission: -emission.energy)[:INNER_EMISSIONS]
         found += map(classifier.signal, strongest)
-    sure = (signal for signal in found if signal.is_solid and signal.is_sure)
+    sure = (signal for signal in found if signal.is_firm)
     return max(sure, key=lambda signal: signal.evidence, default=None)

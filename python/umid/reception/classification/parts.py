@@ -1,11 +1,15 @@
 """Whether an emission is one signal, or a floor with signals on it. Evidence decides."""
 
-from functools import cache
+from dataclasses import replace
+from itertools import accumulate, takewhile
 
 import numpy as np
 
+from ...modems.segment import Input
 from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
+from ..detection.epochs import epochs
+from ..detection.search import remainder, zoomed
 from .classifier import Classifier
 from .neighbours import neighbours
 from .signal import Signal
@@ -15,69 +19,155 @@ PARTS_TRIED, MOST_PARTS_TRIED = 3, 12
 # A named burst this many times above what it stands on makes that a floor, whatever it is.
 TOWERING = 30.0
 PREFERENCE_FOR_WHOLE, RIPPLE = 1.1, 2.0
-# A model of the whole also earns what switching on and off explains, as no burst's does.
-SWITCHING_DISCOUNT = 0.3
 # Without a name, what is always there and takes this part of the band is the receiver's noise.
 WIDEST_UNKNOWN = 0.7
+# What has no explanation is cut again, and its pieces too, this many times over.
+DEPTH = 2
+# Shorter gaps between bursts are not searched.
+BETWEEN_TIME_BANDWIDTH = 256
+# But only the strongest few of them, or a crowded band would take for ever.
+MOST_CUT = 4
 
 
-def whole_or_parts(classifier: Classifier, emission: Emission) -> list[Signal]:
-    named = cache(classifier.signal)
+def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> list[Signal]:
     parts = sorted(emission.parts, key=lambda part: -part.energy)
-
-    def resolved(chosen: list[Emission]) -> list[Signal]:
-        signals = _without_overlaps([named(part) for part in chosen])
-        return [
-            s for s in signals if s.verdict.is_modulated or classifier.reader.power_shows_signals
-        ]
-
-    bursts = [named(part) for part in parts[:PARTS_TRIED] if _is_burst(part, emission)]
-    if emission.noise and any(burst.is_solid and burst.band_snr > TOWERING for burst in bursts):
-        return resolved(parts)
-
+    if emission.noise and _has_towering_burst(classifier, emission, parts):
+        return _apart(_resolved(classifier, parts, 0) + _between(classifier, emission))
     whole = classifier.signal(emission)
     if _is_false_alarm(whole, classifier):
         return []
-    if whole.is_solid:
-        # The middle of a named signal is no other signal, nor is a ripple on its skirt.
-        middle = whole.core.width / 4
-        parts = [p for p in parts if _is_burst(p, emission) or p.shared_band(whole.core) < middle]
-        parts = [part for part in parts if part.power > RIPPLE * part.noise * part.width]
-    if whole.verdict.has_symbols:
-        # Nor is its own carrier.
-        carrier = (whole.verdict.fit.carrier or 0) / classifier.sample_rate
-        parts = [p for p in parts if _is_burst(p, emission) or not p.holds(carrier)]
-    tried: list[Signal] = []
-    for part in parts[:MOST_PARTS_TRIED]:
-        # In a discriminator's audio the strongest parts are the hiss.
-        peers = [s for s in tried if s.emission.shared_band(part) > 0 and emission.noise]
-        if len(peers) < PARTS_TRIED:
-            tried.append(named(part))
-    if _explain_more(tried, parts, whole):
-        return resolved(parts)
+    if (
+        emission.is_crowd
+        and whole.verdict.is_modulated
+        and not (whole.is_solid or (whole.is_sure and not whole.verdict.has_symbols))
+    ):
+        whole = replace(whole, verdict=whole.verdict.without(whole.name))
+    parts = [part for part in parts if _may_be_another(part, whole, classifier.sample_rate)]
+    depth = 0 if classifier.is_explained(whole) else depth
+    tried = _spokesmen(parts)
+    found = _resolved(classifier, tried, depth - 1)
+    # The parts not tried are taken to be as well explained, for their energy, as the rest.
+    by_parts = _evidence(found) * _energy(parts) / (_energy(tried) or 1)
+    needed = whole.evidence * PREFERENCE_FOR_WHOLE
+    if depth > 0 and whole.verdict.fit.segment.input is Input.WAVEFORM:
+        is_settled = by_parts > needed and any(_is_whole(s, parts) for s in found)
+        cuts = (_by_frequency,) if is_settled else (_by_time, _by_frequency)
+        pieces = max((cut(classifier, whole, depth - 1) for cut in cuts), key=_evidence)
+        if _evidence(pieces) > max(
+            needed, by_parts * PREFERENCE_FOR_WHOLE * is_settled, by_parts / 2
+        ):
+            return pieces
+    if by_parts > needed:
+        found = _resolved(classifier, parts, depth - 1) + _between(classifier, emission)
+        return _with_remainder(whole, _apart(found))
     if whole.name != UNKNOWN or whole.verdict.has_symbols:
-        beside = resolved([part for part in parts if part.shared_band(whole.core) < 0])
+        beside = _resolved(classifier, [p for p in parts if p.shared_band(whole.core) < 0], 0)
         return [whole, *(signal for signal in beside if signal.stands_out)]
     if _is_noise(whole, classifier):
-        return [signal for signal in tried if signal.name == CARRIER]
+        return [signal for signal in found if signal.name == CARRIER]
     return neighbours(classifier, whole) or [whole]
 
 
-def _is_burst(part: Emission, whole: Emission) -> bool:
-    return part.length < 0.9 * whole.length
+def _has_towering_burst(classifier: Classifier, whole: Emission, parts: list[Emission]) -> bool:
+    bursts = (
+        classifier.signal(part) for part in parts[:PARTS_TRIED] if _is_burst(part, whole.length)
+    )
+    return any(_is_whole(b, parts) and (whole.is_crowd or b.band_snr > TOWERING) for b in bursts)
 
 
-def _explain_more(tried: list[Signal], parts: list[Emission], whole: Signal) -> bool:
-    """The parts not tried are taken to be as well explained, for their energy, as the rest."""
-    share = sum(s.emission.energy for s in tried) / (sum(part.energy for part in parts) or 1)
-    needed = whole.evidence * share * PREFERENCE_FOR_WHOLE
-    burst = next((s for s in tried if s.is_solid and _is_burst(s.emission, whole.emission)), None)
-    if burst and not burst.resembles(whole):
-        needed *= SWITCHING_DISCOUNT
-    return sum(signal.evidence for signal in tried) > needed
+def _between(classifier: Classifier, whole: Emission) -> list[Signal]:
+    """What lies between its bursts, if that is a signal too, as after a step in gain."""
+    spans = sorted((part.start, part.stop) for part in whole.parts if _is_burst(part, whole.length))
+    if whole.is_crowd or not spans:
+        return []
+    ends = accumulate([whole.start, *(stop for _, stop in spans)], max)
+    starts = [*(start for start, _ in spans), whole.stop]
+    gaps = [replace(whole, parts=()).during(*span) for span in zip(ends, starts, strict=True)]
+    gaps = [gap for gap in gaps if gap.length * gap.width > BETWEEN_TIME_BANDWIDTH]
+    gaps = [remainder(classifier.window, gap) for gap in sorted(gaps, key=lambda gap: -gap.length)]
+    return list(takewhile(lambda signal: signal.is_solid, map(classifier.signal, gaps)))
 
 
-def _without_overlaps(signals: list[Signal]) -> list[Signal]:
+def _may_be_another(part: Emission, whole: Signal, sample_rate: float) -> bool:
+    """The middle of a named signal is no other signal, nor its carrier, nor a ripple on it."""
+    if whole.is_solid and part.power <= RIPPLE * part.noise * part.width:
+        return False
+    if _is_burst(part, whole.emission.length):
+        return True
+    is_middle = whole.is_solid and part.shared_band(whole.core) >= whole.core.width / 4
+    carrier = (whole.verdict.fit.carrier or 0) / sample_rate
+    return not (is_middle or (whole.verdict.has_symbols and part.holds(carrier)))
+
+
+def _spokesmen(parts: list[Emission]) -> list[Emission]:
+    tried: list[Emission] = []
+    for part in parts[:MOST_PARTS_TRIED]:
+        # In a discriminator's audio the strongest parts are the hiss.
+        if sum(other.shared_band(part) > 0 and part.noise > 0 for other in tried) < PARTS_TRIED:
+            tried.append(part)
+    return tried
+
+
+def _by_frequency(classifier: Classifier, whole: Signal, depth: int) -> list[Signal]:
+    """The narrower signals that a closer look shows."""
+    closer = [] if whole.is_solid else zoomed(classifier.window, whole.core)
+    # Only what is always there can be a floor; slivers of a burst are parts of that burst.
+    may_be_floor = not (
+        whole.emission.is_crowd or _is_burst(whole.emission, len(classifier.window))
+    )
+    if not may_be_floor and _energy(closer) < whole.core.energy / 2:
+        return []
+    tried = _spokesmen(sorted(closer, key=lambda part: -part.energy))
+    if not any(signal.is_solid for signal in _resolved(classifier, tried, depth)):
+        return []
+    return _with_remainder(whole, _resolved(classifier, closer, depth))
+
+
+def _by_time(classifier: Classifier, whole: Signal, depth: int) -> list[Signal]:
+    """The signals in its epochs. The longest stretch in each state speaks for that state."""
+    window, emission = classifier.window, whole.emission
+    stretches = epochs(window, emission) or epochs(window, whole.core)
+
+    def inside(stretch: Emission) -> list[Signal]:
+        return whole_or_parts(
+            classifier, replace(stretch, low=emission.low, high=emission.high), depth
+        )
+
+    found = []
+    for state in (stretches[::2], stretches[1::2]) if stretches else ():
+        first = inside(max(state, key=lambda stretch: stretch.length))
+        is_named = any(signal.is_solid or signal.is_sure for signal in first)
+        if is_named or [signal.name for signal in first] == [CARRIER]:
+            found += [signal for stretch in state for signal in inside(stretch)]
+    return found
+
+
+def _is_whole(signal: Signal, parts: list[Emission]) -> bool:
+    """Whether it is solid, and not a carrier that comes and goes among others, as a tone does."""
+    own = signal.emission
+    others = (p for p in parts if p.shared_time(own) > 0 >= p.shared_band(own))
+    may_be_tone = signal.verdict.fit.is_on_off and any(
+        p.power > own.power / TOWERING for p in others
+    )
+    return signal.is_solid and not may_be_tone
+
+
+def _resolved(classifier: Classifier, parts: list[Emission], depth: int) -> list[Signal]:
+    parts = sorted(parts, key=lambda part: -part.energy)
+    signals = [
+        signal
+        for place, part in enumerate(parts)
+        for signal in (
+            whole_or_parts(classifier, part, depth)
+            if depth > 0 and place < MOST_CUT
+            else [classifier.signal(part)]
+        )
+        if signal.verdict.is_modulated or classifier.reader.power_shows_signals
+    ]
+    return _apart(signals)
+
+
+def _apart(signals: list[Signal]) -> list[Signal]:
     """Where two overlap, the one that is better explained."""
     kept: list[Signal] = []
     for signal in sorted(signals, key=lambda signal: -signal.evidence):
@@ -86,19 +176,44 @@ def _without_overlaps(signals: list[Signal]) -> list[Signal]:
     return kept
 
 
+def _with_remainder(whole: Signal, found: list[Signal]) -> list[Signal]:
+    """An unnamed whole is their floor, unless it is narrow and mostly lies apart from them."""
+    is_apart = not any(signal.core.overlaps(whole.peak) for signal in found)
+    is_greater = whole.core.energy > 2 * _energy([signal.core for signal in found])
+    is_narrow = whole.peak.width < whole.core.width / 4
+    return [whole, *found] if is_apart and is_greater and is_narrow else found
+
+
+def _is_burst(part: Emission, within: int) -> bool:
+    return part.length < 0.9 * within
+
+
+def _evidence(signals: list[Signal]) -> float:
+    return sum(signal.evidence for signal in signals)
+
+
+def _energy(emissions: list[Emission]) -> float:
+    return sum(emission.energy for emission in emissions)
+
+
 def _is_false_alarm(signal: Signal, classifier: Classifier) -> bool:
     """Faint symbols in a flat spectrum: real ones would fill the band, or have been detected."""
     options = classifier.options
-    is_unprompted = classifier.reader.power_shows_signals and not (
-        options.scheme or options.symbol_rate
-    )
+    is_told = options.scheme or options.symbol_rate or not classifier.reader.power_shows_signals
     is_faint = signal.verdict.has_symbols and not signal.is_solid
-    return is_unprompted and is_faint and not signal.emission.noise
+    return is_faint and not is_told and not signal.emission.noise
 
 
 def _is_noise(signal: Signal, classifier: Classifier) -> bool:
+    """A wide band is noise only if it has no structure: no clock, and no steady envelope."""
+    if not classifier.reader.power_shows_signals:
+        return signal.emission.length == len(classifier.samples)
     band = 1.0 if np.iscomplexobj(classifier.samples) else 0.5
-    is_everywhere = (
-        signal.core.width > WIDEST_UNKNOWN * band or not classifier.reader.power_shows_signals
+    is_wide = (
+        signal.peak.width > WIDEST_UNKNOWN**2 * band and signal.core.width > WIDEST_UNKNOWN * band
     )
-    return is_everywhere and signal.emission.length == len(classifier.samples)
+    return (
+        is_wide
+        and signal.emission.length > len(classifier.samples) / 4
+        and not signal.emission.is_crowd
+    )

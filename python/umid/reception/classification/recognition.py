@@ -27,4 +27,4 @@ def recognised(window: Window, options: Options, sample_rate: float) -> Options:
 def _evidence(window: Window, options: Options, sample_rate: float) -> float:
     classifier = Classifier(window, options, sample_rate)
     signals, _ = classify_all(classifier, classifier.reader.detect(window), [])
-    return sum(signal.evidence for signal in signals if signal.is_solid and signal.is_sure)
+    return sum(signal.evidence for signal in signals if signal.is_firm)

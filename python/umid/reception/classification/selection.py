@@ -45,6 +45,13 @@ class Verdict:
         return self.probabilities[self.name]
 
     @property
+    def named_chance(self) -> float:
+        """The probability of any name at all, if the answer is one; learned points are as good."""
+        if self.name == UNKNOWN:
+            return float(self.is_modulated)
+        return 1 - self.probabilities.get(UNKNOWN, 0.0) if self.is_modulated else 0.0
+
+    @property
     def has_symbols(self) -> bool:
         return self.fit.symbol_rate is not None
 
@@ -81,8 +88,8 @@ class Verdict:
         return count_levels(features) if features else self.measured or Counts()
 
 
-def unnamed(segment: Segment) -> Verdict:
-    """The verdict on a segment that is not searched."""
+def _unnamed(segment: Segment) -> Verdict:
+    """The verdict on a segment that is too short to search."""
     return Verdict(
         {UNKNOWN: Fit(segment=segment, name=UNKNOWN, log_likelihood=0, noise=1)},
         {UNKNOWN: 1.0},
@@ -92,7 +99,7 @@ def unnamed(segment: Segment) -> Verdict:
 
 def identify(segment: Segment, options: Options) -> Verdict:
     if not any(family.accepts(segment) for family in FAMILIES):
-        return unnamed(segment)
+        return _unnamed(segment)
     families = _fits(segment, options)
     clockless = [fit for fit in families if fit.symbol_rate is None]
     if not any(fit.scheme and (options.scheme or fit.scheme.sideband) for fit in clockless):

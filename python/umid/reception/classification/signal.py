@@ -4,16 +4,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...dsp.spectra import TINY
+from ...modems.segment import Input
 from ...schemes import UNKNOWN
 from ..detection.emission import Emission
 from .selection import Verdict
 
 SURE = 0.9
-# A margin, in nats for each independent sample, that no chance fit reaches.
-SOLID_NATS = 0.07
 # A sidelobe stands less than this many times above the skirt that it is part of.
 STANDS_OUT = 10.0
 RATE_TOLERANCE = 0.02
+# Levels reach down below this part of their highest frequency.
+LOWEST_EDGE = 1 / 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Signal:
     emission: Emission  # as detected
     core: Emission  # the band that its power takes
     verdict: Verdict
+    peak: Emission  # the band of its strongest part
 
     @property
     def name(self) -> str:
@@ -28,7 +30,7 @@ class Signal:
 
     @property
     def evidence(self) -> float:
-        return self.verdict.evidence * self.emission.length if self.verdict.is_modulated else 0.0
+        return self.verdict.evidence * self.emission.length * self.verdict.named_chance
 
     @property
     def band_snr(self) -> float:
@@ -41,8 +43,17 @@ class Signal:
     @cached_property
     def is_solid(self) -> bool:
         """Symbols, its own or in its message, explain much of it."""
-        is_named = self.verdict.has_symbols or self.verdict.is_modulated
-        return is_named and self.verdict.margin > SOLID_NATS * self.core.width
+        verdict, family = self.verdict, self.verdict.families.get(self.name)
+        if not family or not (verdict.has_symbols or verdict.is_modulated):
+            return False
+        return verdict.margin > family.solid_margin * self.core.width
+
+    @property
+    def is_firm(self) -> bool:
+        """Solid and sure; and if it is levels, they are not just the cycles of some carrier."""
+        is_levels = self.verdict.fit.segment.input is Input.LEVELS
+        is_band_pass = is_levels and self.core.low > LOWEST_EDGE * self.core.high
+        return self.is_solid and self.verdict.named_chance > SURE and not is_band_pass
 
     @property
     def stands_out(self) -> bool:

@@ -7,13 +7,12 @@ from ..detection.emission import Emission
 from ..detection.products import is_product
 from ..detection.timeline import Timeline
 from .classifier import Classifier
+from .continuity import absorbed, is_tail
 from .fragments import joined
-from .parts import whole_or_parts
+from .parts import DEPTH, MOST_CUT, whole_or_parts
 from .repeats import with_repeats
 from .signal import Signal
 
-# So many stronger bursts in a band, too few of them named, speak for the short ones after them.
-CROWD, MOST_PEERS, NAMED_SHARE, CROWDED_TIME_BANDWIDTH = 8, 64, 0.6, 4096
 # What has no name and this little of a simultaneous signal's energy is that signal's splatter.
 SPLATTER = 0.02
 # What is left of the DC spike turns less than this over its length, or wanders within this band.
@@ -31,11 +30,9 @@ def classify_all(
     def is_original(emission: Emission) -> bool:
         return not any(is_product(classifier.samples, emission, source) for source in sources)
 
-    for emission in sorted(emissions, key=lambda emission: -emission.energy):
-        if _is_in_crowd(emission, signals):
-            signals.append(classifier.unsearched(emission))
-            continue
-        found = whole_or_parts(classifier, emission) if is_original(emission) else []
+    for place, emission in enumerate(sorted(emissions, key=lambda emission: -emission.energy)):
+        depth = DEPTH if place < MOST_CUT else 0
+        found = whole_or_parts(classifier, emission, depth) if is_original(emission) else []
         found = [signal for signal in found if signal.stands_out or not emission.is_on_skirt]
         if not any(signal.emission is emission for signal in found):
             floors.append(emission)
@@ -44,22 +41,13 @@ def classify_all(
                 signals.append(signal)
                 sources += [signal.core] if signal.name != UNKNOWN else []
 
-    signals = joined(classifier, signals)
+    signals = absorbed(joined(classifier, signals), classifier.sample_rate)
+    signals = [signal for signal in signals if not is_tail(signal, known)]
     if classifier.options.carrier != 0:
         signals = [signal for signal in signals if not _is_dc_spike(signal)]
     timeline = Timeline([signal.emission for signal in signals])
-    signals = [signal for signal in signals if not _is_splatter(signal, timeline)]
+    signals = [signal for signal in signals if not _is_splatter(signal, timeline, signals)]
     return with_repeats(classifier, signals), floors
-
-
-def _is_in_crowd(emission: Emission, stronger: list[Signal]) -> bool:
-    def is_peer(other: Emission) -> bool:
-        return other.shared_band(emission) > max(other.width, emission.width) / 4
-
-    if emission.length * emission.width > CROWDED_TIME_BANDWIDTH:
-        return False
-    peers = [signal for signal in stronger[:MOST_PEERS] if is_peer(signal.emission)]
-    return len(peers) >= CROWD and sum(peer.is_solid for peer in peers) < NAMED_SHARE * len(peers)
 
 
 def _is_dc_spike(signal: Signal) -> bool:
@@ -71,12 +59,16 @@ def _is_dc_spike(signal: Signal) -> bool:
     )
 
 
-def _is_splatter(signal: Signal, timeline: Timeline) -> bool:
+def _is_splatter(signal: Signal, timeline: Timeline, signals: list[Signal]) -> bool:
     own = signal.emission
 
-    def is_source(other: Emission) -> bool:
-        is_part = own.length < other.length / 4 or own.shared_band(other) >= 0
-        return own.energy < SPLATTER * other.energy and is_part
+    def is_source(other: Signal) -> bool:
+        # A modulated carrier has sidebands of higher orders, some of them lines.
+        has_carrier = other.verdict.fit.has_carrier
+        is_near = own.shared_band(other.emission) >= -other.core.width * has_carrier
+        is_part = is_near or own.length < other.emission.length / 4
+        is_faint = own.energy < SPLATTER * other.emission.energy
+        return is_faint and is_part and (has_carrier or signal.name != CARRIER)
 
-    is_unnamed = signal.name == UNKNOWN and not signal.verdict.has_symbols
-    return is_unnamed and any(map(is_source, timeline.during(own)))
+    is_unnamed = not (signal.verdict.is_modulated or signal.verdict.has_symbols)
+    return is_unnamed and any(is_source(signals[place]) for place in timeline.places(own))

@@ -5,13 +5,15 @@ import numpy as np
 from ...arrays import Floats, Integers, Samples
 from ...dsp.fourier import inverse, transform
 from ...dsp.spectra import TINY, magnitude, moving_mean, moving_median, pool, pool_columns, power
-from ...dsp.switching import bridge, runs
+from ...dsp.switching import bridge, on_runs, runs
 from .window import INDEPENDENT_PER_BIN, Window
 
 # Noise alone passes this many standard deviations in about one cell of a hundred million.
 THRESHOLD_SIGMAS = 5.6
 BINS_POOLED = (1, 4, 16)
 FRAMES_POOLED_RATIO = 8
+# The Whittle likelihood ratio that finds wide, faint bands is built for this level.
+FAINT_RATIO = 1.15
 # A valley this far below the peaks on both sides separates two bands.
 VALLEY_RATIO = 10.0
 # Unless it is narrower than this part of either, as an unused subcarrier or a DC filter is.
@@ -83,7 +85,18 @@ def active_columns(
             rest = cells * is_left + found.astype(np.float32) if found.any() else cells
             is_above = np.repeat(pool_columns(rest, bins).max(axis=0) > margin * limit, bins)
             is_active[: len(is_above)] |= is_above
-    return is_active
+    # What was found says nothing of the columns beside it.
+    mean, frames = scales[0]
+    return is_active | faintly_raised(
+        np.where(is_active, 1, mean[0] / margin), frames * INDEPENDENT_PER_BIN
+    )
+
+
+def faintly_raised(ratios: Floats, averages: float) -> Integers:
+    """Which of these means of powers lie in a wide run that is a little above the noise."""
+    odds = averages * (ratios * (1 - 1 / FAINT_RATIO) - np.log(FAINT_RATIO))
+    edges = on_runs(odds, THRESHOLD_SIGMAS**2 / 4)[0].ravel()
+    return np.searchsorted(edges, np.arange(len(ratios)), "right") % 2 == 1
 
 
 def _bridged(bands: Integers) -> Integers:

@@ -23,6 +23,7 @@ class Emission:
     parts: tuple["Emission", ...] = ()
     room: float = 1.0  # the band around its centre that no other emission takes
     is_on_skirt: bool = False  # beside a stronger signal, whose sidelobe it may be
+    is_crowd: bool = False  # only the hull of its parts, which are many
 
     @cached_property
     def length(self) -> int:
@@ -48,6 +49,10 @@ class Emission:
         start, stop = max(start, self.start), min(stop, self.stop)
         parts = (part.during(start, stop) for part in self.parts)
         return replace(self, start=start, stop=stop, parts=tuple(p for p in parts if p.length > 0))
+
+    def delayed(self, samples: int) -> "Emission":
+        parts = tuple(part.delayed(samples) for part in self.parts)
+        return replace(self, start=self.start + samples, stop=self.stop + samples, parts=parts)
 
     def joined(self, other: "Emission") -> "Emission":
         """The smallest emission that holds both."""

@@ -1,11 +1,13 @@
 """Finds the emissions in a window: cut along frequency, then time, then frequency again."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from ...arrays import Floats, Samples
+from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, clamp, mean_power, moving_median, pool, power
 from ...dsp.statistics import quantile
 from ...modems.protocol import LEAST_TIME_BANDWIDTH
@@ -31,9 +33,15 @@ FALLEN = 0.25
 
 # What has less than this part of the strongest emission's power is the receiver's own doing.
 FAINTEST = 1e-6
+# Audio amplifiers and codecs distort more than that.
+FAINTEST_IN_AUDIO = 3e-5
+# So many bursts within one band may be one signal that pauses, as a base station does.
+CROWD = 8
 
 # Fewer independent samples than this show no more when they are looked at alone.
 ZOOMED_SAMPLES = 512
+# What is found there stands above this share of the band, and takes at most that one.
+ZOOMED_FLOOR, ZOOMED_WIDTH = 0.3, 0.5
 
 Span = tuple[int, int]
 
@@ -58,7 +66,8 @@ def detect(window: Window) -> list[Emission]:
     found += [hump for hump in humps if not _is_leak(window, hump, emissions)]
     leaves = [leaf for emission in found for leaf in emission.parts or (emission,)]
     strongest = max((leaf.power for leaf in leaves), default=0)
-    return _cleaned(window, found, Timeline(leaves), FAINTEST * strongest)
+    faintest = strongest * (FAINTEST_IN_AUDIO if window.is_real else FAINTEST)
+    return _crowded(_cleaned(window, found, Timeline(leaves), faintest))
 
 
 def whole_band(samples: Samples) -> Emission:
@@ -81,23 +90,31 @@ def zoomed(window: Window, emission: Emission) -> list[Emission]:
     if len(samples) < ZOOMED_SAMPLES:
         return []
 
+    # A band that was cut out starts at zero frequency; the whole band is as it was recorded.
+    centre, gain = (emission.centre, 1 + window.is_real) if step > 1 else (0.0, 1)
+    samples = mix(samples, -0.5) if step > 1 else samples
+
     def placed(inner: Emission) -> Emission:
-        # The edges of the band must not wrap around, as those of a recording do.
         turns = round(inner.centre)
-        low, high = (emission.centre + clamp(e - turns, -0.5, 0.5) / step for e in inner.band)
+        low, high = (centre + clamp(e - turns, -0.5, 0.5) / step for e in inner.band)
         return Emission(
             emission.start + round(inner.start * step),
             min(emission.start + round(inner.stop * step), emission.stop),
             low,
             high,
             inner.noise,
-            inner.power * (1 + window.is_real) / step,
+            inner.power * gain / step,
             tuple(map(placed, inner.parts)),
             min(inner.room / step, emission.room),
             inner.is_on_skirt,
+            inner.is_crowd,
         )
 
-    return list(map(placed, detect(Window(samples))))
+    def narrow(found: Sequence[Emission]) -> Iterator[Emission]:
+        for inner in found:
+            yield from [inner] if inner.width < ZOOMED_WIDTH else narrow(inner.parts)
+
+    return list(map(placed, narrow(detect(Window(samples, floor_share=ZOOMED_FLOOR)))))
 
 
 def _bursts(
@@ -192,6 +209,20 @@ def _cleaned(
             kept.append(replace(emission, is_on_skirt=is_suspect, parts=parts))
     timeline = Timeline(kept)
     return [replace(emission, room=_room(emission, timeline.during(emission))) for emission in kept]
+
+
+def _crowded(emissions: list[Emission]) -> list[Emission]:
+    """With the strongest burst and the others in its band as one emission, if they are many."""
+    if len(emissions) < CROWD:
+        return emissions
+    strongest = max(emissions, key=lambda emission: emission.energy)
+    members = [e for e in emissions if e.shared_band(strongest) > e.width / 2]
+    others = [e for e in emissions if e.shared_band(strongest) <= e.width / 2]
+    if len(members) < CROWD:
+        return members + _crowded(others)
+    parts = tuple(replace(member, parts=()) for member in members)
+    hull = reduce(Emission.joined, members)
+    return [replace(hull, parts=parts, room=strongest.room, is_crowd=True), *_crowded(others)]
 
 
 def _is_by_product(emission: Emission, others: Timeline, length: int, frame: int) -> bool:

@@ -31,7 +31,10 @@ def frame_size(count: int) -> int:
 class Window:
     """Column c of `powers` lies at frequency (first_bin + c) / size."""
 
-    def __init__(self, samples: Samples, is_final: bool = True) -> None:
+    def __init__(
+        self, samples: Samples, is_final: bool = True, floor_share: float = FLOOR_QUANTILE
+    ) -> None:
+        self._floor_share = floor_share
         self.is_final = is_final  # no samples follow
         self.samples, self.is_real = samples, not np.iscomplexobj(samples)
         self.size = frame_size(len(samples))
@@ -63,7 +66,7 @@ class Window:
 
     @cached_property
     def floor(self) -> float:
-        """The noise level: what the quietest tenth of the frequencies holds for half of the time.
+        """The noise level: what the quietest share of the frequencies holds for half of the time.
 
         A gain control or a clipping converter lowers the noise while a signal is on.
         """
@@ -75,7 +78,7 @@ class Window:
         group = int(clamp(FLOOR_AVERAGES / (span * INDEPENDENT_PER_BIN), 1, bins // 8))
         cells = np.sort(pool(pool(powers, span).T, group), axis=0)
         spread = 1 / np.sqrt(span * max(group * INDEPENDENT_PER_BIN, 1))
-        floor = quantile(cells[int(FLOOR_QUANTILE * len(cells))], 0.5) / max(
+        floor = quantile(cells[int(self._floor_share * len(cells))], 0.5) / max(
             1 - FLOOR_SIGMAS * spread, 0.3
         )
         return float(max(floor, DYNAMIC_RANGE * self.powers.mean(axis=0).max(), TINY))
@@ -99,7 +102,10 @@ class Window:
         return transform(self.samples, fast_size(len(self) + self.size))
 
     def baseband(self, low: float, high: float) -> tuple[Samples, float]:
-        """A band's samples, scaled so that noise reads its level, and input samples to each."""
+        """A band's samples, scaled so that noise reads its level, and input samples to each.
+
+        The band's lower edge is at zero frequency, unless it is the whole band.
+        """
         size = len(self._spectrum)
         count = min(snug_size(max(round((high - low) * size), 8)), size)
         if count == size:

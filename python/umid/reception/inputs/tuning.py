@@ -12,6 +12,7 @@ from ...dsp.fourier import around, centred, fast_size, inverse, periodogram, snu
 from ...dsp.spectra import TINY, mean_power, moving_mean, pool
 from ...dsp.statistics import mean
 from ...modems.segment import Input, Segment
+from ..detection.bands import faintly_raised
 from ..detection.emission import Emission, distance
 
 MOST_SAMPLES = 1 << 16
@@ -59,6 +60,8 @@ def narrowed(opening: Samples, emission: Emission, least: float) -> tuple[Emissi
     # Noise that the floor does not quite account for would add up to a wide band.
     threshold = emission.noise * (1 + 2.5 / np.sqrt(2 * reach + 1))
     is_clear = moving_mean(powers, reach // cell) > threshold
+    if emission.noise:
+        is_clear |= faintly_raised(np.minimum(powers / emission.noise, 4), cell * (1 - 2 * TAPER))
     total = np.maximum.accumulate(np.cumsum((powers - emission.noise) * is_clear, dtype=float))
     least = max(NARROWEST_TIME_BANDWIDTH / emission.length, least)
 

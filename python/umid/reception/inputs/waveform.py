@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import reduce
 
+import numpy as np
+
 from ...arrays import Samples
 from ...modems.options import Options
 from ...modems.protocol import LEAST_TIME_BANDWIDTH
@@ -39,7 +41,7 @@ class Reader:
         everything = whole_band(window.samples)
         if everything.power == 0 or len(window) < FEWEST_SAMPLES:
             return []
-        emissions = detect(window)
+        emissions = _between_padding(window)
         if self._reach and emissions:
             return self._within_reach(emissions)
         return list(filter(self.is_wanted, emissions)) or [everything]
@@ -78,3 +80,14 @@ class Reader:
         middle = strongest.centre if carrier is None else carrier / self.sample_rate
         near = [emission for emission in emissions if emission.holds(middle, self._reach)]
         return [reduce(Emission.joined, near[1:], replace(near[0], parts=()))] if near else []
+
+
+def _between_padding(window: Window) -> list[Emission]:
+    """Zeros at either end are a recorder's padding, against which noise would be a burst."""
+    samples = window.samples
+    if samples[: window.size].any() and samples[-window.size :].any():
+        return detect(window)
+    start, stop = int(np.argmax(samples != 0)), len(samples) - int(np.argmax(samples[::-1] != 0))
+    found = detect(Window(samples[start:stop])) if stop - start >= FEWEST_SAMPLES else []
+    # With no noise to stand against, the padding itself shows where a signal is.
+    return [emission.delayed(start) for emission in found] or detect(window)

@@ -32,7 +32,7 @@ class Track:
         emission, fit = signal.emission, signal.verdict.fit
         sample_rate = fit.segment.input_rate
         self.start = self.delivered = origin + emission.start
-        self.fitted_until = self.start + round(len(fit.segment) * fit.segment.step)
+        self.fitted_until = origin + signal.core.start + round(len(fit.segment) * fit.segment.step)
         self.report = describe(signal, self.start, sample_rate)
         self.margin = (
             round(MARGIN_SYMBOLS * sample_rate / fit.symbol_rate) if fit.symbol_rate else 0
@@ -40,7 +40,9 @@ class Track:
         lead = min(self.margin, emission.start)
         self._first_fed = self.fed = self.start - lead
         acquisition = samples[emission.start - lead : emission.stop]
-        self._demodulator = fit.demodulator(options, acquisition, lead)
+        self._demodulator = fit.demodulator(
+            options, acquisition, lead + signal.core.start - emission.start
+        )
         step = self._demodulator.message_step if self._demodulator and options.layers else 0
         self._layer = Layer(fit, options, self._first_fed, step) if step else None
         self.pending = Output()
