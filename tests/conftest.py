@@ -48,7 +48,7 @@ def air(rng):
         return (gain * (padded + noise)).astype(np.complex64)
 
     def send(scheme, symbols, per_symbol, **waveform):
-        bits = rng.integers(0, 2, symbols * umid.Modulator(scheme, 16).scheme.bits_per_symbol)
+        bits = rng.integers(0, 2, symbols * umid.Modulator(scheme, 256).scheme.bits_per_symbol)
         return bits.astype(np.uint8), umid.modulate(bits, scheme, per_symbol, **waveform)
 
     def speech(seconds, rate):

@@ -20,6 +20,14 @@ parameters:
   entries: [fsk]
   check: spacing is None or spacing > 0
   help: of FSK, in symbol rates. None gives 1, or 0.5 for msk and gmsk.
+- id: tones
+  label: Tones
+  dtype: raw
+  default: None
+  hide: part
+  entries: [fsk]
+  check: tones is None or 3 <= tones <= 128
+  help: of mfsk, whose bits are tone numbers. None gives 128.
 - id: bt
   label: Gaussian BT
   dtype: raw

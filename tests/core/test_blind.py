@@ -27,6 +27,8 @@ def through(data, *chain):
 @pytest.mark.parametrize("scheme", DIGITAL)
 def test_a_burst_is_named_measured_and_comes_back_bit_for_bit(scheme, air, rng):
     per_symbol, carrier = rng.uniform(14, 18), rng.uniform(-0.15, 0.15)
+    if CATALOGUE[scheme].family == "fsk":
+        per_symbol *= max(CATALOGUE[scheme].order / 8, 1)
     bits, samples = air.send(scheme, 1500, per_symbol, sync_word=WORD)
     result = umid.demodulate(
         air.channel(samples, 34, per_symbol, carrier, 3000, 0.01), sync_word=WORD

@@ -132,7 +132,8 @@ def test_a_family_fits_its_own_signal_and_describes_it(family, air):
     fit = max(fits, key=lambda fit: fit.log_likelihood)
     assert fit.scheme is scheme
     assert fit.log_likelihood > segment.gaussian_likelihood(segment.noise_floor)
-    assert all(each.scheme in (None, *family.schemes) or each.name == "unknown" for each in fits)
+    names = ["unknown", *(scheme.name for scheme in family.schemes)]
+    assert all(not each.scheme or each.name in names for each in fits)
     assert 0 <= family.longest_pause(fit) < np.inf
     assert all(np.isfinite(chart.y).all() for chart in fit.charts().values())
     assert (fit.message() or segment).input in (Input.LEVELS, Input.WAVEFORM)

@@ -14,8 +14,9 @@ WORD = "0x1ACFFC1D"
 @pytest.mark.parametrize("scheme", DIGITAL)
 def test_the_power_is_one_and_the_chunks_do_not_matter(scheme, rng):
     bits = rng.integers(0, 2, 8400)
-    whole = umid.modulate(bits, scheme, 9.3, differential=True)
-    modulator = umid.Modulator(scheme, 9.3, differential=True)
+    per_symbol = 9.3 + CATALOGUE[scheme].order * (CATALOGUE[scheme].family == "fsk")
+    whole = umid.modulate(bits, scheme, per_symbol, differential=True)
+    modulator = umid.Modulator(scheme, per_symbol, differential=True)
     parts = [*map(modulator.process, np.array_split(bits, 211)), modulator.flush()]
     np.testing.assert_allclose(np.concatenate(parts), whole, atol=2e-3)
     assert np.mean(abs(whole) ** 2) == pytest.approx(1, abs=0.08)

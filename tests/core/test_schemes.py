@@ -14,7 +14,7 @@ DIGITAL = [scheme for scheme in CATALOGUE.values() if scheme.order]
 
 
 def test_the_catalogue_has_28_schemes_of_points_or_tones_and_6_analog():
-    assert (len(DIGITAL), sum(scheme.is_analog for scheme in CATALOGUE.values())) == (28, 6)
+    assert (len(DIGITAL), sum(scheme.is_analog for scheme in CATALOGUE.values())) == (31, 6)
 
 
 @pytest.mark.parametrize("module", [schemes.catalogue, bits])

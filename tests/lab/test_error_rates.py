@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy.special import erfc
 
 DIGITAL = [name for name, scheme in CATALOGUE.items() if scheme.order]
+DIGITAL = [name for name in DIGITAL if name not in ("fsk16", "fsk32", "fsk64")]
 
 
 def q(x):

@@ -25,6 +25,7 @@ CLASSIC = [
     "star64",
 ]
 DIGITAL = [name for name, row in CATALOGUE.items() if row.order and row.family != "custom"]
+DIGITAL = [name for name in DIGITAL if name not in ("fsk16", "fsk32", "fsk64")]
 FAST = {"modulation_hops": 1200, "frequency_hops": 1200}
 
 

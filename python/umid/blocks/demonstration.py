@@ -55,6 +55,8 @@ def send(text: str, scheme: str, rng: np.random.Generator) -> Trial:
     counted = SYMBOLS * bits_per_symbol
     bits = np.resize(message, counted + TRAILING_SYMBOLS * bits_per_symbol)
     samples_per_symbol = rng.uniform(*SAMPLES_PER_SYMBOL)
+    if find_scheme(scheme).family == "fsk":
+        samples_per_symbol *= max(find_scheme(scheme).order / 8, 1)
 
     listener = receiver(SAMPLE_RATE, sync_word=SYNC_WORD)
     sink, reports, graph = blocks.vector_sink_b(), blocks.message_debug(), gr.top_block()

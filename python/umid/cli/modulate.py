@@ -22,6 +22,7 @@ from ..recordings.formats import format_by_name
 from ..recordings.output import require_distinct
 from ..recordings.writing import Destination
 from ..schemes import Scheme, find_scheme
+from ..schemes.catalogue import with_tone_count
 from . import arguments
 from .terminal import Progress, conclude_writing
 
@@ -54,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rolloff", type=number, help="of the root raised cosine (default: 0.35)")
     add("--spacing", type=positive, metavar="HZ", help="between tones (default: the symbol rate)")
     add("--bt", type=positive, help="bandwidth-time product of Gaussian shaping of the tones")
+    add("--tones", type=int, metavar="N", help="of mfsk, whose bits are tone numbers")
     add("--discontinuous", action="store_true", help="switch between free-running tones")
     add("--bare", action="store_true", help="after a sync word, do not whiten and frame the file")
     arguments.add_coding(parser)
@@ -83,7 +85,7 @@ def _scheme(args: argparse.Namespace) -> Scheme:
     own = list(arguments.load_constellations(args.constellation))
     if not args.scheme and len(own) != 1:
         raise UmidError("say what to send with --scheme, such as psk4, or with one --constellation")
-    scheme = find_scheme(args.scheme or own[0])
+    scheme = with_tone_count(find_scheme(args.scheme or own[0]), args.tones)
     for name in _DIGITAL_ONLY if scheme.is_analog else _ANALOG_ONLY:
         if getattr(args, name):
             raise UmidError(f"--{name.replace('_', '-')} does not apply to {scheme.name}; drop it")

@@ -12,7 +12,7 @@ from ..dsp.resampling import interpolate, matched_bank
 from ..errors import UmidError, require_within
 from ..modems import Modulator
 from ..modems.coding import Coding, Demapper, Mapper, nearest
-from ..modems.keyed.model import ToneModel
+from ..modems.keyed.model import TONE_COUNTS, ToneModel
 from ..schemes import Labels, Scheme, Waveform, find_scheme
 
 SAMPLES_PER_SYMBOL = 4
@@ -75,6 +75,8 @@ class Modem:
                 f"{self.scheme.name} cannot carry random bits; give it 2, 4, 8... points"
             )
         self.is_keyed = self.scheme.waveform is Waveform.KEYED
+        if self.is_keyed and self.scheme.order not in TONE_COUNTS:
+            raise UmidError(f"the laboratory has no coherent detector for {self.scheme.name}")
         self.labels, self.rolloff, self._pulse = labels, rolloff, pulse
         require_within("the tone spacing, in symbol rates,", spacing, *SPACINGS)
         self.spacing = self.scheme.index or spacing

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..dsp.lines import Line, find_lines, sharpen
 from ..dsp.spectra import moving_sum, power, sharpness
-from ..dsp.statistics import mean
+from ..dsp.statistics import excerpt, mean, quantile
 from ..dsp.streaming import Discriminator
 from .segment import Segment
 
@@ -21,7 +21,9 @@ WIDEST_SIGNAL = 100
 # are this much stronger.
 CLEAR_LINE_NATS, CANDIDATE_LINE_NATS = 5.0, 2.5
 SHORT_BURST_TIME_BANDWIDTH = 1500
-BEAT_RATIO, USUAL_RATE_NATS = 8, 2.0
+USUAL_RATE_NATS = 2.0
+# In medians: this still lets the outer ones of four levels differ from the inner.
+SWING_LIMIT = 1.7
 # Lines of one comb are multiples this closely, and have this part of the strongest one's strength.
 COMB_TOLERANCE, COMB_SHARE = 1e-3, 0.5
 MULTIPLE_TOLERANCE = 0.01
@@ -80,12 +82,18 @@ def pulse_clocks(segment: Segment) -> list[Clock]:
     return sorted(clocks, key=lambda clock: -clock.strength)
 
 
+def swing(levels: Floats) -> Floats:
+    """It dips at each edge. Unlike the square, it is not ruled by long runs or by clicks."""
+    sizes = abs(levels)
+    return np.minimum(sizes, np.float32(SWING_LIMIT * quantile(excerpt(sizes), 0.5)))
+
+
 @lru_cache(maxsize=1)
 def narrow_clocks(segment: Segment) -> list[Clock]:
     """Tones close together take less band than their rate, which the segment's rate cannot show."""
     frequency = Discriminator().process(segment.doubled)
     smooth = moving_sum(frequency - mean(frequency), 1)
-    return clock_lines(power(smooth), 0.6 * segment.bandwidth, 0.7, hop=0.5)
+    return clock_lines(swing(smooth), 0.6 * segment.bandwidth, 0.7, hop=0.5)
 
 
 def tone_clocks(segment: Segment) -> list[Clock]:
@@ -151,7 +159,8 @@ def likeliest_rates(clocks: Iterable[Clock], segment: Segment, most: int) -> lis
         is_short = segment.time_bandwidth < SHORT_BURST_TIME_BANDWIDTH and len(distinct) < 3
         if is_new and (is_short or clock.strength > least):
             distinct.append(clock)
-    rates = [clock.rate for clock in distinct[:most]]
-    # Beats between tones and spurs can outshine the clock, but they are much faster than it.
-    slower = [clock for clock in distinct[most:] if clock.rough_rate < min(rates) / BEAT_RATIO]
-    return rates + [clock.rate for clock in slower[:1]]
+    # A repeated payload makes a comb of clear lines, and the clock need not be the tallest. But no
+    # line is stronger just below or above it, and a faster comb has no signal to be made from.
+    comb = [clock for clock in distinct if is_clear(clock, segment)]
+    fastest = [max(comb, key=lambda clock: clock.rough_rate)] if len(comb) > 2 * most else []
+    return [clock.rate for clock in dict.fromkeys(distinct[:most] + fastest)]

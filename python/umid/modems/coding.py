@@ -136,7 +136,7 @@ class _Reading:
         return symbols, soft
 
 
-class _SyncSearch:
+class SyncSearch:
     """Looks for the sync word in several readings of one signal, then keeps to the right one."""
 
     def __init__(self, word: str | None, width: int, readings: int) -> None:
@@ -183,7 +183,7 @@ class Demapper:
 
     def __init__(self, scheme: Scheme, coding: Coding) -> None:
         rotations = 1 if scheme.waveform is Waveform.STEPPED else scheme.symmetry
-        self._search = _SyncSearch(coding.sync_word, scheme.bits_per_symbol, rotations)
+        self._search = SyncSearch(coding.sync_word, scheme.bits_per_symbol, rotations)
         self._readings = [_Reading(scheme, coding, turns) for turns in self._search.alive]
         if coding.sync_word and abs(scheme.points).min() == 0:
             # The word may open with symbols that cannot be told from the silence before it.
@@ -201,7 +201,7 @@ class ToneDemapper:
 
     def __init__(self, scheme: Scheme, coding: Coding) -> None:
         self._scheme, self._labels = scheme, scheme.labels(coding.labels)
-        self._search = _SyncSearch(coding.sync_word, scheme.bits_per_symbol, 2)
+        self._search = SyncSearch(coding.sync_word, scheme.bits_per_symbol, 2)
 
     def process(self, levels: Samples, soft_bits: Floats) -> tuple[Samples, Floats]:
         return self._search.payload(

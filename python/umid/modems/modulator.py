@@ -11,6 +11,7 @@ from ..dsp.resampling import Mixer, filter_bank, interpolate
 from ..errors import UmidError, require_choice, require_positive, require_within
 from ..schemes import Labels, Scheme, Waveform, find_scheme
 from ..schemes.bits import as_bits
+from ..schemes.catalogue import with_tone_count
 from .baseband import BOUNDARY_SYMBOLS, Baseband, SampleClock
 from .chirp.modulator import ChirpBaseband
 from .coding import Coding, Mapper
@@ -157,8 +158,8 @@ class Modulator:
 
     Args:
         scheme: a digital scheme's name.
-        samples_per_symbol: need not be whole. For chirp and ofdm, whose symbols are long, a value
-            up to 8 counts for each chip or subcarrier.
+        samples_per_symbol: need not be whole. For chirp, ofdm and more than eight tones, whose
+            symbols are long, a value up to 8 counts for each symbol rate of their bandwidth.
         pulse: "rrc", "rectangular", or "classic": the real 101-sample waveform, whose smallest
             non-zero amplitude is 1. Frequency-keyed schemes have no pulse.
         rolloff: of the root raised cosine, 0.01 to 1.
@@ -168,9 +169,10 @@ class Modulator:
         sync_word: sent once, first; bits as "1101", or hexadecimal as "0x1ACF".
         carrier: in cycles per sample.
         real: give real passband samples, which needs a carrier.
-        spacing: of the tones of fsk2, fsk4 and fsk8, in symbol rates; 1 by default.
+        spacing: of the tones, in symbol rates; 1 by default.
         bt: bandwidth-time product of Gaussian shaping of the tones; 0.35 for gmsk by default.
         continuous_phase: False switches between free-running tones instead.
+        tones: of mfsk, 3 to 128 (the default); each group of bits is a tone's number.
         subcarriers: of ofdm, an even number from 8 to 8,192.
         cyclic_prefix: of ofdm, as a part of the useful time, 1/32 to 1/2.
         subcarrier_scheme: of ofdm: psk2, psk4, psk8, qam16, qam64 or qam256.
@@ -193,13 +195,14 @@ class Modulator:
         spacing: float | None = None,
         bt: float | None = None,
         continuous_phase: bool = True,
+        tones: int | None = None,
         subcarriers: int = 52,
         cyclic_prefix: float = 0.25,
         subcarrier_scheme: str = "psk4",
         spreading_factor: int = 7,
         direction: str = "up",
     ) -> None:
-        self.scheme = find_scheme(scheme)
+        self.scheme = with_tone_count(find_scheme(scheme), tones)
         if self.scheme.is_analog:
             raise UmidError(f"{self.scheme.name} carries audio, not bits; modulate audio with it")
         require_choice("the pulse", pulse, PULSES)
@@ -218,7 +221,10 @@ class Modulator:
         else:
             self._baseband = _Points(self.scheme, _pulses(self.scheme, pulse, rolloff), coding)
         require_within("samples per symbol", samples_per_symbol, 1, MOST_SAMPLES_PER_SYMBOL)
-        if self.scheme.family in WIDE and samples_per_symbol <= MOST_OVERSAMPLING:
+        is_wide = self.scheme.family in WIDE or (
+            self.scheme.family == "fsk" and self.scheme.order > MOST_OVERSAMPLING
+        )
+        if is_wide and samples_per_symbol <= MOST_OVERSAMPLING:
             samples_per_symbol *= self._baseband.bandwidth
         _require_room(self._baseband, samples_per_symbol, carrier, real)
 

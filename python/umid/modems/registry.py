@@ -10,12 +10,14 @@ from .discriminator.family import LevelsFamily
 from .envelope.family import EnvelopeFamily
 from .keyed.family import KeyedFamily
 from .linear.family import LinearFamily
+from .noncoherent.many_tones import ManyToneFamily
 from .ofdm.family import OfdmFamily
 from .protocol import Family
 
 FAMILIES: list[Family] = [
     LinearFamily(),
     KeyedFamily(),
+    ManyToneFamily(),
     LevelsFamily(),
     EnvelopeFamily(),
     ChirpFamily(),

@@ -95,7 +95,11 @@ def transmit(
 def _on_the_air(
     bits: Bits, scheme: Scheme, channel: Channel, rng: np.random.Generator, progress: Progress
 ) -> Iterator[Samples]:
-    period = KEYED_SAMPLES_PER_SYMBOL if scheme.family == "fsk" else SAMPLES_PER_SYMBOL
+    period = (
+        max(KEYED_SAMPLES_PER_SYMBOL, 2 * scheme.order)
+        if scheme.family == "fsk"
+        else SAMPLES_PER_SYMBOL
+    )
     modulator = Modulator(scheme, period, sync_word=SYNC_WORD)
     clock = Resampler(lowpass_bank(0.35, 0.65), 1 + channel.clock_ppm * 1e-6)
     mixer, turn = Mixer(channel.carrier / SAMPLE_RATE), np.exp(1j * np.radians(channel.phase))

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +12,7 @@ from ..errors import UmidError
 from . import geometry as shapes
 from .scheme import Scheme, Waveform
 
-MOST_POINTS = 1024
+MOST_POINTS, MOST_TONES = 1024, 128
 # Answers that name no scheme.
 CARRIER, NOISE, UNKNOWN = "carrier", "noise", "unknown"
 
@@ -63,6 +65,10 @@ _ROWS = (
     _keyed("fsk2", 2),
     _keyed("fsk4", 4),
     _keyed("fsk8", 8),
+    _keyed("fsk16", 16),
+    _keyed("fsk32", 32),
+    _keyed("fsk64", 64),
+    Scheme("mfsk", "fsk"),
     _keyed("msk", 2, index=0.5),
     _keyed("gmsk", 2, index=0.5, bt=0.35),
     Scheme("ofdm", "ofdm"),
@@ -103,6 +109,25 @@ def find_scheme(name: str | Scheme) -> Scheme:
     if scheme := CATALOGUE.get(name) or CATALOGUE.get(_standard_spelling(str(name))):
         return scheme
     raise UmidError(f"no scheme is named {name!r}; choose {', '.join(CATALOGUE)}")
+
+
+@cache
+def with_tones(count: int) -> Scheme:
+    """The row of so many tones; or `mfsk`, whose labels are the tones' numbers."""
+    if count not in range(2, MOST_TONES + 1):
+        raise UmidError(
+            f"the number of tones must be a whole one from 2 to {MOST_TONES}, not {count}"
+        )
+    row = CATALOGUE.get(f"fsk{count}")
+    return row or replace(_keyed("mfsk", count), labelings={})
+
+
+def with_tone_count(scheme: Scheme, tones: int | None) -> Scheme:
+    """The scheme as it is sent: `mfsk` needs a number of tones, and has the most by default."""
+    counted = with_tones(tones or MOST_TONES) if tones or scheme is CATALOGUE["mfsk"] else scheme
+    if counted.name != scheme.name:
+        raise UmidError(f"{tones} tones make {counted.name}, not {scheme.name}; choose that scheme")
+    return counted
 
 
 def schemes_of(*waveforms: Waveform) -> list[Scheme]:

@@ -6,7 +6,7 @@ from ...arrays import Floats, Samples
 from ...dsp.lines import phasors
 from ...dsp.resampling import Tuner, through
 from ...dsp.spectra import TINY
-from ..coding import _SyncSearch
+from ..coding import SyncSearch
 from ..protocol import Demodulator, Output
 from .reader import Batch, Reader
 
@@ -24,7 +24,7 @@ class ChirpDemodulator(Demodulator):
         self._step = max(int(period / chips / SAMPLES_PER_CHIP), 1)
         self._tuner = Tuner(carrier, KEPT * chips / period if self._step > 1 else 1.0, self._step)
         self._reader = Reader(chips, period / self._step)
-        self._search = _SyncSearch(sync_word, factor, 1)
+        self._search = SyncSearch(sync_word, factor, 1)
 
     def process(self, chunk: Samples) -> Output:
         return self._read(chunk, False)

@@ -17,6 +17,7 @@ from ..clocks import (
 )
 from ..keyed.description import name_odds, tone_details
 from ..keyed.family import KeyedFamily
+from ..opening import FURTHER, opening_likelihood
 from ..options import Options
 from ..polar import angle_likelihood
 from ..protocol import Demodulator, Family, Fit
@@ -47,7 +48,7 @@ class LevelsFit(Fit):
     @classmethod
     def of(
         cls, levels: Levels, segment: Segment, scheme: Scheme, baseline: float, **rest: Any
-    ) -> Fit:
+    ) -> "LevelsFit":
         return cls(
             segment=segment,
             name=scheme.name,
@@ -62,7 +63,9 @@ class LevelsFit(Fit):
 
     def features(self) -> Features:
         symbols = self.levels.symbols
-        return Features(np.ones(len(symbols), complex), symbols.real, are_tones=True)
+        return Features(
+            np.ones(len(symbols), complex), symbols.real, are_tones=True, has_amplitude=False
+        )
 
     def charts(self) -> dict[str, Chart]:
         return {"eye": replace(self.levels.charts()["eye"], title="Eye of the frequency")}
@@ -82,16 +85,31 @@ class LevelsFamily(Family):
 
     def fit(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
         schemes = self.candidates(options)
-        if segment.input is Input.LEVELS:
-            return _in_audio(segment, options, schemes)
-        return _discriminated(segment, options, schemes, rival)
+        fits = _fits(segment, options, schemes, rival)
+        if any(fit.levels.is_periodic for fit in fits) and segment.retune:
+            longer = segment.longer(FURTHER * len(segment))
+            fits = [_as_opening(fit, segment) for fit in _fits(longer, options, schemes, -np.inf)]
+        return [fit for fit in fits if options.scheme or not fit.levels.is_periodic]
 
     def longest_pause(self, fit: Fit) -> float:
         is_audio = fit.segment.input is Input.LEVELS
         return STILL_SYMBOLS / fit.symbol_rate if is_audio and fit.symbol_rate else 0.0
 
 
-def _in_audio(segment: Segment, options: Options, schemes: list[Scheme]) -> list[Fit]:
+def _fits(
+    segment: Segment, options: Options, schemes: list[Scheme], rival: float
+) -> list[LevelsFit]:
+    if segment.input is Input.LEVELS:
+        return _in_audio(segment, options, schemes)
+    return _discriminated(segment, options, schemes, rival)
+
+
+def _as_opening(fit: LevelsFit, opening: Segment) -> LevelsFit:
+    likelihood = opening_likelihood(opening, fit.segment, fit.log_likelihood, fit.noise)
+    return replace(fit, segment=opening, log_likelihood=likelihood)
+
+
+def _in_audio(segment: Segment, options: Options, schemes: list[Scheme]) -> list[LevelsFit]:
     """The input is a discriminator's audio, which shows no spacing, so msk passes for fsk2."""
     baseline = segment.gaussian_likelihood(segment.noise_floor)
     return [
@@ -108,7 +126,7 @@ def _in_audio(segment: Segment, options: Options, schemes: list[Scheme]) -> list
 
 def _discriminated(
     segment: Segment, options: Options, schemes: list[Scheme], rival: float
-) -> list[Fit]:
+) -> list[LevelsFit]:
     """The likelihood is that of fm, plus what levels and a clock say about its message."""
     is_steady = segment.steadied.ripple < WORST_RIPPLE and segment.steadied.is_steadier_than_noise
     if not is_steady or not schemes:

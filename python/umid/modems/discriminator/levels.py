@@ -22,6 +22,7 @@ from ..clocks import (
     likeliest_rates,
     near_nominal,
     slowest_rate,
+    swing,
 )
 from ..coding import nearest
 from ..linear.fit import LinearFit
@@ -38,12 +39,13 @@ TIMING_TRIALS = 4
 BINS, LARGEST_LEVEL = 256, 4.0
 # The right clock must explain this much more than a wrong one, and that much more a symbol.
 CLOCK_NATS, CLOCK_NATS_PER_SYMBOL = 4.0, 0.04
-# A threshold must lie this many standard deviations from its levels; any hiss can be sliced.
+# A threshold must lie this many standard deviations from its levels.
 LEAST_OPENING = 1.7
+# Between a threshold and half-way to its levels lie fewer symbols than in the other half: by this
+# part, and by this many standard deviations. A sliced continuum has as many in each.
+VALLEY_DEPTH, VALLEY_SIGNIFICANCE = 0.25, 3.0
 # Twice as many levels, taken in pairs, have an opening of 2; this one rules them out.
 WIDE_OPENING = 3.2
-# Cutting a smooth histogram into many levels opens them about that far by itself.
-SLICING = 1.25
 # Symbols that a linear predictor improves on by this many nats each are a periodic waveform.
 PERIODIC_NATS = 2.0
 
@@ -53,7 +55,7 @@ def find_levels(audio: Segment, options: Options, schemes: list[Scheme]) -> list
     clocks = []
     for reach in SLOPE_REACHES:
         smooth, hop = moving_sum(audio.samples.real, reach), max(reach, 1)
-        for feature in (power(smooth[2 * reach + 1 :] - smooth[: -2 * reach - 1]), power(smooth)):
+        for feature in (power(smooth[2 * reach + 1 :] - smooth[: -2 * reach - 1]), swing(smooth)):
             clocks += clock_lines(feature[::hop], slowest_rate(audio), 0.5 / (1 + reach), hop)
     if options.symbol_rate:
         rates = [near_nominal(clocks, audio, options.symbol_rate)]
@@ -74,7 +76,7 @@ def find_levels(audio: Segment, options: Options, schemes: list[Scheme]) -> list
             rates.insert(0, rate / times)
         else:
             fits += _fits(sampling, schemes, bool(options.scheme))
-    fits = [fit for fit in fits if fit.opening > LEAST_OPENING or options.scheme]
+    fits = [fit for fit in fits if fit.is_periodic or fit.has_valleys or options.scheme]
     return [fit for fit in fits if not any(_repeats(fit, other) for other in fits)]
 
 
@@ -126,6 +128,8 @@ def _log_densities(scheme: Scheme) -> Floats:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Levels(LinearFit):
+    is_periodic: bool = False
+
     @classmethod
     def fitted(cls, sampling: Sampling, scheme: Scheme, noise: float) -> "Levels":
         count, points = sampling.count, unit_power(scheme.points)
@@ -146,8 +150,8 @@ class Levels(LinearFit):
         ).refined()
         # What a spectrum can predict of the symbols, as of a steady tone's, is no evidence.
         predicted = colour(fit.symbols, order=16)
-        gained = fit.log_likelihood - predicted * count / 2 if predicted < PERIODIC_NATS else -count
-        return replace(fit, log_likelihood=gained)
+        gained = fit.log_likelihood - predicted * count / 2
+        return replace(fit, log_likelihood=gained, is_periodic=predicted > PERIODIC_NATS)
 
     def baseline(self, symbols: Samples) -> tuple[float, float]:
         return 0.0, 0.0
@@ -162,8 +166,18 @@ class Levels(LinearFit):
         points = self.constellation.points.real
         if not looks_like_data(nearest(self.symbols, points), self.order):
             return 0.0
-        opening = float(points[1] - points[0]) / np.sqrt(2 * self.symbol_noise + TINY)
-        return opening if self.order == 2 else opening / SLICING
+        return float(points[1] - points[0]) / np.sqrt(2 * self.symbol_noise + TINY)
+
+    @property
+    def has_valleys(self) -> bool:
+        """Whether the histogram dips between the levels, as that of clipped hiss does not."""
+        points = self.constellation.points.real
+        places = (self.symbols.real - points[0]) / (points[1] - points[0])
+        places = places[(places > 0) & (places < self.order - 1)]
+        valley = np.count_nonzero(abs(places % 1 - 0.5) < 0.25)
+        flank = len(places) - valley
+        least = max(VALLEY_DEPTH * flank, VALLEY_SIGNIFICANCE * math.sqrt(len(places)))
+        return flank - valley > least and self.opening > LEAST_OPENING
 
     @property
     def spacing(self) -> float:

@@ -32,6 +32,9 @@ SETTLED_NATS = 3.0
 AS_EXPECTED = 0.02
 # The climb looks at as many symbols as hold this much Es/N0 in all, within these bounds.
 ENOUGH_ENERGY, FEWEST_SYMBOLS, MOST_SYMBOLS = 12_000, 300, 3000
+# Wrong timing and wrong tones are tried on so many changes of tone. At each, a keyed signal loses
+# well over these parts of its Es/N0, if its tones are orthogonal.
+CONTROL_CHANGES, LATE_LOSS, OFF_LOSS = 150, 0.12, 0.35
 
 Move = Callable[[ToneModel, float], ToneModel]
 
@@ -79,6 +82,23 @@ class Trial:
         trellis, width = model.trellis(np.arange(model.tones)), model.tones.bit_length() - 1
         ones = trellis.run(mix(self.samples, -model.centre), len(self.samples))[1]
         return group(ones > 0.5, width)[trellis.lag :]
+
+    @property
+    def is_tracing(self) -> bool:
+        """Whether it does as well half a symbol late or half a spacing off, as on a continuum."""
+        changes = np.flatnonzero(np.diff(self.tones))[:CONTROL_CHANGES]
+        if not len(changes):
+            return True
+        model = self.model.tempered()._replace(clock_bandwidth=0.0, frequency_rate=0.0)
+        samples = self.samples[: int((changes[-1] + 2) * model.period)]
+        held, shift = Trial.of(self.segment, model, samples), model.spacing / model.period / 2
+        late = held.with_(edge=model.edge + model.period / 2)
+        off = best(held.with_(centre=model.centre + side * shift) for side in (-1, 1))
+        energy, distance = len(changes) * model.snr, min(model.spacing, 1)
+        return (
+            held.likelihood - late.likelihood < LATE_LOSS * energy * distance
+            or held.likelihood - off.likelihood < OFF_LOSS * energy * distance**2
+        )
 
     def reduced(self) -> "Trial":
         """With half the tones, as long as the others are hardly used."""

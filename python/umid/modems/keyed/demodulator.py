@@ -11,7 +11,7 @@ from ...schemes import Scheme
 from ...schemes.bits import group
 from ..coding import Coding, ToneDemapper
 from ..protocol import Demodulator, Output, symbols_before_signal
-from .model import ToneModel
+from .model import STRONG_SNR, ToneModel
 from .multipath import Multipath
 
 # A signal that held still while it was fitted may yet drift; these loops cost next to nothing.
@@ -19,14 +19,14 @@ LEAST_CLOCK_BANDWIDTH, LEAST_FREQUENCY_RATE = 2e-4, 3e-4
 SUREST_BIT = 1e-6
 # The first symbols show the usual error; one this many times larger is far, unless harmless.
 CALIBRATION_SYMBOLS, FAR_ERRORS, HARMLESS_ERROR = 512, 4.0, 0.012
-# Matched filters alone err less than once in ten million above this Es/N0, if the tones are
-# this many symbol rates apart, little shaped, and steady enough for loops that move seldom.
-STRONG_SNR, ORTHOGONAL_SPACING, MILD_INVERSE_BT, SLOW_LOOP = 33.0, 0.9, 1.5, 2e-3
+# Matched filters alone do for strong tones that are this many symbol rates apart, little shaped,
+# and steady enough for loops that move seldom.
+ORTHOGONAL_SPACING, MILD_INVERSE_BT, SLOW_LOOP = 0.9, 1.5, 2e-3
 
 
 class _SequenceDetector:
     def __init__(self, model: ToneModel, scheme: Scheme, labels: Integers) -> None:
-        self.kernel, self._width = model.trellis(labels), scheme.bits_per_symbol
+        self.kernel, self._width = model.tempered().trellis(labels), scheme.bits_per_symbol
         self._level_of_label = scheme.points.real[np.argsort(labels)].astype(np.float32)
         # A coherent interval ends in the middle of its symbol, the other kind at its end.
         middle = model.period * (1 if model.is_coherent else 0.5)
@@ -96,9 +96,6 @@ class KeyedDemodulator(Demodulator):
             frequency_rate=max(model.frequency_rate, LEAST_FREQUENCY_RATE),
         )
         labels = scheme.labels(coding.labels)
-        if not is_strong:
-            # Above this a trellis errs no less, and one clipped symbol could overrule many.
-            model = model._replace(noise=model.noise * max(model.snr / STRONG_SNR, 1))
         self._detector: _FilterDetector | _SequenceDetector
         self._detector = (_FilterDetector if is_strong else _SequenceDetector)(
             model, scheme, labels

@@ -7,7 +7,7 @@ from ...arrays import Floats, Samples
 from ...dsp.spectra import magnitude, noise_likelihood
 from ...dsp.statistics import excerpt, quantile
 from ...hcmi import Features
-from ...hcmi.usage import looks_like_data
+from ...hcmi.usage import is_preamble, looks_like_data
 from ...schemes import Scheme, Waveform, schemes_of
 from ..charts import Chart
 from ..clocks import is_harmonic
@@ -116,9 +116,9 @@ def _is_like(later: Trial, first: Trial, is_settled: bool) -> bool:
 
 
 def _is_plausible(trial: Trial) -> bool:
-    model = trial.model
-    is_audible = model.snr > 1 and model.spacing > NARROWEST_SPACING
-    return is_audible and looks_like_data(trial.tones, model.tones)
+    is_data = looks_like_data(trial.tones, trial.model.tones) and not is_preamble(trial.tones)
+    is_audible = trial.model.snr > 1 and trial.model.spacing > NARROWEST_SPACING
+    return is_audible and is_data and not trial.is_tracing
 
 
 def _fits(trial: Trial, schemes: list[Scheme], multipath: Multipath | None) -> list["KeyedFit"]:

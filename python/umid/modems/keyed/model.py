@@ -21,6 +21,8 @@ SKIRTS = 3.0
 FEWEST_TEMPLATE_SAMPLES = 6
 # Ripple in the passband would pass for signal energy, so the filter is a flat one.
 FILTER_DB = 80.0
+# Above this Es/N0, even matched filters alone err less than once in ten million.
+STRONG_SNR = 33.0
 
 
 class ToneModel(NamedTuple):
@@ -59,6 +61,10 @@ class ToneModel(NamedTuple):
     def weight(self) -> float:
         """What turns a sum over a template into a log-likelihood."""
         return 2 * self.amplitude / self.noise * self.period / self.template_length
+
+    def tempered(self) -> "ToneModel":
+        """With the noise raised until no single symbol outweighs the trellis's memory."""
+        return self._replace(noise=self.noise * max(self.snr / STRONG_SNR, 1))
 
     def first_interval(self) -> float:
         """The start of the interval that holds sample 0.

@@ -22,10 +22,12 @@ FREQUENCY_SPREAD = 0.22
 NARROWEST_COMB = 0.12
 
 
-def symbol_rows(samples: Samples, period: float, edge: float, length: int) -> Samples:
+def symbol_rows(
+    samples: Samples, period: float, edge: float, length: int, most: int = MOST_SYMBOLS
+) -> Samples:
     """`length` samples of each whole symbol, one symbol a row."""
     edge %= period
-    count = min(int((len(samples) - edge) / period), MOST_SYMBOLS)
+    count = min(int((len(samples) - edge) / period), most)
     step = period / length
     rows = interpolate(samples, lowpass_bank(0.3, 0.7), edge + step / 2, step, count * length)
     return rows.reshape(count, length)

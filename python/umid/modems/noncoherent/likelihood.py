@@ -9,6 +9,7 @@ from ...arrays import Floats, Integers, Samples
 from ...dsp.lines import phasors
 from ...dsp.spectra import TINY, UNIT_NOISE_NATS, magnitude, power
 from ...dsp.statistics import mean
+from ..opening import opening_likelihood
 from ..segment import Segment
 
 # The filters on the way have this many free gains across the band, at a nat each (AIC).
@@ -29,12 +30,7 @@ class Rebuilt:
         return max(mean(power(self.symbols)) / self.noise - 1, TINY)
 
     def likelihood_for(self, opening: Segment, penalty: float) -> float:
-        """Rivals see only the opening, so it is given its share of the lead over noise."""
-        if opening is self.segment:
-            return self.log_likelihood - penalty
-        floor = opening.floor_under(self.noise)
-        lead = self.log_likelihood - penalty - self.segment.gaussian_likelihood(floor)
-        return opening.gaussian_likelihood(floor) + lead * len(opening) / len(self.segment)
+        return opening_likelihood(opening, self.segment, self.log_likelihood - penalty, self.noise)
 
 
 def rebuild(segment: Segment, starts: Floats, tones: Integers, frequencies: Floats) -> Rebuilt:

@@ -8,14 +8,13 @@ from ...arrays import Floats, Samples
 from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, cycles_of, magnitude, mean_power, moving_mean, moving_sum
 from ...dsp.switching import two_levels
+from ..opening import FURTHER
 from ..segment import Segment
 from .retiming import TonePair
 from .runs import FEWEST_RUNS, crossings, find_grid
 
 # With more than this share of its runs under half the filters' length, noise still makes edges.
 GLITCH_SHARE = 0.03
-# An opening that is all preamble or idle tone is followed this many times as far.
-FURTHER = 5
 
 
 def find_pair(segment: Segment) -> tuple[Segment, TonePair] | None:

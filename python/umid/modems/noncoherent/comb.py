@@ -1,0 +1,153 @@
+"""Evenly spaced tones in the symbols' spectra: their spacing, their place and their number.
+
+One transform a symbol shows all tones at once, so that their number costs next to nothing.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ...dsp.fourier import fast_size, transform
+from ...dsp.lines import phasors, unwrapped
+from ...dsp.spectra import TINY, moving_sum, power
+from ...dsp.statistics import mean, quantile
+from ...hcmi.features import strongest_tones
+from ...schemes.catalogue import MOST_TONES
+from ..keyed.tones import symbol_rows
+from ..segment import Segment
+
+# Half a symbol late, a hopping tone loses more than this part of its peak. A glide loses none.
+LEAST_DWELL = 0.1
+# In symbol rates: closer tones cannot be told apart within a symbol; and a histogram's bin.
+NARROWEST_SPACING, BIN = 0.6, 0.02
+# Random frequencies agree so well with some comb about once in e to this power.
+COMB_NATS = 12.0
+# Symbols to each side over which the carrier holds still.
+DRIFT_REACH = 24
+# What a symbol costs at the most when a stronger tone lies outside the comb, as a neighbour's may.
+INTRUDER_NATS = 10.0
+# How much likelier a power of two is than another number of tones.
+POWER_OF_TWO_NATS = 3.0
+# The concentration of the Dirichlet prior on how often each tone is used.
+EVENNESS = 2.0
+# Each end of the comb is sought among this many places.
+END_TRIALS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Comb:
+    """Times are in samples and frequencies in symbol rates."""
+
+    period: float
+    starts: Floats
+    spacing: float
+    lowest: Floats  # the first tone's frequency at each symbol
+    tones: Integers  # as decided
+    count: int
+    penalty: float  # the nats that the choice of tones takes
+
+
+def find_combs(segment: Segment, period: float, edge: float) -> list[Comb]:
+    """The likeliest, and the likeliest that would have another name."""
+    length = math.ceil(period) + 1
+    rows = symbol_rows(segment.denoised, period, edge, length, len(segment))
+    frequencies, peaks = strongest_tones(rows)
+    late = strongest_tones(
+        rows[:256].ravel()[length // 2 : -(length - length // 2)].reshape(-1, length)
+    )[1]
+    if mean(power(late)) > (1 - LEAST_DWELL) * mean(power(peaks[:256])):
+        return []
+    weights = np.minimum(power(peaks) / np.float32(quantile(power(peaks), 0.5) + TINY), 1)
+    spacing = _spacing(frequencies, weights)
+    if not spacing or not (line := _teeth(frequencies, weights, spacing)):
+        return []
+    spacing, origin, numbers = line
+    reach = np.arange(numbers.min() - 1, numbers.max() + 2)
+    size = fast_size(4 * length)
+    bins = np.rint((origin[:, None] + spacing * reach) * (size / length)).astype(int) % size
+    powers = np.take_along_axis(power(transform(rows, size)), bins, axis=1)
+    starts = edge + period * np.arange(len(rows))
+    return [
+        Comb(
+            period,
+            starts,
+            spacing,
+            origin + spacing * (reach[0] + first),
+            powers[:, max(first, 0) : first + count].argmax(axis=1) - min(first, 0),
+            count,
+            penalty,
+        )
+        for penalty, first, count in _ranges(powers)
+    ]
+
+
+def _spacing(frequencies: Floats, weights: Floats) -> float | None:
+    """The fundamental of the histogram of hops, which a drifting carrier does not blur."""
+    hops = abs(np.diff(frequencies))
+    counts = np.bincount(np.rint(hops / BIN).astype(int), weights[1:] * weights[:-1])
+    counts[: round(NARROWEST_SPACING / 2 / BIN)] = 0
+    size = fast_size(16 * len(counts))
+    ripple = transform(counts, size).real[: int(size * BIN / NARROWEST_SPACING)]
+    ripple *= np.cumsum(ripple < 0) > 0
+    if not (ripple > 0).any():
+        return None
+    # Without noise, the harmonics are as high as the fundamental.
+    at = int(np.argmax(ripple > 0.8 * ripple.max()))
+    at += int(np.argmax(np.diff(ripple[at:], append=0) < 0))
+    return size * BIN / at
+
+
+def _teeth(
+    frequencies: Floats, weights: Floats, spacing: float
+) -> tuple[float, Floats, Integers] | None:
+    """The exact spacing, tooth zero at each symbol, and each symbol's tooth; by least squares."""
+    time = np.linspace(-1, 1, len(frequencies))
+    turns = weights * phasors(frequencies / spacing)
+    origin = spacing * unwrapped(moving_sum(turns, DRIFT_REACH))
+    for _ in range(2):
+        places = (frequencies - origin) / spacing
+        numbers = np.rint(places)
+        terms = np.c_[numbers, np.ones(len(time)), time]
+        trusted = terms.T * (weights * np.cos(np.pi * (places - numbers)) ** 4)
+        fitted = np.linalg.solve(trusted @ terms + 1e-6 * np.eye(3), trusted @ frequencies)
+        spacing, origin = float(fitted[0]), terms[:, 1:] @ fitted[1:]
+        if spacing < NARROWEST_SPACING:
+            return None
+    places = (frequencies - origin) / spacing
+    agreement = float(weights @ np.cos(math.tau * places) / weights.sum())
+    is_comb = agreement > 0.5 and weights.sum() * agreement**2 > COMB_NATS
+    return (spacing, origin, np.rint(places).astype(int)) if is_comb else None
+
+
+def _ranges(powers: Floats) -> list[tuple[float, int, int]]:
+    """Rows of penalty, first tooth and count, given each tooth's power in each symbol."""
+    peaks = powers.max(axis=1, keepdims=True)
+    noise = quantile(powers, 0.4) / -math.log(0.6) + TINY
+    odds = np.exp(np.maximum((powers - peaks) / noise, -50), dtype=float)
+    sums = np.c_[np.zeros(len(odds)), odds.cumsum(axis=1)]
+    # The comb ends about where the teeth's use stops exceeding a fair part of the usual.
+    use = np.bincount(powers.argmax(axis=1), minlength=powers.shape[1])
+    excess = np.r_[0, np.cumsum(use - (use @ use / use.sum() - 1) / 4)]
+    middle = int(np.searchsorted(use.cumsum(), use.sum() / 2))
+    low, high = excess[: middle + 1].argmin(), middle + 1 + excess[middle + 1 :].argmax()
+    near = np.arange(END_TRIALS) - END_TRIALS // 2
+    best: dict[bool, tuple[float, int, int]] = {}
+    for first in np.unique((low + near).clip(0, middle)).tolist():
+        stops = np.unique((high + near).clip(middle + 1, powers.shape[1]))
+        inside = sums[:, stops] - sums[:, first, None] + math.exp(-INTRUDER_NATS)
+        penalties = len(odds) * np.log(stops - first) - np.log(inside).sum(axis=0)
+        for count, penalty in zip((stops - first).tolist(), penalties.tolist(), strict=True):
+            is_usual = count.bit_count() == 1
+            row = (penalty + POWER_OF_TWO_NATS * (not is_usual), first, count)
+            best[is_usual] = min(best.get(is_usual, row), row)
+    penalty, first, count = min(best.values())
+    if not 2 < count <= MOST_TONES:
+        return []
+    if unused := (1 << (count - 1).bit_length()) - count:
+        # A message need not use its tones evenly, so an outer one may be missing from it.
+        penalty += unused * EVENNESS * math.log1p(len(odds) / (EVENNESS * count))
+        row = (penalty - POWER_OF_TWO_NATS, first - unused // 2, count + unused)
+        best[True] = min(best.get(True, row), row)
+    return [row for row in sorted(best.values()) if 2 < row[2] <= MOST_TONES]

@@ -1,0 +1,134 @@
+"""FSK of three to 128 tones, each of which may fade on its own."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Floats, Samples
+from ...dsp.spectra import TINY, mean_power
+from ...hcmi import Features
+from ...hcmi.usage import entropy, is_preamble
+from ...schemes import CATALOGUE, Scheme
+from ...schemes.catalogue import with_tones
+from ..charts import Chart, Kind
+from ..keyed.description import tone_details, tone_features
+from ..options import Options
+from ..protocol import Demodulator, Family, Fit
+from ..segment import Segment
+from .bank import BankDemodulator, Tones
+from .comb import Comb, find_combs
+from .hops import hop_clocks
+from .likelihood import rebuild
+
+# With this many symbols for each tone, an outer tone goes unseen once in ten thousand signals.
+SYMBOLS_PER_TONE = 10
+# BIC charges half the logarithm of the length for each.
+PARAMETERS = 6
+# Even with echoes of a quarter symbol, the strongest tone holds this share of the power.
+LEAST_SHARE, SHARE_DOUBT = 0.75, 0.06
+CHARTED_SYMBOLS = 120
+
+
+class ManyToneFamily(Family):
+    """It also takes four or eight tones, where fading or neighbours defeat the trellis."""
+
+    @property
+    def schemes(self) -> list[Scheme]:
+        return [CATALOGUE[name] for name in ("fsk16", "fsk32", "fsk64", "mfsk", "fsk4", "fsk8")]
+
+    def fit(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
+        names = {scheme.name for scheme in self.candidates(options)}
+        fits = _fits(segment, segment, options) if names else []
+        if fits and len(fits[0].comb.tones) < SYMBOLS_PER_TONE * fits[0].comb.count:
+            wanted = SYMBOLS_PER_TONE * fits[0].comb.count * fits[0].comb.period
+            if (longer := segment.longer(round(wanted))) is not segment:
+                fits = _fits(segment, longer, options) or fits
+        return [fit for fit in fits if fit.name in names]
+
+
+def _fits(segment: Segment, heard: Segment, options: Options) -> list["ManyToneFit"]:
+    """Those of the likeliest clock."""
+    by_clock = (find_combs(heard, *clock) for clock in hop_clocks(heard, options.symbol_rate))
+    found = [_named(segment, heard, combs) for combs in by_clock if combs and _is_data(combs[0])]
+    return max(found, key=lambda fits: fits[0].log_likelihood, default=[])
+
+
+def _is_data(comb: Comb) -> bool:
+    """Whether most tones are used, and in no fixed order, as a stepped sweep's are."""
+    used = math.exp(entropy(comb.tones))
+    steps = np.diff(comb.tones) % comb.count
+    return used > min(comb.count, len(steps) / 2) / 2 and not is_preamble(steps)
+
+
+def _named(segment: Segment, heard: Segment, combs: list[Comb]) -> list["ManyToneFit"]:
+    best = combs[0]
+    frequencies = (best.lowest + best.spacing * best.tones) / best.period
+    rebuilt = rebuild(heard, best.starts, best.tones, frequencies)
+    rate, symbols = heard.sample_rate / best.period, len(best.tones)
+    return [
+        ManyToneFit(
+            segment=segment,
+            name=with_tones(comb.count).name,
+            scheme=with_tones(comb.count),
+            log_likelihood=rebuilt.likelihood_for(
+                segment, comb.penalty + PARAMETERS / 2 * math.log(4 * symbols)
+            ),
+            noise=rebuilt.noise,
+            snr=rebuilt.snr,
+            symbol_rate=rate,
+            carrier=heard.hertz(_centres(comb).mean()),
+            bandwidth=rate * ((comb.count - 1) * comb.spacing + 1),
+            details=tone_details(comb.count, comb.spacing * rate),
+            heard=heard,
+            comb=comb,
+            amplitude=math.sqrt(mean_power(rebuilt.symbols) / comb.period),
+        )
+        for comb in combs
+    ]
+
+
+def _centres(comb: Comb) -> Floats:
+    """At each symbol, in cycles per sample."""
+    return (comb.lowest + comb.spacing * (comb.count - 1) / 2) / comb.period
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ManyToneFit(Fit):
+    heard: Segment  # what was fitted: the segment, or as much more as shows every tone
+    comb: Comb
+    amplitude: float
+
+    @property
+    def adequacy(self) -> float:
+        """Several stations can share one comb, but a tone at a time then explains little."""
+        signal = max(1 - self.heard.noise * self.heard.fill, TINY)
+        return (1 + math.tanh((self.amplitude**2 / signal - LEAST_SHARE) / SHARE_DOUBT)) / 2
+
+    def features(self) -> Features:
+        comb, centres = self.comb, _centres(self.comb)
+        features = tone_features(self.heard, centres.mean(), comb.period, comb.starts)
+        drift = (centres - centres.mean())[: len(features)] * comb.period
+        return replace(features, frequency=features.frequency - drift)
+
+    def charts(self) -> dict[str, Chart]:
+        """An eye of so many levels would be a blur."""
+        frequency = self.features().frequency[:CHARTED_SYMBOLS]
+        tones = frequency / self.comb.spacing + (self.comb.count - 1) / 2
+        times = np.arange(float(len(tones)))
+        return {"eye": Chart("Tone of each symbol", Kind.POINTS, times, tones, "symbols")}
+
+    def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator:
+        assert self.scheme is not None and self.snr is not None
+        comb, heard = self.comb, self.heard
+        tones = Tones(
+            order=comb.count,
+            period=comb.period * heard.step,
+            edge=lead + comb.starts[0] * heard.step,
+            centre=heard.centre + _centres(comb)[0] / heard.step,
+            spacing=comb.spacing,
+            drift=float(comb.lowest[1] - comb.lowest[0]),
+            amplitude=self.amplitude / heard.scale,
+            snr=self.snr,
+        )
+        return BankDemodulator(self.scheme, tones, options.coding)
