@@ -58,7 +58,8 @@ def test_table_and_csv_keep_a_name_as_text(umid, air):
     table = umid("identify --sample-rate 48k", name).out
     assert "psk4" in table and "kBd" in table and "\x1b" not in table and "[red]" in table
     (row,) = csv.DictReader(io.StringIO(umid("identify --csv --sample-rate 48k", name).out))
-    assert (row["file"], row["scheme"], row["phases"]) == (f"'{name}", "psk4", "4")
+    spelled = "'" + name.replace("\x1b", "\\x1b")
+    assert (row["file"], row["scheme"], row["phases"]) == (spelled, "psk4", "4")
 
 
 def test_hints_reach_the_receiver(umid, air):

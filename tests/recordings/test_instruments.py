@@ -56,7 +56,7 @@ def iq_tar(data, xml):
 @pytest.fixture
 def meta_sink():
     """Writes with GNU Radio's own block."""
-    import pmt
+    pmt = pytest.importorskip("pmt")
     from gnuradio import blocks, gr
 
     def write(path, iq, is_detached=False, retuned_at=None, is_short=False):

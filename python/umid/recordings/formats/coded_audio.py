@@ -33,15 +33,21 @@ def read(request: Request) -> Contents:
             f"it cannot be decoded ({error.error_string.strip('. ')}); save it again as WAV"
         ) from None
 
+    known_length = length if 0 < length < _UNKNOWN_LENGTH else None
+
     def frames() -> Iterator[Samples]:
+        count, is_whole = 0, True
         with Sequential(path) as file:
             try:
                 while len(block := file.read(_BLOCK_SAMPLES, "float32", always_2d=True)):
+                    count += len(block)
                     yield block
             except soundfile.LibsndfileError:
-                request.warn("it is damaged or cut short, and is read as far as it can be decoded")
+                is_whole = False
+        # Some versions stop early without a word; a lossy file's length may be only an estimate.
+        if not is_whole or (not is_lossy and count < (known_length or 0)):
+            request.warn("it is damaged or cut short, and is read as far as it can be decoded")
 
-    known_length = length if 0 < length < _UNKNOWN_LENGTH else None
     return Contents(
         description, frames, numbered(channels), False, known_length, sample_rate, is_lossy=is_lossy
     )
