@@ -98,8 +98,9 @@ def test_chunks_change_neither_chips_nor_runs_and_silence_is_not_hoarded(keyer, 
     ("lengths", "chip"),
     [
         ([1.05, 2.95, 3.05, 0.95], 1),
-        ([1.0, 3.0, 3.2, 0.8], 1),  # as 2, 7, 7, 2 it would fit a little better
+        ([0.98, 2.99, 3.16, 0.81], 1),  # nearly 2, 7, 7, 2
         ([0.96, 4.04, 0.96, 8.04], 1),
+        ([1.18, 3.82, 1.18, 7.82], 1),  # nearly 1, 3, 1, 6
         ([0.8, 4.2, 0.8, 8.2], 1),
         ([2, 3, 3, 2, 2, 2, 3, 3, 5, 2, 2, 5], 1),
     ],
@@ -168,3 +169,16 @@ def test_bursts_at_one_sample_a_chip_are_read_at_any_timing(keyer, rng):
     assert fit.symbol_rate == 1
     read = "".join(map(str, decided(output)))
     assert all("".join(map(str, np.trim_zeros(chips))) in read for chips in sent)
+
+
+@pytest.mark.parametrize("band", [0.1, 0.5])
+@pytest.mark.parametrize("fault", ["none", "new phases"])
+def test_the_likelihood_is_near_that_of_the_noise_alone_and_never_above(fault, band, keyer, rng):
+    noise = 0.05
+    sent = FAULTS[fault](keyer.keyed(keyer.message("manchester"), CHIP), rng)
+    fit = keyer.fit(sent, noise=noise, band=band)
+    segment = fit.segment
+    level = noise * segment.scale**2 / segment.step
+    loss = -np.log(np.pi * np.e * level) - fit.log_likelihood / segment.time_bandwidth
+    # Each edge costs some nats: for its time, its phase, and what is not quite rebuilt.
+    assert 0 < loss * segment.time_bandwidth / len(fit.train.edges) < 12

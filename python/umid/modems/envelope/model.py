@@ -9,13 +9,13 @@ from ...arrays import Floats, Integers, Samples
 from ...dsp.fourier import fast_size, periodogram
 from ...dsp.spectra import (
     TINY,
-    cycles_of,
     magnitude,
     mean_power,
     moving_sum,
     power,
     spectrum_likelihood,
 )
+from .carrier import earlier_sum, without_carrier
 
 # Samples to each side of an edge over which a filter spreads it, and the band's edge rings.
 EDGE_REACH, RINGING_REACH = 3, 12
@@ -23,8 +23,6 @@ EDGE_REACH, RINGING_REACH = 3, 12
 SETTLING_REACHES = (4, 16, 64, 256)
 # The gain, and a wandering frequency, hold for this many chips to each side.
 STEADY_CHIPS = 8
-# The carrier's phase is predicted from this many earlier samples, of any pulse or of its own.
-COHERENT_MEMORIES, PULSE_MEMORIES = (4, 16, 256), (1, 16)
 
 
 @dataclass(frozen=True)
@@ -42,17 +40,14 @@ class Rebuilt:
 
 
 def rebuild_carrier(samples: Samples, edges: Floats, chip: float, floor: float) -> Rebuilt:
-    """Pulses of a carrier in noise.
-
-    Each sample is turned back by a phase that was predicted from earlier ones. That has a Jacobian
-    of one, so however freely the carrier wanders, it needs no complexity penalty.
-    """
+    """Pulses of a carrier in noise."""
     basis = _basis(edges, len(samples))
     is_near = moving_sum((basis[0] > 0.5).astype(np.float32), EDGE_REACH - 1) > 0.5
     near, off = np.flatnonzero(is_near), samples[~is_near]
     basis = basis[:, near]
     key, reach = basis[0].clip(0, 1), math.ceil(STEADY_CHIPS * chip / 2)
-    turned, is_known, frequency = _without_carrier(samples, near, key, edges, reach)
+    off_noise = max(mean_power(off), floor)
+    turned, is_known, frequency = without_carrier(samples, near, key, edges, reach, off_noise)
     gain = moving_sum(magnitude(turned) * key**2, reach) / (moving_sum(key**3, reach) + 1e-6)
     basis *= gain
     parts = np.stack([turned.real, turned.imag])
@@ -64,7 +59,7 @@ def rebuild_carrier(samples: Samples, edges: Floats, chip: float, floor: float) 
     likelihood = real_likelihood(radial, floor) + real_likelihood(tangential, floor)
     likelihood += _complex_likelihood(off, floor)
     # Where a pulse starts its own phase, only the power is foreseen.
-    onsets = shape[0, ~is_known] ** 2 + max(mean_power(off), floor)
+    onsets = basis[0, ~is_known] ** 2 + off_noise
     likelihood -= float(np.sum(np.log(np.pi * onsets) + power(turned[~is_known]) / onsets))
     on_power = float(gain**2 @ key / key.sum())
     noise = max(2 * mean_power(radial), floor)
@@ -117,7 +112,7 @@ def _basis(edges: Floats, count: int) -> Floats:
     key = np.cumsum(rises - falls)[margin:-margin].astype(np.float32)
     shifts = range(margin - EDGE_REACH, margin + EDGE_REACH)
     rows = [key, *(each[at : at + count] for each in (rises, falls) for at in shifts)]
-    rows += [_earlier_sum(key, reach) / (2 * reach + 1) for reach in SETTLING_REACHES]
+    rows += [earlier_sum(key, reach) / (2 * reach + 1) for reach in SETTLING_REACHES]
     return np.array(rows, np.float32)
 
 
@@ -134,47 +129,6 @@ def _mistiming(errors: Floats, shape: Floats, places: Integers, edges: Floats) -
     slopes, nearest = np.gradient(shape), ((edges[1:] + edges[:-1]) / 2).searchsorted(places)
     shifts = np.bincount(nearest, errors * slopes) / (np.bincount(nearest, slopes**2) + TINY)
     return shifts.clip(-1, 1)[nearest] * slopes
-
-
-def _earlier_sum(values: Samples, reach: int) -> Samples:
-    """Over the 2 `reach` + 1 values before each."""
-    padded = np.concatenate([np.zeros(reach + 1, values.dtype), values])
-    return moving_sum(padded, reach)[: len(values)]
-
-
-def _without_carrier(
-    samples: Samples, near: Integers, key: Floats, edges: Floats, reach: int
-) -> tuple[Samples, Integers, float]:
-    """The samples `near` pulses under the best predictor, where it had a phase, and the frequency.
-
-    A crystal keeps its phase from pulse to pulse; a keyed oscillator starts afresh, and drifts.
-    """
-    kept, size = samples[near], fast_size(2 * len(samples))
-    line = int(periodogram(samples, size).argmax()) / size
-    turns = kept * samples[near - 1].conj() * key
-    drift = np.cumsum(cycles_of(_earlier_sum(turns, reach)), dtype=float)
-    places, pulse = np.arange(len(near)), edges[1::2].searchsorted(near - EDGE_REACH + 0.5)
-    onsets = pulse.searchsorted(pulse)
-    weights = np.concatenate([[0], np.cumsum(key, dtype=float)])
-    candidates = []
-    for cycles, firsts, memories in (
-        (line * near, 0, COHERENT_MEMORIES),
-        (drift, onsets, PULSE_MEMORIES),
-        (drift, 0, COHERENT_MEMORIES[1:2]),
-    ):
-        angles = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(-math.tau)
-        mixed = kept * (np.cos(angles) + 1j * np.sin(angles))
-        sums = np.concatenate([[0], np.cumsum(mixed * key, dtype=complex)])
-        for memory in memories:
-            since = np.maximum(places - memory, firsts)
-            phasors = (sums[:-1] - sums[since]).astype(np.complex64) + np.float32(1e-12)
-            turned = mixed * phasors.conj() / magnitude(phasors)
-            is_known = weights[:-1] - weights[since] > 0.25
-            # A sample without a phase costs as if all its power were an error.
-            miss = np.where(is_known, magnitude(turned) - turned.real, magnitude(turned) / 8)
-            candidates.append((float(miss @ key), turned, is_known))
-    _, turned, is_known = min(candidates, key=lambda candidate: candidate[0])
-    return turned, is_known, float(np.angle(turns.sum())) / math.tau
 
 
 def _precision(shape: Floats, edges: int, variance: float) -> float:

@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 
 from ...arrays import Floats
-from ...dsp.spectra import clamp
 from .slicing import shortest_run
 
 # The cost grows with the square of their number.
@@ -23,11 +22,11 @@ VAGUE_NEPERS = 1.0
 # Transmitters stretch or shrink their pulses by about this part of a chip, and at most by that.
 USUAL_BIAS, LARGEST_BIAS = 0.17, 0.4
 # Each kind of run is off the chips' grid by one such jitter too, or is not on it at all.
-GRID_JITTERS, OFF_GRID_CHANCE = (0.02, 0.1), 0.05
+GRID_JITTERS, OFF_GRID_CHANCE = (0.01, 0.1), 0.05
 # Runs of one kind share that error, so all of them weigh as much as this many.
 KINDS_OF_RUN = 6
 # The shortest run is usually one chip: the prior falls with this power of their number.
-SPLIT_EXPONENT = 6
+SPLIT_EXPONENT = 9
 # Two lengths make up this share of a pulse code's pulses, and 3/4 of those of random bits.
 NEARLY_ALL = 0.88
 # A pulse code rests at least once in so many runs.
@@ -73,35 +72,62 @@ def chip_and_bias(lengths: Floats, jitter: float, given: float | None) -> tuple[
     The runs start with a pulse. The bias is in chips.
     """
     shortest = shortest_run(lengths)
-    signs = 1 - 2.0 * (np.arange(len(lengths)) % 2)
-    # Runs that differ by less than a percent are tried once.
-    keys = signs * np.rint(1e4 + 100 * np.log(np.maximum(lengths, SAMPLE_JITTER)))
-    _, firsts, repeats = np.unique(keys[: 4 * MOST_RUNS], return_index=True, return_counts=True)
-    scales = np.sqrt(shortest * lengths)
-    errors = [np.hypot(math.hypot(each, jitter) * scales, SAMPLE_JITTER) for each in GRID_JITTERS]
+    means, counts, signs = _kinds(lengths[: 4 * MOST_RUNS], jitter * math.sqrt(shortest))
+    scales = np.sqrt(shortest * means)
+    errors = [np.sqrt(each**2 + jitter**2 / counts) * scales for each in GRID_JITTERS]
 
-    def counts_and_odds(chip: Floats, bias: Floats, runs: Floats | slice) -> tuple[Floats, Floats]:
-        """The odds of each run against a length that knows of no grid."""
-        chips = (lengths[runs] / chip).astype(np.float32) - (signs[runs] * bias).astype(np.float32)
-        counts = np.maximum(np.rint(chips), 1)
+    def multiples_and_odds(chips: Floats, biases: Floats) -> tuple[Floats, Floats]:
+        """For each guess, the odds of each kind against a length that knows of no grid."""
+        measured = means / chips[:, None] - signs * biases[:, None]
+        multiples = np.maximum(np.rint(measured), 1)
         # A wider error than this hides the grid: the density is then one at most.
-        widths = [
-            np.minimum(each[runs] / chip, math.tau**-0.5, dtype=np.float32) for each in errors
-        ]
-        return counts, np.mean([_normal(chips - counts, width) for width in widths], axis=0)
+        widths = [np.minimum(each / chips[:, None], math.tau**-0.5) for each in errors]
+        return multiples, np.mean([_normal(measured - multiples, each) for each in widths], axis=0)
 
-    chips = np.array([given]) if given else shortest * np.geomspace(0.28, 1.7, 120)
-    biases = np.linspace(-LARGEST_BIAS, LARGEST_BIAS, 13)
-    odds = counts_and_odds(chips[:, None, None], biases[:, None], firsts)[1]
-    scores = np.log(odds + OFF_GRID_CHANCE) @ (KINDS_OF_RUN * repeats / repeats.sum())
-    scores -= (biases / USUAL_BIAS) ** 2 / 2
-    scores -= SPLIT_EXPONENT * np.log(np.maximum(shortest / chips, 1))[:, None]
-    row, column = np.unravel_index(scores.argmax(), scores.shape)
-    counts, odds = counts_and_odds(chips[row], biases[column], slice(None))
-    weights = np.sqrt(odds / (odds + OFF_GRID_CHANCE) + 1e-9) / scales
-    design = np.stack([counts, signs], axis=1) * weights[:, None]
-    chip, stretch = np.linalg.lstsq(design, lengths * weights, None)[0]
-    return float(given or chip), clamp(stretch / chip, -LARGEST_BIAS, LARGEST_BIAS)
+    guesses = [given] if given else shortest * np.geomspace(0.28, 1.7, 60)
+    chips, biases = (each.ravel() for each in np.meshgrid(guesses, [-0.3, -0.1, 0.1, 0.3]))
+    for _ in range(2):
+        # Each guess moves to the least-squares fit of the kinds that it nearly explains.
+        multiples, odds = multiples_and_odds(chips, biases)
+        weights = counts * (odds / (odds + OFF_GRID_CHANCE) + 1e-9) / scales**2
+        if not given:
+            shifted = (
+                multiples - signs * (weights * multiples @ signs / weights.sum(axis=1))[:, None]
+            )
+            spread = (weights * shifted * multiples).sum(axis=1)
+            chips = (weights * shifted @ means + 1e-12 * chips) / (spread + 1e-12)
+            chips = chips.clip(guesses[0], guesses[-1])
+        biases = weights * (means / chips[:, None] - multiples) @ signs / weights.sum(axis=1)
+        biases = biases.clip(-LARGEST_BIAS, LARGEST_BIAS)
+    odds = multiples_and_odds(chips, biases)[1]
+    scores = np.log(odds + OFF_GRID_CHANCE) @ (KINDS_OF_RUN * counts / counts.sum())
+    scores -= (biases / USUAL_BIAS) ** 2 / 2 + SPLIT_EXPONENT * np.log(
+        np.maximum(shortest / chips, 1)
+    )
+    return float(chips[scores.argmax()]), float(biases[scores.argmax()])
+
+
+def _kinds(lengths: Floats, spread: float) -> Floats:
+    """Rows of the mean length, the number and the sign of the commonest kinds of run.
+
+    A kind's lengths differ by `spread` times their square root, so their roots by half of it.
+    """
+    kinds = []
+    for sign, side in ((1, lengths[::2]), (-1, lengths[1::2])):
+        left = np.sort(side)
+        for _ in range(KINDS_OF_RUN):
+            if len(left):
+                first, stop = _fullest(left, (np.sqrt(left) + 2.5 * spread) ** 2 + SAMPLE_JITTER)
+                kinds.append((left[first:stop].mean(), stop - first, sign))
+                left = np.concatenate([left[:first], left[stop:]])
+    return np.array(kinds).T
+
+
+def _fullest(ordered: Floats, limits: Floats) -> tuple[int, int]:
+    """The span from a length up to its limit that holds the most."""
+    stops = ordered.searchsorted(limits)
+    first = int((stops - np.arange(len(ordered))).argmax())
+    return first, int(stops[first])
 
 
 def is_pulse_code(lengths: Floats) -> bool:
@@ -119,13 +145,10 @@ def is_pulse_code(lengths: Floats) -> bool:
 
 def _commonest_shares(ordered: Floats) -> list[float]:
     """Of the two fullest spans of lengths within a third, which parts 3 chips from 4."""
-    left, shares = ordered, []
-    for _ in range(2):
-        counts = np.append(left.searchsorted(left * 4 / 3) - np.arange(len(left)), 0)
-        first = int(counts.argmax())
-        shares.append(counts[first] / len(ordered))
-        left = np.concatenate([left[:first], left[first + counts[first] :]])
-    return shares
+    first, stop = _fullest(ordered, ordered * 4 / 3)
+    left = np.concatenate([ordered[:first], ordered[stop:]])
+    other, other_stop = _fullest(left, left * 4 / 3) if len(left) else (0, 0)
+    return [(stop - first) / len(ordered), (other_stop - other) / len(ordered)]
 
 
 def _normal(offsets: Floats, deviation: Floats | float) -> Floats:
