@@ -48,12 +48,13 @@ def test_every_numeric_option_has_a_range(umid, air, command):
     [
         ("--audio-rate 48M", "100 and 1e+06"),
         ("--audio-rate 1e12", "100 and 1e+06"),
+        ("--sample-rate 1M --symbol-rate 0.25", "under a millionth"),
         ("--sample-rate 1e12", "0.001 and 1e+10"),
     ],
 )
 def test_a_runaway_is_refused_with_the_range(umid, air, words, cause):
     air.burst().tofile("x.cf32")
-    assert umid(f"demodulate x.cf32 -o out {words}").refuses(cause)
+    assert umid(f"demodulate x.cf32 -o out --sample-rate 1M {words}").refuses(cause)
 
 
 def test_a_rate_in_a_name_has_the_same_range(umid, air):

@@ -10,6 +10,7 @@ from ..reception import Options, Piece, Receiver
 from ..recordings.bursts import BurstRecorder
 from ..recordings.radios import Stretch
 from ..recordings.results import Finding
+from .advice import Advice
 from .findings import Findings, Setting
 
 # A signal that goes on is reported, and recorded, in parts of about this length.
@@ -28,6 +29,8 @@ class Monitor:
         self.received = self.skipped = 0
         self.latest: Stretch | None = None
         self._options, self._recorder = options, recorder
+        self.notices: list[str] = []
+        self._advice = Advice(options, self.notices)
         self._findings = Findings(name, with_bits, options.discriminator)
         self._receiver: Receiver | None = None
         self._first_sample = self._window = self._part_samples = 0
@@ -64,6 +67,7 @@ class Monitor:
 
     def _collect(self, pieces: Iterable[Piece]) -> Iterator[Finding]:
         for piece in pieces:
+            self._advice.consider(piece)
             if finding := self._findings.add(piece, self._locate, self._part_samples):
                 if self._recorder and (path := self._recorder.save(finding.row)):
                     finding.row["recording"] = str(path)

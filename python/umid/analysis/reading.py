@@ -11,6 +11,7 @@ from ..arrays import Samples
 from ..errors import UmidError
 from ..reception import Options, Piece, Receiver, Report
 from ..recordings import Recording
+from .advice import Advice
 from .interrupt import Interrupt
 
 OnProgress = Callable[[str, int, int | None], None]
@@ -26,6 +27,12 @@ class Reading:
         self._interrupt, self._on_progress = interrupt, on_progress
 
     def pieces(self, options: Options) -> Iterator[Piece]:
+        advice = Advice(options, self.recording.notices)
+        for piece in self._pieces(options):
+            advice.consider(piece)
+            yield piece
+
+    def _pieces(self, options: Options) -> Iterator[Piece]:
         recording = self.recording
         receiver = self._receiver(options)
         retunes = [

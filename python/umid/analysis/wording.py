@@ -71,5 +71,9 @@ def remark(row: Row) -> str:
     counts = row.get("counts") or {}
     if row["scheme"] == "unknown" and counts.get("amplitudes") and counts.get("phases"):
         return f"{counts['amplitudes']} amplitudes x {counts['phases']} phases"
+    if row["scheme"] == "unknown" and row.get("envelope"):
+        clock, unit = row.get("clock_rate"), "" if row["sample_rate"] == 1 else "Hz"
+        ticks = f", clock {format_quantity(clock, unit, 5).strip()}" if clock else ""
+        return f"{row['envelope']} envelope{ticks}"
     others = [a for a in row["alternatives"] if a["confidence"] >= _LEAST_SHOWN_PROBABILITY]
     return printable(", ".join(f"or {a['scheme']} {a['confidence']:.0%}" for a in others))

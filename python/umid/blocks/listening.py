@@ -69,13 +69,13 @@ class ListeningBlock(TunedBlock):
                 del self._open_signals[piece.signal]
 
     def _describe(self, piece: Piece) -> dict[str, Any]:
-        report = piece.report.as_dict()
-        start = self._origin + report["start"]
+        report = piece.report.moved(self._origin, 1).as_dict()
+        start = report["start"]
         centre, time = self._tuning.frequency, self._tuning.time_at(start)
         # A frequency in a discriminator's audio is no offset on the air.
-        carrier = 0 if self._options.discriminator else report["carrier"]
+        is_audio = self._options.discriminator or report.get("discriminator")
+        carrier = 0 if is_audio else report["carrier"]
         return report | {
-            "start": start,
             "signal": self._open_signals[piece.signal],
             "final": bool(piece.last),
             "frequency": None if centre is None or carrier is None else centre + carrier,

@@ -125,7 +125,8 @@ def add_points(group: argparse._ArgumentGroup) -> None:
 
 
 def add_search(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the signal (each replaces a search)").add_argument
+    group = parser.add_argument_group("the signal (each replaces a search)")
+    add = group.add_argument
     add("--scheme", help="such as psk4, 16-QAM or fm")
     add(
         "--candidates",
@@ -137,7 +138,15 @@ def add_search(parser: argparse.ArgumentParser) -> None:
     add("--carrier", type=frequency, metavar="HZ", help="its offset from the centre")
     add("--pulse", help="rrc, rectangular or classic")
     add("--rolloff", type=number, help="of the root raised cosine")
-    add("--discriminator", action="store_true", help="the input is an FM receiver's audio")
+    audio = group.add_mutually_exclusive_group().add_argument
+    audio("--discriminator", action="store_true", help="the input is an FM receiver's audio")
+    audio(
+        "--no-discriminator",
+        action="store_false",
+        dest="recognise_audio",
+        help="it is not, however much it looks so",
+    )
+    add("--layers", type=int, choices=range(3), help="how deep to look inside am, fm and pm")
     add("--method", help="likelihood (default), staged or table")
     add_coding(parser)
 

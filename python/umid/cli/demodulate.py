@@ -6,17 +6,18 @@ import argparse
 import math
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, count
 
 import numpy as np
 
 from ..analysis.interrupt import Interrupt
+from ..analysis.layers import descendants
 from ..analysis.reading import Reading
 from ..analysis.spool import Emitter, Spool
 from ..arrays import Bits, Samples
 from ..errors import UmidError
 from ..frames.transfer import unframed
-from ..reception import Options, Piece
+from ..reception import Options, Piece, Report
 from ..reception.emitters import Emitters
 from ..recordings import open_recording
 from ..recordings.output import create, require_distinct, require_free
@@ -51,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="8 bits a byte (default), 1 bit a byte, lines of 0 and 1, f32 log-likelihood "
         "ratios, or cf32 symbols",
     )
+    add("--inner", action="store_true", help="of a signal inside am, fm or pm, not the audio")
     arguments.add_source(parser)
     arguments.add_search(parser)
     add = parser.add_argument_group("analog schemes").add_argument
@@ -67,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     with Interrupt() as interrupt, Spool() as spool:
         with Progress() as progress:
             reading = Reading(recording, interrupt, progress.show)
-            _receive(reading, options, args.write, spool)
+            _receive(reading, options, args, spool)
         _tell(recording.name, recording.notices[told:])
         if interrupt.requested:
             say(f"{recording.name}: interrupted after {reading.position} samples")
@@ -89,13 +91,25 @@ def _tell(name: str, notices: list[str]) -> int:
     return len(notices)
 
 
-def _receive(reading: Reading, options: Options, output: str, spool: Spool) -> None:
-    emitters = Emitters()
-    for piece in reading.pieces(options):
-        spool.add(piece.signal, _payload(piece, output).tobytes())
-        if piece.last:
-            centre = reading.recording.capture_at(piece.report.start).frequency
-            spool.finish(piece.signal, emitters.number(piece.report, centre), piece.report)
+def _receive(reading: Reading, options: Options, args: argparse.Namespace, spool: Spool) -> None:
+    emitters, numbers = Emitters(), count()
+    signals: dict[tuple[int, ...], tuple[int, Report]] = {}  # those that have not ended
+
+    def finish(path: tuple[int, ...]) -> None:
+        signal, report = signals.pop(path)
+        centre = reading.recording.capture_at(report.start).frequency
+        spool.finish(signal, emitters.number(report, centre), report)
+
+    for outer in reading.pieces(options):
+        for path, piece in descendants(outer) if args.inner else [((outer.signal,), outer)]:
+            if args.inner and piece.report.inner:  # only the innermost layer is wanted
+                continue
+            signals[path] = signals[path][0] if path in signals else next(numbers), piece.report
+            spool.add(signals[path][0], _payload(piece, args.write).tobytes())
+            if piece.last:
+                finish(path)
+    for path in list(signals):
+        finish(path)
 
 
 def _payload(piece: Piece, output: str) -> Samples:
@@ -106,6 +120,8 @@ def _payload(piece: Piece, output: str) -> Samples:
 
 def _choose(spool: Spool, args: argparse.Namespace) -> Emitter:
     strongest = next(spool.emitters(), None)
+    if strongest is None and args.inner:
+        raise UmidError(f"{args.file}: no signal was found inside another; drop --inner")
     if strongest is None:
         raise UmidError(f"{args.file}: no signal was found; check --format, or give --scheme")
     if args.emitter:

@@ -77,6 +77,8 @@ def run(args: argparse.Namespace) -> int:
         for finding in _follow(_until(interrupt, events), monitor, args.radio):
             if finding:
                 writer.write(finding)
+            while monitor.notices:
+                say(f"{args.radio}: {monitor.notices.pop(0)}")
             if table:
                 table.show(_status(monitor))
     if not monitor.received:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from ..analysis.wording import COLUMNS, cells, remark
 from ..errors import printable
-from ..recordings.results import Csv, Finding, JsonLines
+from ..recordings.results import Csv, Finding, JsonLines, Row
 
 
 class Table:
@@ -34,7 +34,18 @@ class Table:
         for part in finding.bits or ():
             print(part if has_bits else f"   bits  {part}", end="")
             has_bits = True
-        print(end="\n" * has_bits, flush=True)
+        print(end="\n" * has_bits)
+        _print_inner(finding.row, 1)
+        sys.stdout.flush()
+
+
+def _print_inner(outer: Row, depth: int) -> None:
+    for inner in outer.get("inner", ()):
+        row = inner | {"emitter": ">" * depth, "sample_rate": outer["sample_rate"]}
+        print(f"{_line(cells(row).values())}  {remark(row)}".rstrip())
+        if row.get("bits"):
+            print(f"   bits  {row['bits']}")
+        _print_inner(row, depth + 1)
 
 
 def _line(texts: Iterable[str]) -> str:

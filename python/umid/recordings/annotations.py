@@ -16,7 +16,7 @@ from .units import format_quantity
 GENERATOR = "gr-umid"
 # With more, the metadata would pass the size that can be read back.
 MAX_ANNOTATIONS = 25_000
-_EXTENSIONS = {"signal": "1.0.0", "umid": "1.0.0"}
+_EXTENSIONS = {"signal": "1.0.0", "umid": "1.1.0"}
 _OWN_FIELDS = (
     *("scheme", "family", "confidence", "alternatives", "emitter", "symbol_rate", "carrier"),
     *("bandwidth", "power_db", "snr_db", "counts"),
@@ -181,7 +181,15 @@ def annotation(row: Row, first_index: int, centre: float) -> Row:
         detail |= {"mod_class": _CLASSES[scheme.family]} if scheme.family in _CLASSES else {}
         detail |= {"order": scheme.order} if scheme.order else {}
         fields["signal:detail"] = detail | _DETAILS.get(scheme.name, {})
+    if row.get("inner"):
+        fields["umid:inner"] = [_inner(each, first_index) for each in row["inner"]]
     return fields | {f"umid:{key}": row[key] for key in _OWN_FIELDS if row.get(key) is not None}
+
+
+def _inner(row: Row, first_index: int) -> Row:
+    own = {key: row[key] for key in _OWN_FIELDS if row.get(key) is not None}
+    deeper = [_inner(each, first_index) for each in row.get("inner", ())]
+    return {"start": first_index + row["start"], "length": row["length"], **own, "inner": deeper}
 
 
 def band_edges(row: Row) -> tuple[float, float]:
@@ -216,6 +224,7 @@ def declare_extensions(fields: Row) -> None:
         raise UmidError(
             "core:extensions in the SigMF metadata is not a list of objects; correct it"
         )
+    declared = [each for each in declared if each.get("name") != "umid"]  # ours may be older
     names = [each.get("name") for each in declared]
     fields["core:extensions"] = declared + [
         {"name": name, "version": version, "optional": True}

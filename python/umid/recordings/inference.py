@@ -163,7 +163,7 @@ def _pairing_evidence(runs: Integers, number: SampleType) -> tuple[float, float]
     even, odd = np.fft.rfft(pairs.T * np.hanning(_SPECTRUM_PAIRS)[:, None], axis=1)[:, 1:-1]
     spectrum = np.sqrt(np.square(abs(even)).sum(1) * np.square(abs(odd)).sum(1))
     coherence = (odd * even.conj()).sum(1) / (spectrum + _SMALLEST_FLOAT)
-    half_step = np.exp(1j * np.pi * np.fft.rfftfreq(_SPECTRUM_PAIRS)[1:-1])
+    half_step = np.exp(1j * np.pi * np.fft.rfftfreq(_SPECTRUM_PAIRS, 1.0)[1:-1])
 
     def nats(angle: Floats | complex) -> float:
         explained = np.square((coherence / angle).real).clip(0, 0.999)
