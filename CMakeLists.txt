@@ -2,6 +2,10 @@
 cmake_minimum_required(VERSION 3.18)
 project(gr-umid LANGUAGES CXX)
 
+if(MSVC)
+    message(FATAL_ERROR "gr-umid needs GCC or Clang on a POSIX system; on Windows, build it in WSL")
+endif()
+
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
