@@ -9,15 +9,13 @@ import numpy as np
 from ..arrays import Floats
 from ..schemes import CATALOGUE, UNKNOWN, Scheme, Waveform
 from .features import Features
-from .levels import LEAST_SEPARATION, fit_levels
+from .levels import BINS, LEAST_SEPARATION, fit_levels
 
 LIKELIHOOD, STAGED, TABLE = METHODS = ("likelihood", "staged", "table")
 # The chance of any one set of counts from a signal that has no row.
 UNLISTED_CHANCE = 1e-4
-# In symbol rates: how far the frequency histogram spans to each side at least, and the spread
-# below which a symbol's frequency is not known.
-NARROWEST_FREQUENCIES, FINEST_FREQUENCY = 2.0, 0.03
-FINEST_PHASE = math.radians(1)
+# The frequency histogram spans at least this many symbol rates to each side, in no more bins.
+NARROWEST_FREQUENCIES, MOST_BINS = 2.0, 4096
 # Few symbols may miss a level. `decide` weighs that for as many as the classic schemes have; more
 # are counted only while the chance of it is below this.
 MOST_CLASSIC_LEVELS, UNSEEN_CHANCE = 16, 0.05
@@ -39,7 +37,7 @@ def find_levels(features: Features) -> dict[str, Floats]:
     # A weak symbol's phase and frequency are the noisier, so it counts for less.
     weights, phases = features.amplitude[is_on].astype(float) ** 2, np.empty(0)
     if features.shows_phase:
-        phases = fit_levels(features.phase[is_on], -np.pi, np.pi, weights, True, FINEST_PHASE).means
+        phases = fit_levels(features.phase[is_on], -np.pi, np.pi, weights, circular=True).means
     found = {
         "amplitude": amplitudes,
         "normalized_amplitude": np.unique(is_on).astype(float) if len(amplitudes) else amplitudes,
@@ -57,7 +55,8 @@ def _frequencies(frequency: Floats, weights: Floats, are_tones: bool) -> Floats:
     if not len(frequency) or not np.isfinite(frequency).all():
         return np.empty(0)
     edge = max(float(abs(frequency).max()), NARROWEST_FREQUENCIES)
-    levels = fit_levels(frequency, -edge, edge, weights, finest=FINEST_FREQUENCY)
+    bins = min(1 << int(BINS / 8 * edge).bit_length(), MOST_BINS)
+    levels = fit_levels(frequency, -edge, edge, weights, bins=bins)
     # Keying takes two tones, and a blur could hide another a symbol rate away.
     is_blur = len(levels.means) == 1 and (are_tones or LEAST_SEPARATION * levels.spread > 1)
     return np.empty(0) if is_blur else levels.means

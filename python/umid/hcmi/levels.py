@@ -9,23 +9,22 @@ import numpy as np
 from .. import _kernels
 from ..arrays import Floats, Integers
 from ..dsp.fourier import inverse, transform
-from ..dsp.spectra import TINY, clamp
+from ..dsp.spectra import TINY
 from ..dsp.statistics import clipped
 
-# The finest spread that counts is a little more than a bin; waveform ripple lies below it.
-FEWEST_BINS, MOST_BINS, FINEST_SPREAD_BINS = 256, 4096, 1.28
+BINS = 512
+# In bins. Waveform ripple lies below it.
+FINEST_SPREAD = 1.28
 # In standard deviations. An even continuum, cut into slices, shows 3.5.
 LEAST_SEPARATION = 4.5
-# Within levels this far apart, any detail is droop, overshoot or fading.
-PLAIN_SEPARATION = 2 * LEAST_SEPARATION
-# A level has this share of the values, or among many levels that share of the fullest one's.
-LEAST_SHARE, LEAST_SHARE_OF_FULLEST = 0.006, 0.15
+# A peak with less than this share of the values is outliers, unless all peaks are that small.
+LEAST_SHARE = 0.006
+# Data use each level at least this part as often as the average; rarer ones are ramps or pauses.
+LEAST_USE = 0.2
 # No level is quite Gaussian, so e times as many must explain this many nats a value more.
 SHAPE_NATS = 0.1
-# Two equal levels 1.4 standard deviations apart have this many times the variance of one.
-MOST_SCATTER = 1.5
-# The part of their variance by which the errors of phase may follow the amplitude.
-MOST_DEPENDENCE = 0.05
+# Chance takes a sum of squares less than this many standard errors up.
+CHANCE_ERRORS = 4.0
 
 
 @dataclass(frozen=True)
@@ -41,23 +40,22 @@ def fit_levels(
     highest: float,
     weights: Floats | None = None,
     circular: bool = False,
-    finest: float = math.inf,
+    bins: int = BINS,
 ) -> Levels:
     """The fewest levels that lie apart and leave nothing but noise around each.
 
     Each smoothing of the histogram proposes its peaks, and the proposal with the best BIC says
-    what the noise is. `weights` are inverse variances; `finest` is a spread that must show.
+    what the noise is. `weights` are inverse variances.
     """
     if not len(values):
         return Levels()
     span = highest - lowest
-    bins = clamp(1 << int(span / finest).bit_length(), FEWEST_BINS, MOST_BINS)
     places = (values - lowest) * (1 / span)
     counts = np.bincount(clipped(places * bins, 0, bins - 1).astype(int), weights, bins)
     weights = np.ones(len(values), np.float32) if weights is None else weights
     counts = counts * (weights.sum() / (weights @ weights + TINY))
     proposals = _proposals(counts, circular)
-    scatter = partial(_Scatter, places, weights, circular, FINEST_SPREAD_BINS / bins)
+    scatter = partial(_Scatter, places, weights, circular, FINEST_SPREAD / bins)
     if not proposals:
         return Levels()
     best = scatter(proposals[-1])
@@ -76,7 +74,7 @@ def _proposals(counts: Floats, circular: bool) -> list[Levels]:
         peaks = is_peak.nonzero()[0]
         if len(peaks) and len(peaks) not in fitted:
             likelihood, means, _, spread = _kernels.fit_levels(
-                counts, (peaks + 0.5) / bins, width / bins, FINEST_SPREAD_BINS / bins, circular
+                counts, (peaks + 0.5) / bins, width / bins, FINEST_SPREAD / bins, circular
             )
             order = len(peaks)
             penalty = order * math.log(total / order + 1) + SHAPE_NATS * total * math.log(order)
@@ -90,7 +88,7 @@ def _proposals(counts: Floats, circular: bool) -> list[Levels]:
 
 def _widths(bins: int) -> Floats:
     """Of the smoothings, in bins, up to a quarter of the range."""
-    return FINEST_SPREAD_BINS * 1.6 ** np.arange(math.log(bins / 4 / FINEST_SPREAD_BINS, 1.6))
+    return FINEST_SPREAD * 1.6 ** np.arange(math.log(bins / 4 / FINEST_SPREAD, 1.6))
 
 
 @lru_cache(maxsize=8)
@@ -109,7 +107,7 @@ def _peaks(counts: Floats, circular: bool) -> Integers:
     mass = mass.take(np.arange(-1, bins + 1), axis=1, mode="wrap")
     before, here, after = mass[:, :-2], mass[:, 1:-1], mass[:, 2:]
     fullest = here.max(axis=1, keepdims=True)
-    least = np.minimum(LEAST_SHARE * counts.sum(), LEAST_SHARE_OF_FULLEST * fullest)
+    least = np.minimum(LEAST_SHARE * counts.sum(), LEAST_USE / 2 * fullest)
     return (here > before) & (here >= after) & (here > least)
 
 
@@ -135,22 +133,29 @@ class _Scatter:
         self._variances = np.bincount(owners, errors**2, order) / self._sizes
         self._outliers = len(places) - np.count_nonzero(is_member)
         self._noise = max(float(np.sort(self._variances)[order // 2]), finest**2)
-        whole = max(levels.spread**2, before / self._sizes.sum())
+        whole = max(levels.spread**2, before / max(self._sizes.sum() - order, 1))
         self.spread = max(math.sqrt(whole * (errors @ errors) / before), finest)
         # Any more outliers could be a level of their own.
-        is_complete = self._outliers <= max(self._sizes.min() / 8, 2 * LEAST_SHARE * len(places))
-        self._is_resolved = is_complete and gap > LEAST_SEPARATION * self.spread
-        self._is_plain = order > 1 and gap > PLAIN_SEPARATION * self.spread
+        is_complete = self._outliers <= LEAST_USE * len(places) / (order + 1)
+        is_used = self._sizes.min() * order > LEAST_USE * len(places)
+        # Any values are levels of one value each; only those that come again confirm a level.
+        is_confirmed = len(places) >= order * (2 if whole > finest**2 else 1.5)
+        self._is_resolved = (
+            is_complete and is_used and is_confirmed and gap > LEAST_SEPARATION * self.spread
+        )
+        # Within levels twice that far apart, any detail is droop, overshoot or fading.
+        self._is_plain = order > 1 and gap > 2 * LEAST_SEPARATION * self.spread
         if self._is_resolved and circular and self._noise > finest**2:
             # Close phases on different rings pass for one, whose errors then follow the amplitude.
             following = _explained(errors, weights * is_member, owners)
-            self._is_resolved = following < (MOST_DEPENDENCE + 3 * order / len(places)) * before
+            self._is_resolved = following < before * (
+                order + CHANCE_ERRORS * (2 * order) ** 0.5
+            ) / len(places)
 
     def does_as_well_as(self, best: "_Scatter") -> bool:
         """Whether its levels lie apart, and hold all that those of `best` hold."""
         is_whole = self._outliers <= best._outliers + LEAST_SHARE * self._sizes.sum()
-        # Among a hundred levels, chance takes one variance four standard errors up.
-        allowed = best._noise * (MOST_SCATTER + 4 * np.sqrt(2 / self._sizes))
+        allowed = best._noise * (1 + CHANCE_ERRORS * np.sqrt(2 / self._sizes)) ** 2
         is_tight = self._is_plain or bool((self._variances < allowed).all())
         return self._is_resolved and is_whole and is_tight
 

@@ -10,20 +10,17 @@ from ...dsp.statistics import mean, variance
 from ...hcmi.usage import entropy
 from ...schemes import Scheme
 from ..coding import nearest
+from ..segment import WORST_FIDELITY
 
 # The misfit at which a model is as likely wrong as right, and how steeply the odds fall there.
 EVEN_MISFIT, STEEPNESS = 0.45, 8
 # In nats: by so much, one of two dozen constellations leads on a few Gaussian symbols by chance.
 CHANCE_LEAD = 6.0
-# However far apart its points, a misfit of 1 is at most this part of the power.
-MOST_ERROR = 0.3
 # Where noise hides the points, only their statistics speak; the misfit is then taken this many
 # standard errors larger than measured.
 CAUTION = 4.0
-# So many symbols at each end may be a burst's ramp, or the noise beyond it.
-EDGE_SYMBOLS = 16
-# Data use more than this share of the points; failing that, this many clean ones prove the grid.
-NEEDED_SHARE, PROVING_POINTS = 0.58, 8
+# Data use more than this share of the points; a smaller scheme would use half.
+NEEDED_SHARE = 0.58
 # Neighbouring symbols that are more alike than this are samples of something slower.
 MOST_CORRELATION = 0.6
 
@@ -50,7 +47,8 @@ class Decisions:
         the symbols. True noise is no larger, and is the same at each point and in each direction.
         """
         points, cell = self._scheme.points.astype(np.complex64), self._scheme.least_distance**2
-        edge = min(len(self.indices) // 10, EDGE_SYMBOLS)
+        # The ends may be a burst's ramps, or the noise beyond them.
+        edge = len(self.indices) // 10
         symbols, decided = (a[edge : len(a) - edge] for a in (self._symbols, self.indices))
         # The fit sets outliers aside. Here they count, though a click no more than a near miss.
         errors = np.minimum(power(symbols - points[decided]), cell / 2)
@@ -60,9 +58,9 @@ class Decisions:
             worst, beside = 2 * max(worst - across, across), min(beside, 2 * across)
         beside = min(beside, worst)
         # Equalizers and uneven floors put the noise off by some part of itself.
-        scale = min(cell / 6, MOST_ERROR) + beside
-        doubt = CAUTION * math.sqrt(2 / max(len(self.news), 1)) * (beside / scale) ** 2
-        return (worst - beside) / scale + doubt
+        scale = min(cell / 6, 2 * WORST_FIDELITY) + beside
+        excess, standard_error = (worst - beside) / scale, math.sqrt(2 / max(len(self.news), 1))
+        return excess + standard_error * (excess + CAUTION * (beside / scale) ** 2)
 
     def are_data(self, is_resolved: bool) -> bool:
         """Whether they need this many points, this often."""
@@ -73,12 +71,10 @@ class Decisions:
         nats = entropy(now)
         if len(news) > (2 * order) ** 2:
             nats = entropy(before * order + now) - entropy(before)
-        needed = NEEDED_SHARE * min(order, len(news) / 2)
-        if is_resolved:
-            return math.exp(nats) > min(needed, PROVING_POINTS)
-        varying = self._symbols - self._symbols[news].mean()
-        alike = np.vdot(varying[news - 1], varying[news]).real / len(news)
-        return math.exp(nats) > needed and alike < MOST_CORRELATION * mean_power(varying[news])
+        varying = self._symbols[np.stack([news - 1, news])] - self._symbols[news].mean()
+        is_slow = np.vdot(*varying).real / len(news) > MOST_CORRELATION * mean_power(varying[1])
+        is_needed = math.exp(nats) > NEEDED_SHARE * min(order, len(news) / 2)
+        return is_needed and (is_resolved or not is_slow)
 
 
 def _across(symbols: Samples, points: Samples) -> float | None:

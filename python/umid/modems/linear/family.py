@@ -1,5 +1,7 @@
 """Scores every constellation on each likely clock, and refines those that may win."""
 
+from itertools import dropwhile
+
 import numpy as np
 
 from ...hcmi.usage import repetition
@@ -8,7 +10,7 @@ from ..clocks import is_clear, multiple, pulse_clocks
 from ..options import Options
 from ..protocol import Family, Fit, noise_rival
 from ..segment import Input, Segment
-from .fit import RESOLVED, ROUGH_CLEARANCE, LinearFit
+from .fit import REFINEMENT_MARGIN, RESOLVED, ROUGH_CLEARANCE, LinearFit
 from .offset import offset_fits
 from .rates import FEWEST_UNCLOCKED, covers, likely_samplings, slowed
 from .timing import Sampling
@@ -16,12 +18,10 @@ from .turning import sent_points
 from .uncatalogued import uncatalogued_fits
 from .views import views_of
 
-# Nats a symbol that refinement gains at most on the family's leader, and on a rival.
-REFINEMENT_MARGIN, REFINEMENT_BOUND, MOST_REFINED = 0.5, 1.5, 4
+# Nats a symbol that refinement gains at most on a rival.
+REFINEMENT_BOUND, MOST_REFINED = 1.5, 4
 # Decisions guide it, so it multiplies what the points explain by at most this, plus a few nats.
 REFINEMENT_FACTOR, REFINEMENT_NATS = 3.0, 15.0
-# Symbols below this Es/N0 are no more than a slight colour on the noise.
-FAINTEST_SNR = 0.5
 SYMBOLS_PER_POINT = 4
 # An envelope with less ripple than this, under less noise than that, is seldom of pulses.
 STEADY_RIPPLE, CLEAN_NOISE = 0.01, 0.1
@@ -42,10 +42,14 @@ class LinearFamily(Family):
         fits = _aligned_fits(segment, options, rival)
         if segment.input is Input.SYMBOLS:
             return [*fits]
-        offered = [fit for fit in fits if _is_offered(fit, options)]
+        offered = _offered(fits, options)
         rival = max([rival, *(fit.log_likelihood for fit in offered)])
-        offset = _refined(offset_fits(segment, options, fits), options, rival)
-        return [*offered, *(fit for fit in offset if _is_offered(fit, options))]
+        # Offset rails give no clean points on one clock, unless as msk or as rectangles.
+        is_aligned = any(
+            fit.is_resolved and fit.name != UNKNOWN and not fit.is_keyed for fit in offered[:1]
+        )
+        offset = _refined(offset_fits(segment, options, fits, is_aligned), options, rival)
+        return [*offered, *_offered(offset, options)]
 
     def is_unlikely(self, segment: Segment) -> bool:
         if segment.input is Input.SYMBOLS:
@@ -57,8 +61,10 @@ class LinearFamily(Family):
         return SILENT_SYMBOLS / fit.symbol_rate if has_zero and fit.symbol_rate else 0.0
 
 
-def _is_offered(fit: LinearFit, options: Options) -> bool:
-    return bool(options.scheme) or ((fit.snr or 0) > FAINTEST_SNR and fit.is_adequate)
+def _offered(fits: list[LinearFit], options: Options) -> list[LinearFit]:
+    """The best that is adequate, and its runners-up."""
+    ranked = sorted(fits, key=lambda fit: -fit.log_likelihood)
+    return list(dropwhile(lambda fit: not (options.scheme or fit.is_adequate), ranked))
 
 
 def _aligned_fits(segment: Segment, options: Options, rival: float) -> list[LinearFit]:

@@ -10,7 +10,7 @@ from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count, trimmed, widened
 from ...dsp.lines import phase_at, phasors
 from ...dsp.resampling import interpolate, matched_bank, mix
-from ...dsp.spectra import TINY, cycles_of, frames, mean_power
+from ...dsp.spectra import TINY, cycles_of, mean_power
 from ...hcmi import Features
 from ...hcmi.usage import is_even
 from ...schemes import UNKNOWN, Scheme, Waveform
@@ -18,8 +18,8 @@ from ..charts import EYE_POINTS_A_SYMBOL, Chart, eye
 from ..modulator import CLASSIC
 from ..options import Options
 from ..protocol import Demodulator, Fit
-from ..segment import Input
-from .adequacy import MOST_ERROR, Decisions, adequacy
+from ..segment import WORST_FIDELITY, Input
+from .adequacy import Decisions, adequacy
 from .demodulator import LinearDemodulator, Lock
 from .refinement import Estimate, Refiner
 from .timing import MOST_UNCAPTURED, Sampling
@@ -35,6 +35,8 @@ SINE_CYCLES = -0.25
 STEADY_CYCLES = 1e-4
 # Above this clearance, points are confused less than once in a hundred.
 RESOLVED = 14.0
+# Nats a symbol that refinement adds to a fit on the right clock, at most.
+REFINEMENT_MARGIN = 0.5
 # Unrefined symbols show at least this part of the clearance that they will have.
 ROUGH_CLEARANCE = 0.25
 
@@ -77,7 +79,7 @@ class LinearFit(Fit):
         details: dict[str, Any] = {"evm": float(np.sqrt(self.symbol_noise))}
         if pulse:
             details |= {"pulse": pulse.name, "rolloff": pulse.rolloff}
-        if self._is_keyed:
+        if self.is_keyed:
             details |= {"spacing": symbol_rate / 2, "deviation": symbol_rate / 4, "bt": None}
         if self.name == UNKNOWN:
             points = self.constellation.points
@@ -122,7 +124,7 @@ class LinearFit(Fit):
         signal = max(1 - noise * segment.fill, TINY)
         uncaptured = (left - noise) * (segment.fill - rate) / signal
         at_symbols = self.decisions.misfit(self.symbol_noise, noise * rate / signal)
-        return max(at_symbols, uncaptured / (2 * MOST_UNCAPTURED), self._notched / MOST_ERROR)
+        return max(at_symbols, uncaptured / MOST_UNCAPTURED / 2, self._notched / WORST_FIDELITY / 2)
 
     @property
     def _notched(self) -> float:
@@ -201,12 +203,12 @@ class LinearFit(Fit):
         symbols, frequency = self.symbols, np.full(len(self.symbols), np.nan)
         if turn := turn_of(self.scheme):
             symbols = symbols * phasors(np.arange(len(symbols)) * turn)
-        if self._is_keyed:
+        if self.is_keyed:
             return Features(symbols[1:], cycles_of(symbols[1:] * symbols[:-1].conj()), True)
         return Features(symbols, self._frequencies() if self.sampling.pulse else frequency)
 
     @property
-    def _is_keyed(self) -> bool:
+    def is_keyed(self) -> bool:
         return self.scheme is not None and self.scheme.waveform is Waveform.KEYED
 
     def _frequencies(self) -> Floats:
@@ -214,11 +216,12 @@ class LinearFit(Fit):
         sampling, count = self.sampling, len(self.symbols)
         early = replace(sampling, first=sampling.first - 0.25 / sampling.rate)
         quarters = early.t2_samples(self._without_carrier(), 2)[2 : 2 + 2 * count]
-        middles, slopes = (quarters[1::2] + quarters[::2]) / 2, quarters[1::2] - quarters[::2]
-        around = frames(np.pad(middles, 2), 5, 1)
-        gram = around.conj().T @ around
-        slopes -= around @ np.linalg.lstsq(gram, around.conj().T @ slopes, rcond=None)[0]
-        return np.angle((middles + slopes / 2) * (middles - slopes / 2).conj()) / np.pi
+        middles, slopes = quarters[1::2] + quarters[::2], quarters[1::2] - quarters[::2]
+        # Each pair of neighbours tilts a symbol by their difference.
+        padded = np.pad(middles, 2)
+        for tilt in (padded[3:-1] - padded[1:-3], padded[4:] - padded[:-4]):
+            slopes -= tilt * np.complex64(np.vdot(tilt, slopes) / (np.vdot(tilt, tilt) + TINY))
+        return 2 * cycles_of((middles + slopes) * (middles - slopes).conj())
 
     def charts(self) -> dict[str, Chart]:
         sampling, count = self.sampling, self.sampling.count * EYE_POINTS_A_SYMBOL

@@ -24,14 +24,16 @@ from .timing import Sampling
 HOLDING = 0.75
 
 
-def offset_fits(segment: Segment, options: Options, aligned: list[LinearFit]) -> list[LinearFit]:
-    """`aligned` are the fits of the other linear schemes."""
+def offset_fits(
+    segment: Segment, options: Options, aligned: list[LinearFit], is_aligned: bool
+) -> list[LinearFit]:
+    """`aligned` are the fits of the other linear schemes; with `is_aligned`, one is clean."""
     schemes = options.schemes_of(Waveform.OFFSET)
     if not schemes:
         return []
     fits = [_from_psk4(schemes[0], fit) for fit in aligned if fit.name == "psk4"]
-    clock = find_rails(segment, None)
-    if options.symbol_rate:
+    clock = None if is_aligned else find_rails(segment, None)
+    if options.symbol_rate and not is_aligned:
         given = options.symbol_rate / segment.sample_rate
         if clock is None or abs(clock.rate / given - 1) > NOMINAL_TOLERANCE:
             clock = find_rails(segment, given)

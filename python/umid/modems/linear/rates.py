@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Samples
 from ...dsp.spectra import TINY, magnitude
-from ..clocks import is_harmonic, likeliest_rates, near_nominal, pulse_clocks
+from ..clocks import is_harmonic, likeliest_rates, multiple, near_nominal, pulse_clocks
 from ..modulator import CLASSIC
 from ..options import Options
 from ..protocol import noise_rival
@@ -34,8 +34,7 @@ def likely_samplings(segment: Segment, options: Options, rival: float) -> list[S
     if samplings and not options.symbol_rate:
         # Rectangles make every harmonic of their clock as strong as the clock itself.
         slowest = min(samplings, key=lambda sampling: sampling.rate)
-        likeness = _likeness(slowest.symbols)
-        for times in (t for t in range(2, MOST_HARMONICS) if likeness > 0.7 * (1 - 1 / t)):
+        for times in _likely_harmonics(slowest, rates):
             if slowest.count > times * FEWEST_UNCLOCKED:
                 samplings.append(slowed(slowest, times, options))
     ranked = []
@@ -54,6 +53,14 @@ def likely_samplings(segment: Segment, options: Options, rival: float) -> list[S
     likely = [s for score, s in ranked[:2] if score + CLOCK_MARGIN * s.count > ranked[0][0]]
     slower = [s for _, s in ranked if any(covers(s, faster) for faster in likely)]
     return list(dict.fromkeys(slower[:1] + likely))
+
+
+def _likely_harmonics(slowest: Sampling, rates: list[float]) -> list[int]:
+    """Which harmonic of the clock it may be: by its symbols, or by the other lines."""
+    likeness, orders = _likeness(slowest.symbols), range(2, MOST_HARMONICS)
+    combs = (t for t in (1, *orders) if all(multiple(t * rate / slowest.rate) for rate in rates))
+    comb = next(combs, 1)
+    return [t for t in orders if t == comb or likeness > 0.7 * (1 - 1 / t)]
 
 
 def slowed(sampling: Sampling, times: int, options: Options) -> Sampling:

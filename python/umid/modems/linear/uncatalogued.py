@@ -5,15 +5,14 @@ import numpy as np
 from ...dsp.spectra import UNIT_NOISE_NATS
 from ...hcmi.learning import learn_points
 from ...schemes import UNKNOWN, constellation
-from .fit import RESOLVED, ROUGH_CLEARANCE, LinearFit
+from .adequacy import EVEN_MISFIT
+from .fit import REFINEMENT_MARGIN, RESOLVED, ROUGH_CLEARANCE, LinearFit
 from .views import View
 
 # Points outside the catalogue must explain this many nats a symbol more than any inside it.
 UNCATALOGUED_MARGIN = 0.15
-# Nats a symbol that they gain on it at most, and that refinement adds to them.
-UNCATALOGUED_BOUND, REFINEMENT_BOUND = 3.0, 0.5
-# Points in even use with this clearance leave other points nothing to explain.
-BEYOND_DOUBT = 40.0
+# Nats a symbol that they gain on it at most.
+UNCATALOGUED_BOUND = 3.0
 
 
 def uncatalogued_fits(views: list[View], fits: list[LinearFit], rival: float) -> list[LinearFit]:
@@ -21,11 +20,8 @@ def uncatalogued_fits(views: list[View], fits: list[LinearFit], rival: float) ->
     known = max(fits, key=lambda fit: fit.log_likelihood)
     view = next(view for view in reversed(views) if view.sampling is known.sampling)
     count = len(view.symbols)
-    # No constellation can leave less than the noise that was measured beside the symbols.
-    measured = known.noise * known.sampling.rate
-    is_complete = known.is_even and (
-        known.clearance > BEYOND_DOUBT or known.symbol_noise < 1.3 * measured
-    )
+    # Points in even use that leave only noise leave other points nothing to explain.
+    is_complete = known.is_even and known.misfit < EVEN_MISFIT / 2
     least = max(known.log_likelihood + UNCATALOGUED_MARGIN * count, rival)
     is_out_of_reach = known.log_likelihood + UNCATALOGUED_BOUND * count < rival
     learned = None if is_complete or is_out_of_reach else learn_points(view.symbols, view.trace)
@@ -35,7 +31,7 @@ def uncatalogued_fits(views: list[View], fits: list[LinearFit], rival: float) ->
     scheme = constellation(UNKNOWN, points)
     rough = view.baseline - count * (UNIT_NOISE_NATS + np.log(noise * scheme.order))
     is_apart = scheme.least_distance**2 > ROUGH_CLEARANCE * RESOLVED * noise
-    is_within_reach = is_apart and rough + REFINEMENT_BOUND * count > least
+    is_within_reach = is_apart and rough + REFINEMENT_MARGIN * count > least
     if not is_within_reach or scheme.order == known.constellation.order:
         return []
     fit = view.fit(scheme, carrier).refined()
