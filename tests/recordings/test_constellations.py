@@ -38,7 +38,8 @@ def test_a_rising_column_is_no_axis(read):
 
 
 @pytest.mark.parametrize(
-    "slip", ["l,l", "1,O", "1,", ",1", "1", "1,1,1", "1..0,1", "nan,1", "1j,1"]
+    "slip",
+    ["l,l", "1,O", "1,", ",1", "1", "1,1,1", "1..0,1", "nan,1", "#VALUE!,1", "#N/A,#N/A", "1j,1"],
 )
 @pytest.mark.parametrize("line", [1, 3, 5])
 def test_a_slip_is_refused_by_its_line(read, slip, line):
@@ -48,7 +49,9 @@ def test_a_slip_is_refused_by_its_line(read, slip, line):
         read("\n".join(rows))
 
 
-@pytest.mark.parametrize("text", ["", "I,Q\n", "amplitude,phase\n1,0\n1,90\n", "5,1,1\n2,3,3\n"])
+@pytest.mark.parametrize(
+    "text", ["", "I,Q\n", "I,Q\n1,\n2,\n", "amplitude,phase\n1,0\n1,90\n", "5,1,1\n2,3,3\n"]
+)
 def test_what_holds_no_plain_points_is_refused(read, text):
     with pytest.raises(UmidError, match="I,Q"):
         read(text)

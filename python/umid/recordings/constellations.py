@@ -15,7 +15,7 @@ from .formats.text_dialect import Dialect, read_lines, sniff
 
 MAX_BYTES = 2**22
 # A word, or a letter that names a column; l and O are more likely slips for 1 and 0.
-_NAME = re.compile(r"\W*(?:[^\W\d]{2}.*|[iqxynk](?:[\W_].*)?)?", re.IGNORECASE)
+_NAME = re.compile(r"[^\w#]*(?:[^\W\d]{2}.*|[iqxynk](?:[\W_].*)?)?", re.IGNORECASE)
 
 
 def read_points(path: Path) -> list[complex]:
@@ -51,7 +51,7 @@ def _listed(data: bytes) -> Any:
 
 def _tabled(path: Path) -> list[complex]:
     """A row's place is its label, so none is passed over but comments and a header."""
-    lines = [(n, line) for n, line in read_lines(path) if not line.startswith(COMMENT_MARKS)]
+    lines = [(n, line) for n, line in read_lines(path) if not _is_comment(line)]
     separator = sniff([line for _, line in lines], "point").separator
     has_commas = separator != "," and any(re.search(r"\d,\d", line) for _, line in lines)
     dialect = Dialect(separator, "," if has_commas else ".")
@@ -72,6 +72,11 @@ def _tabled(path: Path) -> list[complex]:
     return points
 
 
+def _is_comment(line: str) -> bool:
+    """Not a spreadsheet's error, such as #N/A or #DIV/0!."""
+    return line.startswith(COMMENT_MARKS) and not re.match(r"#(N/A|[A-Z/0]+[!?])", line)
+
+
 def _is_header(row: list[str], dialect: Dialect) -> bool:
     if row == ["", "0", "1"]:  # pandas numbers its columns
         return True
@@ -84,10 +89,10 @@ def _is_header(row: list[str], dialect: Dialect) -> bool:
 def _columns(header: list[list[str]], body: list[list[str]], width: int) -> list[int]:
     """I and Q by name or after the rows' numbers, or the one column; none if that is unclear."""
     for names in reversed(header):
-        words = [re.sub(r"[\W_]+", " ", name.lower()).strip() for name in names[:width]]
+        words = [re.sub(r"[\W_]+", " ", name.lower()).strip() for name in names]
         i, q = ([c for c, w in enumerate(words) if n.match(w)] for n in (IN_PHASE, QUADRATURE))
-        if len(i) == len(q) == 1 and len(names) == width:
-            return i + q
+        if len(i) == len(q) == 1 and len(names) >= width:
+            return i + q if max(i + q) < width else []
         if any(map(POLAR.match, words)) and len(names) == width:
             raise UmidError("its points are polar; write each as I,Q")
     counts = [[str(start + index) for index in range(len(body))] for start in (0, 1)]

@@ -17,6 +17,7 @@ from ...errors import UmidError
 MAX_LINE_CHARACTERS = 2**14
 MARKS = {"point": ".", "comma": ","}
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "#num!", "#div/0!", "-nan(ind)"}
+_MISSING |= {"#value!", "#ref!", "#name?"}
 _DASHES = str.maketrans("\u2212\u2013", "--")
 _NUMBER_LIKE = re.compile(r"[-+(]*[.,]?\d[-+\d.,eEij)]*(?<!,)|[-+]?(?:nan|inf)", re.IGNORECASE)
 _ONE_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
