@@ -69,7 +69,7 @@ def test_every_block_and_family_has_an_entry():
 def test_the_family_entries_offer_every_digital_scheme_once(place):
     menus = [place(f"umid_{family}_modulator").params["scheme"].options for family in FAMILIES]
     digital = [name for name, row in CATALOGUE.items() if row.order and row.family != "custom"]
-    assert sorted(name for menu in menus for name in menu) == sorted(digital)
+    assert sorted(name for menu in menus for name in menu) == sorted([*digital, "mfsk"])
 
 
 @pytest.mark.parametrize("block_id", IDS)
