@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import soundfile
 from gnuradio.umid.recordings import open_recording
 
 # NumPy's type, full scale and zero.
@@ -90,6 +91,15 @@ def test_a_wrong_name_or_option_is_contradicted(tmp_path, rng, warned, true, sta
         (tmp_path / name).write_bytes(stored(burst(rng), true))
         recording = open_recording(tmp_path / name, format=format)
         assert recording.description == stated and warned(recording, f"--format c{true}")
+
+
+def test_an_option_that_overrules_a_header_is_checked_too(tmp_path, rng, warned):
+    soundfile.write(tmp_path / "x.wav", burst(rng).reshape(-1, 2), 48000)
+    (tmp_path / "x.sigmf-data").write_bytes(stored(burst(rng), "s16"))
+    (tmp_path / "x.sigmf-meta").write_text('{"global": {"core:datatype": "ci16_le"}}')
+    for name in ("x.wav", "x.sigmf-meta"):
+        assert warned(open_recording(tmp_path / name, format="cu8"), "--format cs16")
+        assert not warned(open_recording(tmp_path / name, format="cs16"), "--format")
 
 
 def test_a_pipe_is_inferred_and_checked(monkeypatch, rng, load, warned):

@@ -42,12 +42,12 @@ _SPECTRUM_PAIRS, _EDGE_BINS = 64, 4
 _DECIDING_NATS = 60.0
 
 
-def probe(file: IO[bytes], size: int) -> Integers:
+def probe(file: IO[bytes], size: int, offset: int = 0) -> Integers:
     """Runs of bytes from all over a file, a row each, without those of digital silence."""
     count = min(size, PROBED_BYTES) // _RUN_BYTES
     runs = []
     for start in np.linspace(0, size // _RUN_BYTES, count, endpoint=False).astype(int):
-        file.seek(int(start) * _RUN_BYTES)
+        file.seek(offset + int(start) * _RUN_BYTES)
         runs.append(file.read(_RUN_BYTES))
     rows = np.frombuffer(b"".join(runs), np.uint8).reshape(-1, _RUN_BYTES)
     words = rows.view(np.uint64)

@@ -102,6 +102,9 @@ def read_contents(request: Request, format: str | None) -> Contents:
     if request.pipe and not chosen.takes_pipe:
         raise UmidError(f"{key} cannot be read from a pipe; save it to a file first")
     contents: Contents = import_module(f".{chosen.module}", __name__).read(request)
+    if request.sample_type and contents.layout and contents.layout[1][0]:
+        with request.path.open("rb") as file:
+            import_module(".raw", __name__).check_given_type(request, file, contents.layout[1])
     return contents
 
 

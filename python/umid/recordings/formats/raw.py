@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import IO
 
 from ...arrays import Integers, Samples
 from .. import inference
@@ -33,6 +34,12 @@ def read(request: Request) -> Contents:
     rate, centre = portapack.settings(request)
     sample_type = stated or _inferred(runs, request)
     return plain_samples(request, sample_type, "", (0, size), 1, rate, Capture(0, centre))
+
+
+def check_given_type(request: Request, file: IO[bytes], extent: Extent) -> None:
+    """For a file that states a type of its own, which `--format` has replaced."""
+    if request.sample_type:
+        _check(inference.probe(file, extent[1], extent[0]), request.sample_type, request)
 
 
 def _probed(data: bytes) -> Integers:

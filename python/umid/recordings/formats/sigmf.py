@@ -63,6 +63,9 @@ def _contents(metadata: meta.Metadata, dataset: Member, request: Request) -> Con
     extents = _extents(starts, headers, frame_size, end)
     if len(extents) < len(rows):
         request.warn("the samples end before the last capture of the metadata starts")
+    if request.sample_type and extents:
+        with dataset.open() as file:
+            raw.check_given_type(request, file, extents[0])
     _check_hash(fields.get("core:sha512"), dataset, request)
 
     def frames() -> Iterator[Samples]:
