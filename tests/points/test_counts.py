@@ -97,3 +97,14 @@ def test_the_silence_around_a_burst_is_not_a_level(air, rng):
 def test_a_slightly_uneven_amplitude_is_one_level(rng):
     amplitudes = 1 + rng.choice([-0.03, 0.03], 4000) + 0.021 * rng.normal(size=4000)
     assert counted(amplitudes)[0] == 1
+
+
+def test_levels_that_leave_many_values_astray_are_not_counted(rng):
+    tones = np.where(rng.random(2000) < 0.2, rng.uniform(-6, 6, 2000), rng.choice([-1, 1], 2000))
+    assert tones_counted(tones + 0.05 * rng.normal(size=2000)) is None
+
+
+def test_unequal_tones_are_not_levels_of_amplitude(air, rng):
+    tones = rng.integers(2, size=1000)
+    counts = count_levels(Features(air.channel(1.0 + tones, 30), tones - 0.5, are_tones=True))
+    assert (counts.amplitudes, counts.frequencies) == (None, 2)

@@ -96,10 +96,24 @@ def test_quarter_turns_are_msk_whose_bits_follow_the_tones(is_filtered_msk, sent
     assert bytes(bits[8:-8].tolist()) in bytes(result.bits)
 
 
-def test_real_levels_are_not_msk_on_a_quarter_of_their_rate(data, rng):
-    levels = signal.upfirdn(PULSES["raised cosine"], data("psk2").real, RATE)
-    noisy = (levels + 0.02 * levels.std() * rng.normal(size=len(levels))).astype(np.float32)
-    assert "msk" not in [fit.name for fit in offered(noisy)]
+def test_one_sideband_of_real_levels_is_msk_only_on_a_carrier_that_can_hold_it(data, rng):
+    turning = signal.upfirdn(ROOT, data("psk2") * 1j ** np.arange(1500), RATE)
+    for carrier, is_msk in ((0.42, False), (1.5, True)):
+        audio = (turning * np.exp(2j * np.pi * carrier / RATE * np.arange(len(turning)))).real
+        audio += 0.1 * audio.std() * rng.normal(size=len(audio))
+        assert ("msk" in [fit.name for fit in offered(audio.astype(np.float32))]) == is_msk
+
+
+def test_decisions_that_all_stand_several_times_slow_the_clock(sent, data):
+    flags = np.r_[np.resize([1] * 7 + [-1], 1280), data("psk2", 320)]
+    assert [leader(sent(flags, RECTANGLE, 14)) for _ in range(4)] == [("psk2", 1)] * 4
+
+
+def test_without_a_clear_clock_only_plain_points_are_believed(air):
+    steps = np.random.default_rng(1).normal(size=(3, 1500))
+    for wandering in np.exp(0.6j * steps.cumsum(axis=1)):
+        smooth = np.convolve(wandering, ROOT, "same")
+        assert not offered(air.channel(smooth / smooth.std(), 12, RATE))
 
 
 NO_POINTS = {
@@ -202,3 +216,13 @@ def test_real_turning_constellations(name, hints, scheme, rate, recordings):
     samples = np.concatenate([chunk.copy() for chunk in recording.chunks()])
     report = max(umid.identify(samples, recording.sample_rate), key=lambda report: report.energy)
     assert (report.scheme, report.symbol_rate) == (scheme, pytest.approx(rate, rel=0.005))
+
+
+def test_points_far_apart_do_not_excuse_any_error(rng):
+    on_a_carrier = 1j * np.exp(1.2j * rng.choice([-1, 1], 1000))
+    assert adequacy(misfit(on_a_carrier, "psk2", 0.14, beside=0), lead=100) < 0.1
+
+
+def test_one_short_pattern_is_not_data():
+    pattern = np.resize(1j ** np.array([0, 1, 3, 2], np.complex64), 1000)
+    assert not Decisions(pattern, find_scheme("psk4")).are_data(is_resolved=True)

@@ -23,6 +23,8 @@ LEAST_SHARE = 0.006
 LEAST_USE = 0.2
 # No level is quite Gaussian, so e times as many must explain this many nats a value more.
 SHAPE_NATS = 0.1
+# The part of their variance by which errors of phase may follow the amplitude.
+MOST_DEPENDENCE = 0.07
 # Chance takes a sum of squares less than this many standard errors up.
 CHANCE_ERRORS = 4.0
 
@@ -147,10 +149,9 @@ class _Scatter:
         self._is_plain = order > 1 and gap > 2 * LEAST_SEPARATION * self.spread
         if self._is_resolved and circular and self._noise > finest**2:
             # Close phases on different rings pass for one, whose errors then follow the amplitude.
-            following = _explained(errors, weights * is_member, owners)
-            self._is_resolved = following < before * (
-                order + CHANCE_ERRORS * (2 * order) ** 0.5
-            ) / len(places)
+            following = _explained(errors, weights * is_member, owners) / before
+            by_chance = (order + CHANCE_ERRORS * math.sqrt(2 * order)) / len(places)
+            self._is_resolved = following < max(by_chance, MOST_DEPENDENCE)
 
     def does_as_well_as(self, best: "_Scatter") -> bool:
         """Whether its levels lie apart, and hold all that those of `best` hold."""
