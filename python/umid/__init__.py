@@ -20,6 +20,7 @@ _LIBRARY = {
     "unframe": "api",
     "identify": "api",
     "demodulate": "api",
+    "decode": "analysis.decoding",
     "modulate": "api",
     "modulate_audio": "api",
     "open_recording": "recordings",

@@ -114,6 +114,31 @@ def best_path(scores: Floats, slip_cost: float, jump_cost: float) -> Integers:
     """A column for each row, with the highest sum of scores less the costs of moving to the next
     column, around the circle, or to any other."""
 
+def viterbi(soft: Floats, first: int, second: int) -> Integers:
+    """The likeliest input of a rate 1/2 code with these generators, one bit for each pair."""
+
+def reed_solomon_errors(data: Integers, powers: Integers, first: int, count: int) -> Integers:
+    """For each length from 1: the fewest errors that make so many bytes a code word.
+
+    The roots are `count` of the 255 `powers`, from `first`. Random bytes give `count` / 2.
+    """
+
+def reed_solomon_correct(
+    word: Integers, powers: Integers, first: int, count: int
+) -> tuple[Integers, int]:
+    """The nearest code word and the number of errors, which is -1 if there are too many."""
+
+def crc_votes(
+    views: Integers, sizes: Integers, claims: Integers, crcs: Integers, skips: int
+) -> Integers:
+    """Where CRCs hold in several frames, at the lengths that one rule gives.
+
+    `views` are bytes by view, frame and place, and `claims` lengths by view, frame and rule. A row
+    of `crcs` is a table, start, mask, width in bytes and the fewest frames to report. A row of
+    the result is view, CRC, whether its bytes are swapped, bytes skipped, rule, the offset from
+    its claims, and frames.
+    """
+
 class Regressors:
     """The matrix whose row k is t2_samples[2 k : 2 k + taps]."""
 

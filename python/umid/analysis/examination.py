@@ -1,4 +1,4 @@
-"""What `identify` does with one file, in whichever process it runs."""
+"""What `identify` or `decode` does with one file, in whichever process it runs."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from itertools import takewhile
 from typing import IO, Any
 
 from ..errors import explain
+from ..reception import Options
 from ..recordings import open_recording
 from ..recordings.annotations import Annotator
 from ..recordings.results import Finding
@@ -29,6 +30,8 @@ class Task:
     search: Search
     with_bits: bool
     annotate: bool
+    decodes: bool = False
+    coding: str | None = None
 
 
 @dataclass(frozen=True)
@@ -70,8 +73,23 @@ def _examine(
     told = len(recording.notices)
     yield from (Notice(f"{name}: {text}") for text in recording.notices)
     yield Heading(f"{name}: {summary(recording)}")
-    locate = partial(Setting.at, recording)
     reading = Reading(recording, interrupt, on_progress)
+    if task.decodes:
+        yield from _messages(task, name, reading, options)
+    else:
+        yield from _signals(task, name, reading, options, annotator)
+    yield from (Notice(f"{name}: {text}") for text in recording.notices[told:])
+    if interrupt.requested:
+        yield Notice(f"{name}: interrupted after {reading.position} samples")
+    if annotator:
+        annotator.save(reading.position if interrupt.requested else math.inf)
+        yield Notice(f"{name}: annotations are in {annotator.path.name}")
+
+
+def _signals(
+    task: Task, name: str, reading: Reading, options: Options, annotator: Annotator | None
+) -> Iterator[Event]:
+    locate = partial(Setting.at, reading.recording)
     findings = Findings(name, task.with_bits, options.discriminator)
     is_quiet = True
     for piece in reading.pieces(options):
@@ -83,12 +101,21 @@ def _examine(
     if is_quiet and reading.position:
         row = findings.row(reading.noise(), locate(0), None)
         yield Finding(row, () if task.with_bits else None)
-    yield from (Notice(f"{name}: {text}") for text in recording.notices[told:])
-    if interrupt.requested:
-        yield Notice(f"{name}: interrupted after {reading.position} samples")
-    if annotator:
-        annotator.save(reading.position if interrupt.requested else math.inf)
-        yield Notice(f"{name}: annotations are in {annotator.path.name}")
+
+
+def _messages(task: Task, name: str, reading: Reading, options: Options) -> Iterator[Event]:
+    from .decoding_rows import Transcript
+
+    locate, is_live = partial(Setting.at, reading.recording), reading.recording.length is None
+    transcript, is_quiet = Transcript(name, locate, task.coding, is_live), True
+    for pieces, settled in reading.batches(options):
+        for finding in transcript.add(pieces, settled):
+            is_quiet = False
+            yield finding
+    last = list(transcript.flush())
+    yield from last
+    if is_quiet and not last:
+        yield Notice(f"{name}: no messages; `umid identify` shows which signals it holds")
 
 
 def write_journal(events: Iterable[Event], file: IO[str]) -> bool:

@@ -27,12 +27,17 @@ class Reading:
         self._interrupt, self._on_progress = interrupt, on_progress
 
     def pieces(self, options: Options) -> Iterator[Piece]:
-        advice = Advice(options, self.recording.notices)
-        for piece in self._pieces(options):
-            advice.consider(piece)
-            yield piece
+        return (piece for pieces, _ in self.batches(options) for piece in pieces)
 
-    def _pieces(self, options: Options) -> Iterator[Piece]:
+    def batches(self, options: Options) -> Iterator[tuple[list[Piece], int]]:
+        """The pieces of each chunk, and the sample before which no later piece starts."""
+        advice = Advice(options, self.recording.notices)
+        for pieces, settled in self._batches(options):
+            for piece in pieces:
+                advice.consider(piece)
+            yield pieces, settled
+
+    def _batches(self, options: Options) -> Iterator[tuple[list[Piece], int]]:
         recording = self.recording
         receiver = self._receiver(options)
         retunes = [
@@ -43,11 +48,11 @@ class Reading:
         for chunk in self._interrupt.until(recording.chunks()):
             while retunes and retunes[-1] < self.position + len(chunk):
                 before, chunk = np.split(chunk, [retunes.pop() - self.position])
-                yield from self._feed(receiver, before)
-                yield from receiver.flush()
-            yield from self._feed(receiver, chunk)
+                yield self._feed(receiver, before), receiver.settled
+                yield receiver.flush(), receiver.settled
+            yield self._feed(receiver, chunk), receiver.settled
             self._on_progress(recording.name, self.position, recording.length)
-        yield from receiver.flush()
+        yield receiver.flush(), receiver.settled
 
     def noise(self) -> Report:
         return Report.noise(self.position, self._energy / self.position)

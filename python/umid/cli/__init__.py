@@ -21,6 +21,7 @@ _COMMANDS = {
     "demo": "demo",
     "identify": "identify",
     "demodulate": "demodulate",
+    "decode": "decode",
     "modulate": "modulate",
     "listen": "listen",
     "report": "report",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -27,6 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--annotate", action="store_true", help="also write the results into SigMF metadata")
     arguments.add_source(parser)
     arguments.add_search(parser)
+    add_many_files(parser)
+
+
+def add_many_files(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("many files").add_argument
     add("--jobs", type=arguments.jobs, metavar="N", help="files at once (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
@@ -37,6 +41,17 @@ def run(args: argparse.Namespace) -> int:
     search = arguments.search(args)
     task = Task(arguments.source_keywords(args), search, args.bits, args.annotate)
     writer = result_writer(args)
+    start = writer.start if isinstance(writer, Table) else None
+    return examine_files(task, args, writer.write, start)
+
+
+def examine_files(
+    task: Task,
+    args: argparse.Namespace,
+    write: Callable[[Finding], None],
+    start: Callable[[str], None] | None,
+) -> int:
+    """`start` takes each file's heading. Returns the exit status."""
     status = 0
     with (
         Interrupt() as interrupt,
@@ -51,9 +66,9 @@ def run(args: argparse.Namespace) -> int:
                 if "error" in event.row:
                     say(event.row["error"])
                     status = FAILED
-                writer.write(event)
-            elif isinstance(event, Heading) and isinstance(writer, Table):
-                writer.start(event.text)
+                write(event)
+            elif isinstance(event, Heading) and start:
+                start(event.text)
     return INTERRUPTED if interrupt.requested else status
 
 

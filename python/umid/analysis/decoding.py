@@ -1,0 +1,185 @@
+"""From the receiver's pieces to messages: what `umid decode`, the block and the window share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, count
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bits
+from ..frames.coding import Coding
+from ..frames.decoder import Decoded, EmitterDecoder
+from ..frames.stream import Burst, Runs, Stream
+from ..reception import Options, Piece, Receiver, Report
+from ..reception.emitters import Emitters
+from ..schemes import CATALOGUE
+
+# The emitter that was heard longest ago is finished when there are more than this.
+MOST_EMITTERS = 32
+# Seconds: a remote control repeats its message for about half as long.
+LIVE_PATIENCE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Message:
+    """One frame, or several equal ones in a row.
+
+    Attributes:
+        emitter: the same number for all messages of one transmitter.
+        start, length: of the first of them, in samples.
+        coding: the steps that were undone, as a string that replaces the search.
+        bits: one to a byte; bytes are spelled high bit first.
+        text: where the code has an alphabet or the bytes are plainly text.
+        valid: by the CRC or block code that `check` names; None without one.
+        report: of the signal that carried it.
+    """
+
+    emitter: int
+    start: int
+    length: int
+    coding: str
+    bits: Bits
+    text: str | None
+    valid: bool | None
+    check: str | None
+    repeats: int
+    report: Report = field(repr=False)
+
+    @property
+    def scheme(self) -> str:
+        return self.report.scheme
+
+    @property
+    def data(self) -> bytes:
+        """A last short byte is padded with zeros."""
+        return np.packbits(self.bits).tobytes()
+
+    @property
+    def hex(self) -> str:
+        """A last short digit is padded with zeros."""
+        return self.data.hex()[: -(-len(self.bits) // 4)]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values that strict JSON can hold."""
+        return {
+            "emitter": self.emitter,
+            "start": self.start,
+            "length": self.length,
+            "scheme": self.scheme,
+            "symbol_rate": self.report.symbol_rate,
+            "carrier": self.report.carrier,
+            "snr_db": self.report.snr_db,
+            "coding": self.coding,
+            "bits": (self.bits + ord("0")).tobytes().decode(),
+            "hex": self.hex,
+            "text": self.text,
+            "valid": self.valid,
+            "check": self.check,
+            "repeats": self.repeats,
+        }
+
+
+class Decoder:
+    """Finds each emitter's coding, and gives its messages.
+
+    Args:
+        sample_rate: in Hz.
+        coding: replaces the search.
+        patience: on a live stream, the seconds of signal for which a message may be held back,
+            so that it is searched with later ones and its repeats are counted.
+    """
+
+    def __init__(
+        self, sample_rate: float = 1.0, coding: str | None = None, patience: float = math.inf
+    ) -> None:
+        self.sample_rate, self._patience = sample_rate, patience
+        self._coding = None if coding is None else Coding.parse(coding)
+        self._emitters = Emitters()
+        self._decoders: dict[int, EmitterDecoder[Report]] = {}  # the latest is last
+        # The emitter and the serial number of each signal that goes on.
+        self._open: dict[tuple[int, ...], tuple[int, int]] = {}
+        self._serials = count()
+        self._due: dict[int, float] = {}
+
+    def process(self, pieces: Iterable[Piece], centre: float | None = None) -> list[Message]:
+        """`centre` is the radio's frequency in Hz, which matters if it is retuned."""
+        return [message for piece in pieces for message in self._add(piece, (), centre)]
+
+    def advance(self, position: int) -> list[Message]:
+        """The messages that have waited long enough, now that the stream is at this sample."""
+        messages = []
+        for emitter in [emitter for emitter, due in self._due.items() if due <= position]:
+            del self._due[emitter]
+            messages += self._messages(emitter, self._decoders[emitter].release(is_idle=True))
+        return messages
+
+    def flush(self) -> list[Message]:
+        """Ends every signal. The codings that were found are kept for what comes later."""
+        self._open, self._due = {}, {}
+        messages = [self._messages(n, decoder.flush()) for n, decoder in self._decoders.items()]
+        return list(chain(*sorted(filter(None, messages), key=lambda own: own[0].start)))
+
+    def _add(self, piece: Piece, outer: tuple[int, ...], centre: float | None) -> Iterator[Message]:
+        key = (*outer, piece.signal)
+        for inner in piece.inner:
+            yield from self._add(inner, key, centre)
+        if key not in self._open:
+            if not len(piece.soft_bits):
+                return
+            self._open[key] = self._emitters.number(piece.report, centre), next(self._serials)
+        emitter, signal = self._open.pop(key) if piece.last else self._open[key]
+        decoder = self._decoders.pop(emitter, None) or EmitterDecoder(self._coding)
+        self._decoders[emitter] = decoder
+        self._due.setdefault(
+            emitter, piece.start + piece.length + self._patience * self.sample_rate
+        )
+        found = decoder.add(signal, self._burst(piece), piece.report, piece.last)
+        yield from self._messages(emitter, found)
+        if len(self._decoders) > MOST_EMITTERS:
+            oldest = next(iter(self._decoders))
+            self._due.pop(oldest, None)
+            yield from self._messages(oldest, self._decoders.pop(oldest).flush())
+
+    def _burst(self, piece: Piece) -> Burst:
+        report, start = piece.report, piece.start / self.sample_rate
+        scheme = CATALOGUE.get(report.scheme)
+        scheme = scheme if scheme and scheme.order else None
+        period = piece.length / self.sample_rate / max(len(piece.soft_bits), 1)
+        if scheme and report.symbol_rate:
+            period = 1 / (report.symbol_rate * scheme.bits_per_symbol)
+        runs = Runs.of(piece.runs / self.sample_rate, start) if len(piece.runs) else None
+        return Burst(Stream.of(np.nan_to_num(piece.soft_bits), start, period), scheme, runs)
+
+    def _messages(self, emitter: int, found: list[Decoded[Report]]) -> list[Message]:
+        return [
+            Message(
+                emitter=emitter,
+                start=max(round(one.frame.start * self.sample_rate), 0),
+                length=round((one.frame.stop - one.frame.start) * self.sample_rate),
+                coding=str(one.coding),
+                bits=one.frame.bits,
+                text=one.frame.text,
+                valid=one.frame.valid,
+                check=one.frame.check,
+                repeats=one.repeats,
+                report=one.tag,
+            )
+            for one in found
+        ]
+
+
+def decode(
+    samples: ArrayLike, sample_rate: float = 1.0, coding: str | None = None, **options: Any
+) -> list[Message]:
+    """The messages of every transmitter, in time order. A `coding` replaces their search.
+
+    The other keywords are the attributes of `Options`.
+    """
+    decoder, receiver = Decoder(sample_rate, coding), Receiver(sample_rate, Options(**options))
+    messages = decoder.process(receiver.process(np.asarray(samples)) + receiver.flush())
+    return sorted(messages + decoder.flush(), key=lambda message: message.start)

@@ -1,0 +1,136 @@
+"""Where frames begin: between HDLC's flags, or after a sync word."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..arrays import Bits, Integers
+from ..schemes.bits import as_bits, parse_sync_word
+from .step import Framing, Kind, option, whole
+from .stream import MOST_FRAME_BITS, Frame, Stream, number, reflected, signs, windows
+
+HDLC_FLAG = "01111110"
+# Noise holds two flags with whole bytes and no abort between them about once in 2^12 bits.
+HDLC_BITS = 12
+SHORTEST_HDLC_BITS = 32
+OPENING_FLAGS, CLOSING_FLAGS = 32, 8
+# A sync word may have as many errors as leave a match this surprising, in bits.
+MATCH_BITS = 16.0
+LONGEST_SYNC_BITS = 128
+# So much of a preamble counts towards a match. To come early in a burst is worth as much.
+PREAMBLE_BITS, EARLY_BITS = 24, 64
+TRAILER_BITS = 32
+
+
+@dataclass(frozen=True)
+class Hdlc(Framing):
+    """Flags, a zero stuffed after five ones, and bytes with their low bit first."""
+
+    NAME = "hdlc"
+
+    def undo(self, stream: Stream) -> Iterator[Frame]:
+        for bits in (stream.bits, stream.bits ^ 1):
+            flags = np.flatnonzero(windows(bits, 8) == int(HDLC_FLAG, 2))
+            gaps = np.diff(flags)
+            is_idle = np.pad(gaps <= 8, 3)
+            for index in np.flatnonzero(
+                (gaps >= SHORTEST_HDLC_BITS + 8) & (gaps < MOST_FRAME_BITS)
+            ):
+                first, stop = flags[index] + 8, flags[index + 1]
+                stuffed = bits[first:stop].tobytes()
+                content = np.frombuffer(stuffed.replace(b"\1" * 5 + b"\0", b"\1" * 5), np.uint8)
+                if b"\1" * 6 not in stuffed and len(content) % 8 == 0:
+                    beside = is_idle[index : index + 3][::-1], is_idle[index + 4 : index + 7]
+                    idle_flags = int(np.cumprod(beside, axis=1).sum())
+                    frame = stream.frame(first, stop, reflected(content))
+                    yield replace(frame, evidence=HDLC_BITS + 7 * idle_flags)
+
+    def apply(self, bits: Bits) -> Bits:
+        whole_bytes = np.pad(bits, (0, -len(bits) % 8))
+        stuffed = reflected(whole_bytes).tobytes().replace(b"\1" * 5, b"\1" * 5 + b"\0")
+        flag = as_bits(HDLC_FLAG)
+        content = np.frombuffer(stuffed, np.uint8)
+        return np.r_[np.tile(flag, OPENING_FLAGS), content, np.tile(flag, CLOSING_FLAGS)]
+
+
+def _parse_word(text: str) -> str:
+    bits = parse_sync_word(text)
+    if not 8 <= len(bits) <= LONGEST_SYNC_BITS or bits.min() == bits.max():
+        raise ValueError
+    return word_of(bits)
+
+
+def word_of(bits: Bits) -> str:
+    """In hexadecimal where the bits allow it."""
+    return "".join(map(str, bits)) if len(bits) % 4 else f"0x{number(bits):0{len(bits) // 4}x}"
+
+
+@dataclass(frozen=True)
+class Sync(Framing):
+    """A frame follows each sync word. An inverted word inverts its frame."""
+
+    NAME = "sync"
+    word: str = option(
+        Kind(f"8 to {LONGEST_SYNC_BITS} mixed bits, as 0x2dd4 or 110100101", _parse_word), bare=True
+    )
+    preamble: int = option(whole(0, 4096), 64)
+
+    @property
+    def bits(self) -> Bits:
+        return parse_sync_word(self.word)
+
+    def matches(self, bits: Bits) -> list[tuple[int, int, float]]:
+        """For each word: where it ends, whether it is inverted, and its evidence in bits."""
+        word = self.bits
+        size = len(word)
+        if len(bits) <= size:
+            return []
+        ways = np.cumsum([float(math.comb(size, errors)) for errors in range(size // 4)])
+        surprises = size - np.log2(ways)
+        allowed = max(np.count_nonzero(surprises >= MATCH_BITS) - 1, 0)
+        agreement = np.correlate(signs(bits[:-1]), signs(word))
+        errors = (size - abs(agreement)).astype(int) // 2
+        found = []
+        for place in np.flatnonzero(errors <= allowed).tolist():
+            if errors[place] == errors[max(place - size + 1, 0) : place + size].min():
+                lead = _alternating(bits[max(place - PREAMBLE_BITS, 0) : place][::-1])
+                evidence = surprises[errors[place]] + max(lead - 4, 8 * (place < EARLY_BITS))
+                found.append((place + size, int(agreement[place] < 0), float(evidence)))
+        return found
+
+    def undo(self, stream: Stream, may_overlap: bool = False) -> Iterator[Frame]:
+        """Frames run up to the next word, or with `may_overlap` as far as any frame can."""
+        size, matches = len(self.bits), self.matches(stream.bits)
+        # A word inside a frame is there by chance, and stands out less than the true ones.
+        stop, later = len(stream), []
+        for first, _, evidence in reversed(matches):
+            later.append(stop)
+            stop = first - size if evidence >= min(size + 8, 24) else stop
+        for (first, is_inverted, evidence), stop in zip(matches, reversed(later), strict=True):
+            stop = min(len(stream) if may_overlap else stop, first + MOST_FRAME_BITS)
+            if stop > first:
+                frame = stream.frame(first, stop, stream.bits[first:stop] ^ is_inverted)
+                yield replace(frame, evidence=evidence, is_open=True)
+
+    def apply(self, bits: Bits) -> Bits:
+        fill = np.resize(np.array([1, 0], np.uint8), max(self.preamble, TRAILER_BITS))
+        return np.r_[fill[: self.preamble], self.bits, bits, fill[:TRAILER_BITS]]
+
+
+def _alternating(bits: Bits) -> int:
+    """How many bits from the first each differ from the one before."""
+    return next((n for n, (a, b) in enumerate(pairwise(bits.tolist())) if a == b), len(bits))
+
+
+def before_fill(bits: Bits) -> int:
+    """How many bits come before a trailer or the next preamble, whose end may be ragged."""
+    is_fill = bits[2:] == bits[:-2]
+    edges: Integers = np.flatnonzero(np.diff(np.r_[False, is_fill, False])).reshape(-1, 2)
+    stop = len(bits)
+    for first, last in edges[np.diff(edges).ravel() >= PREAMBLE_BITS - 2][::-1]:
+        if last + 2 + 8 >= stop and bits[first] != bits[first + 1]:
+            stop = int(first)
+    return stop

@@ -1,0 +1,98 @@
+"""Reed-Solomon codes after a sync word, sought by their syndromes at every length."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Bits
+from ..lengths import GOLAY_BITS, Fixed, GolayLength, Length
+from ..reed_solomon import CCSDS, DUAL, LONGEST_WORD, PLAIN, ReedSolomon
+from ..step import Step
+from ..stream import Frame
+from ..whitening import Whitening
+from .markers import Start
+from .views import WHITENED_VIEWS
+
+DEEPEST_SOUGHT = 5
+# Codes of one field share these roots, so one try serves all of them while errors are few.
+_QUICK = (ReedSolomon(CCSDS, 16), ReedSolomon(DUAL, 16), ReedSolomon(PLAIN, 15, first=1))
+_THOROUGH = (*_QUICK, ReedSolomon(CCSDS), ReedSolomon(DUAL), ReedSolomon(PLAIN, 7, first=1))
+# The randomizer is a code word of some of CCSDS's codes, which then hold with and without it.
+_WHITENINGS: dict[Whitening | None, float] = {None: 2.5} | {
+    view.whitening: 1.0 if view.whitening == Whitening("ccsds") else 4.0 for view in WHITENED_VIEWS
+}
+# For the code, its depth, its header and its length.
+_CODE_COST = 20.0
+_FEWEST_VALUES = 12
+
+
+def block_codes(start: Start, is_thorough: bool) -> Iterator[tuple[list[Step], float]]:
+    """Chains from the sync word on that fit one of the first frames, with their costs."""
+    tails = [tail for tail in start.tails if len(set(np.packbits(tail[:2048]))) >= _FEWEST_VALUES]
+    for tail in tails[:: max(len(tails) // 3, 1)][: 4 if is_thorough else 2]:
+        found = [
+            ([start.sync, *steps], start.cost + cost + _CODE_COST)
+            for whitening, cost in _WHITENINGS.items()
+            for steps in _fitting(tail, whitening, start.tails, is_thorough)
+        ]
+        if found:
+            yield from found
+            return
+
+
+def _fitting(
+    tail: Bits, whitening: Whitening | None, tails: Sequence[Bits], is_thorough: bool
+) -> Iterator[list[Step]]:
+    # Bytes before the code, those of them that are not whitened, and the depth.
+    layouts = [(0, 0, depth) for depth in range(1, DEEPEST_SOUGHT + 1)]
+    layouts += [(1, 0, 1), (3, 3, 1)] * is_thorough
+    for skip, bare, depth in layouts:
+        steps = [replace(whitening, skip=bare)] if whitening else []
+        bits = tail[: 8 * (skip + depth * LONGEST_WORD)]
+        data = Frame(steps[0].apply(bits) if steps else bits, 0, 1).data
+        for screen in _THOROUGH if is_thorough else _QUICK:
+            screen = replace(screen, skip=skip, depth=depth)
+            if not (sizes := screen.likely_sizes(data)):
+                continue
+            parities = range(8, 65, 2) if screen.field == PLAIN else (16, 32)
+            codes = [
+                replace(screen, parity=parity, first=first)
+                for parity in parities
+                for first in ((0, 1) if screen.field == PLAIN else (0,))
+            ]
+            evidence, code = max(
+                ((code.corrected(data[:size])[1], code) for code in codes for size in sizes),
+                key=lambda pair: pair[0],
+            )
+            if evidence:
+                yield _with_length(steps, code, tails)
+                return
+
+
+def _with_length(
+    whitening: list[Whitening], code: ReedSolomon, tails: Sequence[Bits]
+) -> list[Step]:
+    """With the rule that gives the sizes of the frames; the code can also find each by itself."""
+    sizes, heads, headers = [], [], []
+    for tail in tails[:12]:
+        bits = whitening[0].apply(tail) if whitening else tail
+        if (frame := code.undo(Frame(bits, 0, 1, is_open=True))).valid:
+            sizes.append(len(frame.data) + code.parity * code.depth)
+            heads.append(int(frame.data[0]))
+            headers.append(GolayLength.read(tail[:GOLAY_BITS])[0])
+    most = math.ceil(0.7 * len(sizes))
+    if code.skip == 3 and np.sum(np.array(headers) % 256 + 3 == sizes) >= most > 0:
+        flags = Counter(header >> 8 for header in headers).most_common(1)[0][0]
+        return [GolayLength(flags), *(replace(w, skip=0) for w in whitening), replace(code, skip=0)]
+    for plus, count in Counter(np.subtract(sizes, heads).tolist()).most_common(1):
+        is_telling = len(set(sizes)) > 1 or (code.skip == 1 and 0 <= plus <= code.parity + 1)
+        if count >= most and is_telling and plus < 256:
+            return [*whitening, Length(plus=plus), code]
+    for size, count in Counter(sizes).most_common(1):
+        is_near = all(abs(other - size) <= code.depth for other in sizes)
+        if is_near and (count > 1 or size >= LONGEST_WORD * code.depth):
+            return [*whitening, Fixed(size), code]
+    return [*whitening, code]

@@ -1,0 +1,119 @@
+"""Checks that are worked out from frames whose ends are known: any CRC, sums and exclusive-ors.
+
+A CRC's polynomial divides the difference of two equally long frames, whatever its register starts
+from and whatever is added to it. So it is their greatest common divisor.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+from ..checks import CRC_WIDTHS, Check, Crc, Sum, Xor, catalogue
+from .evidence import Basis
+from .listed import SKIP_COSTS, crc_cost
+
+_MOST_FRAMES = 12
+_SUM_COST = 3.0 + 8
+_REFLECTED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+
+
+def checks_of(frames: Sequence[bytes]) -> Iterator[tuple[Check, float]]:
+    """Checks that most of the frames end in, with their costs."""
+    frames = list(dict.fromkeys(frame for frame in frames if len(frame) > 2))
+    if len(frames) < 2:
+        return
+    for skip, cost in enumerate(SKIP_COSTS.tolist()):
+        covered = list(dict.fromkeys(frame[skip:] for frame in frames))
+        for check, own_cost in (*_sums(covered), *_crcs(covered)):
+            yield replace(check, skip=8 * skip), cost + own_cost
+
+
+def _sums(frames: list[bytes]) -> Iterator[tuple[Check, float]]:
+    if len({frame[-1] for frame in frames}) < 3:
+        return
+    for check in (Sum(), Sum(negate=True), Xor()):
+        pairs = [(frame[-1], check.of(frame[:-1])[0]) for frame in frames[:_MOST_FRAMES]]
+        added = Counter(a ^ b if isinstance(check, Xor) else (a - b) % 256 for a, b in pairs)
+        plus, count = added.most_common(1)[0]
+        if count > max(2, len(pairs) / 2):
+            yield replace(check, plus=plus), _SUM_COST
+
+
+def _crcs(frames: list[bytes]) -> Iterator[tuple[Check, float]]:
+    size = Counter(map(len, frames)).most_common(1)[0][0]
+    alike = [frame for frame in frames if len(frame) == size][:_MOST_FRAMES]
+    for reflect in (False, True):
+        values = [int.from_bytes(f.translate(_REFLECTED) if reflect else f, "big") for f in alike]
+        # A frame with an error spoils the divisor if it is one of the first two.
+        divisor = _common_divisor(values) or _common_divisor(values[2:])
+        if not divisor:
+            continue
+        choices = {
+            p: 2 + math.log2(len(_polynomials()))
+            for p in _polynomials()
+            if not _remainder(divisor, p)
+        }
+        if divisor.bit_length() - 1 in CRC_WIDTHS and divisor != 0x101:
+            choices.setdefault(divisor, divisor.bit_length() + 2.0)
+        for polynomial, cost in choices.items():
+            if polynomial.bit_length() < 8 * size:
+                yield _completed(Crc(hex(polynomial), reflect=reflect), frames, cost + 1)
+
+
+@cache
+def _polynomials() -> set[int]:
+    return {crc.polynomial for crc in catalogue().values()}
+
+
+def _remainder(value: int, divisor: int) -> int:
+    degree = divisor.bit_length()
+    while (shift := value.bit_length() - degree) >= 0:
+        value ^= divisor << shift
+    return value
+
+
+def _common_divisor(values: list[int]) -> int:
+    """Of the differences, passing over the odd frame that shares none; 0 if it is no CRC's."""
+    if len(values) < 2:
+        return 0
+    divisor, misses, hits = values[0] ^ values[1], 0, 0
+    for value in values[2:]:
+        one, other = values[0] ^ value, divisor
+        while other:
+            one, other = other, _remainder(one, other)
+        if (one // (one & -one)).bit_length() > min(CRC_WIDTHS):
+            divisor, hits = one, hits + 1
+        elif (misses := misses + 1) > hits + 1:
+            return 0
+    return divisor // (divisor & -divisor) if hits >= misses else 0
+
+
+def _completed(crc: Crc, frames: list[bytes], cost: float) -> tuple[Check, float]:
+    """With a catalogued name, or else the start and the mask, that most frames agree on."""
+    size, order = crc.width // 8, "little" if crc.reflect else "big"
+
+    def rest(crc: Crc, frame: bytes) -> int:
+        found, sent = crc.of(frame[:-size]), frame[-size:]
+        return int.from_bytes(found, order) ^ int.from_bytes(sent, order)  # type: ignore[arg-type]
+
+    frames = [frame for frame in frames[:_MOST_FRAMES] if len(frame) > size]
+    for name, listed in catalogue().items():
+        is_kin = (listed.name, listed.reflect) == (crc.name, crc.reflect)
+        if is_kin and 2 * sum(not rest(listed, frame) for frame in frames) > len(frames):
+            return Crc(name), crc_cost(name) + 1
+    rests = Counter((len(frame), rest(crc, frame)) for frame in frames).most_common()
+    (length, mask), cost = rests[0][0], cost + crc.width
+    choices = [(replace(crc, xor=mask), cost + 1)]
+    # The start shows only in frames of another length; each of its bits acts linearly on both.
+    for other_length, other_mask in [pair for pair, _ in rests if pair[0] != length][:3]:
+        basis = Basis()
+        for bit in range(crc.width):
+            probe = replace(crc, init=1 << bit)
+            effect = rest(probe, bytes(length)) ^ rest(probe, bytes(other_length))
+            basis.add(effect << crc.width | 1 << bit)
+        if not (init := basis.reduced((mask ^ other_mask) << crc.width)) >> crc.width:
+            xor = mask ^ rest(replace(crc, init=init), bytes(length))
+            choices.append((replace(crc, init=init, xor=xor), cost + crc.width + 1))
+    return max(choices, key=lambda choice: sum(not rest(choice[0], frame) for frame in frames))
