@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from gnuradio.umid.modems.envelope.timing import find_code
 from scipy.signal import butter, lfilter
 
 COUNT = 40_000
@@ -37,6 +38,16 @@ def test_a_spur_that_flickers(trial, keyer):
     rng = np.random.default_rng(trial)
     runs = rng.exponential(6, 80) + 0.3 if trial % 2 else rng.uniform(1, 18, 80)
     assert keyer.fit(keyer.keyed(runs, 40)) is None
+
+
+def test_random_lengths_seldom_pass_for_a_code(rng):
+    lengths = rng.uniform(5, 90, (200, 80))
+    assert np.mean([find_code(each).evidence > 0 for each in lengths]) <= 0.01
+
+
+def test_fast_flicker_is_not_chips_of_one_sample(keyer, rng):
+    key = keyer.keyed(rng.uniform(2, 10, 160), 16)
+    assert keyer.fit(key[: len(key) // 16 * 16].reshape(-1, 16).mean(axis=1), band=1.0) is None
 
 
 def test_a_plain_rhythm(keyer):

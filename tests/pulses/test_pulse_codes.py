@@ -5,6 +5,7 @@ import pytest
 from gnuradio import umid
 from gnuradio.umid.hcmi import count_levels
 from gnuradio.umid.modems.envelope.family import EnvelopeFamily, EnvelopeFit
+from gnuradio.umid.modems.envelope.slicing import shortest_run
 from gnuradio.umid.modems.envelope.timing import chip_and_bias
 from gnuradio.umid.modems.protocol import Output
 from gnuradio.umid.reception.classification.selection import identify
@@ -74,6 +75,21 @@ def test_a_weak_one_is_read_in_a_wide_band_and_in_a_narrow_one(band, noise, keye
     assert len(output.runs) == pytest.approx(len(runs), rel=0.05)
 
 
+def test_a_weaker_one_is_sliced_within_its_own_band(keyer):
+    key = keyer.keyed(keyer.message("manchester", 80, 1), CHIP)
+    fits = [keyer.fit(key, noise=1.25) for _ in range(20)]
+    assert sum(bool(fit and abs(fit.symbol_rate * CHIP - 1) < 0.05) for fit in fits) >= 10
+
+
+def test_a_spur_that_clipping_hides_from_the_pulses_is_no_second_tone(keyer):
+    key = keyer.keyed(keyer.message("pulse-width"), CHIP)
+    assert keyer.fit(key + 0.25 * (1 - key) * swept(np.full(len(key), 0.1)), band=0.3)
+
+
+def test_glitches_do_not_pass_for_the_shortest_run():
+    assert shortest_run(np.tile([100.0, 200, 40, 2, 58, 200], 10)) > 30
+
+
 def test_the_runs_are_measured_and_not_rounded_to_chips(keyer, rng):
     lengths = np.array([[1, 2.5], [2.5, 1]])[rng.integers(0, 2, 60)].ravel()
     runs = keyer.read(keyer.keyed(lengths, CHIP, 0.1, jitter=0))[1].runs
@@ -131,6 +147,7 @@ def test_a_time_signal_that_dips_once_a_second(keyer, rng):
     fit, output = keyer.read(0.15 + 0.85 * key)
     assert fit.symbol_rate == pytest.approx(1 / 100, rel=1e-3)
     np.testing.assert_array_equal(np.rint(-output.runs[1::2] / 100), dips)
+    assert keyer.fit(0.3 + 0.7 * key).features() is None  # its low level is not zero
 
 
 def test_the_longest_pause_holds_repeats_together(keyer):

@@ -48,7 +48,7 @@ def single_sample_fit(segment: Segment, scheme: Scheme) -> Fit | None:
     count = round(len(segment) * segment.step)
     if segment.is_passband or abs(segment.time_bandwidth - count) > count / SHORTEST_BURST:
         return None
-    # Back on the input's own times, with a power of one, as that of the bins in band is `1 / fill`.
+    # On the input's own times: aliased chips cannot be shifted.
     samples = interpolate(segment.samples, lowpass_bank(0.25, 0.75), 0, 1 / segment.step, count)
     floor, is_left = segment.noise_floor * segment.fill, np.ones(count, bool)
     likelihood = errors = 0.0
@@ -96,11 +96,7 @@ def _explained(burst: Samples, floor: float) -> tuple[float, float] | None:
     """Its log-likelihood and the energy left over, if it is chips of one sample on a carrier."""
     size = fast_size(8 * len(burst))
     turned = mix(burst, -int(periodogram(burst, size).argmax()) / size)
-    line = complex(turned.mean())
-    # The carrier holds half the power of random chips.
-    if abs(line) ** 2 < mean_power(burst) / 4:
-        return None
-    turned *= line.conjugate() / abs(line)
+    turned *= np.exp(-1j * np.angle(turned.sum()))
     chips, error = _likeliest_chips(turned.real)
     # Random chips switch at every other sample; longer ones, at every fourth or less.
     switching = mean(chips[1:] != chips[:-1])

@@ -37,7 +37,7 @@ LONGEST_FRAME = 600
 class Code:
     """Lengths that recur. Times are in samples."""
 
-    evidence: float  # log-odds against log-normal lengths
+    evidence: float  # log-odds against lengths of one hump
     entropy: float  # differential, of one length
     jitter: float  # as in JITTERS
 
@@ -57,13 +57,22 @@ def find_code(lengths: Floats) -> Code:
         kernels = _normal(side[:, None] - side, widths[:, :, None]) * _earlier(len(side))
         fresh = _normal(centred, VAGUE_NEPERS) / side
         each = np.log((kernels.sum(axis=2) + fresh) / np.arange(1, len(side) + 1))
-        spread = max(float(centred.std()), float(np.mean(widths[-1] / side)))
-        hump = np.log(_normal(centred, spread) / side)
         # The first has nothing to go by under either model.
         recurring += each[:, 1:].sum(axis=1)
-        humped += hump[1:].sum() - math.log(len(side) * max(VAGUE_NEPERS / spread, 1)) / 2
+        humped += _hump_likelihood(side[1:], float(np.mean(widths[-1] / side)))
     best = int(recurring.argmax())
     return Code(recurring[best] - humped, -recurring[best] / (len(lengths) - 2), JITTERS[best])
+
+
+def _hump_likelihood(lengths: Floats, least_spread: float) -> float:
+    """Of lengths that are normal under the best of a few Box-Cox transforms."""
+    logs, likelihoods = np.log(lengths), []
+    ratios = np.exp(logs - logs.mean())
+    for values in (logs, 2 * np.sqrt(ratios), ratios):
+        spread = max(float(values.std()), least_spread)
+        penalty = math.log(len(lengths) * max(VAGUE_NEPERS / spread, 1)) / 2
+        likelihoods.append(np.log(_normal(values - values.mean(), spread)).sum() - penalty)
+    return float(max(likelihoods) - logs.sum())
 
 
 def chip_and_bias(lengths: Floats, jitter: float, given: float | None) -> tuple[float, float]:
