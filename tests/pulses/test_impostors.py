@@ -70,9 +70,11 @@ def test_speech_and_a_fading_tone(keyer, air):
     assert keyer.fit(band_of_noise(air, COUNT, 0.005)) is None
 
 
-def test_fsk_with_a_weak_tone(keyer, rng):
+@pytest.mark.parametrize("noise", [0.003, 0.1])
+def test_fsk_with_a_weak_tone(noise, keyer, rng):
     bits = rng.integers(0, 2, 400).repeat(40)
-    assert keyer.fit((0.3 + 0.7 * bits) * np.exp(2j * np.pi * np.cumsum(0.05 * bits))) is None
+    tones = (0.3 + 0.7 * bits) * np.exp(2j * np.pi * np.cumsum(0.05 * bits))
+    assert keyer.fit(tones, noise=noise) is None
 
 
 @pytest.mark.parametrize("scheme", ["ask4", "ask8", "star4", "psk2"])

@@ -147,7 +147,6 @@ def test_a_time_signal_that_dips_once_a_second(keyer, rng):
     fit, output = keyer.read(0.15 + 0.85 * key)
     assert fit.symbol_rate == pytest.approx(1 / 100, rel=1e-3)
     np.testing.assert_array_equal(np.rint(-output.runs[1::2] / 100), dips)
-    assert keyer.fit(0.3 + 0.7 * key).features() is None  # its low level is not zero
 
 
 def test_the_longest_pause_holds_repeats_together(keyer):

@@ -10,7 +10,7 @@ from ...dsp.spectra import magnitude
 from ...schemes import Scheme
 from ..coding import Coding, Demapper
 from ..protocol import Demodulator, Output
-from .slicing import LEVEL_REACH, pulse_heights, schmitt_edges, steps
+from .slicing import LEVEL_REACH, Levels, schmitt_edges, steps, upper_envelope
 
 SAMPLES_PER_CHIP = 8
 # The envelope is averaged over this part of the shortest run, which thus keeps its full height.
@@ -29,8 +29,7 @@ class Keying:
     bias: float  # chips by which each pulse is too long
     centre: float  # cycles per sample
     band: float
-    low: float  # the envelope between pulses
-    faintest: float  # the least height of a pulse above that
+    levels: Levels
     polarity: int = 0  # of the pulses in a detector's output, whose baseline droops; else 0
 
 
@@ -40,7 +39,8 @@ class EnvelopeDemodulator(Demodulator):
     def __init__(self, keying: Keying, scheme: Scheme, coding: Coding, noise: float) -> None:
         step = max(int(min(0.7 / keying.band, keying.chip / SAMPLES_PER_CHIP)), 1)
         self._tuner = Tuner(keying.centre, keying.band, step)
-        half = SMOOTHING * (1 - abs(keying.bias)) * keying.chip / step / 2
+        self._width = SMOOTHING * (1 - abs(keying.bias)) * keying.chip
+        half = self._width / step / 2
         window = filter_bank(lambda delay: np.clip(half + 0.5 - abs(delay), 0, 1), half + 1, 8)
         window /= window[0, ::2].sum()
         self._smoother = Resampler(window, keying.chip / step / SAMPLES_PER_CHIP)
@@ -79,14 +79,14 @@ class EnvelopeDemodulator(Demodulator):
 
     def _swing(self) -> tuple[Floats, float]:
         """What the trigger sees, in heights of the pulses around it, and its threshold."""
-        keying = self._keying
+        keying, levels = self._keying, self._keying.levels
         if keying.polarity:
             rises = steps(self._held, round(SAMPLES_PER_CHIP * SMOOTHING / 2))
-            heights = pulse_heights(abs(rises), SAMPLES_PER_CHIP)
-            return rises / np.maximum(heights, keying.faintest), 0.5
-        raised = self._held - np.float32(keying.low)
-        heights = pulse_heights(raised, SAMPLES_PER_CHIP)
-        return raised / np.maximum(heights, keying.faintest) - 0.5, HYSTERESIS
+            peaks = upper_envelope(abs(rises), SAMPLES_PER_CHIP)
+            return rises / levels.heights(peaks, self._width), 0.5
+        raised = self._held - np.float32(levels.low)
+        peaks = upper_envelope(raised, SAMPLES_PER_CHIP)
+        return raised / levels.heights(peaks, self._width) - 0.5, HYSTERESIS
 
     def _runs(self, edges: Floats, swing: Floats, is_last: bool) -> Output:
         """The runs that end at these edges, and all chips that are sure by now."""

@@ -1,6 +1,5 @@
 """Fits on-off keying to a signal's envelope, or to the audio of a receiver that detected it."""
 
-import cmath
 import math
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ from ...hcmi import Features, count_levels
 from ...schemes import Scheme, find_scheme
 from ..options import Options
 from ..protocol import Demodulator, Family, Fit
-from ..segment import FIDELITY, WORST_FIDELITY, Input, Segment
+from ..segment import WORST_FIDELITY, Input, Segment
 from .demodulator import EnvelopeDemodulator, Keying
 from .model import Rebuilt, rebuild_carrier, rebuild_levels
 from .single_sample import single_sample_fit
@@ -24,6 +23,8 @@ LEAST_VARIANCE = 0.025
 SILENT_CHIPS = 100
 # Clipping and pulling leave up to a quarter of a pulse's power unexplained; GMSK over a third.
 WORST_DISTORTION = 0.3
+# The part of the power that may leak into the gaps; a time signal leaves 2%.
+LEAKAGE = 0.04
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -84,7 +85,7 @@ class EnvelopeFamily(Family):
 
 
 def _fitted(segment: Segment, train: Train, scheme: Scheme) -> Fit | None:
-    floor, levels = segment.noise_floor, train.levels
+    floor = segment.noise_floor
     if train.polarity:
         rebuilt = rebuild_levels(train.samples.real, train.edges, floor)
         likelihood = segment.gaussian_likelihood(floor)
@@ -116,8 +117,7 @@ def _fitted(segment: Segment, train: Train, scheme: Scheme) -> Fit | None:
             bias=train.bias,
             centre=segment.centre,
             band=min(train.band / segment.step, 1.0),
-            low=levels.low * to_input,
-            faintest=levels.faintest(train.chip / 2) * to_input,
+            levels=train.levels.scaled(to_input, stretch * segment.step),
             polarity=train.polarity,
         ),
         train=train,
@@ -131,15 +131,9 @@ def _is_bare_carrier(rebuilt: Rebuilt) -> bool:
 
 
 def _has_empty_gaps(rebuilt: Rebuilt, train: Train, noise: float) -> bool:
-    """They may hold a little of the carrier, or a neighbour's tone, which the pulses hold too.
+    """A pulse code's may hold a spur that clipping hides from its pulses.
 
-    A tone that is there only in the gaps is the weaker one of FSK, unless clipping hid it from
-    the pulses of what is plainly a pulse code.
+    In other data the same would be a lower level of ASK, or the weaker tone of FSK.
     """
-    turn = rebuilt.off_turn * cmath.rect(1, -math.tau * rebuilt.frequency)
-    is_tone = abs(turn) > max(
-        2 * rebuilt.on_error, rebuilt.off_error / 2, FIDELITY * rebuilt.on_power
-    )
-    if is_tone and abs(cmath.phase(turn)) * train.chip > math.pi / 2 and not train.is_pulse_code:
-        return False
-    return rebuilt.off_error - max(2 * noise, rebuilt.on_error) < WORST_FIDELITY * rebuilt.on_power
+    excess = rebuilt.off_error - max(2 * noise, rebuilt.on_error)
+    return excess < (WORST_FIDELITY if train.is_pulse_code else LEAKAGE) * rebuilt.on_power

@@ -36,7 +36,6 @@ class Rebuilt:
     off_error: float  # and between them
     frequency: float = 0.0  # cycles per sample
     baseband: Samples | None = None  # without the carrier and the fading
-    off_turn: complex = 0j  # the mean of a sample times the last one's conjugate, between pulses
 
 
 def rebuild_carrier(samples: Samples, edges: Floats, chip: float, floor: float) -> Rebuilt:
@@ -75,7 +74,6 @@ def rebuild_carrier(samples: Samples, edges: Floats, chip: float, floor: float) 
         mean_power(off),
         frequency,
         baseband,
-        complex(np.vdot(off[:-1], off[1:])) / max(len(off), 1),
     )
 
 

@@ -17,6 +17,8 @@ SWITCH_NATS = 6.0
 # The level of the pulses is carried over gaps of twice this many of the shortest runs,
 # and followed down to this part of its usual height.
 LEVEL_REACH, DEEPEST_FADE = 16, 0.3
+# The highest of a few dozen pulses lies this many deviations of the gaps' noise above their mean.
+PEAK_DEVIATIONS = 3.0
 NORMAL_QUARTILE_RANGE = 1.35
 
 
@@ -28,11 +30,22 @@ class Levels:
     low_spread: float
     high_spread: float
 
-    def faintest(self, width: float) -> float:
-        """The least height that stands clear of the noise, in a mean of `width` samples."""
-        height = self.high - self.low
-        clear = 2 * math.sqrt(4 * SWITCH_NATS / width) * self.low_spread
-        return min(max(DEEPEST_FADE * height, clear), height)
+    def heights(self, peaks: Floats, width: float) -> Floats:
+        """Of the pulses, from the peaks of a mean of `width` samples, which noise has raised.
+
+        They stay clear of the noise between pulses.
+        """
+        height, noise = self.high - self.low, self.low_spread / math.sqrt(width)
+        clear = 2 * math.sqrt(4 * SWITCH_NATS) * noise
+        faintest = min(max(DEEPEST_FADE * height, clear), height)
+        return np.maximum(peaks - PEAK_DEVIATIONS * noise, faintest)
+
+    def scaled(self, gain: float, samples: float) -> "Levels":
+        """After this gain, where so many samples take the place of each."""
+        spread = gain * math.sqrt(samples)
+        return Levels(
+            gain * self.low, gain * self.high, spread * self.low_spread, spread * self.high_spread
+        )
 
 
 def find_levels(envelope: Floats) -> Levels | None:
@@ -67,9 +80,11 @@ def find_edges(envelope: Floats, levels: Levels) -> Floats:
         return edges
     width = shortest_run(np.diff(edges))
     raised = envelope - np.float32(levels.low)
-    heights = pulse_heights(moving_mean(raised, int(width / 3)), math.ceil(width))
+    peaks = upper_envelope(moving_mean(raised, int(width / 3)), math.ceil(width))
     # A run of full height gains half its length, and must keep half of that.
-    return _switches(raised / np.maximum(heights, levels.faintest(width)), max(width - 1, 0.1) / 8)
+    return _switches(
+        raised / levels.heights(peaks, 2 * int(width / 3) + 1), max(width - 1, 0.1) / 8
+    )
 
 
 def shortest_run(lengths: Floats) -> float:
@@ -81,8 +96,8 @@ def shortest_run(lengths: Floats) -> float:
     return max(float(shortest), 1.0)
 
 
-def pulse_heights(values: Floats, block: int) -> Floats:
-    """The upper envelope, block by block: a morphological closing, which follows any ramp."""
+def upper_envelope(values: Floats, block: int) -> Floats:
+    """Block by block: a morphological closing, which follows any ramp."""
     peaks = np.maximum.reduceat(values, np.arange(0, len(values), block))
     padded = np.concatenate(
         [peaks[:1].repeat(2 * LEVEL_REACH), peaks, peaks[-1:].repeat(2 * LEVEL_REACH)]
