@@ -26,8 +26,10 @@ from .sweeps import base_sweep
 LOST_SWEEPS, BATCH_SWEEPS, BATCH_CHIPS = 4, 128, 1 << 15
 # A sweep is there if its peak is so many nats above the highest that noise usually gives, and has
 # this part of the energy of those before it.
-PRESENT_NATS, FAINTEST = 5.0, 0.1
+PRESENT_NATS, WEAK_NATS, FAINTEST = 5.0, 1.5, 0.1
 MOST_FALLING, LOOKAHEAD_SWEEPS = 4, 2 * ACQUISITION_SWEEPS
+# The sweeps' energy is averaged over about this many.
+LEVEL_SWEEPS = 8
 # Of timing in chips, carrier in bins, and their drifts a sweep: the standard deviations at first,
 # and what each sweep adds.
 FIRST_SPREADS, WANDER = (0.15, 0.15, 0.03, 0.02), (0.002, 0.01, 2e-4, 1e-3)
@@ -100,12 +102,19 @@ class Reader:
         rows = self._rows(lock, self._batch)
         powers = spectra(rows)
         peaks, noises = _peaks_and_noises(powers)
-        level = self._level or float(peaks.max())
-        least = np.maximum((math.log(lock.chips) + PRESENT_NATS) * noises, FAINTEST * level)
-        is_there, is_falling = peaks > least, np.zeros(len(rows), bool)
-        if len(weak := np.flatnonzero(~is_there)):
+        shifts = powers.argmax(axis=1)
+        level, highest = self._level or float(peaks.max()), math.log(lock.chips) * noises
+        sure = np.maximum(highest + PRESENT_NATS * noises, FAINTEST * level)
+        # Weak sweeps often fall short of that, so their threshold is lower.
+        is_there = peaks > np.clip(level / 2, highest + WEAK_NATS * noises, sure)
+        is_falling = np.zeros(len(rows), bool)
+        if len(weak := np.flatnonzero(peaks <= sure)):
             falling = spectra(rows[weak], 2, -1).max(axis=1)
-            is_falling[weak] = falling > np.maximum(1.2 * least[weak], 0.3 * level)
+            for row in weak[falling > np.maximum(1.2 * sure[weak], 0.3 * level)]:
+                # Without a preamble before it, a weak one is likelier a chance peak.
+                before = np.r_[self._recent, shifts[:row]][-2 * PREAMBLE_SWEEPS :]
+                has_preamble = preamble_shift(before, lock.chips) is not None
+                is_falling[row] = has_preamble or level > 3 * (highest + PRESENT_NATS * noises)[row]
         there = np.flatnonzero(is_there[: is_falling.argmax() if is_falling.any() else None])
         is_lost = np.diff(there, prepend=-1) > LOST_SWEEPS
         there = there[: is_lost.argmax() if is_lost.any() else None]
@@ -115,12 +124,12 @@ class Reader:
             return self._unlock(lock.start)
         whole = there[peaks[there] > TRACKED_SHARE * np.median(peaks[there])]
         first, stop = 0 if self._level else int(there[0]), int(there[-1]) + 1
-        shifts = powers[:stop].argmax(axis=1)
         tracked = whole[:: -(-len(whole) // TRACKED_SWEEPS)]
         snrs = np.minimum(peaks[tracked] / noises[tracked], HIGHEST_SNR)
         self._lock = self._loops.update(lock, rows[tracked], tracked, shifts[tracked], snrs, stop)
-        self._level = float(peaks[there].mean())
-        self._recent = np.r_[self._recent, shifts[first:]][-2 * PREAMBLE_SWEEPS :]
+        memory = LEVEL_SWEEPS * (self._level > 0)
+        self._level = float(memory * level + peaks[there].sum()) / (memory + len(there))
+        self._recent = np.r_[self._recent, shifts[first:stop]][-2 * PREAMBLE_SWEEPS :]
         self._batch = min(max(2 * stop, LOST_SWEEPS), BATCH_SWEEPS, BATCH_CHIPS // lock.chips)
         return self._new(Batch(lock.later(first), powers[first:stop]))
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from ...arrays import Floats, Integers, Samples
 from ...dsp.fourier import fast_size, transform
-from ...dsp.lines import phasors
-from ...dsp.spectra import TINY, cycles_of, magnitude, pool, power
+from ...dsp.lines import phasors, unwrapped
+from ...dsp.spectra import TINY, cycles_of, magnitude, moving_sum, pool, power
 from ...dsp.statistics import mean, quantile
 from ...schemes import Scheme
 from ..coding import nearest
@@ -30,6 +30,11 @@ LARGEST_AMPLITUDE = 1.5
 STRAY_RATIO = 3.0
 # Symbols get delays of their own if those make the powers this many times as coherent.
 UNEVEN_GAIN = 1.25
+# In useful times, times the power taken: how far a symbol may lie from where the clock puts it,
+# and how far the clock may be off in one symbol.
+UNEVEN_DELAY, CLOCK_DELAY = 0.05, 0.002
+# Over more symbols than this the carrier may drift and wander, which so many cells show.
+LONG_GRID, WANDER_CELLS = 32, 300
 
 
 @dataclass(frozen=True)
@@ -167,6 +172,10 @@ def _symbol_cycles(stripped: Samples) -> Floats:
     offsets = _offsets(stripped.shape[1])
     cycles = _steady_cycles(stripped)
     turned = stripped * phasors(-cycles)
+    if len(turned) >= 2 * LONG_GRID:
+        wander = _wander(turned)
+        cycles += wander
+        turned *= phasors(-wander)
     profile, total = turned.sum(axis=0), float(power(stripped).sum())
     # With every symbol free, as uneven prefixes need, noise alone gains this much.
     chance = len(stripped) * total * (math.log(len(offsets)) + 2) / len(offsets)
@@ -185,24 +194,42 @@ def _symbol_cycles(stripped: Samples) -> Floats:
 
 
 def _steady_cycles(stripped: Samples) -> Floats:
-    """For steady offsets of carrier and clock. Each step halves the symbols, and the error."""
+    """For a steady clock and a drifting carrier. Each step halves the symbols, and the error."""
     offsets, rows, span = _offsets(stripped.shape[1]), stripped, 1
-    rates = np.zeros(len(offsets), np.float32)
+    rates, common = np.zeros(len(offsets), np.float32), np.zeros(len(stripped), np.float32)
     while len(rows) > 1:
-        steps = (rows[1:] * rows[:-1].conj()).sum(axis=0, keepdims=True)
-        phase, slope = _ramps(steps, 0.5 + len(offsets) / 500 / span)
-        change = phase + slope * offsets
+        steps, time = rows[1:] * rows[:-1].conj(), _offsets(len(rows))
+        halves = np.array([half.sum(axis=0) for half in np.array_split(steps, 2)])
+        phase, slope = _ramps(
+            halves.sum(axis=0, keepdims=True), 0.5 + CLOCK_DELAY * len(offsets) / span
+        )
+        change, bend = phase + slope * offsets, 0.0
+        if len(rows) >= LONG_GRID:
+            first, second = (halves * phasors(-change)).sum(axis=1)
+            bend = float(np.angle(second * first.conjugate())) / (2 * np.pi) / len(rows)
+            common += bend * (_offsets(len(stripped)) / span) ** 2
         rates += change / span
-        rows = pool(rows * phasors(-np.arange(len(rows), dtype=np.float32)[:, None] * change), 2)
+        rows = pool(rows * phasors(-time[:, None] * (change + bend * time[:, None])), 2)
         span *= 2
-    return _offsets(len(stripped))[:, None] * rates
+    return _offsets(len(stripped))[:, None] * rates + common[:, None]
+
+
+def _wander(turned: Samples) -> Floats:
+    """In cycles: the phase noise that all subcarriers share."""
+    middle = len(turned) // 2
+    profile = turned[middle - LONG_GRID // 2 : middle + LONG_GRID // 2].sum(axis=0)
+    reach = math.ceil(WANDER_CELLS / turned.shape[1] / 2)
+    for _ in range(2):
+        cycles = unwrapped(moving_sum(np.einsum("mk,k->m", turned, profile.conj()), reach))
+        profile = np.einsum("mk,m->k", turned, phasors(-cycles))
+    return cycles.astype(np.float32)[:, None]
 
 
 def _free_cycles(stripped: Samples) -> Floats:
     offsets, strengths = _offsets(stripped.shape[1]), power(stripped).sum(axis=1)
     profile, is_there = stripped[strengths.argmax()], strengths > 0
     for _ in range(2):
-        phases, slopes = _ramps(stripped * profile.conj(), 2 + len(offsets) / 100)
+        phases, slopes = _ramps(stripped * profile.conj(), 2 + UNEVEN_DELAY * len(offsets))
         phases[is_there] = np.unwrap(2 * np.pi * phases[is_there]) / (2 * np.pi)
         cycles = phases[:, None] + slopes[:, None] * offsets
         profile = (stripped * phasors(-cycles)).sum(axis=0)

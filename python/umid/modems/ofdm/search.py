@@ -13,7 +13,17 @@ import numpy as np
 from ...arrays import Integers, Samples
 from ...dsp.fourier import fast_size, inverse, periodogram, transform
 from ...dsp.resampling import interpolate, lowpass_bank
-from ...dsp.spectra import TINY, clamp, frames, magnitude, moving_mean, pool, power, vertex
+from ...dsp.spectra import (
+    TINY,
+    clamp,
+    frames,
+    magnitude,
+    moving_mean,
+    moving_sum,
+    pool,
+    power,
+    vertex,
+)
 from ...dsp.statistics import excerpt, mean, quantile
 from ..segment import Segment
 from .timing import JUMP_COST, SPOILED_NATS, Burst, Prefixes
@@ -49,6 +59,8 @@ OTHER_LAGS, RIVAL_LAG = 0.35, 0.85
 CONSISTENCY = 0.45
 # A prefix that differs from its original this many times as much as usual was hit by something.
 SPOILED_RATIO = 2.5
+# The symbols hold at least this part of the energy.
+LEAST_SHARE = 0.5
 # The fourth moment of unit power: 2 for many subcarriers, 1.5 once clipped hard, 1 for tones.
 LEAST_KURTOSIS = 1.4
 
@@ -135,7 +147,9 @@ class _Trial:
         self._early, self._late = self._delayed(0), self._delayed(lag)
 
     def numerology(self) -> Numerology | None:
-        period = self._period()
+        # A few tones repeat as subcarriers do, but take little of their band.
+        is_wide = self._useful * self._density > 0.6 * FEWEST_SUBCARRIERS
+        period = self._period() if is_wide else None
         if period is None:
             return None
         alike = abs(np.vdot(self._early, self._late)) / np.vdot(self._early, self._early).real
@@ -196,6 +210,10 @@ class _Trial:
     ) -> Numerology | None:
         period, length = bursts[0].period, bursts[0].period - self._useful
         positions = np.concatenate([burst.positions[burst.is_present] for burst in bursts])
+        energies = moving_sum(power(self._early), round(period / 2))
+        middles = np.minimum(positions + self._useful / 2, self._count - 1).astype(int)
+        if energies[middles].sum() < LEAST_SHARE * power(self._early).sum():
+            return None
         # What repeats between the prefixes as well is periodic, as a preamble or a vowel is.
         between = positions + length / 2 + (self._useful * np.array([[0.3], [0.5], [0.7]]))
         periodic = np.maximum(prefixes.odds(between, coherence), 0).mean(axis=0)
@@ -268,7 +286,7 @@ class _Trial:
     def _kurtosis(self, starts: Integers, coherence: float) -> float:
         """Of the signal without the noise, within its symbols; at most that, given the scatter."""
         powers = frames(power(self._early), round(self._useful), 1)[starts]
-        values = powers.shape[1] * self._density
+        values = powers.shape[1] / OVERSAMPLING
         ratios = (powers**2).mean(axis=1) / (powers.mean(axis=1) ** 2 + TINY) * (1 + 1 / values)
         measured = mean(ratios) + 2 / math.sqrt(values * len(starts))
         return 2 + (measured - 2) / max(coherence, 0.1) ** 2
