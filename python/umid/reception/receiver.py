@@ -13,6 +13,7 @@ from .clipping import clipped_share
 from .front_end import Correction
 from .glitches import blank
 from .report import Piece
+from .slow import SlowChannels
 from .survey import Survey
 from .tracking.exclusion import OneAtATime
 
@@ -62,10 +63,13 @@ class Receiver:
         self._correction, self._corrected_at = Correction(), 0
         self._survey = Survey(sample_rate, options, strongest_only)
         self._one_at_a_time = OneAtATime() if strongest_only else None
+        numbers, self._slow = self._survey.numbers, None
+        if not strongest_only and not options.symbol_rate:
+            self._slow = SlowChannels(sample_rate, self._window, self._for_channel, numbers)
         self._buffer = np.empty(0, np.complex64)
         self._filled = 0
         self._clipped: dict[int, float] = {}  # by signal
-        self.settled = 0  # no later piece starts before this sample
+        self.settled = 0  # with `strongest_only`, no later piece starts before this sample
 
     def process(self, chunk: Samples) -> list[Piece]:
         """Takes complex or real samples; NaN and anything beyond 1e12 count as zero."""
@@ -83,6 +87,10 @@ class Receiver:
     def flush(self) -> list[Piece]:
         """Ends every signal. The receiver may then be fed again."""
         return self._search(is_final=True) if self._filled else []
+
+    def _for_channel(self, sample_rate: float, window: int) -> "Receiver":
+        options = replace(self._options, carrier=None, discriminator=False)
+        return Receiver(sample_rate, options, window=window)
 
     def _checked(self, chunk: Samples) -> Samples:
         chunk = np.asarray(chunk)
@@ -108,8 +116,11 @@ class Receiver:
         if not self._survey.is_calm or self.settled >= self._corrected_at + interval:
             self._corrected_at = self.settled
             self._correction = Correction.measured(samples, self._survey.reader.keeps_dc)
-        pieces, spent = self._survey.step(self._correction.applied(samples), self.settled, is_final)
+        corrected = self._correction.applied(samples)
+        pieces, spent = self._survey.step(corrected, self.settled, is_final)
         pieces = [self._with_clipping(piece, samples) for piece in pieces]
+        if self._slow:
+            pieces = self._slow.process(corrected[:spent], self.settled, pieces, is_final)
         self._filled -= spent
         self._buffer[: self._filled] = samples[spent:]
         self.settled += spent

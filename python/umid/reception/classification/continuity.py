@@ -15,27 +15,37 @@ MINOR = 1 / 3
 
 
 def absorbed(signals: list[Signal], sample_rate: float) -> list[Signal]:
-    """The signals, each named one stretched over the unnamed ones that continue it."""
-    loose = [signal for signal in signals if not signal.is_solid and not signal.is_sure]
-    firm = [signal for signal in signals if signal not in loose]
-    for place, signal in sorted(enumerate(firm), key=lambda pair: pair[1].emission.start):
+    """The signals, each named one stretched over those that continue it."""
+    left, kept = sorted(signals, key=lambda signal: -signal.evidence), []
+    while left:
+        signal = left.pop(0)
         pause = signal.verdict.longest_pause * sample_rate
-        while part := next((s for s in loose if continues(s, signal, pause)), None):
-            loose.remove(part)
-            spans = signal.emission, part.emission
-            start, stop = min(e.start for e in spans), max(e.stop for e in spans)
-            firm[place] = signal = replace(
-                signal, emission=replace(spans[0], start=start, stop=stop)
-            )
-    return firm + loose
+        while _is_named(signal) and (part := next((s for s in left if _continues(s, signal, pause)), None)):
+            left.remove(part)
+            own, other = signal.emission, part.emission
+            span = replace(own, start=min(own.start, other.start), stop=max(own.stop, other.stop))
+            signal = replace(signal, emission=span)
+        kept.append(signal)
+    return kept
 
 
-def continues(part: Signal, signal: Signal, pause: float) -> bool:
+def _is_named(signal: Signal) -> bool:
+    return signal.is_solid or signal.is_sure
+
+
+def _continues(part: Signal, signal: Signal, pause: float) -> bool:
+    spans = signal.emission, part.emission
+    if max(e.start for e in spans) - min(e.stop for e in spans) > pause + SLACK * 8 / signal.core.width:
+        return False
     whole = replace(signal.core, start=signal.emission.start, stop=signal.emission.stop)
-    return is_sequel(part, whole, pause)
+    if not _is_named(part):
+        return _is_sequel(part, whole, pause)
+    # Repeats of a pulse code need no common phase or clock, so one receiver reads them all.
+    is_repeat = signal.verdict.fit.is_on_off and part.resembles(signal) and part.core.is_like(whole)
+    return is_repeat and -part.emission.shared_time(whole) < pause
 
 
-def is_sequel(part: Signal, whole: Emission, pause: float = 0.0) -> bool:
+def _is_sequel(part: Signal, whole: Emission, pause: float = 0.0) -> bool:
     """Whether it lies in the other's band, just before or after it, and could be more of it."""
     gap, own = -part.emission.shared_time(whole), part.core
     slack = SLACK / max(min(own.width, whole.width), whole.width / 8)
@@ -49,5 +59,5 @@ def is_sequel(part: Signal, whole: Emission, pause: float = 0.0) -> bool:
 
 def is_tail(part: Signal, followed: Sequence[Emission]) -> bool:
     """Whether it is only the end of a signal that has been reported."""
-    is_loose = not part.is_solid and not part.is_sure
-    return is_loose and any(e.start < part.emission.start and is_sequel(part, e) for e in followed)
+    is_loose = not _is_named(part)
+    return is_loose and any(e.start < part.emission.start and _is_sequel(part, e) for e in followed)

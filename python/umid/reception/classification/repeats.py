@@ -31,7 +31,9 @@ def _helped(
         return signal
     clearest = max(clocked, key=lambda repeat: repeat.evidence)
     if not signal.shares_clock(clearest):
-        options = replace(classifier.options, symbol_rate=clearest.verdict.fit.symbol_rate)
+        # At the sample rate itself, the samples would be taken for symbols.
+        rate = min(clearest.verdict.fit.symbol_rate or 0, (1 - 1e-9) * classifier.sample_rate)
+        options = replace(classifier.options, symbol_rate=rate)
         retried = classifier.signal(signal.emission, options)
         signal = retried if retried.verdict.has_symbols else signal
     odds = signal.verdict.probabilities

@@ -15,6 +15,8 @@ from .signal import Signal
 
 # What has no name and this little of a simultaneous signal's energy is that signal's splatter.
 SPLATTER = 0.02
+# Edges within this part of a signal's length are the same edges.
+EDGE_SHARE = 0.005
 # What is left of the DC spike turns less than this over its length, or wanders within this band.
 DC_CYCLES, DC_WIDTH = 2.0, 0.01
 
@@ -46,7 +48,7 @@ def classify_all(
     if classifier.options.carrier != 0:
         signals = [signal for signal in signals if not _is_dc_spike(signal)]
     timeline = Timeline([signal.emission for signal in signals])
-    signals = [signal for signal in signals if not _is_splatter(signal, timeline, signals)]
+    signals = [signal for signal in signals if not _is_splatter(signal, timeline, signals, len(classifier.window))]
     return with_repeats(classifier, signals), floors
 
 
@@ -59,7 +61,7 @@ def _is_dc_spike(signal: Signal) -> bool:
     )
 
 
-def _is_splatter(signal: Signal, timeline: Timeline, signals: list[Signal]) -> bool:
+def _is_splatter(signal: Signal, timeline: Timeline, signals: list[Signal], length: int) -> bool:
     own = signal.emission
 
     def is_source(other: Signal) -> bool:
@@ -70,5 +72,13 @@ def _is_splatter(signal: Signal, timeline: Timeline, signals: list[Signal]) -> b
         is_faint = own.energy < SPLATTER * other.emission.energy
         return is_faint and is_part and (has_carrier or signal.name != CARRIER)
 
+    def is_original(other: Emission) -> bool:
+        # No other transmitter would start and stop just when a much stronger one does.
+        slack = max(EDGE_SHARE * other.length, 4 / own.width)
+        is_in_step = max(abs(own.start - other.start), abs(own.stop - other.stop)) < slack
+        is_seen = slack < other.start or other.stop < length - slack
+        return is_in_step and is_seen and own.energy < SPLATTER * other.energy
+
+    others = [signals[place] for place in timeline.places(own)]
     is_unnamed = not (signal.verdict.is_modulated or signal.verdict.has_symbols)
-    return is_unnamed and any(is_source(signals[place]) for place in timeline.places(own))
+    return any((is_unnamed and is_source(s)) or is_original(s.emission) for s in others)

@@ -13,8 +13,9 @@ from .quieting import detect_quieting
 from .tuning import narrowed, opening_of, tune
 from .waveform import FEWEST_SAMPLES, Reader
 
-# A discriminator's signal stays within this many times the swing that holds this share of it.
-CLICK_RATIO, USUAL_SHARE = 1.5, 0.9
+# A discriminator's signal stays within this many times the swing that holds most of it;
+# unless it is sparse pulses, which lie that much further out.
+CLICK_RATIO, SPARSE_RATIO, SWING_SHARES = 1.5, 4.0, (0.9, 0.97)
 
 
 class AudioReader(Reader):
@@ -55,6 +56,7 @@ class AudioReader(Reader):
 def _without_clicks(audio: Floats) -> Floats:
     """About its mean. A few clicks, or a little hiss at the ends, can outweigh the signal."""
     audio = audio - quantile(excerpt(audio), 0.5)
-    limit = CLICK_RATIO * quantile(abs(excerpt(audio)), USUAL_SHARE) or np.inf
+    usual, rare = (quantile(abs(excerpt(audio)), share) for share in SWING_SHARES)
+    limit = CLICK_RATIO * (rare if rare > SPARSE_RATIO * usual else usual) or np.inf
     audio = audio.clip(-limit, limit)
     return audio - audio.mean()
