@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 from .. import limits
 from ..dsp.pulses import RECTANGULAR, RRC, Pulse
@@ -55,6 +56,7 @@ class Options:
     audio_rate: float = 48_000
     recognise_audio: bool = True
     layers: int = MOST_LAYERS
+    is_inner: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         require_choice("the method", self.method, METHODS)
@@ -106,7 +108,7 @@ class Options:
 
         A message's own speech is no further signal, though it is one sideband of 0 Hz.
         """
-        return Options(
+        return _InnerOptions(
             candidates=[name for name, scheme in CATALOGUE.items() if not scheme.sideband],
             method=self.method,
             labels=self.labels if self.labels in ("gray", "natural") else "gray",
@@ -121,3 +123,7 @@ class Options:
         if isinstance(self.labels, str):
             return self.labels != CLASSIC or CLASSIC in scheme.labelings
         return sorted(self.labels) == list(range(scheme.order))
+
+
+class _InnerOptions(Options):
+    is_inner = True

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Bits, Floats, Samples
 from ..dsp.spectra import decibels
 from ..hcmi import Counts
+from ..modems.outline import outline
 from ..modems.segment import Input
 from ..schemes import NOISE, UNKNOWN
 from .classification.signal import Signal
@@ -31,7 +32,8 @@ class Report:
         power_db: relative to full scale.
         snr_db: Es/N0, or the SNR within `bandwidth` where there are no symbols.
         counts: the levels measured in the histograms.
-        details: what only some families have: pulse, rolloff, evm, spacing, deviation, bt, points.
+        details: what only some families have: pulse, rolloff, evm, spacing, deviation, bt,
+            index, points; of an unknown, envelope and clock_rate; and discriminator and clipped.
         inner: the signals inside an am, fm or pm signal's message; `carrier` is the subcarrier's.
     """
 
@@ -84,7 +86,11 @@ def describe(signal: Signal, start: int, sample_rate: float) -> Report:
     ranked = sorted(verdict.probabilities.items(), key=lambda p: (-p[1], -order.get(p[0], 0)))[1:]
     in_band_noise = core.noise * core.width * (2 if fit.segment.is_passband else 1)
     snr = fit.snr or (core.power / in_band_noise if in_band_noise else None)
-    is_audio = fit.segment.input is Input.LEVELS
+    details = dict(fit.details)
+    if fit.segment.input is Input.LEVELS:
+        details["discriminator"] = True
+    elif fit.name == UNKNOWN and not fit.symbol_rate:
+        details |= outline(fit.segment)
     is_named = fit.scheme is not None and fit.name != UNKNOWN
     return Report(
         start=start,
@@ -99,7 +105,7 @@ def describe(signal: Signal, start: int, sample_rate: float) -> Report:
         power_db=decibels(core.power),
         snr_db=decibels(snr) if snr else None,
         counts=verdict.counts,
-        details=_plain(fit.details) | ({"discriminator": True} if is_audio else {}),
+        details=_plain(details),
     )
 
 

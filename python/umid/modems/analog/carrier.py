@@ -12,6 +12,8 @@ from ..segment import Segment
 
 # A message must raise the likelihood by this many nats.
 MESSAGE_NATS = 20.0
+# A line in quadrature with more than this share of the power is no leak of a dsb modulator.
+ACROSS_SHARE = 0.05
 
 
 class Sidebands:
@@ -35,6 +37,11 @@ class Sidebands:
     def line(self) -> float:
         """The carrier's power."""
         return float(abs(self._still.mean()) ** 2)
+
+    @property
+    def is_across(self) -> bool:
+        """Whether the square has shown the sidebands' axis, and the carrier lies across it."""
+        return bool(self._still.mean().imag ** 2 > ACROSS_SHARE)
 
     def likelihood(self, floor: float) -> float:
         """Of the segment, if each of the two messages is Gaussian with a spectrum of its own."""

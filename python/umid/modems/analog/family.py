@@ -27,6 +27,8 @@ NAME_PENALTY_NATS = 15.0
 CROSSTALK = 0.3
 # am's carrier outweighs its sidebands even at full depth; a leaky dsb modulator's does not.
 AM_CARRIER_SHARE = 0.4
+# Bits at 1.25 radians leave a carrier this strong, relative to the sidebands.
+PM_CARRIER_SHARE = 0.1
 # Anything shorter on both counts carries no audio.
 SHORTEST_SECONDS, FEWEST_SAMPLES = 0.1, 8192
 # Nor does a narrower band, in Hz: that is flicker or hum, and within the second, drift.
@@ -159,9 +161,11 @@ class _Models:
         if max(in_phase, quadrature) < FAINTEST_MESSAGE:
             strength = line * len(self._segment) / sidebands.noise
             name = CARRIER if strength > 2 * (MESSAGE_NATS + trace.penalty) else UNKNOWN
+        elif sidebands.is_across:
+            return []
         elif quadrature < CROSSTALK * in_phase and trace.evidence > 2 * MESSAGE_NATS:
             name = "am" if has_carrier else "dsb"
-        elif in_phase < CROSSTALK * quadrature and has_carrier:
+        elif in_phase < CROSSTALK * quadrature and line > PM_CARRIER_SHARE * quadrature:
             return self._angle_modulated(cache(likelihood), sidebands.frequency)
         return [self._fit(name, likelihood, sidebands.frequency)]
 

@@ -86,7 +86,8 @@ class AnalogFit(Fit):
         if self.scheme.sideband:
             return False
         if self.name in ("am", "dsb"):
-            return not is_keyed(magnitude(self.segment.denoised))
+            envelope = magnitude(self.segment.denoised)
+            return not is_keyed(envelope) and not (self.name == "dsb" and self.segment.has_steady_envelope)
         is_steady = self.segment.steadied.has_steady_envelope
         return is_steady and not is_keyed(self._message) and not is_sweep(self._message)
 

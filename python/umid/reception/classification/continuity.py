@@ -20,13 +20,23 @@ def absorbed(signals: list[Signal], sample_rate: float) -> list[Signal]:
     while left:
         signal = left.pop(0)
         pause = signal.verdict.longest_pause * sample_rate
-        while _is_named(signal) and (part := next((s for s in left if _continues(s, signal, pause)), None)):
+        while _is_named(signal) and (
+            part := next((s for s in left if _continues(s, signal, pause)), None)
+        ):
             left.remove(part)
             own, other = signal.emission, part.emission
             span = replace(own, start=min(own.start, other.start), stop=max(own.stop, other.stop))
             signal = replace(signal, emission=span)
         kept.append(signal)
+        left = [other for other in left if not (signal.is_solid and _is_inside(other, signal))]
     return kept
+
+
+def _is_inside(part: Signal, signal: Signal) -> bool:
+    """Whether it is one of the signal's own tones, subcarriers or symbols."""
+    is_during = part.emission.shared_time(signal.emission) > 0.8 * part.emission.length
+    is_within = is_during and part.core.shared_band(signal.core) > 0.8 * part.core.width
+    return is_within and part.core.power < POWER_RATIO * signal.core.power
 
 
 def _is_named(signal: Signal) -> bool:
@@ -35,14 +45,17 @@ def _is_named(signal: Signal) -> bool:
 
 def _continues(part: Signal, signal: Signal, pause: float) -> bool:
     spans = signal.emission, part.emission
-    if max(e.start for e in spans) - min(e.stop for e in spans) > pause + SLACK * 8 / signal.core.width:
+    if (
+        max(e.start for e in spans) - min(e.stop for e in spans)
+        > pause + SLACK * 8 / signal.core.width
+    ):
         return False
     whole = replace(signal.core, start=signal.emission.start, stop=signal.emission.stop)
     if not _is_named(part):
         return _is_sequel(part, whole, pause)
-    # Repeats of a pulse code need no common phase or clock, so one receiver reads them all.
-    is_repeat = signal.verdict.fit.is_on_off and part.resembles(signal) and part.core.is_like(whole)
-    return is_repeat and -part.emission.shared_time(whole) < pause
+    is_as_strong = 1 / POWER_RATIO < part.core.power / whole.power < POWER_RATIO
+    is_same = part.resembles(signal) and part.core.shared_band(whole) > 0.6 * min(whole.width, part.core.width)
+    return is_same and is_as_strong and -part.emission.shared_time(whole) < pause + SLACK / whole.width
 
 
 def _is_sequel(part: Signal, whole: Emission, pause: float = 0.0) -> bool:

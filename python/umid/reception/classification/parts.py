@@ -23,6 +23,8 @@ PREFERENCE_FOR_WHOLE, RIPPLE = 1.1, 2.0
 WIDEST_UNKNOWN = 0.7
 # What has no explanation is cut again, and its pieces too, this many times over.
 DEPTH = 2
+# Symbols in a flat spectrum must be solid, or lead by this many nats in all.
+FLAT_BAND_NATS = 500.0
 # Shorter gaps between bursts are not searched.
 BETWEEN_TIME_BANDWIDTH = 256
 # But only the strongest few of them, or a crowded band would take for ever.
@@ -44,6 +46,8 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
         whole = replace(whole, verdict=whole.verdict.without(whole.name))
     parts = [part for part in parts if _may_be_another(part, whole, classifier.sample_rate)]
     depth = 0 if classifier.is_explained(whole) else depth
+    if whole.is_solid and whole.verdict.fit.is_on_off:
+        parts = [part for part in parts if not part.overlaps(whole.peak)]
     tried = _spokesmen(parts)
     found = _resolved(classifier, tried, depth - 1)
     # The parts not tried are taken to be as well explained, for their energy, as the rest.
@@ -69,10 +73,20 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
 
 
 def _has_towering_burst(classifier: Classifier, whole: Emission, parts: list[Emission]) -> bool:
-    bursts = (
-        classifier.signal(part) for part in parts[:PARTS_TRIED] if _is_burst(part, whole.length)
-    )
-    return any(_is_whole(b, parts) and (whole.is_crowd or b.band_snr > TOWERING) for b in bursts)
+    """Or whether most of a crowd have names. A pulse code's bursts may miss its lone pulses."""
+    strongest = [part for part in parts[:PARTS_TRIED] if _is_burst(part, whole.length)]
+    bursts = (burst for burst in map(classifier.signal, strongest) if _is_whole(burst, parts))
+    if whole.is_crowd:
+        return len(list(bursts)) > len(strongest) / 2
+    burst = next((burst for burst in bursts if burst.band_snr > TOWERING), None)
+    return burst is not None and not _is_repeat(burst, classifier, whole)
+
+
+def _is_repeat(burst: Signal, classifier: Classifier, emission: Emission) -> bool:
+    if not burst.verdict.fit.is_on_off:
+        return False
+    whole = classifier.signal(emission)
+    return whole.is_solid and whole.resembles(burst)
 
 
 def _between(classifier: Classifier, whole: Emission) -> list[Signal]:
@@ -162,9 +176,14 @@ def _resolved(classifier: Classifier, parts: list[Emission], depth: int) -> list
             if depth > 0 and place < MOST_CUT
             else [classifier.signal(part)]
         )
-        if signal.verdict.is_modulated or classifier.reader.power_shows_signals
+        if signal.verdict.is_modulated or (classifier.reader.power_shows_signals and not _is_ripple(signal))
     ]
     return _apart(signals)
+
+
+def _is_ripple(signal: Signal) -> bool:
+    """A real floor is never quite steady, so what has no name must rise well above it."""
+    return signal.name == UNKNOWN and not signal.verdict.has_symbols and signal.band_snr < 2 * RIPPLE
 
 
 def _apart(signals: list[Signal]) -> list[Signal]:
@@ -200,7 +219,8 @@ def _is_false_alarm(signal: Signal, classifier: Classifier) -> bool:
     """Faint symbols in a flat spectrum: real ones would fill the band, or have been detected."""
     options = classifier.options
     is_told = options.scheme or options.symbol_rate or not classifier.reader.power_shows_signals
-    is_faint = signal.verdict.has_symbols and not signal.is_solid
+    lead = signal.verdict.margin * signal.emission.length
+    is_faint = signal.verdict.has_symbols and not signal.is_solid and lead < FLAT_BAND_NATS
     return is_faint and not is_told and not signal.emission.noise
 
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from itertools import islice
 
+from ...schemes import UNKNOWN
 from .classifier import Classifier
 from .signal import Signal
 
@@ -11,11 +12,17 @@ from .signal import Signal
 OTHER_EMITTER_CHANCE = 0.05
 # A clock that fewer than this share of the repeats show is a chance fit.
 LEAST_SUPPORT = 1 / 8
+BEYOND_HELP = 0.98
+# So many of the repeats that are surest speak for all.
+MOST_REPEATS = 8
 
 
 def with_repeats(classifier: Classifier, signals: list[Signal]) -> list[Signal]:
-    solid = [signal for signal in signals if signal.is_solid]
-    return [s if s.is_sure else _helped(classifier, s, solid, signals) for s in signals]
+    solid = sorted((s for s in signals if s.is_solid), key=lambda signal: -signal.evidence)
+    return [
+        s if s.verdict.confidence > BEYOND_HELP else _helped(classifier, s, solid, signals)
+        for s in signals
+    ]
 
 
 def _helped(
@@ -29,7 +36,7 @@ def _helped(
     too_many = math.ceil(len(clocked) / LEAST_SUPPORT)
     if not clocked or len(list(islice(filter(is_repeat, signals), too_many))) == too_many:
         return signal
-    clearest = max(clocked, key=lambda repeat: repeat.evidence)
+    clearest = clocked[0]
     if not signal.shares_clock(clearest):
         # At the sample rate itself, the samples would be taken for symbols.
         rate = min(clearest.verdict.fit.symbol_rate or 0, (1 - 1e-9) * classifier.sample_rate)
@@ -37,11 +44,11 @@ def _helped(
         retried = classifier.signal(signal.emission, options)
         signal = retried if retried.verdict.has_symbols else signal
     odds = signal.verdict.probabilities
-    for repeat in filter(clearest.shares_clock, clocked):
+    for repeat in islice(filter(clearest.shares_clock, clocked), MOST_REPEATS):
         theirs, other_emitter = repeat.verdict.probabilities, OTHER_EMITTER_CHANCE / len(odds)
-        odds = {
-            name: chance * (theirs.get(name, 0) + other_emitter) for name, chance in odds.items()
-        }
+        # A name that this burst could not earn leaves it unknown.
+        theirs = theirs | {UNKNOWN: sum(p for name, p in theirs.items() if name not in odds)}
+        odds = {name: p * (theirs.get(name, 0) + other_emitter) for name, p in odds.items()}
         total = sum(odds.values())
         odds = {name: chance / total for name, chance in odds.items()}
     if max(odds, key=odds.__getitem__) not in signal.verdict.fits:

@@ -12,6 +12,7 @@ from ...modems.protocol import Family, Fit
 from ...modems.registry import FAMILIES
 from ...modems.segment import Input, Segment
 from ...schemes import CATALOGUE, UNKNOWN
+from .confidence import UNKNOWN_CHANCE, credibility
 
 # The models are never exact, so a lead in log-likelihood counts for only this part of itself.
 TEMPERING = 0.7
@@ -42,7 +43,9 @@ class Verdict:
 
     @property
     def confidence(self) -> float:
-        return self.probabilities[self.name]
+        return self.probabilities[self.name] * (
+            1 if self.name != UNKNOWN or self.has_symbols else UNKNOWN_CHANCE
+        )
 
     @property
     def named_chance(self) -> float:
@@ -108,7 +111,7 @@ def identify(segment: Segment, options: Options) -> Verdict:
     evidence = _weighed(clocked, families, [] if options.scheme else clockless)
     verdict = _verdict(evidence or _against(clockless, segment.noise_floor), families)
     if not options.scheme:
-        verdict = _doubted(verdict, segment)
+        verdict = _doubted(verdict, segment, options.is_inner)
     is_counted = options.method != LIKELIHOOD and verdict.has_symbols and not options.scheme
     return _by_counts(verdict, options) if is_counted else verdict
 
@@ -184,13 +187,16 @@ def _verdict(evidence: dict[Fit, float], families: dict[Fit, Family]) -> Verdict
     )
 
 
-def _doubted(verdict: Verdict, segment: Segment) -> Verdict:
-    """The best model is not yet a right one. What each lacks in adequacy goes to `unknown`."""
+def _doubted(verdict: Verdict, segment: Segment, is_inner: bool) -> Verdict:
+    """What each name lacks in credibility goes to `unknown`."""
     fits = {UNKNOWN: _gaussian(segment)} | verdict.fits
+    lead = verdict.margin * len(segment) * segment.step
     chances = {
-        name: chance * (fits[name].adequacy if chance > NEGLIGIBLE else 1)
+        name: chance * credibility(fits[name], verdict.families.get(name), lead, is_inner)
         for name, chance in verdict.probabilities.items()
+        if chance > NEGLIGIBLE
     }
+    chances = verdict.probabilities | chances
     chances[UNKNOWN] = chances.get(UNKNOWN, 0.0) + max(1 - sum(chances.values()), 0.0)
     return replace(verdict, fits=fits, probabilities=chances)
 

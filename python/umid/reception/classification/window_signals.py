@@ -33,7 +33,7 @@ def classify_all(
         return not any(is_product(classifier.samples, emission, source) for source in sources)
 
     for place, emission in enumerate(sorted(emissions, key=lambda emission: -emission.energy)):
-        depth = DEPTH if place < MOST_CUT else 0
+        depth = DEPTH if place < MOST_CUT and not classifier.options.is_inner else 0
         found = whole_or_parts(classifier, emission, depth) if is_original(emission) else []
         found = [signal for signal in found if signal.stands_out or not emission.is_on_skirt]
         if not any(signal.emission is emission for signal in found):
@@ -48,7 +48,11 @@ def classify_all(
     if classifier.options.carrier != 0:
         signals = [signal for signal in signals if not _is_dc_spike(signal)]
     timeline = Timeline([signal.emission for signal in signals])
-    signals = [signal for signal in signals if not _is_splatter(signal, timeline, signals, len(classifier.window))]
+    signals = [
+        signal
+        for signal in signals
+        if not _is_splatter(signal, timeline, signals, len(classifier.window))
+    ]
     return with_repeats(classifier, signals), floors
 
 

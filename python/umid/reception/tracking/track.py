@@ -16,6 +16,8 @@ from .layer import Layer
 
 # A burst's edges are found only roughly, so demodulation takes in this many symbols beyond them.
 MARGIN_SYMBOLS = 3
+# A lone pulse before or after a train is easily missed.
+ON_OFF_MARGIN_SYMBOLS = 12
 # The true edge is sought among this many symbols at each end.
 EDGE_SYMBOLS = 64
 # The histogram that a change is measured against holds at most about this many symbols.
@@ -34,16 +36,17 @@ class Track:
         self.start = self.delivered = origin + emission.start
         self.fitted_until = origin + signal.core.start + round(len(fit.segment) * fit.segment.step)
         self.report = describe(signal, self.start, sample_rate)
-        self.margin = (
-            round(MARGIN_SYMBOLS * sample_rate / fit.symbol_rate) if fit.symbol_rate else 0
-        )
+        symbols = ON_OFF_MARGIN_SYMBOLS if fit.is_on_off else MARGIN_SYMBOLS
+        self.margin = round(symbols * sample_rate / fit.symbol_rate) if fit.symbol_rate else 0
         lead = min(self.margin, emission.start)
         self._first_fed = self.fed = self.start - lead
         acquisition = samples[emission.start - lead : emission.stop]
         self._demodulator = fit.demodulator(
             options, acquisition, lead + signal.core.start - emission.start
         )
-        step = self._demodulator.message_step if self._demodulator and options.layers else 0
+        # In a message, only a subcarrier that was seen to hold a signal is searched for more.
+        is_searched = options.layers and (signal.is_solid or not options.is_inner)
+        step = self._demodulator.message_step if self._demodulator and is_searched else 0
         self._layer = Layer(fit, options, self._first_fed, step) if step else None
         self.pending = Output()
         self._remembered, self._remembers_from = np.zeros(0, int), 0

@@ -1,0 +1,36 @@
+"""From odds between models to the probability of being right.
+
+With thousands of samples the least wrong model wins by thousands of nats, so odds alone always
+say 100%. The winner must also fit, and its symbols must explain more than chance fits do.
+"""
+
+from ...dsp.spectra import TINY
+from ...modems.protocol import Family, Fit
+from ...modems.segment import Input
+
+# Real interference is not Gaussian: chance fits lead every model without symbols by this many
+# nats as often as true ones do.
+CHANCE_NATS = 22.0
+# Model error grows with length, so a lead is also judged for each independent sample: against
+# this part of the family's solid margin. Below that Es/N0, noise hides the model's errors.
+CHANCE_SHARE, MASKING_SNR = 1 / 3, 10.0
+# Speech, music and pictures hold so many patterns that a signal in a message must lead by more.
+INNER_RATIO = 8.0
+# A subcarrier lies at least this many of its bandwidths above 0 Hz, where the programme is.
+LOWEST_SUBCARRIER = 0.4
+# What no family could name is as often a known scheme that went unread as it is a new one.
+UNKNOWN_CHANCE = 0.5
+
+
+def credibility(fit: Fit, family: Family | None, lead: float, is_inner: bool) -> float:
+    """The probability that a fit is right if it is the best; `lead` is in nats."""
+    if not (family and fit.symbol_rate) or fit.segment.input is Input.SYMBOLS:
+        return fit.adequacy
+    segment, snr = fit.segment, fit.snr or 0.0
+    is_inner &= segment.input is Input.WAVEFORM
+    if is_inner and (fit.carrier or 0) < LOWEST_SUBCARRIER * segment.bandwidth * segment.sample_rate:
+        return 0.0
+    unmasked = 1.0 if is_inner else snr / (snr + MASKING_SNR)
+    by_error = CHANCE_SHARE * family.solid_margin * len(segment) * segment.bandwidth * unmasked
+    by_chance = max(CHANCE_NATS, by_error) * (INNER_RATIO if is_inner else 1)
+    return fit.adequacy / (1 + (by_chance / max(lead, TINY**0.5)) ** 2)
