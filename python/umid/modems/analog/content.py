@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.fourier import fast_size, inverse, periodogram
-from ...dsp.spectra import TINY, frames, hann, mean_power, pool
+from ...dsp.spectra import TINY, frames, hann, mean_power, moving_mean, pool
 from ...dsp.statistics import excerpt, variance
 from ...dsp.switching import two_levels
 
@@ -22,6 +22,7 @@ VOICED = 0.1
 GLIDING_SHARES = (0.55, 0.15)
 # Two levels explain 0.64 of a Gaussian's variance, less of speech, and 0.81 of a sine's.
 KEYED_SHARE = 0.75
+BUSY_STRETCHES = 64
 # Steady tones hold this share of their power in so many bins.
 TONE_SHARE, TONE_BINS = 0.9, 24
 # Speech has about this share of its power above this frequency, in Hz.
@@ -66,6 +67,12 @@ def is_keyed(message: Floats) -> bool:
     low, high = two_levels(some)
     left = mean_power(np.minimum(abs(some - low), abs(some - high)))
     return left < (1 - KEYED_SHARE) * variance(some) and not _is_tones(message)
+
+
+def busy_part(message: Floats) -> Floats:
+    """Without the stretches of bare carrier, as before a packet."""
+    levels = moving_mean(message**2, len(message) // BUSY_STRETCHES)
+    return message[levels >= levels.mean() / 2]
 
 
 def is_sweep(message: Floats) -> bool:

@@ -14,7 +14,7 @@ from ..polar import angle_likelihood
 from ..protocol import Family, Fit
 from ..segment import Segment
 from .carrier import MESSAGE_NATS, Sidebands
-from .content import is_keyed, speech_odds, tilt_error
+from .content import busy_part, is_keyed, speech_odds, tilt_error
 from .fit import WITHOUT_CARRIER, AnalogFit, Likelihood, frequency_of, pace_of
 from .modem import VOICE_HZ
 from .sideband import PAUSE_SECONDS, find_sideband, syllabic_gain
@@ -182,7 +182,7 @@ class _Models:
         if not self._has_line or self._index > LARGEST_INDEX:
             return None
         phase, rate = self._lines[0].phase, self._rate
-        if is_keyed(phase) and not is_keyed(self._frequency):
+        if is_keyed(busy_part(phase)) and not is_keyed(self._frequency):
             return 2 * FM_ODDS_NATS
         if speech_odds(phase, rate) > 0:
             return FM_ODDS_NATS * (tilt_error(self._frequency, rate) - tilt_error(phase, rate))

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.resampling import mix
-from ...dsp.spectra import cycles_of, magnitude, moving_mean
+from ...dsp.spectra import TINY, cycles_of, magnitude, mean_power, moving_mean, pool
 from ..options import Options
 from ..protocol import Demodulator, Fit, Output
 from ..segment import Segment
 from .carrier import Sidebands
-from .content import is_keyed, is_sweep, speech_odds
-from .modem import VOICE_HZ, AnalogDemodulator
+from .content import busy_part, is_keyed, is_sweep, speech_odds
+from .modem import STEADY_SECONDS, VOICE_HZ, AnalogDemodulator
 
 WITHOUT_CARRIER = ("dsb", "usb", "lsb")
 # Below this rate the frequencies cannot be in Hz, so the samples are played as they are.
@@ -28,6 +28,11 @@ HEARD_SECONDS, MOST_HEARD_SAMPLES = 4.0, 1 << 19
 SPEECH_PRIOR_NATS = 3.0
 # Music, video and tones look no different from many a digital signal that went unread.
 PROGRAMME_CHANCE = 0.8
+# A steady carrier whose phase dwells on two levels is little else.
+KEYED_PHASE_CHANCE = 0.95
+# pm's carrier is followed to this many radians, but over no fewer independent samples than that.
+LOOP_ERROR, QUICKEST_LOOP = 0.1, 30
+DRIFT_STRETCHES = 16
 PHASE_LEVELS = {"fsk2": "psk2", "msk": "psk2", "gmsk": "psk2", "fsk4": "pam4", "fsk8": "pam8"}
 
 # A model's log-likelihood, given the noise level below which detail does not count.
@@ -55,13 +60,15 @@ class AnalogFit(Fit):
 
     @property
     def level_names(self) -> dict[str, str]:
-        return PHASE_LEVELS if self.name == "pm" and is_keyed(self._message) else {}
+        return PHASE_LEVELS if self.name == "pm" and is_keyed(busy_part(self._message)) else {}
 
     @cached_property
     def adequacy(self) -> float:
         if not self.scheme:
             return 1.0
         segment, rate = self.segment, pace_of(self.segment) * self.segment.sample_rate
+        if self.level_names and segment.steadied.has_steady_envelope:
+            return KEYED_PHASE_CHANCE
         programme = PROGRAMME_CHANCE if self._may_be_programme() else 0.0
         heard = segment.longer(min(int(HEARD_SECONDS * rate), MOST_HEARD_SAMPLES))
         odds = speech_odds(self._detected(heard), pace_of(heard) * heard.sample_rate)
@@ -87,7 +94,9 @@ class AnalogFit(Fit):
             return False
         if self.name in ("am", "dsb"):
             envelope = magnitude(self.segment.denoised)
-            return not is_keyed(envelope) and not (self.name == "dsb" and self.segment.has_steady_envelope)
+            return not is_keyed(envelope) and not (
+                self.name == "dsb" and self.segment.has_steady_envelope
+            )
         is_steady = self.segment.steadied.has_steady_envelope
         return is_steady and not is_keyed(self._message) and not is_sweep(self._message)
 
@@ -115,6 +124,7 @@ class _Listener(Demodulator):
             deviation=pace * fit.details.get("deviation", 1.0),
             index=fit.details.get("index", 1.0),
             detector=options.detector,
+            coherence=_coherence(segment) / pace if fit.name == "pm" else STEADY_SECONDS,
         )
         self.message_step = self._demodulator.step if fit.has_carrier else 0
         level = AUDIO_LEVEL * segment.scale / (2 if segment.is_passband else 1)
@@ -129,3 +139,13 @@ class _Listener(Demodulator):
     def _heard(self, chunk: Samples, is_last: bool) -> Output:
         message = self._demodulator.message(chunk, is_last)
         return Output(audio=self._gain * self._demodulator.audio(message, is_last), message=message)
+
+
+def _coherence(segment: Segment) -> float:
+    """In seconds: the longest average that follows the carrier's drift closely enough."""
+    cycles = Sidebands(segment, 1).trace.cycles
+    stretches = pool(cycles, max(len(cycles) // DRIFT_STRETCHES, 1))
+    seconds = len(segment) / segment.sample_rate / len(stretches)
+    bend = math.tau * math.sqrt(mean_power(np.diff(stretches, 2))) / seconds**2
+    shortest = QUICKEST_LOOP / (segment.bandwidth * segment.sample_rate)
+    return max(min(math.sqrt(LOOP_ERROR / (bend + TINY)), STEADY_SECONDS), shortest)

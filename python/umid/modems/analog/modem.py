@@ -135,6 +135,7 @@ class AnalogDemodulator:
         index: of pm, in radians.
         detector: of am: "envelope" or "square-law".
         deemphasis: time constant in seconds, such as 75e-6; 0 for none.
+        coherence: of pm: the seconds over which its carrier's phase is averaged.
     """
 
     def __init__(
@@ -149,12 +150,14 @@ class AnalogDemodulator:
         index: float = 1.0,
         detector: str = "envelope",
         deemphasis: float = 0.0,
+        coherence: float = STEADY_SECONDS,
     ) -> None:
         self.scheme = _analog(scheme, sample_rate, carrier)
         require_choice("the detector", detector, DETECTORS)
         limits.check_audio_rate(audio_rate, sample_rate)
         require_positive("the deviation", deviation)
         require_positive("the index", index)
+        require_positive("the coherence time", coherence)
         require_within("the de-emphasis, in seconds,", deemphasis, 0, 1)
         if bandwidth is not None:
             require_positive("the bandwidth", bandwidth)
@@ -179,7 +182,8 @@ class AnalogDemodulator:
             "fm": self._discriminate,
             "pm": self._against_carrier,
         }.get(name, np.real)
-        self._steady = RunningMean(STEADY_SECONDS * rate * (0.2 if name in ("dsb", "pm") else 1))
+        self._steady = RunningMean(STEADY_SECONDS * rate * (0.2 if name == "dsb" else 1))
+        self._carrier_means = [RunningMean(coherence * rate) for _ in range(2)]
         self._deemphasis = RunningMean(deemphasis * rate) if deemphasis else None
         self._discriminator, self._deviation = Discriminator(), deviation / rate
         self._phase, self._index = 0.0, index
@@ -222,7 +226,12 @@ class AnalogDemodulator:
         return (tuned * np.exp(-0.5j * doubled[1:])).real
 
     def _against_carrier(self, tuned: Samples) -> Floats:
-        return np.angle(tuned * self._steady.process(tuned).conj()) / self._index
+        """Two running means take out the carrier's phase and its frequency, as a loop would."""
+        cycles = np.cumsum(np.r_[self._phase, self._discriminator.process(tuned)])
+        self._phase, cycles = cycles[-1], cycles[1:]
+        for mean in self._carrier_means:
+            cycles = cycles - mean.process(cycles)
+        return (2 * np.pi / self._index * cycles).astype(np.float32)
 
     def _discriminate(self, tuned: Samples) -> Floats:
         frequency = self._discriminator.process(tuned) / self._deviation

@@ -68,6 +68,12 @@ class Classifier:
             self._recent_emitters.appendleft(signal)
         return signal
 
+    def on_clock(self, emission: Emission, other: Signal) -> Signal:
+        """A fresh search, told the other signal's symbol rate."""
+        # At the sample rate itself, the samples would be taken for symbols.
+        rate = min(other.verdict.fit.symbol_rate or 0, (1 - 1e-9) * self.sample_rate)
+        return self.signal(emission, replace(self.options, symbol_rate=rate or None, layers=0))
+
     def again(self, signal: Signal, start: int, stop: int) -> Signal:
         """A fresh look at the signal's band between these samples."""
         start = clamp(start, 0, len(self.samples) - 1)
@@ -91,8 +97,7 @@ class Classifier:
         if inner.verdict.fit.segment.input is Input.LEVELS and not fit.level_names:
             if options.symbol_rate or inner.shares_clock(signal):
                 return signal
-            clocked = replace(options, symbol_rate=inner.verdict.fit.symbol_rate, layers=0)
-            keyed = self.signal(signal.emission, clocked)
+            keyed = self.on_clock(signal.emission, inner)
             return keyed if keyed.is_solid else replace(signal, verdict=verdict.without(name))
         is_contested = verdict.has_symbols and verdict.name != UNKNOWN
         lead = (

@@ -28,7 +28,10 @@ def credibility(fit: Fit, family: Family | None, lead: float, is_inner: bool) ->
         return fit.adequacy
     segment, snr = fit.segment, fit.snr or 0.0
     is_inner &= segment.input is Input.WAVEFORM
-    if is_inner and (fit.carrier or 0) < LOWEST_SUBCARRIER * segment.bandwidth * segment.sample_rate:
+    if (
+        is_inner
+        and (fit.carrier or 0) < LOWEST_SUBCARRIER * segment.bandwidth * segment.sample_rate
+    ):
         return 0.0
     unmasked = 1.0 if is_inner else snr / (snr + MASKING_SNR)
     by_error = CHANCE_SHARE * family.solid_margin * len(segment) * segment.bandwidth * unmasked

@@ -10,6 +10,8 @@ from .signal import Signal
 POWER_RATIO = 4.0
 # Edges are placed to within this many independent samples of the narrower band.
 SLACK = 32
+# A fade may hide a signal for this many.
+BREAK = 128
 # What is this much shorter, or narrower, than a named signal beside it says too little to differ.
 MINOR = 1 / 3
 
@@ -54,8 +56,12 @@ def _continues(part: Signal, signal: Signal, pause: float) -> bool:
     if not _is_named(part):
         return _is_sequel(part, whole, pause)
     is_as_strong = 1 / POWER_RATIO < part.core.power / whole.power < POWER_RATIO
-    is_same = part.resembles(signal) and part.core.shared_band(whole) > 0.6 * min(whole.width, part.core.width)
-    return is_same and is_as_strong and -part.emission.shared_time(whole) < pause + SLACK / whole.width
+    is_same = part.resembles(signal) and part.core.shared_band(whole) > 0.6 * min(
+        whole.width, part.core.width
+    )
+    return (
+        is_same and is_as_strong and -part.emission.shared_time(whole) < pause + BREAK / whole.width
+    )
 
 
 def _is_sequel(part: Signal, whole: Emission, pause: float = 0.0) -> bool:

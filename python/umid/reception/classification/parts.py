@@ -1,7 +1,8 @@
 """Whether an emission is one signal, or a floor with signals on it. Evidence decides."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import accumulate, takewhile
+from itertools import accumulate, islice, takewhile
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...modems.segment import Input
 from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
 from ..detection.epochs import epochs
-from ..detection.search import remainder, zoomed
+from ..detection.search import bursts_of, remainder, zoomed
 from .classifier import Classifier
 from .neighbours import neighbours
 from .signal import Signal
@@ -18,11 +19,15 @@ from .signal import Signal
 PARTS_TRIED, MOST_PARTS_TRIED = 3, 12
 # A named burst this many times above what it stands on makes that a floor, whatever it is.
 TOWERING = 30.0
-PREFERENCE_FOR_WHOLE, RIPPLE = 1.1, 2.0
+# Fewer signals are preferred: parts must explain so many times more than the whole, or its epochs.
+PREFERENCE_FOR_WHOLE, PREFERENCE_FOR_EPOCHS = 1.1, 1.5
+RIPPLE = 2.0
 # Without a name, what is always there and takes this part of the band is the receiver's noise.
 WIDEST_UNKNOWN = 0.7
 # What has no explanation is cut again, and its pieces too, this many times over.
 DEPTH = 2
+# Of a crowd whose strongest bursts have no names, only so many are looked at.
+MOST_OF_A_CROWD = 32
 # Symbols in a flat spectrum must be solid, or lead by this many nats in all.
 FLAT_BAND_NATS = 500.0
 # Shorter gaps between bursts are not searched.
@@ -30,63 +35,109 @@ BETWEEN_TIME_BANDWIDTH = 256
 # But only the strongest few of them, or a crowded band would take for ever.
 MOST_CUT = 4
 
+Cut = Callable[[Classifier, Signal, int], list[Signal]]
+
 
 def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> list[Signal]:
     parts = sorted(emission.parts, key=lambda part: -part.energy)
-    if emission.noise and _has_towering_burst(classifier, emission, parts):
-        return _apart(_resolved(classifier, parts, 0) + _between(classifier, emission))
+    if emission.noise and (burst := _towering_burst(classifier, emission, parts)):
+        bursts = _resolved(classifier, _as_trains(parts, burst, classifier.sample_rate), 0)
+        return _apart(bursts + _between(classifier, emission))
     whole = classifier.signal(emission)
     if _is_false_alarm(whole, classifier):
         return []
-    if (
-        emission.is_crowd
-        and whole.verdict.is_modulated
-        and not (whole.is_solid or (whole.is_sure and not whole.verdict.has_symbols))
-    ):
-        whole = replace(whole, verdict=whole.verdict.without(whole.name))
+    if emission.is_crowd and whole.verdict.named_chance and not whole.is_solid:
+        whole = whole if whole.is_sure and not whole.verdict.has_symbols else whole.unnamed()
+    if emission.is_crowd and not whole.is_solid:
+        whole = _on_a_parts_clock(classifier, whole, parts)
+        parts = parts[:MOST_OF_A_CROWD]
     parts = [part for part in parts if _may_be_another(part, whole, classifier.sample_rate)]
     depth = 0 if classifier.is_explained(whole) else depth
-    if whole.is_solid and whole.verdict.fit.is_on_off:
-        parts = [part for part in parts if not part.overlaps(whole.peak)]
-    tried = _spokesmen(parts)
-    found = _resolved(classifier, tried, depth - 1)
+    needed, tried = whole.evidence * PREFERENCE_FOR_WHOLE, _spokesmen(parts)
+    first = _resolved(classifier, tried, depth - 1)
+    found = []
     # The parts not tried are taken to be as well explained, for their energy, as the rest.
-    by_parts = _evidence(found) * _energy(parts) / (_energy(tried) or 1)
-    needed = whole.evidence * PREFERENCE_FOR_WHOLE
-    if depth > 0 and whole.verdict.fit.segment.input is Input.WAVEFORM:
-        is_settled = by_parts > needed and any(_is_whole(s, parts) for s in found)
-        cuts = (_by_frequency,) if is_settled else (_by_time, _by_frequency)
-        pieces = max((cut(classifier, whole, depth - 1) for cut in cuts), key=_evidence)
-        if _evidence(pieces) > max(
-            needed, by_parts * PREFERENCE_FOR_WHOLE * is_settled, by_parts / 2
-        ):
-            return pieces
-    if by_parts > needed:
+    if _evidence(first) * _energy(parts) > needed * _energy(tried):
         found = _resolved(classifier, parts, depth - 1) + _between(classifier, emission)
-        return _with_remainder(whole, _apart(found))
+        found = _with_remainder(whole, _apart(found))
+    if depth > 0:
+        for cut, preference in _cuts(whole):
+            pieces = cut(classifier, whole, depth - 1)
+            if _evidence(pieces) > max(needed, _evidence(found) / preference):
+                found = pieces
+    return found or _alone(classifier, whole, parts, first)
+
+
+def _cuts(whole: Signal) -> list[tuple[Cut, float]]:
+    """The ways to cut it again, each with the preference that its pieces get over the parts."""
+    kind = whole.verdict.fit.segment.input
+    if kind is Input.WAVEFORM:
+        return [(_by_time, PREFERENCE_FOR_EPOCHS), (_by_frequency, 1.0)]
+    return [(_by_time, 1.0)] if kind is Input.LEVELS and not whole.emission.parts else []
+
+
+def _alone(
+    classifier: Classifier, whole: Signal, parts: list[Emission], tried: list[Signal]
+) -> list[Signal]:
+    """The signals of an emission that nothing within it explains better."""
     if whole.name != UNKNOWN or whole.verdict.has_symbols:
         beside = _resolved(classifier, [p for p in parts if p.shared_band(whole.core) < 0], 0)
         return [whole, *(signal for signal in beside if signal.stands_out)]
     if _is_noise(whole, classifier):
-        return [signal for signal in found if signal.name == CARRIER]
+        return [signal for signal in tried if signal.name == CARRIER]
     return neighbours(classifier, whole) or [whole]
 
 
-def _has_towering_burst(classifier: Classifier, whole: Emission, parts: list[Emission]) -> bool:
-    """Or whether most of a crowd have names. A pulse code's bursts may miss its lone pulses."""
+def _on_a_parts_clock(classifier: Classifier, whole: Signal, parts: list[Emission]) -> Signal:
+    named = (burst for burst in map(classifier.signal, parts[:PARTS_TRIED]) if burst.is_solid)
+    for burst in islice(named, 1):
+        retried = classifier.on_clock(whole.emission, burst)
+        return retried if retried.is_solid else whole
+    return whole
+
+
+def without_idle_time(classifier: Classifier, whole: Signal) -> list[Signal]:
+    """On-off keying explains silence too, so its fit does not show where it starts and stops."""
+    if not (whole.is_solid and whole.verdict.fit.is_on_off and whole.band_snr > TOWERING):
+        return [whole]
+    bursts = bursts_of(classifier.window, whole.emission, whole.peak)
+    trains = _as_trains(bursts, whole, classifier.sample_rate)
+    if not trains or not _is_burst(max(trains, key=lambda e: e.length), whole.emission.length):
+        return [whole]
+    signals = _resolved(classifier, trains, 0)
+    return (
+        signals
+        if _evidence([s for s in signals if s.resembles(whole)]) > _evidence(signals) / 2
+        else [whole]
+    )
+
+
+def _towering_burst(
+    classifier: Classifier, whole: Emission, parts: list[Emission]
+) -> Signal | None:
+    """One that makes the whole a mere floor; in a crowd, any, if most of them have names."""
     strongest = [part for part in parts[:PARTS_TRIED] if _is_burst(part, whole.length)]
     bursts = (burst for burst in map(classifier.signal, strongest) if _is_whole(burst, parts))
-    if whole.is_crowd:
-        return len(list(bursts)) > len(strongest) / 2
-    burst = next((burst for burst in bursts if burst.band_snr > TOWERING), None)
-    return burst is not None and not _is_repeat(burst, classifier, whole)
+    if not whole.is_crowd:
+        return next((burst for burst in bursts if burst.band_snr > TOWERING), None)
+    named = list(bursts)
+    return named[0] if len(named) > len(strongest) / 2 else None
 
 
-def _is_repeat(burst: Signal, classifier: Classifier, emission: Emission) -> bool:
+def _as_trains(parts: list[Emission], burst: Signal, sample_rate: float) -> list[Emission]:
+    """The bursts of a pulse code joined across its pauses, in which lone pulses may lie."""
     if not burst.verdict.fit.is_on_off:
-        return False
-    whole = classifier.signal(emission)
-    return whole.is_solid and whole.resembles(burst)
+        return parts
+    pause = burst.verdict.longest_pause * sample_rate
+    trains: list[Emission] = []
+    for part in sorted(parts, key=lambda part: part.start):
+        near = (n for n, train in enumerate(trains) if -pause < train.shared_time(part) <= 0)
+        place = next((n for n in near if trains[n].has_band_of(part)), None)
+        if place is None or not part.holds(burst.peak.centre):
+            trains.append(part)
+        else:
+            trains[place] = trains[place].joined(part)
+    return trains
 
 
 def _between(classifier: Classifier, whole: Emission) -> list[Signal]:
@@ -105,6 +156,8 @@ def _between(classifier: Classifier, whole: Emission) -> list[Signal]:
 def _may_be_another(part: Emission, whole: Signal, sample_rate: float) -> bool:
     """The middle of a named signal is no other signal, nor its carrier, nor a ripple on it."""
     if whole.is_solid and part.power <= RIPPLE * part.noise * part.width:
+        return False
+    if whole.is_solid and whole.verdict.fit.is_on_off and part.overlaps(whole.peak):
         return False
     if _is_burst(part, whole.emission.length):
         return True
@@ -176,14 +229,17 @@ def _resolved(classifier: Classifier, parts: list[Emission], depth: int) -> list
             if depth > 0 and place < MOST_CUT
             else [classifier.signal(part)]
         )
-        if signal.verdict.is_modulated or (classifier.reader.power_shows_signals and not _is_ripple(signal))
+        if signal.verdict.is_modulated
+        or (classifier.reader.power_shows_signals and not _is_ripple(signal))
     ]
     return _apart(signals)
 
 
 def _is_ripple(signal: Signal) -> bool:
     """A real floor is never quite steady, so what has no name must rise well above it."""
-    return signal.name == UNKNOWN and not signal.verdict.has_symbols and signal.band_snr < 2 * RIPPLE
+    return (
+        signal.name == UNKNOWN and not signal.verdict.has_symbols and signal.band_snr < 2 * RIPPLE
+    )
 
 
 def _apart(signals: list[Signal]) -> list[Signal]:

@@ -38,10 +38,7 @@ def _helped(
         return signal
     clearest = clocked[0]
     if not signal.shares_clock(clearest):
-        # At the sample rate itself, the samples would be taken for symbols.
-        rate = min(clearest.verdict.fit.symbol_rate or 0, (1 - 1e-9) * classifier.sample_rate)
-        options = replace(classifier.options, symbol_rate=rate)
-        retried = classifier.signal(signal.emission, options)
+        retried = classifier.on_clock(signal.emission, clearest)
         signal = retried if retried.verdict.has_symbols else signal
     odds = signal.verdict.probabilities
     for repeat in islice(filter(clearest.shares_clock, clocked), MOST_REPEATS):

@@ -1,6 +1,6 @@
 """An emission with its verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ...dsp.spectra import TINY
@@ -59,6 +59,11 @@ class Signal:
     def stands_out(self) -> bool:
         """It is more than a sidelobe could pass for."""
         return self.is_solid or (self.band_snr > STANDS_OUT and self.name != UNKNOWN)
+
+    def unnamed(self) -> "Signal":
+        return (
+            self if self.name == UNKNOWN else replace(self, verdict=self.verdict.without(self.name))
+        )
 
     def shares_clock(self, other: "Signal") -> bool:
         own, theirs = self.verdict.fit.symbol_rate, other.verdict.fit.symbol_rate

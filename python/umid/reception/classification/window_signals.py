@@ -9,7 +9,7 @@ from ..detection.timeline import Timeline
 from .classifier import Classifier
 from .continuity import absorbed, is_tail
 from .fragments import joined
-from .parts import DEPTH, MOST_CUT, whole_or_parts
+from .parts import DEPTH, MOST_CUT, whole_or_parts, without_idle_time
 from .repeats import with_repeats
 from .signal import Signal
 
@@ -29,11 +29,14 @@ def classify_all(
     signals: list[Signal] = []
     floors: list[Emission] = []
 
+    # Slivers of speech and pictures pass for anything.
+    may_cut = classifier.options.discriminator or not classifier.options.is_inner
+
     def is_original(emission: Emission) -> bool:
         return not any(is_product(classifier.samples, emission, source) for source in sources)
 
     for place, emission in enumerate(sorted(emissions, key=lambda emission: -emission.energy)):
-        depth = DEPTH if place < MOST_CUT and not classifier.options.is_inner else 0
+        depth = DEPTH if place < MOST_CUT and may_cut else 0
         found = whole_or_parts(classifier, emission, depth) if is_original(emission) else []
         found = [signal for signal in found if signal.stands_out or not emission.is_on_skirt]
         if not any(signal.emission is emission for signal in found):
@@ -43,6 +46,7 @@ def classify_all(
                 signals.append(signal)
                 sources += [signal.core] if signal.name != UNKNOWN else []
 
+    signals = [each for signal in signals for each in without_idle_time(classifier, signal)]
     signals = absorbed(joined(classifier, signals), classifier.sample_rate)
     signals = [signal for signal in signals if not is_tail(signal, known)]
     if classifier.options.carrier != 0:

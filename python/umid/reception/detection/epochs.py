@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...dsp.spectra import TINY, pool, spectrogram
+from ...dsp.statistics import variance
 from ...dsp.switching import on_runs, two_levels
 from .emission import Emission
 from .window import Window
@@ -16,8 +17,10 @@ BINS, FEWEST_FRAMES = 16, 4
 FEWEST_CELLS, MOST_CELLS = 8, 1024
 # Detail this far below the mean spectrum's peak is leakage and rounding.
 DYNAMIC_RANGE = 1e-4
-# Two states lie this many of their standard deviations apart; halving a Gaussian gives 2.3.
+# Two states lie this many standard deviations of the steadier apart; halving a Gaussian gives 2.3.
 SEPARATION = 4.0
+# In nepers squared: the power of no real signal is steadier.
+LEAST_VARIANCE = 0.05
 # One cell proves no more than the first of these many nats, and a change takes the second.
 SUREST_NATS, SWITCH_NATS = 3.0, 9.0
 
@@ -46,9 +49,14 @@ def _switches(logs: Floats) -> list[int]:
     centred = logs - logs.mean(axis=0)
     component = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1]
     low, high = two_levels(component)
-    spread = np.mean(np.minimum(abs(component - low), abs(component - high)) ** 2) + TINY
-    if (high - low) ** 2 < SEPARATION**2 * spread:
+    is_high = component > (low + high) / 2
+    if is_high.all() or not is_high.any():
         return []
-    odds = (component - (low + high) / 2) * (high - low) / spread
+    # Hiss is steady, but a signal may fade.
+    below, above = (variance(component[side]) + LEAST_VARIANCE for side in (~is_high, is_high))
+    if (high - low) ** 2 < SEPARATION**2 * min(below, above):
+        return []
+    within = component.clip(low, high)
+    odds = ((within - low) ** 2 / below - (within - high) ** 2 / above + np.log(below / above)) / 2
     edges = on_runs(odds.clip(-SUREST_NATS, SUREST_NATS), SWITCH_NATS)[0].ravel()
     return edges[(edges > 0) & (edges < len(logs))].tolist()

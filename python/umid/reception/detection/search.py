@@ -30,6 +30,8 @@ SAME_TIME = 0.85
 BY_PRODUCT, CLICK_FRAMES = 0.03, 6
 # What is left when a band falls to this part of its power needs a name to count as a signal.
 FALLEN = 0.25
+# Below this part of its mean power, a band is idle.
+IDLE = 0.05
 
 # What has less than this part of the strongest emission's power is the receiver's own doing.
 FAINTEST = 1e-6
@@ -82,6 +84,17 @@ def remainder(window: Window, rest: Emission) -> Emission:
         return rest
     left = window.excess(mean_power(window.samples_of(rest)[0]), rest.noise) * rest.width
     return replace(rest, power=left, is_on_skirt=rest.is_on_skirt or left < FALLEN * rest.power)
+
+
+def bursts_of(window: Window, emission: Emission, band: Emission) -> list[Emission]:
+    """The emission, cut to the times at which this narrower band of it is on."""
+    samples, step = window.samples_of(band)
+    found = []
+    for first, stop in find_bursts(samples, max(emission.noise, IDLE * mean_power(samples))):
+        start, end = (band.start + round(edge * step) for edge in (first, stop))
+        burst = replace(emission, parts=()).during(start, end)
+        found.append(replace(burst, power=remainder(window, burst).power))
+    return found
 
 
 def zoomed(window: Window, emission: Emission) -> list[Emission]:

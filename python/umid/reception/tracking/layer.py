@@ -52,4 +52,6 @@ class Layer:
 
 def _is_signal(report: Report) -> bool:
     """Much in speech and music passes for some scheme; only what is sure is a signal."""
-    return report.scheme in CATALOGUE and report.confidence > SURE
+    # Levels are sought only in a message that was seen to dwell on some.
+    is_expected = report.details.get("discriminator", False)
+    return report.scheme in CATALOGUE and (is_expected or report.confidence > SURE)
