@@ -16,7 +16,7 @@ from scipy import signal
 from threadpoolctl import threadpool_limits
 
 RATE = 1e6
-OFDM_SNRS_DB, CHIRP_SNRS_DB = (-6, -3, 0, 3, 6, 12, 18, 24), (-15, -12, -9, -6, -3, 0, 10)
+OFDM_SNRS_DB, CHIRP_SNRS_DB = (-6, -3, 0, 3, 6, 12, 18, 24, 30), (-15, -12, -9, -6, -3, 0, 10)
 OFDM_SYMBOLS, CHIRP_SWEEPS, STREAM_SAMPLES = 120, 40, 1 << 23
 SUBCARRIERS, FACTORS = ("psk2", "psk4", "psk8", "qam16", "qam64"), (5, 7, 9, 12)
 TOLERANCE = 0.005
@@ -140,9 +140,10 @@ def speed(rng, trials):
         def run(chunks=chunks, receiver=receiver, pieces=pieces):
             for chunk in chunks:
                 pieces.extend(len(piece.bits) for piece in receiver.process(chunk))
+            pieces.extend(len(piece.bits) for piece in receiver.flush())
 
         print_row(f"{scheme} {waveform}", oversampling, throughput(run, len(samples)))
-        assert sum(pieces) > 0.9 * count
+        assert sum(pieces) > 0.99 * count, sum(pieces) / count
     print_row("GNU Radio's ofdm_rx", 1.2, stock_receiver(rng))
 
 

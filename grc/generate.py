@@ -16,6 +16,7 @@ HERE = Path(__file__).resolve().parent
 CATEGORY = "[UMID]"
 # A block marked `by_family` gets one more entry for each of these, with these catalogue families.
 ENTRIES = {"ask": ["ask"], "psk": ["psk"], "qam": ["qam", "star"], "fsk": ["fsk"]}
+ENTRIES |= {"ofdm": ["ofdm"], "chirp": ["chirp"]}
 OUR_KEYS = {"help", "check", "argument", "callback", "entries", "schemes"}
 
 Fields = dict[str, Any]

@@ -45,6 +45,46 @@ parameters:
   hide: part
   entries: [fsk]
   help: of FSK. No switches between free-running tones.
+- id: subcarriers
+  label: Subcarriers
+  dtype: int
+  default: '52'
+  hide: part
+  entries: [ofdm]
+  check: 8 <= subcarriers <= 8192 and subcarriers % 2 == 0
+  help: of OFDM, half to each side of an empty carrier. Up to 8, Samples/Symbol counts for each.
+- id: cyclic_prefix
+  label: Cyclic Prefix
+  dtype: real
+  default: '0.25'
+  hide: part
+  entries: [ofdm]
+  check: 1 / 32 <= cyclic_prefix <= 1 / 2
+  help: of OFDM, as a part of the useful time.
+- id: subcarrier_scheme
+  label: Subcarrier Scheme
+  dtype: enum
+  default: psk4
+  options: [psk2, psk4, psk8, qam16, qam64, qam256]
+  hide: part
+  entries: [ofdm]
+  help: of OFDM.
+- id: spreading_factor
+  label: Spreading Factor
+  dtype: int
+  default: '7'
+  hide: part
+  entries: [chirp]
+  check: 5 <= spreading_factor <= 12
+  help: of chirp, the bits a sweep. Up to 8, Samples/Symbol counts for each chip.
+- id: direction
+  label: Direction
+  dtype: enum
+  default: up
+  options: [up, down]
+  hide: part
+  entries: [chirp]
+  help: of chirp's sweeps.
 - labels
 - differential
 - sync_word

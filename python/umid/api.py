@@ -87,9 +87,9 @@ def frame(data: bytes, scheme: str) -> Bits:
     """The bits that `umid modulate` sends after a sync word: whitened, marked and filled out."""
     bits = np.unpackbits(np.frombuffer(data, np.uint8))
     found = find_scheme(scheme)
-    if found.is_analog or found.order != 2**found.bits_per_symbol:
+    if found.is_analog or found.order not in (0, 2**found.bits_per_symbol):
         raise UmidError(f"{scheme} cannot carry a frame; choose a scheme of 2, 4, 8, ... symbols")
-    return np.concatenate(list(framed([bits], found.bits_per_symbol)))
+    return np.concatenate(list(framed([bits], found.bits_per_symbol or 8)))
 
 
 def unframe(bits: ArrayLike) -> bytes:

@@ -16,7 +16,7 @@ from gnuradio.umid.schemes import CATALOGUE
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 IDS = sorted(path.name.removesuffix(".block.yml") for path in DEFINITIONS.glob("*.block.yml"))
-FAMILIES = ["ask", "psk", "qam", "fsk"]
+FAMILIES = ["ask", "psk", "qam", "fsk", "ofdm", "chirp"]
 
 
 def python(*arguments, **settings):
@@ -68,8 +68,10 @@ def test_every_block_and_family_has_an_entry():
 
 def test_the_family_entries_offer_every_digital_scheme_once(place):
     menus = [place(f"umid_{family}_modulator").params["scheme"].options for family in FAMILIES]
-    digital = [name for name, row in CATALOGUE.items() if row.order and row.family != "custom"]
-    assert sorted(name for menu in menus for name in menu) == sorted([*digital, "mfsk"])
+    digital = [
+        name for name, row in CATALOGUE.items() if not row.is_analog and row.family != "custom"
+    ]
+    assert sorted(name for menu in menus for name in menu) == sorted(digital)
 
 
 @pytest.mark.parametrize("block_id", IDS)

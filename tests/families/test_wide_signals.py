@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, umid
+from gnuradio.umid.cli import main
 from gnuradio.umid.modems.chirp.family import ChirpFamily
 from gnuradio.umid.modems.ofdm.family import OfdmFamily
 from gnuradio.umid.pictures.portrait import portray_strongest
@@ -113,3 +114,21 @@ def test_a_clipped_lora_packet_is_read(recordings):
     # The eight sweeps of a LoRa header take only every fourth shift.
     assert len(shifts) > 20
     assert len(set(shifts[8:16] % 4)) == 1
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "ofdm --subcarriers 120 --cyclic-prefix 0.125 --subcarrier-scheme 16-QAM",
+        "chirp --spreading-factor 6 --direction down",
+    ],
+)
+def test_a_file_comes_back_through_the_commands(flags, tmp_path, rng):
+    sent, recording, received = (tmp_path / name for name in ("sent", "air.cf32", "received"))
+    sent.write_bytes(rng.bytes(1500))
+    coding = ["--sync-word", WORD, "--sample-rate", "1M"]
+    assert not main(
+        ["modulate", str(sent), "-o", str(recording), *coding, "--scheme", *flags.split()]
+    )
+    assert not main(["demodulate", str(recording), "-o", str(received), *coding])
+    assert received.read_bytes() == sent.read_bytes()

@@ -29,6 +29,10 @@ from .terminal import Progress, conclude_writing
 _CHUNK_SAMPLES = 2**18
 # Integers clip at 1.0, and real qam256 of unit mean power peaks near 4.
 _INTEGER_GAIN = 0.2
+_OWN = {
+    "ofdm": ("subcarriers", "cyclic_prefix", "subcarrier_scheme"),
+    "chirp": ("spreading_factor", "direction"),
+}
 _DIGITAL = ("pulse", "rolloff", "labels", "differential", "sync_word", "bt")
 _DIGITAL_ONLY = (*_DIGITAL, "samples_per_symbol", "symbol_rate", "spacing", "discontinuous", "bare")
 _ANALOG_ONLY = ("depth", "deviation")
@@ -48,7 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--real", action="store_true", help="real samples, which need a --carrier")
     digital = parser.add_argument_group("digital schemes")
     add = digital.add_mutually_exclusive_group().add_argument
-    add("--samples-per-symbol", type=positive, metavar="N", help="(default: 4; 4 a tone for FSK)")
+    add(
+        "--samples-per-symbol", type=positive, metavar="N", help="(default: 4; 4 a tone or chip)"
+    )
     add("--symbol-rate", type=positive, metavar="HZ", help="symbols a second")
     add = digital.add_argument
     add("--pulse", help="rrc (default), rectangular or classic")
@@ -59,6 +65,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--discontinuous", action="store_true", help="switch between free-running tones")
     add("--bare", action="store_true", help="after a sync word, do not whiten and frame the file")
     arguments.add_coding(parser)
+    add = parser.add_argument_group("ofdm and chirp").add_argument
+    add("--subcarriers", type=int, metavar="N", help="of ofdm, an even number (default: 52)")
+    add("--cyclic-prefix", type=positive, metavar="PART", help="of the useful time (default: 0.25)")
+    add("--subcarrier-scheme", metavar="SCHEME", help="of ofdm (default: psk4)")
+    add("--spreading-factor", type=int, metavar="SF", help="of chirp, 5 to 12 (default: 7)")
+    add("--direction", help="of chirp: up (default) or down")
     add = parser.add_argument_group("analog schemes").add_argument
     add("--depth", type=positive, help="of am (default: 0.8)")
     add("--deviation", type=positive, metavar="HZ", help="of fm (default: 5000)")
@@ -86,7 +98,8 @@ def _scheme(args: argparse.Namespace) -> Scheme:
     if not args.scheme and len(own) != 1:
         raise UmidError("say what to send with --scheme, such as psk4, or with one --constellation")
     scheme = with_tone_count(find_scheme(args.scheme or own[0]), args.tones)
-    for name in _DIGITAL_ONLY if scheme.is_analog else _ANALOG_ONLY:
+    others = [name for family, names in _OWN.items() if family != scheme.family for name in names]
+    for name in (*others, *(_DIGITAL_ONLY if scheme.is_analog else _ANALOG_ONLY)):
         if getattr(args, name):
             raise UmidError(f"--{name.replace('_', '-')} does not apply to {scheme.name}; drop it")
     return scheme
@@ -100,7 +113,10 @@ def _modulated(modulator: Any, chunks: Iterable[Samples]) -> Iterator[Samples]:
 def _digital(
     scheme: Scheme, args: argparse.Namespace, progress: Progress
 ) -> tuple[Any, float | None, Iterator[Samples]]:
+    own = arguments.given(args, *_OWN.get(scheme.family, ()))
     per_symbol = args.samples_per_symbol or (4.0 * scheme.order if scheme.family == "fsk" else 4.0)
+    if scheme.family in _OWN:
+        per_symbol = Modulator(scheme, per_symbol, **own).samples_per_symbol
     if args.pulse == CLASSIC:
         per_symbol = float(CLASSIC_SAMPLES_PER_SYMBOL)
     elif args.symbol_rate and args.sample_rate:
@@ -116,12 +132,15 @@ def _digital(
         spacing=args.spacing and args.spacing * per_symbol / (sample_rate or 1),
         continuous_phase=not args.discontinuous,
         **arguments.given(args, *_DIGITAL),
+        **own,
     )
-    bytes_at_once = max(int(_CHUNK_SAMPLES / per_symbol * scheme.bits_per_symbol / 8), 1)
+    if modulator.samples_per_symbol != per_symbol:
+        raise UmidError(f"the symbol rate is too high for {scheme.name}; lower --symbol-rate")
+    bytes_at_once = max(int(_CHUNK_SAMPLES / per_symbol * modulator.bits_per_symbol / 8), 1)
     bits = _bits(args.file, bytes_at_once, progress)
     # Whitened bits take every label, which six points, say, do not have.
-    if args.sync_word and not args.bare and scheme.order == 2**scheme.bits_per_symbol:
-        bits = framed(bits, scheme.bits_per_symbol)
+    if args.sync_word and not args.bare and scheme.order in (0, 2**scheme.bits_per_symbol):
+        bits = framed(bits, scheme.bits_per_symbol or 8)
     return modulator, sample_rate, bits
 
 
