@@ -55,8 +55,10 @@ def find_levels(audio: Segment, options: Options, schemes: list[Scheme]) -> list
     clocks = []
     for reach in SLOPE_REACHES:
         smooth, hop = moving_sum(audio.samples.real, reach), max(reach, 1)
+        # Resampling leaves a line at the input's own rate in any clipped audio.
+        fastest = min(0.5 / (1 + reach), 0.9 * audio.step)
         for feature in (power(smooth[2 * reach + 1 :] - smooth[: -2 * reach - 1]), swing(smooth)):
-            clocks += clock_lines(feature[::hop], slowest_rate(audio), 0.5 / (1 + reach), hop)
+            clocks += clock_lines(feature[::hop], slowest_rate(audio), fastest, hop)
     if options.symbol_rate:
         rates = [near_nominal(clocks, audio, options.symbol_rate)]
     else:

@@ -27,6 +27,8 @@ from .climbing import DIFFUSIONS, MSK_SPACING, Trial, best, opening
 from .model import NONCOHERENT, ToneModel
 from .tones import find_edge, fit_comb, symbol_frequencies
 
+# More tones or symbols forgive a rough guess more, and so gain less: this many nats a bit.
+HEAD_START = 0.07
 # In symbol rates. Even heavily shaped gmsk is wider, and closer tones only trace a waveform.
 NARROWEST_SIGNAL, NARROWEST_SPACING = 0.55, 0.19
 
@@ -35,8 +37,12 @@ def first_guesses(
     segment: Segment, options: Options, schemes: list[Scheme], period: float | None
 ) -> list[Trial]:
     """The most promising first. `period` is that of the edges between tones, if they show one."""
-    guesses = _guesses(segment, options, schemes, period)
-    return sorted(guesses, key=lambda guess: -guess.likelihood)
+    return sorted(_guesses(segment, options, schemes, period), key=_promise, reverse=True)
+
+
+def _promise(guess: Trial) -> float:
+    bits = len(guess.segment) / guess.model.period * math.log2(guess.model.tones)
+    return guess.projected - HEAD_START * bits
 
 
 def _guesses(

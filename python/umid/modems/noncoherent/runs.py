@@ -42,25 +42,34 @@ def find_grid(wave: Floats) -> Grid | None:
         return None
     low, high = _shortest_common(lengths[~is_high]), _shortest_common(lengths[is_high])
     # A threshold off the middle lengthens one level's runs as much as it shortens the other's.
-    are_both_lone = max(low, high) < (2 - 2 * ON_GRID) * min(low, high)
-    period, bias = ((low + high) / 2, (high - low) / 2) if are_both_lone else (min(low, high), 0)
-    signs = 2.0 * is_high - 1
+    starts = [(min(low, high), 0.0), ((low + high) / 2, (high - low) / 2)]
+    if max(low, high) > (2 - 2 * ON_GRID) * min(low, high):
+        starts.pop()
+    grids = [_regressed(lengths, 2.0 * is_high - 1, *start) for start in starts]
+    period, units = max(grids, key=lambda grid: _evidence(grid[1], is_high))
+    if _evidence(units, is_high) < GRID_NATS:
+        return None
+    return Grid(period, _resting_level(units, is_high))
+
+
+def _regressed(lengths: Floats, signs: Floats, period: float, bias: float) -> tuple[float, Floats]:
+    """The period by least squares, from the short runs to the long; and each run in periods."""
     for longest in (2.5, 4.5, LONGEST_RUN):
         units = (lengths - bias * signs) / period
         whole = units.round()
         is_on = (abs(units - whole) < ON_GRID) & (whole > 0) & (whole < longest)
-        if not is_on.any():
-            return None
-        terms = np.c_[whole, signs][is_on]
-        period, bias = np.linalg.solve(terms.T @ terms + np.diag([0, 1]), lengths[is_on] @ terms)
-    units = (lengths - bias * signs) / period
+        if is_on.any():
+            terms = np.c_[whole, signs][is_on]
+            normal = terms.T @ terms + np.diag([0, 1])
+            period, bias = np.linalg.solve(normal, lengths[is_on] @ terms)
+    return float(period), (lengths - bias * signs) / period
+
+
+def _evidence(units: Floats, is_high: Floats) -> float:
+    """For the grid, from both levels or the better one. The lone runs were chosen to fit it."""
     agreement = np.where(units > 0.5, np.cos(math.tau * units), -1)
-    # The lone runs were chosen to fit, so only the others are evidence.
     is_witness = (abs(units - 1) > ON_GRID) & (units < LONGEST_RUN)
-    by_level = [agreement[is_witness & (is_high == level)] for level in (False, True)]
-    if max(map(_nats, [*by_level, agreement[is_witness]])) < GRID_NATS:
-        return None
-    return Grid(float(period), _resting_level(units, is_high))
+    return max(_nats(agreement[is_witness & chosen]) for chosen in (is_high, ~is_high, True))
 
 
 def _shortest_common(lengths: Floats) -> float:
