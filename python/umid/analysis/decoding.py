@@ -173,6 +173,20 @@ class Decoder:
         ]
 
 
+def decode_pieces(
+    pieces: Iterable[Piece], sample_rate: float, coding: str | None = None
+) -> Iterator[Message]:
+    """The messages in a receiver's pieces, as they are found. A bad `coding` is refused at once."""
+    decoder = Decoder(sample_rate, coding)
+
+    def messages() -> Iterator[Message]:
+        for piece in pieces:
+            yield from decoder.process([piece])
+        yield from decoder.flush()
+
+    return messages()
+
+
 def decode(
     samples: ArrayLike, sample_rate: float = 1.0, coding: str | None = None, **options: Any
 ) -> list[Message]:
@@ -180,6 +194,10 @@ def decode(
 
     The other keywords are the attributes of `Options`.
     """
-    decoder, receiver = Decoder(sample_rate, coding), Receiver(sample_rate, Options(**options))
-    messages = decoder.process(receiver.process(np.asarray(samples)) + receiver.flush())
-    return sorted(messages + decoder.flush(), key=lambda message: message.start)
+
+    def pieces() -> Iterator[Piece]:
+        receiver = Receiver(sample_rate, Options(**options))
+        yield from receiver.process(np.asarray(samples))
+        yield from receiver.flush()
+
+    return sorted(decode_pieces(pieces(), sample_rate, coding), key=lambda message: message.start)
