@@ -32,6 +32,7 @@ _BLOCKS = (
     "identifier",
     "receiver",
     "band_receiver",
+    "decoder",
     "qt_sink",
     "analog_modulator",
     "analog_demodulator",

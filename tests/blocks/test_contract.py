@@ -9,6 +9,7 @@ BLOCKS = {
     "receiver": (lambda **more: umid.receiver(**more), [np.uint8, np.complex64, np.float32]),
     "identifier": (lambda **more: umid.identifier(**more), []),
     "band_receiver": (lambda **more: umid.band_receiver(**more), []),
+    "decoder": (lambda **more: umid.decoder(**more), []),
     "hcmi_features": (lambda **more: umid.hcmi_features(10, carrier=0.2, **more), [np.float32] * 4),
     "analog_demodulator": (
         lambda **more: umid.analog_demodulator("fm", 96e3, carrier=20e3, **more),
@@ -43,6 +44,7 @@ def test_degenerate_input_ends_without_an_error(flow, caplog, name, kind, real):
         (lambda: umid.receiver(sample_rate=0), "sample rate"),
         (lambda: umid.receiver(baud=1200), "baud"),
         (lambda: umid.receiver(window=0), "window"),
+        (lambda: umid.decoder(coding="nrzi hdcl"), "hdcl"),
         (lambda: umid.identifier(packet_length=10**6), "packet_length"),
         (lambda: umid.hcmi_features(8, bins=1), "bins"),
         (lambda: umid.analog_modulator("psk2", 48e3), "psk2"),

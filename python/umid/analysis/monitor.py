@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import datetime, timezone
 
 from ..reception import Options, Piece, Receiver
@@ -11,6 +11,7 @@ from ..recordings.bursts import BurstRecorder
 from ..recordings.radios import Stretch
 from ..recordings.results import Finding
 from .advice import Advice
+from .decoding_rows import Transcript
 from .findings import Findings, Setting
 
 # A signal that goes on is reported, and recorded, in parts of about this length.
@@ -23,8 +24,16 @@ _LAG_WINDOWS = 4
 
 
 class Monitor:
+    """Gives the signals or, if it `decodes`, their messages; a `coding` replaces their search."""
+
     def __init__(
-        self, name: str, options: Options, with_bits: bool, recorder: BurstRecorder | None
+        self,
+        name: str,
+        options: Options,
+        with_bits: bool,
+        recorder: BurstRecorder | None,
+        decodes: bool = False,
+        coding: str | None = None,
     ) -> None:
         self.received = self.skipped = 0
         self.latest: Stretch | None = None
@@ -32,6 +41,7 @@ class Monitor:
         self.notices: list[str] = []
         self._advice = Advice(options, self.notices)
         self._findings = Findings(name, with_bits, options.discriminator)
+        self._transcript = Transcript(name, self._locate, coding, is_live=True) if decodes else None
         self._receiver: Receiver | None = None
         self._first_sample = self._window = self._part_samples = 0
 
@@ -53,6 +63,7 @@ class Monitor:
         """End every signal; the next samples start afresh."""
         if self._receiver:
             yield from self._collect(self._receiver.flush())
+            yield from self._transcript.flush() if self._transcript else ()
         if self._recorder:
             self._recorder.forget()
         self._receiver = None
@@ -65,13 +76,16 @@ class Monitor:
         self._first_sample = stretch.start
         return Receiver(rate or 1.0, self._options, window=self._window)
 
-    def _collect(self, pieces: Iterable[Piece]) -> Iterator[Finding]:
+    def _collect(self, pieces: list[Piece]) -> Iterator[Finding]:
         for piece in pieces:
             self._advice.consider(piece)
             if finding := self._findings.add(piece, self._locate, self._part_samples):
                 if self._recorder and (path := self._recorder.save(finding.row)):
                     finding.row["recording"] = str(path)
-                yield finding
+                if not self._transcript:
+                    yield finding
+        if self._transcript and self._receiver:
+            yield from self._transcript.add(pieces, self._receiver.settled)
 
     def _locate(self, sample: int) -> Setting:
         latest = self.latest

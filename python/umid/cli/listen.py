@@ -19,7 +19,7 @@ from ..recordings.radios import Event, Radio, Remark, Stretch, Trouble, Tuning
 from ..recordings.results import Finding
 from ..recordings.sample_types import SampleType
 from ..recordings.units import format_quantity
-from . import arguments
+from . import arguments, messages
 from .table import result_writer
 from .terminal import say
 
@@ -41,6 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_results(parser)
     add("--record", type=Path, metavar="FOLDER", help="save each burst there as SigMF")
     add("--duration", type=arguments.duration, metavar="SECONDS", help="(default: until Ctrl-C)")
+    add("--decode", action="store_true", help="print messages, as `umid decode` does")
+    messages.add_arguments(parser)
     add = parser.add_argument_group("the radio").add_argument
     add("--frequency", type=arguments.frequency, metavar="HZ", help="the centre, such as 433.92M")
     add("--sample-rate", type=arguments.sample_rate, metavar="HZ", help="such as 250k or 2.4M")
@@ -60,20 +62,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options = arguments.search(args).options()
+    _require_one_output(args)
     radio = Radio(args.radio, _tuning(args))
     recorder = BurstRecorder(args.record) if args.record else None
-    monitor = Monitor(args.radio, options, args.bits, recorder)
+    monitor = Monitor(args.radio, options, args.bits, recorder, args.decode, args.coding)
     with ExitStack() as stack:
         interrupt = stack.enter_context(Interrupt())
         events: _Events = stack.enter_context(closing(radio.stretches()))
         if args.duration:
             events = _for_duration(events, args.duration, is_opening=radio.is_tuned)
         table = None
-        if sys.stdout.isatty() and not (args.json or args.csv or args.bits):
+        if sys.stdout.isatty() and not (args.json or args.csv or args.bits or args.decode):
             from .live_table import LiveTable
 
             table = stack.enter_context(LiveTable(args.radio))
-        writer = table or result_writer(args)
+        writer = table or (
+            stack.enter_context(messages.writer(args, [])) if args.decode else result_writer(args)
+        )
         for finding in _follow(_until(interrupt, events), monitor, args.radio):
             if finding:
                 writer.write(finding)
@@ -85,6 +90,13 @@ def run(args: argparse.Namespace) -> int:
         raise UmidError(f"{args.radio}: no samples came; check the address and the sender")
     say(f"{args.radio}: {_status(monitor)}")
     return 0
+
+
+def _require_one_output(args: argparse.Namespace) -> None:
+    if args.decode and args.bits:
+        raise UmidError("--bits does not go with --decode, whose --json has each frame's; drop it")
+    if not args.decode and (given := arguments.given(args, "coding", "pcap", "link_type", "kiss")):
+        raise UmidError(f"--{next(iter(given)).replace('_', '-')} applies to --decode; add that")
 
 
 def _tuning(args: argparse.Namespace) -> Tuning:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from ..analysis.interrupt import Interrupt
-from ..arrays import Samples
+from ..arrays import Bits, Samples
 from ..errors import UmidError
+from ..frames.coding import Coding
+from ..frames.sending import Keyer, file_messages, listed_messages
 from ..frames.transfer import framed
 from ..modems import AnalogModulator, Modulator
 from ..modems.modulator import CLASSIC, CLASSIC_SAMPLES_PER_SYMBOL
@@ -23,7 +26,7 @@ from ..recordings.output import require_distinct
 from ..recordings.writing import Destination
 from ..schemes import Scheme, find_scheme
 from ..schemes.catalogue import with_tone_count
-from . import arguments
+from . import arguments, messages
 from .terminal import Progress, conclude_writing
 
 _CHUNK_SAMPLES = 2**18
@@ -34,7 +37,9 @@ _OWN = {
     "chirp": ("spreading_factor", "direction"),
 }
 _DIGITAL = ("pulse", "rolloff", "labels", "differential", "sync_word", "bt")
-_DIGITAL_ONLY = (*_DIGITAL, "samples_per_symbol", "symbol_rate", "spacing", "discontinuous", "bare")
+# A timed coding switches the carrier itself, so it has no symbols to shape.
+_CLOCKED_ONLY = (*_DIGITAL, "samples_per_symbol", "symbol_rate", "discontinuous")
+_DIGITAL_ONLY = (*_CLOCKED_ONLY, "spacing", "bare", "coding", "hex")
 _ANALOG_ONLY = ("depth", "deviation")
 
 
@@ -52,9 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--real", action="store_true", help="real samples, which need a --carrier")
     digital = parser.add_argument_group("digital schemes")
     add = digital.add_mutually_exclusive_group().add_argument
-    add(
-        "--samples-per-symbol", type=positive, metavar="N", help="(default: 4; 4 a tone or chip)"
-    )
+    add("--samples-per-symbol", type=positive, metavar="N", help="(default: 4; 4 a tone or chip)")
     add("--symbol-rate", type=positive, metavar="HZ", help="symbols a second")
     add = digital.add_argument
     add("--pulse", help="rrc (default), rectangular or classic")
@@ -64,6 +67,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tones", type=int, metavar="N", help="of mfsk, whose bits are tone numbers")
     add("--discontinuous", action="store_true", help="switch between free-running tones")
     add("--bare", action="store_true", help="after a sync word, do not whiten and frame the file")
+    add("--coding", type=messages.coding, metavar="STRING", help="as `umid decode` prints it")
+    add("--hex", action="store_true", help="for --coding, each line of FILE is a message in hex")
     arguments.add_coding(parser)
     add = parser.add_argument_group("ofdm and chirp").add_argument
     add("--subcarriers", type=int, metavar="N", help="of ofdm, an even number (default: 52)")
@@ -80,11 +85,14 @@ def run(args: argparse.Namespace) -> int:
     scheme = _scheme(args)
     require_distinct(args.file, args.output)
     with Interrupt() as interrupt, Progress() as progress:
-        prepare = _analog if scheme.is_analog else _digital
+        is_timed = args.coding and Coding.parse(args.coding).is_timed
+        prepare = _analog if scheme.is_analog else _timed if is_timed else _digital
         modulator, sample_rate, chunks = prepare(scheme, args, progress)
         is_complex = not args.real and args.pulse != CLASSIC
         destination = Destination.of(args.output, is_complex, format=args.format, force=args.force)
-        samples = _modulated(modulator, interrupt.until(chunks))
+        samples = interrupt.until(chunks)
+        if modulator:
+            samples = _modulated(modulator, samples)
         if destination.sample_type.kind != "f":
             # The classic waveform's amplitudes are whole numbers, up to 7.
             gain = _INTEGER_GAIN / 2 if args.pulse == CLASSIC else _INTEGER_GAIN
@@ -102,6 +110,10 @@ def _scheme(args: argparse.Namespace) -> Scheme:
     for name in (*others, *(_DIGITAL_ONLY if scheme.is_analog else _ANALOG_ONLY)):
         if getattr(args, name):
             raise UmidError(f"--{name.replace('_', '-')} does not apply to {scheme.name}; drop it")
+    if args.hex and not args.coding:
+        raise UmidError("--hex applies to --coding; add that, or drop it")
+    if args.coding and (args.sync_word or args.bare):
+        raise UmidError("--coding does its own framing; put a sync word in it, as in sync:0x2dd4")
     return scheme
 
 
@@ -137,23 +149,60 @@ def _digital(
     if modulator.samples_per_symbol != per_symbol:
         raise UmidError(f"the symbol rate is too high for {scheme.name}; lower --symbol-rate")
     bytes_at_once = max(int(_CHUNK_SAMPLES / per_symbol * modulator.bits_per_symbol / 8), 1)
-    bits = _bits(args.file, bytes_at_once, progress)
+    if args.coding:
+        step = 8 * bytes_at_once
+        frames = _encoded(args, progress)
+        parts = (part for bits in frames for part in np.split(bits, range(step, len(bits), step)))
+        return modulator, sample_rate, parts
+    bits = _read(args.file, partial(_chunks, bytes_at_once), progress)
     # Whitened bits take every label, which six points, say, do not have.
     if args.sync_word and not args.bare and scheme.order in (0, 2**scheme.bits_per_symbol):
         bits = framed(bits, scheme.bits_per_symbol or 8)
     return modulator, sample_rate, bits
 
 
-def _bits(name: str, bytes_at_once: int, progress: Progress) -> Iterator[Samples]:
+def _timed(
+    scheme: Scheme, args: argparse.Namespace, progress: Progress
+) -> tuple[None, float, Iterator[Samples]]:
+    kind = "this coding is one of times"
+    if scheme.name not in ("ask2", "fsk2"):
+        raise UmidError(f"{kind}, which {scheme.name} cannot carry; choose ask2 or fsk2")
+    for name in (*_CLOCKED_ONLY, *["spacing"] * (scheme.name == "ask2")):
+        if getattr(args, name):
+            raise UmidError(f"{kind}, so --{name.replace('_', '-')} does not apply; drop it")
+    if not args.sample_rate or (scheme.name == "fsk2" and not args.spacing):
+        raise UmidError(f"{kind}; give --sample-rate and, for fsk2, --spacing")
+    keyer = Keyer(args.sample_rate, args.carrier, args.spacing or 0, args.real)
+    chunks = (chunk for runs in _encoded(args, progress) for chunk in keyer.samples(runs))
+    return None, args.sample_rate, chunks
+
+
+def _encoded(args: argparse.Namespace, progress: Progress) -> Iterator[Samples]:
+    coding = Coding.parse(args.coding)
+    split = listed_messages if args.hex else partial(file_messages, coding=coding)
+    return map(coding.encode, _read(args.file, split, progress))
+
+
+def _chunks(size: int, file: IO[bytes]) -> Iterator[Bits]:
+    while data := file.read(size):
+        yield np.unpackbits(np.frombuffer(data, np.uint8))
+
+
+def _read(
+    name: str, split: Callable[[IO[bytes]], Iterator[Bits]], progress: Progress
+) -> Iterator[Bits]:
     path, done = Path(name), 0
     try:
         total = path.stat().st_size if path.is_file() else None
         with nullcontext(sys.stdin.buffer) if name == "-" else path.open("rb") as file:
-            while data := file.read(bytes_at_once):
-                yield np.unpackbits(np.frombuffer(data, np.uint8))
-                progress.show(name, done := done + len(data), total)
+            for bits in split(file):
+                yield bits
+                done = file.tell() if total else done + -(-len(bits) // 8)
+                progress.show(name, done, total)
     except OSError as error:
         raise UmidError(f"{name}: {error.strerror}; check the path and the file") from None
+    except UmidError as error:
+        raise UmidError(f"{name}: {error}") from None
     if not done:
         raise UmidError(f"{name}: it is empty, so there is nothing to send; give another file")
 
