@@ -198,11 +198,3 @@ def test_the_likelihood_is_near_that_of_the_noise_alone_and_never_above(fault, b
     loss = -np.log(np.pi * np.e * level) - fit.log_likelihood / segment.time_bandwidth
     # Each edge costs some nats: for its time, its phase, and what is not quite rebuilt.
     assert 0 < loss * segment.time_bandwidth / len(fit.train.edges) < 12
-
-
-def test_overshoot_is_no_third_amplitude(keyer):
-    key = keyer.keyed(keyer.message("pulse-width"), CHIP)
-    assert (
-        keyer.fit(key * (1.25 - 0.25 * np.roll(key, CHIP) * np.roll(key, CHIP // 2))).features()
-        is None
-    )

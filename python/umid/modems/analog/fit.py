@@ -33,7 +33,7 @@ KEYED_PHASE_CHANCE = 0.95
 # pm's carrier is followed to this many radians, but over no fewer independent samples than that.
 LOOP_ERROR, QUICKEST_LOOP = 0.1, 30
 DRIFT_STRETCHES = 16
-PHASE_LEVELS = {"fsk2": "psk2", "msk": "psk2", "gmsk": "psk2", "fsk4": "pam4", "fsk8": "pam8"}
+PHASE_LEVELS = dict.fromkeys(("fsk2", "msk", "gmsk"), "psk2") | {"fsk4": "pam4", "fsk8": "pam8"}
 
 # A model's log-likelihood, given the noise level below which detail does not count.
 Likelihood = Callable[[float], float]
@@ -115,12 +115,14 @@ class _Listener(Demodulator):
         segment = fit.segment
         pace = pace_of(segment, options.audio_rate)
         measured = pace * segment.bandwidth * segment.sample_rate
+        # Speech has a faint treble beyond the band that its power takes.
+        is_measured = measured > 2 * VOICE_HZ or fit.level_names
         self._demodulator = AnalogDemodulator(
             fit.name,
             pace * segment.input_rate,
             audio_rate=options.audio_rate,
             carrier=pace * (fit.carrier or 0.0),
-            bandwidth=1.2 * measured if measured > 2 * VOICE_HZ and fit.name != "fm" else None,
+            bandwidth=1.2 * measured if is_measured and fit.name != "fm" else None,
             deviation=pace * fit.details.get("deviation", 1.0),
             index=fit.details.get("index", 1.0),
             detector=options.detector,

@@ -23,6 +23,8 @@ CAUTION = 4.0
 NEEDED_SHARE = 0.58
 # Neighbouring symbols that are more alike than this are samples of something slower.
 MOST_CORRELATION = 0.6
+# Silence fits a point at zero for nothing, and fewer pulses than this may be clicks.
+FEWEST_PULSES = 6
 
 
 def adequacy(misfit: float, lead: float) -> float:
@@ -66,6 +68,9 @@ class Decisions:
         """Whether they need this many points, this often."""
         decided, order, news = self.indices, self._scheme.order, self.news
         if len(news) <= min(2 * order, len(decided) / 2):
+            return False
+        is_on = self._scheme.points[decided] != 0
+        if not is_on.all() and np.count_nonzero(is_on[1:] > is_on[:-1]) < FEWEST_PULSES:
             return False
         now, before = decided[news], decided[news - 1]
         nats = entropy(now)

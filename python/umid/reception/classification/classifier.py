@@ -13,10 +13,10 @@ from ..detection.emission import Emission
 from ..detection.window import Window
 from ..inputs import reader_for
 from .selection import TEMPERING, Verdict, identify
-from .signal import Signal
+from .signal import SURE, Signal
 
-# A burst is a recent emitter's if that scheme earns this part of the evidence that it did before.
-RECOGNITION = 0.8
+# A fit with this part of another's evidence is about as good.
+CLOSE_RIVAL = 0.8
 # Names that were less likely than this are not tried on a recent emitter's next burst.
 FORGOTTEN = 1e-4
 # The strongest few emissions in a message speak for it.
@@ -58,7 +58,7 @@ class Classifier:
         if known and (verdict := self._as_before(known, segment)):
             return Signal(emission, wide, verdict, peak)
         signal = Signal(emission, wide, identify(segment, options), peak)
-        if options.layers and not options.scheme and not self.is_explained(signal):
+        if options.layers and not options.scheme and self._may_hold_more(signal):
             signal = self._by_message(signal, options)
         if signal.name == UNKNOWN and not signal.is_solid and peak.width < wide.width / 2:
             # Spurs beside a signal spoil every model of it.
@@ -79,6 +79,13 @@ class Classifier:
         start = clamp(start, 0, len(self.samples) - 1)
         stop = clamp(stop, start + 1, len(self.samples))
         return self.signal(replace(signal.emission, start=start, stop=stop, parts=()), self.options)
+
+    def _may_hold_more(self, signal: Signal) -> bool:
+        """A deep subcarrier passes for keying, but then a carrier's model is a close rival."""
+        verdict = signal.verdict
+        rivals = (nats for name, nats in verdict.nats.items() if verdict.fits[name].has_carrier)
+        is_close = max(rivals, default=0) > CLOSE_RIVAL * verdict.nats.get(verdict.name, 0)
+        return (verdict.has_symbols and is_close) or not self.is_explained(signal)
 
     def _by_message(self, signal: Signal, options: Options) -> Signal:
         """Demodulate, then ask again: a signal in the message adds its evidence to the carrier's.
@@ -122,7 +129,7 @@ class Classifier:
         chances = before.probabilities
         names = [name for name in chances if chances[name] > FORGOTTEN and name in CATALOGUE]
         verdict = identify(segment, replace(self.options, candidates=names))
-        is_as_good = verdict.evidence > RECOGNITION * before.evidence
+        is_as_good = verdict.evidence > CLOSE_RIVAL * before.evidence
         is_as_clean = (verdict.fit.snr or 0) > (before.fit.snr or 0) / 2
         is_same = replace(known, verdict=verdict).resembles(known)
         return verdict if is_same and is_as_good and is_as_clean and verdict.fit.is_even else None
@@ -137,5 +144,5 @@ def _strongest_in(message: Segment, options: Options) -> Signal | None:
         emissions = [e for whole in classifier.reader.detect(window) for e in (whole, *whole.parts)]
         strongest = sorted(emissions, key=lambda emission: -emission.energy)[:INNER_EMISSIONS]
         found += map(classifier.signal, strongest)
-    sure = (signal for signal in found if signal.is_firm)
+    sure = (signal for signal in found if signal.is_firm and signal.verdict.named_chance > SURE)
     return max(sure, key=lambda signal: signal.evidence, default=None)

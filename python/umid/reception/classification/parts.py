@@ -10,15 +10,14 @@ from ...modems.segment import Input
 from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
 from ..detection.epochs import epochs
-from ..detection.search import bursts_of, remainder, zoomed
+from ..detection.search import remainder, zoomed
 from .classifier import Classifier
 from .neighbours import neighbours
-from .signal import Signal
+from .signal import TOWERING, Signal
+from .trains import as_trains
 
 # The strongest few parts in each band speak for the rest.
 PARTS_TRIED, MOST_PARTS_TRIED = 3, 12
-# A named burst this many times above what it stands on makes that a floor, whatever it is.
-TOWERING = 30.0
 # Fewer signals are preferred: parts must explain so many times more than the whole, or its epochs.
 PREFERENCE_FOR_WHOLE, PREFERENCE_FOR_EPOCHS = 1.1, 1.5
 RIPPLE = 2.0
@@ -26,14 +25,14 @@ RIPPLE = 2.0
 WIDEST_UNKNOWN = 0.7
 # What has no explanation is cut again, and its pieces too, this many times over.
 DEPTH = 2
+# But only the strongest few of them, or a crowded band would take for ever.
+MOST_CUT = 4
 # Of a crowd whose strongest bursts have no names, only so many are looked at.
 MOST_OF_A_CROWD = 32
 # Symbols in a flat spectrum must be solid, or lead by this many nats in all.
 FLAT_BAND_NATS = 500.0
 # Shorter gaps between bursts are not searched.
 BETWEEN_TIME_BANDWIDTH = 256
-# But only the strongest few of them, or a crowded band would take for ever.
-MOST_CUT = 4
 
 Cut = Callable[[Classifier, Signal, int], list[Signal]]
 
@@ -41,7 +40,7 @@ Cut = Callable[[Classifier, Signal, int], list[Signal]]
 def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> list[Signal]:
     parts = sorted(emission.parts, key=lambda part: -part.energy)
     if emission.noise and (burst := _towering_burst(classifier, emission, parts)):
-        bursts = _resolved(classifier, _as_trains(parts, burst, classifier.sample_rate), 0)
+        bursts = _resolved(classifier, as_trains(parts, burst, classifier.sample_rate), 0)
         return _apart(bursts + _between(classifier, emission))
     whole = classifier.signal(emission)
     if _is_false_alarm(whole, classifier):
@@ -96,22 +95,6 @@ def _on_a_parts_clock(classifier: Classifier, whole: Signal, parts: list[Emissio
     return whole
 
 
-def without_idle_time(classifier: Classifier, whole: Signal) -> list[Signal]:
-    """On-off keying explains silence too, so its fit does not show where it starts and stops."""
-    if not (whole.is_solid and whole.verdict.fit.is_on_off and whole.band_snr > TOWERING):
-        return [whole]
-    bursts = bursts_of(classifier.window, whole.emission, whole.peak)
-    trains = _as_trains(bursts, whole, classifier.sample_rate)
-    if not trains or not _is_burst(max(trains, key=lambda e: e.length), whole.emission.length):
-        return [whole]
-    signals = _resolved(classifier, trains, 0)
-    return (
-        signals
-        if _evidence([s for s in signals if s.resembles(whole)]) > _evidence(signals) / 2
-        else [whole]
-    )
-
-
 def _towering_burst(
     classifier: Classifier, whole: Emission, parts: list[Emission]
 ) -> Signal | None:
@@ -122,22 +105,6 @@ def _towering_burst(
         return next((burst for burst in bursts if burst.band_snr > TOWERING), None)
     named = list(bursts)
     return named[0] if len(named) > len(strongest) / 2 else None
-
-
-def _as_trains(parts: list[Emission], burst: Signal, sample_rate: float) -> list[Emission]:
-    """The bursts of a pulse code joined across its pauses, in which lone pulses may lie."""
-    if not burst.verdict.fit.is_on_off:
-        return parts
-    pause = burst.verdict.longest_pause * sample_rate
-    trains: list[Emission] = []
-    for part in sorted(parts, key=lambda part: part.start):
-        near = (n for n, train in enumerate(trains) if -pause < train.shared_time(part) <= 0)
-        place = next((n for n in near if trains[n].has_band_of(part)), None)
-        if place is None or not part.holds(burst.peak.centre):
-            trains.append(part)
-        else:
-            trains[place] = trains[place].joined(part)
-    return trains
 
 
 def _between(classifier: Classifier, whole: Emission) -> list[Signal]:

@@ -12,6 +12,8 @@ from .selection import Verdict
 SURE = 0.9
 # A sidelobe stands less than this many times above the skirt that it is part of.
 STANDS_OUT = 10.0
+# A named burst this many times above what it stands on makes that a floor, whatever it is.
+TOWERING = 30.0
 RATE_TOLERANCE = 0.02
 # Levels reach down below this part of their highest frequency.
 LOWEST_EDGE = 1 / 6
@@ -50,10 +52,10 @@ class Signal:
 
     @property
     def is_firm(self) -> bool:
-        """Solid and sure; and if it is levels, they are not just the cycles of some carrier."""
+        """Solid; and if it is levels, they are not just the cycles of some carrier."""
         is_levels = self.verdict.fit.segment.input is Input.LEVELS
         is_band_pass = is_levels and self.core.low > LOWEST_EDGE * self.core.high
-        return self.is_solid and self.verdict.named_chance > SURE and not is_band_pass
+        return self.is_solid and not is_band_pass
 
     @property
     def stands_out(self) -> bool:

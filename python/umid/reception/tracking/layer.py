@@ -4,9 +4,8 @@ from dataclasses import replace
 
 from ...arrays import Floats
 from ...modems.options import Options
-from ...modems.protocol import Fit
-from ...schemes import CATALOGUE
-from ..classification.signal import SURE
+from ...schemes import CATALOGUE, UNKNOWN
+from ..classification.signal import SURE, Signal
 from ..report import Piece, Report
 
 WINDOW = 1 << 18
@@ -17,11 +16,16 @@ MOST_REPORTS = 64
 class Layer:
     """Message sample n is input sample `origin` + `step` * n."""
 
-    def __init__(self, fit: Fit, options: Options, origin: int, step: int) -> None:
+    def __init__(self, signal: Signal, options: Options, origin: int, step: int) -> None:
         from ..receiver import Receiver  # which itself has layers
 
+        fit = signal.verdict.fit
+        # Much in speech and music passes for some scheme, unless a signal was already seen there.
+        self._doubt = 0.5 if signal.is_solid or fit.level_names else 1 - SURE
         self._names, self._origin, self._step = fit.level_names, origin, step
-        options = replace(options.inner, recognise_audio=bool(self._names))
+        options = options.inner
+        if self._names:
+            options = replace(options, discriminator=True, candidates=list(self._names))
         self._receiver = Receiver(fit.segment.input_rate / step, options, window=WINDOW)
         self._reports: dict[int, Report] = {}
 
@@ -31,7 +35,7 @@ class Layer:
 
     def process(self, message: Floats, is_last: bool) -> tuple[Piece, ...]:
         pieces = self._receiver.process(message) + (self._receiver.flush() if is_last else [])
-        kept = [self._placed(piece) for piece in pieces if _is_signal(piece.report)]
+        kept = [self._placed(piece) for piece in pieces if self._is_signal(piece.report)]
         self._reports |= {piece.signal: piece.report for piece in kept}
         strongest = sorted(self._reports.items(), key=lambda item: -item[1].energy)
         self._reports = dict(strongest[:MOST_REPORTS])
@@ -40,7 +44,7 @@ class Layer:
     def _placed(self, piece: Piece) -> Piece:
         piece = piece.moved(self._origin, self._step)
         report = piece.report
-        if not report.details.get("discriminator") or report.scheme not in self._names:
+        if report.scheme not in self._names:
             return piece
         scheme = CATALOGUE[self._names[report.scheme]]
         counts = replace(report.counts, phases=report.counts.frequencies, frequencies=None)
@@ -49,9 +53,6 @@ class Layer:
         )
         return replace(piece, report=replace(renamed, carrier=0.0, counts=counts))
 
-
-def _is_signal(report: Report) -> bool:
-    """Much in speech and music passes for some scheme; only what is sure is a signal."""
-    # Levels are sought only in a message that was seen to dwell on some.
-    is_expected = report.details.get("discriminator", False)
-    return report.scheme in CATALOGUE and (is_expected or report.confidence > SURE)
+    def _is_signal(self, report: Report) -> bool:
+        doubt = dict(report.alternatives).get(UNKNOWN, 0.0)
+        return report.scheme in CATALOGUE and doubt < self._doubt

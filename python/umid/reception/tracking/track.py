@@ -47,7 +47,7 @@ class Track:
         # In a message, only a subcarrier that was seen to hold a signal is searched for more.
         is_searched = options.layers and (signal.is_solid or not options.is_inner)
         step = self._demodulator.message_step if self._demodulator and is_searched else 0
-        self._layer = Layer(fit, options, self._first_fed, step) if step else None
+        self._layer = Layer(signal, options, self._first_fed, step) if step else None
         self.pending = Output()
         self._remembered, self._remembers_from = np.zeros(0, int), 0
         self._is_first = self._awaits_symbols = True
