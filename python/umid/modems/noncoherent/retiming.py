@@ -17,6 +17,8 @@ from .runs import crossings
 POINTS_A_SYMBOL = 8
 # The part of its timing error that an edge corrects. The edge that ends a pause corrects it all.
 LOOP_GAIN = 0.2
+# A pause may end anywhere. A middle within this many points of its end is on the edge: no symbol.
+EDGE_POINTS = 2
 
 
 class TonePair(NamedTuple):
@@ -54,22 +56,25 @@ class EdgeClock:
         self.next_middle = POINTS_A_SYMBOL / 2
         self._rest, self._edges = rest, 0
         self._held, self._first = np.empty((4, 0)), 0
+        self._margin = 0 if rest is None else EDGE_POINTS
 
     def process(self, rows: Floats) -> tuple[Floats, Floats]:
         """The middles of the symbols, and the matched filters' outputs there."""
+        seen = max(self._held.shape[1] - 1, 0)
         rows = np.concatenate([self._held, rows], axis=1)
         if not rows.size:
             return np.empty(0), rows[:2]
         places = self._first + np.arange(rows.shape[1])
-        edges, was_high = crossings(rows[3] - rows[2])
+        edges, was_high = crossings(rows[3, seen:] - rows[2, seen:])
         middles: list[float] = []
-        for edge, tone in zip((self._first + edges).tolist(), was_high.tolist(), strict=True):
-            self._run_to(edge, middles)
+        for edge, tone in zip((places[seen] + edges).tolist(), was_high.tolist(), strict=True):
+            self._run_to(edge - self._margin * (tone == self._rest), middles)
             self._edges += 1
             gain = 1 if tone == self._rest else max(LOOP_GAIN, 1 / self._edges)
             self.next_middle += gain * (edge + POINTS_A_SYMBOL / 2 - self.next_middle)
-        self._run_to(places[-1], middles)
-        self._held, self._first = rows[:, -1:], int(places[-1])
+        self._run_to(places[-1] - self._margin, middles)
+        self._held = rows[:, -1 - self._margin :]
+        self._first = int(places[-self._held.shape[1]])
         return np.array(middles), np.array([np.interp(middles, places, row) for row in rows[:2]])
 
     def _run_to(self, place: float, middles: list[float]) -> None:
