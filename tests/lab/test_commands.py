@@ -105,6 +105,8 @@ def test_every_kind_of_panel_is_drawn(umid, words):
     ("words", "cause"),
     [
         ("ber fm --ebn0 3", "no bits"),
+        ("ber ofdm --ebn0 3", "no coherent detector"),
+        ("lab speech --drawn-from 9", "--drawn-from"),
         ("ber psk4 --ebn0 9:1", "range"),
         ("ber psk4 --ebn0 0:1:1e-9", "256 values"),
         ("ber psk4 --ebn0 1e6", "between"),

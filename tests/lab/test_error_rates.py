@@ -41,6 +41,15 @@ def test_theory_is_the_closed_form(name):
         assert rate(name, ebn0) == pytest.approx(EXACT[name](ebn0), rel=1e-5, abs=0)
 
 
+@pytest.mark.parametrize("esn0", [1, 10, 100])
+def test_symbol_error_rates_are_the_closed_forms(esn0):
+    rails = {"psk4": q(np.sqrt(esn0)), "qam16": 1.5 * q(np.sqrt(esn0 / 5))}
+    expected = {name: 2 * rail - rail**2 for name, rail in rails.items()}
+    for name, chance in (expected | {"fsk2": q(np.sqrt(esn0))}).items():
+        found = theory.symbol_error_rate(find_scheme(name), esn0)
+        assert found == pytest.approx(chance, rel=1e-5, abs=0)
+
+
 def test_theory_meets_the_usual_approximations_where_errors_are_rare():
     assert rate("psk8", 20) == pytest.approx(erfc(np.sqrt(60) * np.sin(np.pi / 8)) / 3, rel=1e-3)
     assert rate("fsk8", 16) == pytest.approx(4 * q(np.sqrt(48)), rel=1e-2, abs=0)
@@ -59,7 +68,8 @@ def test_transitions_are_those_of_nearest_point_decisions(seed, order, phase):
 def test_every_scheme_is_within_its_interval_of_theory(name, agrees):
     modem = Modem(name)
     ebn0_db = 10 * np.log10(theory.ideal_esn0(modem.scheme, 0.01) / modem.width)
-    row = Link(modem).measure(round(ebn0_db), Bench(errors=600))
+    row = Link(modem).measure(round(ebn0_db), Bench(errors=600), in_full=True)
+    assert row["ser"] == pytest.approx(row["ser_theory"], rel=0.2)
     assert row["errors"] >= 600
     assert agrees(row, row["theory"])
 

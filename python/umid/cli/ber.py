@@ -1,4 +1,4 @@
-"""Measure bit error rates in white noise, beside theory."""
+"""Measure bit and symbol error rates in white noise, beside theory."""
 
 from __future__ import annotations
 
@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
     with Interrupt() as interrupt, Progress() as progress:
         bench = Bench(**limits, progress=progress.show)
         measured = (
-            link.measure(ebn0_db, bench) | {"exact": link.has_exact_theory}
+            link.measure(ebn0_db, bench, in_full=True)
             for link in links
             for ebn0_db in args.ebn0 or [esn0 - decibels(link.modem.width) for esn0 in args.esn0]
         )

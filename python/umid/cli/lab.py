@@ -31,7 +31,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, experiment in EXPERIMENTS.items():
         command = commands.add_parser(name, help=experiment.__doc__, description=experiment.__doc__)
         add, folder = command.add_argument, Path(f"lab-{name}")
-        add("-o", "--output", type=Path, default=folder, help=f"a folder (default: {folder})")
+        add(
+            "-o",
+            "--output",
+            type=Path,
+            default=folder,
+            metavar="FOLDER",
+            help=f"(default: {folder})",
+        )
         add("--force", action="store_true", help="replace the files of an earlier run there")
         add("--json", action="store_true", help="print results.json on one line, not tables")
         group = command.add_argument_group("parameters (lists as 3,6,10 or FIRST:LAST:STEP)")
@@ -82,7 +89,8 @@ def _option(field: Field[Any]) -> dict[str, Any]:
     else:
         reading = {"type": arguments.comma_separated if isinstance(default[0], str) else numbers}
     shown = f" (default: {_typed(default)})" if default != "" else ""
-    return reading | {"metavar": "X", "help": field.metadata["help"] + shown}
+    value = field.metadata["value"] + ",..." * isinstance(default, tuple)
+    return reading | {"metavar": value, "help": field.metadata["help"] + shown}
 
 
 def _typed(value: Any) -> str:

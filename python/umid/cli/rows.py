@@ -12,7 +12,7 @@ from ..recordings.results import csv_cell
 from . import arguments
 
 # Rates span many decades, and are easiest to compare when all are written alike.
-_RATES = ("ber", "ber_low", "ber_high", "theory")
+_RATES = ("ber", "ber_low", "ber_high", "theory", "ser", "ser_theory")
 _NARROWEST_NUMBER = 8
 
 

@@ -22,6 +22,8 @@ Trial = Callable[[Generator], Bits]
 
 @dataclass
 class Tally:
+    width: int = 1  # bits a symbol; a group holds whole symbols
+    symbol_errors: int = 0
     bits: int = 0
     errors: int = 0
     groups: int = 0
@@ -31,6 +33,7 @@ class Tally:
         counts = np.count_nonzero(wrong, axis=1)
         self.bits += wrong.size
         self.errors += int(counts.sum())
+        self.symbol_errors += int(wrong.reshape(-1, self.width).any(axis=1).sum())
         self.groups += len(counts)
         self.squares += int(counts @ counts)
 
@@ -73,8 +76,8 @@ class Bench:
         """Numbers for one measurement, the same whatever else is measured."""
         return np.random.default_rng([self.seed, zlib.crc32(ascii(label).encode())])
 
-    def count(self, label: str, trial: Trial) -> Tally:
-        rng, tally, done = self.random(label), Tally(), 0.0
+    def count(self, label: str, trial: Trial, width: int = 1) -> Tally:
+        rng, tally, done = self.random(label), Tally(width), 0.0
         while done < 1 or tally.groups < FEWEST_GROUPS:
             tally.add(trial(rng))
             done = max(tally.errors / self.errors, tally.bits / self.max_bits)

@@ -10,7 +10,7 @@ from .results import Figure, Panel, Trace
 
 FORMATS = ("png", "svg", "pdf")
 DOTS_PER_INCH = 100
-SMALLEST_WIDTH_INCHES, PANEL_WIDTH_INCHES = 6.4, 4.2
+SMALLEST_WIDTH_INCHES, PANEL_WIDTH_INCHES, TITLE_LINE_INCHES = 6.4, 4.2, 0.3
 LEGEND_STRIP, LEGEND_LETTERS = 0.2, 30
 MARKERS = "osD^v<>"
 _STYLES: dict[str, dict[str, Any]] = {
@@ -18,13 +18,14 @@ _STYLES: dict[str, dict[str, Any]] = {
     "theory": {"linewidth": 1, "linestyle": "--"},
     "measured": {"linestyle": "", "markersize": 5, "fillstyle": "none"},
     "cloud": {"linestyle": "", "marker": ".", "markersize": 2, "alpha": 0.5},
+    "text": {"linestyle": ""},
     "eye": {"linewidth": 0.5, "alpha": 0.3},
 }
 
 
 def require_matplotlib() -> None:
     if not find_spec("matplotlib"):
-        raise UmidError("figures need Matplotlib; install it with `pip install gr-umid[plot]`")
+        raise UmidError("figures need Matplotlib; install it with `pip install matplotlib`")
 
 
 def draw(figure: Figure, file: IO[bytes], format: str = "png") -> None:
@@ -34,7 +35,10 @@ def draw(figure: Figure, file: IO[bytes], format: str = "png") -> None:
     rows, columns = len(figure), max(map(len, figure))
     is_square = figure[0][0].scale == "square" and columns > 3
     width = max(columns * (2.4 if is_square else PANEL_WIDTH_INCHES), SMALLEST_WIDTH_INCHES)
+    if columns == 1 and rows > 2:  # waveforms over one time axis
+        width = 3 * PANEL_WIDTH_INCHES
     height = rows * (2.5 if is_square else {1: 4.0, 2: 3.3}.get(rows, 2.1))
+    height += rows * TITLE_LINE_INCHES * figure[0][0].title.count("\n")
     with matplotlib.rc_context({"font.size": 9, "axes.titlesize": 10}):
         sheet = Sheet((width, height), DOTS_PER_INCH, constrained_layout=True)
         grid = sheet.add_gridspec(rows, columns)
@@ -53,7 +57,8 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
     if panel.scale == "log":
         axes.set_yscale("log")
     elif panel.scale == "square":
-        edge = 1.1 * max(abs(np.r_[trace.x, trace.y]).max() for trace in panel.traces)
+        room = 1.3 if any(trace.texts for trace in panel.traces) else 1.1
+        edge = room * max(abs(np.r_[trace.x, trace.y]).max() for trace in panel.traces)
         axes.set(aspect="equal", xlim=(-edge, edge), ylim=(-edge, edge))
     lines = [(_draw_trace(axes, trace), trace) for trace in panel.traces]
     legend = [(line, _literal(trace.label)) for line, trace in lines if trace.label]
@@ -80,6 +85,8 @@ def _draw_trace(axes: Any, trace: Trace) -> Any:
         style["marker"] = MARKERS[trace.shade % len(MARKERS)]
     elif np.size(trace.x) == 1:  # a line through one point would not show
         style |= {"marker": "_", "markersize": 20}
+    for text, x, y in zip(trace.texts, np.ravel(trace.x), np.ravel(trace.y), strict=False):
+        axes.annotate(_literal(text), (x, y), (0, 5), textcoords="offset points", ha="center")
     if trace.interval:
         axes.vlines(trace.x, *trace.interval, color=style["color"], linewidth=1)
     return axes.plot(trace.x, trace.y, **style)[0]

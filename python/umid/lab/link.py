@@ -1,6 +1,7 @@
 """One link: random bits, a modem, impairments, noise, and the informed or the blind receiver."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -85,9 +86,13 @@ class Link:
 
     def theory(self, ebn0_db: float) -> float:
         """In white noise alone, but for a phase error that nothing corrects."""
-        modem, is_corrected = self.modem, self.blind or self.loop
-        phase_error = 0.0 if is_corrected else np.radians(self.phase_error)
-        return theory.bit_error_rate(modem.scheme, modem.esn0(ebn0_db), modem.labels, phase_error)
+        modem = self.modem
+        return theory.bit_error_rate(modem.scheme, modem.esn0(ebn0_db), modem.labels, self._turn)
+
+    @property
+    def _turn(self) -> float:
+        """The phase error that is left, in radians."""
+        return 0.0 if self.blind or self.loop else np.radians(self.phase_error)
 
     @property
     def has_exact_theory(self) -> bool:
@@ -99,11 +104,17 @@ class Link:
         is_clean = self.modem.is_keyed or self.modem.rolloff >= LEAST_CLEAN_ROLLOFF
         return bool(is_orthogonal and is_in_phase and is_clean and not (scheme.bt or any(others)))
 
-    def measure(self, ebn0_db: float, bench: Bench) -> dict[str, Any]:
-        name, esn0 = self.modem.scheme.name, self.modem.esn0(ebn0_db)
-        tally = bench.count(f"{name} at {ebn0_db:g} dB", lambda rng: self.trial(esn0, rng))
-        row = {"scheme": name, "ebn0_db": ebn0_db, "esn0_db": round(decibels(esn0), 9)}
-        return row | tally.beside(self.theory(ebn0_db))
+    def measure(self, ebn0_db: float, bench: Bench, in_full: bool = False) -> dict[str, Any]:
+        """`in_full` adds whether the theory is exact, and the symbol error rates."""
+        scheme, esn0, width = self.modem.scheme, self.modem.esn0(ebn0_db), self.modem.width
+        tally = bench.count(f"{scheme.name} at {ebn0_db:g} dB", partial(self.trial, esn0), width)
+        row = {"scheme": scheme.name, "ebn0_db": ebn0_db, "esn0_db": round(decibels(esn0), 9)}
+        row |= tally.beside(self.theory(ebn0_db))
+        if in_full:
+            row["exact"] = self.has_exact_theory
+            row["ser"] = tally.symbol_errors * width / tally.bits
+            row["ser_theory"] = theory.symbol_error_rate(scheme, esn0, self._turn)
+        return row
 
     def trial(self, esn0: float, rng: Generator) -> Bits:
         if self.blind:

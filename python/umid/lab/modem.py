@@ -69,6 +69,8 @@ class Modem:
         self.scheme = find_scheme(scheme)
         if self.scheme.is_analog:
             raise UmidError(f"{self.scheme.name} carries no bits; `umid lab analog` shows it")
+        if self.scheme.waveform is Waveform.OWN:
+            raise UmidError(f"the laboratory has no coherent detector for {self.scheme.name}")
         self.width = self.scheme.bits_per_symbol
         if self.scheme.order != 1 << self.width:
             raise UmidError(

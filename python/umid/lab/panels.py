@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Samples
 from ..dsp.spectra import TINY, spectrogram
-from ..schemes import Scheme
+from ..schemes import CATALOGUE, Scheme
 from .results import Figure, Panel, Row, Trace
 
 AXES = {"ebn0_db": "Eb/N0 (dB)", "esn0_db": "Es/N0 (dB)"}
@@ -53,18 +53,21 @@ def error_curves(
     return Panel(title, x_label or AXES[x], "bit error rate", traces, "log", y_range)
 
 
-def constellation(title: str, symbols: Samples) -> Panel:
-    shown = symbols[:CLOUD_SYMBOLS]
+def as_drawn(scheme: Scheme, symbols: Samples) -> Samples:
+    """The catalogue has psk4 on the axes. It is drawn on the diagonals, two levels to a rail."""
+    return symbols * np.exp(0.25j * np.pi) if scheme is CATALOGUE["psk4"] else symbols
+
+
+def constellation(title: str, scheme: Scheme, symbols: Samples) -> Panel:
+    shown = as_drawn(scheme, symbols[:CLOUD_SYMBOLS])
     return Panel(title, "I", "Q", [Trace(shown.real, shown.imag, style="cloud")], "square")
 
 
 def eye(title: str, scheme: Scheme, sampled: Callable[[float], Samples]) -> Panel:
     """`sampled(late)` gives the symbols taken `late` symbols after their middles."""
     times = np.linspace(-1, 1, 41)
-    # The points of psk4 lie on the axes, so its two levels show along a diagonal.
-    rail, turn = ("(I + Q) / √2", np.exp(-0.25j * np.pi)) if scheme.name == "psk4" else ("I", 1)
-    sweeps = np.array([(turn * sampled(late)[:EYE_SWEEPS]).real for late in times])
-    return Panel(title, "time (symbols)", rail, [Trace(times, sweeps, style="eye")])
+    sweeps = np.array([as_drawn(scheme, sampled(late)[:EYE_SWEEPS]).real for late in times])
+    return Panel(title, "time (symbols)", "I", [Trace(times, sweeps, style="eye")])
 
 
 def density(samples: Samples, sample_rate: float, size: int) -> tuple[Floats, Floats]:

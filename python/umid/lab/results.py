@@ -1,5 +1,6 @@
 """What an experiment is given and what it gives back. Figures are described here, not drawn."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
@@ -13,9 +14,12 @@ Row = dict[str, Any]
 MOST_VALUES = 256
 
 
-def setting(default: Any, help: str, within: tuple[float, float] | None = None) -> Any:
-    """A field of `Settings`, and so an option of the command, of the same type as its default."""
-    return field(default=default, metadata={"help": help, "within": within})
+def setting(default: Any, value: str, help: str, within: tuple[float, float] | None = None) -> Any:
+    """A field of `Settings`, and so an option of the command, of the same type as its default.
+
+    `value` is what `--help` calls one value, such as HZ.
+    """
+    return field(default=default, metadata={"value": value, "help": help, "within": within})
 
 
 @dataclass(frozen=True)
@@ -37,9 +41,10 @@ class Trace:
     x: ArrayLike
     y: ArrayLike
     label: str = ""
-    style: Literal["line", "theory", "measured", "cloud", "eye"] = "line"
+    style: Literal["line", "theory", "measured", "cloud", "eye", "text"] = "line"
     shade: int = 0
     interval: tuple[ArrayLike, ArrayLike] | None = None
+    texts: Sequence[str] = ()  # one above each point
 
 
 @dataclass(frozen=True)

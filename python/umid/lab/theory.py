@@ -1,4 +1,4 @@
-"""Bit error rates in white noise. `esn0` is a ratio, not in dB, and angles are in radians."""
+"""Error rates in white noise. `esn0` is a ratio, not in dB, and angles are in radians."""
 
 from functools import lru_cache
 
@@ -32,15 +32,27 @@ def bit_error_rate(
     table = scheme.labels(labels)
     if scheme.waveform is Waveform.KEYED:
         return _minimum_shift(scheme.bt, esn0) if scheme.index else _orthogonal(scheme.order, esn0)
-    if scheme.waveform is Waveform.STEPPED:
-        # A step is wrong by the difference of two independent errors of psk4.
-        one = transitions(find_scheme("psk4"), esn0)
-        chances = one @ one.T
-    else:
-        chances = transitions(scheme, esn0, phase_error * (scheme.waveform is Waveform.LINEAR))
+    chances = _decisions(scheme, esn0, phase_error)
     differing = table[:, None] ^ table
     wrong_bits = sum(differing >> bit & 1 for bit in range(scheme.bits_per_symbol))
     return float(np.sum(chances * wrong_bits) / scheme.order / scheme.bits_per_symbol)
+
+
+def symbol_error_rate(scheme: Scheme, esn0: float, phase_error: float = 0.0) -> float:
+    """Of the same receiver as `bit_error_rate`."""
+    order = scheme.order
+    if scheme.waveform is Waveform.KEYED:
+        # Every wrong tone is as likely as another.
+        return bit_error_rate(scheme, esn0) * 2 * (order - 1) / order
+    return float(_decisions(scheme, esn0, phase_error)[~np.eye(order, dtype=bool)].sum() / order)
+
+
+def _decisions(scheme: Scheme, esn0: float, phase_error: float) -> Floats:
+    if scheme.waveform is Waveform.STEPPED:
+        # A step is wrong by the difference of two independent errors of psk4.
+        one = transitions(find_scheme("psk4"), esn0)
+        return one @ one.T
+    return transitions(scheme, esn0, phase_error * (scheme.waveform is Waveform.LINEAR))
 
 
 def transitions(scheme: Scheme, esn0: float, phase_error: float = 0.0) -> Floats:

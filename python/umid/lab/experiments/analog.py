@@ -23,12 +23,12 @@ OCCUPIED_SHARE = 0.99
 
 @dataclass(frozen=True)
 class Parameters(Settings):
-    tones: tuple[float, ...] = setting((500.0, 1000.0), "of the message, in Hz", (200, 3500))
-    carrier: float = setting(10e3, "in Hz")
-    sample_rate: float = setting(192e3, "in Hz", (8e3, 1e6))
-    depth: float = setting(0.8, "k in AM's 1 + k m", (0.001, 1))
+    tones: tuple[float, ...] = setting((500.0, 1000.0), "HZ", "of the message, in Hz", (200, 3500))
+    carrier: float = setting(10e3, "HZ", "in Hz")
+    sample_rate: float = setting(192e3, "HZ", "in Hz", (8e3, 1e6))
+    depth: float = setting(0.8, "PART", "k in AM's 1 + k m", (0.001, 1))
     indices: tuple[float, ...] = setting(
-        (0.1, 3.0), "of FM: deviation over the highest tone", (0.001, 100)
+        (0.1, 3.0), "INDEX", "of FM: deviation over the highest tone", (0.001, 100)
     )
 
 

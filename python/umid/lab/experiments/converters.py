@@ -1,6 +1,7 @@
 """A DAC and an ADC with Butterworth filters: the sampling instant and each cut-off."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -25,15 +26,18 @@ SWEEPS = {
 
 @dataclass(frozen=True)
 class Parameters(Settings):
-    scheme: str = setting("psk4", "any ASK, PSK or QAM")
-    ebn0: float = setting(6.0, "in dB, of the signal after the DAC", DECIBELS)
-    rolloff: float = setting(0.35, "of the root raised cosine")
-    hold: int = setting(20, "analog samples for each of the 4 a symbol", (1, 64))
-    order: int = setting(4, "of both filters")
-    cutoff: float = setting(1.0, "of a filter while another thing varies, in symbol rates")
-    cutoffs: tuple[float, ...] = setting((0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 2.0, 4.0), "to try")
+    scheme: str = setting("psk4", "SCHEME", "any ASK, PSK or QAM")
+    ebn0: float = setting(6.0, "DB", "in dB, of the signal after the DAC", DECIBELS)
+    rolloff: float = setting(0.35, "PART", "of the root raised cosine")
+    hold: int = setting(20, "N", "analog samples for each of the 4 a symbol", (1, 64))
+    order: int = setting(4, "N", "of both filters")
+    cutoff: float = setting(1.0, "RATES", "of a filter while another thing varies, in symbol rates")
+    cutoffs: tuple[float, ...] = setting(
+        (0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 2.0, 4.0), "RATES", "to try"
+    )
     instants: tuple[float, ...] = setting(
         (-0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3),
+        "SYMBOLS",
         "to try, in symbols after the filters' delay",
         (-1, 1),
     )
@@ -82,10 +86,11 @@ def _signals(link: ConvertedLink, bench: Bench) -> Figure:
     fine = REACH * link.fine + np.arange(SHOWN_SYMBOLS * link.fine)
     time = fine / link.fine - REACH
     coarse = fine[:: link.hold] // link.hold
+    rail, case = partial(panels.as_drawn, modem.scheme), f"{modem.scheme.name}, no noise"
     traces = [
-        Trace(time, held.real[fine], "held"),
-        Trace(time, analog.real[fine], "filtered", shade=1),
-        Trace(time[:: link.hold], digital.real[coarse], "sampled", "measured", 2),
+        Trace(time, rail(held[fine]).real, "held"),
+        Trace(time, rail(analog[fine]).real, "filtered", shade=1),
+        Trace(time[:: link.hold], rail(digital[coarse]).real, "sampled", "measured", 2),
     ]
     spectra = []
     for shade, (name, signal) in enumerate({"held": held, "filtered": analog}.items()):
@@ -95,10 +100,10 @@ def _signals(link: ConvertedLink, bench: Bench) -> Figure:
 
     return [
         [
-            Panel("Waveforms, without the filters' delay", "time (symbols)", "I", traces),
-            Panel("Spectra", "frequency (symbol rates)", "power (dB)", spectra, y_range=(-90, 5)),
+            Panel(f"{case}, less the filters' delay", "time (symbols)", "I", traces),
+            Panel(case, "frequency (symbol rates)", "power (dB)", spectra, y_range=(-90, 5)),
             panels.eye(
-                "After the matched filter",
+                f"{case}, after the matched filter",
                 modem.scheme,
                 lambda late: modem.sample(digital, PICTURED_SYMBOLS, late)[REACH:],
             ),

@@ -18,14 +18,16 @@ RESPONSE_POINTS = 512
 
 @dataclass(frozen=True)
 class Parameters(Settings):
-    scheme: str = setting("psk4", "any ASK, PSK or QAM")
+    scheme: str = setting("psk4", "SCHEME", "any ASK, PSK or QAM")
     channels: tuple[tuple[float, ...], ...] = setting(
-        ((1.0, 0.25), (1.0, -0.25, 0.125), (0.1, 1.0, -0.25)), "each a list of taps"
+        ((1.0, 0.25), (1.0, -0.25, 0.125), (0.1, 1.0, -0.25)), "TAP", "each a list of taps"
     )
-    equalizers: tuple[str, ...] = setting(EQUALIZERS, "to compare with none")
-    taps: int = setting(31, "of each forward filter")
-    ebn0: tuple[float, ...] = setting((0.0, 2.0, 4.0, 6.0, 8.0), "in dB, as received", DECIBELS)
-    shown: float = setting(15.0, "Es/N0 of the constellations and slicers, in dB", DECIBELS)
+    equalizers: tuple[str, ...] = setting(EQUALIZERS, "KIND", "to compare with none")
+    taps: int = setting(31, "N", "of each forward filter")
+    ebn0: tuple[float, ...] = setting(
+        (0.0, 2.0, 4.0, 6.0, 8.0), "DB", "in dB, as received", DECIBELS
+    )
+    shown: float = setting(15.0, "DB", "Es/N0 of the constellations and slicers, in dB", DECIBELS)
 
 
 def run(chosen: Parameters, bench: Bench) -> Results:
@@ -42,7 +44,8 @@ def run(chosen: Parameters, bench: Bench) -> Results:
     for same_channel in links:
         rows = [_measure(link, level, bench) for link in same_channel for level in chosen.ebn0]
         rates += rows
-        curves.append(panels.error_curves(f"Channel {rows[0]['channel']}", rows, "{equalizer}"))
+        title = f"{modem.scheme.name}, channel {rows[0]['channel']}"
+        curves.append(panels.error_curves(title, rows, "{equalizer}"))
         curves[-1].traces.append(replace(ideal, shade=7))
         seen = [_at_the_slicer(link, chosen.shown, bench) for link in same_channel]
         slicers += [row for row, _ in seen]
@@ -78,7 +81,9 @@ def _at_the_slicer(link: Link, esn0_db: float, bench: Bench) -> tuple[Row, Panel
     row = _named(link) | {"snr_db": -decibels(mean_power(symbols - link.modem.points(bits)))}
     snr = link.equalizer and theory.equalized_snr(link.channel, link.equalizer, ratio(esn0_db))
     row["theory_db"] = decibels(snr) if snr else None
-    return row, panels.constellation("{channel}\n{equalizer}".format(**row), symbols)
+    scheme = link.modem.scheme
+    title = f"{scheme.name}, Es/N0 {esn0_db:g} dB\n{row['channel']}\n{row['equalizer']}"
+    return row, panels.constellation(title, scheme, symbols)
 
 
 def _gain(link: Link, shade: int) -> Trace:

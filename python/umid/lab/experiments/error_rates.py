@@ -1,15 +1,17 @@
-"""Error rates against theory, constellations in noise, Gray against natural labels."""
+"""Error rates against theory, constellations and eyes in noise, Gray against natural labels."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
+from ...arrays import Floats
 from ...dsp.spectra import moving_median
 from .. import panels
 from ..counting import Bench
-from ..link import DECIBELS, Link
-from ..modem import BURST_SYMBOLS, Modem, ratio
-from ..results import Figure, Results, Row, Settings, setting
+from ..link import DECIBELS, MARGIN_SYMBOLS, Link
+from ..modem import BURST_SYMBOLS, Modem, ratio, with_noise
+from ..results import Figure, Panel, Results, Row, Settings, Trace, setting
 
 COUNTS_ERRORS = True
 SPECTRUM_BINS = 2048
@@ -19,13 +21,16 @@ LINE_RATIO, LINE_BINS = 10.0, 3
 
 @dataclass(frozen=True)
 class Parameters(Settings):
-    schemes: tuple[str, ...] = setting(("psk2", "psk4", "psk8", "qam16", "fsk2"), "any digital")
-    ebn0: tuple[float, ...] = setting((0.0, 2.0, 4.0, 6.0, 8.0, 10.0), "in dB", DECIBELS)
-    shown: tuple[float, ...] = setting(
-        (3.0, 6.0, 10.0, 15.0, 20.0), "Es/N0 of the constellations, in dB", DECIBELS
+    schemes: tuple[str, ...] = setting(
+        ("psk2", "psk4", "psk8", "qam16", "qam64", "fsk2"), "SCHEME", "any digital"
     )
-    rolloff: float = setting(0.35, "of the root raised cosine")
-    spacing: float = setting(1.0, "of FSK tones, in symbol rates")
+    ebn0: tuple[float, ...] = setting((0.0, 2.0, 4.0, 6.0, 8.0, 10.0), "DB", "in dB", DECIBELS)
+    shown: tuple[float, ...] = setting(
+        (3.0, 6.0, 10.0, 15.0, 20.0), "DB", "Es/N0 of the constellations, in dB", DECIBELS
+    )
+    eye: float = setting(25.0, "DB", "Es/N0 of the eyes, in dB", DECIBELS)
+    rolloff: float = setting(0.35, "PART", "of the root raised cosine")
+    spacing: float = setting(1.0, "RATES", "of FSK tones, in symbol rates")
 
 
 def run(chosen: Parameters, bench: Bench) -> Results:
@@ -35,8 +40,13 @@ def run(chosen: Parameters, bench: Bench) -> Results:
     figures = {
         "rates": [[panels.error_curves("White noise", rates, "{scheme}", x) for x in panels.AXES]]
     }
-    if linear := [modem for modem in modems if not modem.is_keyed]:
-        figures["constellations"] = _constellations(linear, chosen.shown, bench)
+    linear, rng = [modem for modem in modems if not modem.is_keyed], bench.random("pictures")
+    if flat := [modem for modem in modems if not modem.is_keyed or modem.scheme.name == "fsk2"]:
+        figures["constellations"] = [
+            [_constellation(modem, level, rng) for level in chosen.shown] for modem in flat
+        ]
+    if linear:
+        figures["eyes"] = panels.in_rows([_eye(modem, chosen.eye, rng) for modem in linear], 3)
     if labelled := [modem.scheme.name for modem in linear if modem.width > 1]:
         gray = [row for row in rates if row["scheme"] in labelled]
         tables["natural-labels"], figures["labels"] = _labels(gray, chosen.rolloff, bench)
@@ -44,17 +54,33 @@ def run(chosen: Parameters, bench: Bench) -> Results:
     return Results(tables | ({"fsk2-lines": lines} if lines else {}), figures)
 
 
-def _constellations(modems: list[Modem], levels: tuple[float, ...], bench: Bench) -> Figure:
-    rng = bench.random("constellations")
-    return [
-        [
-            panels.constellation(
-                f"{modem.scheme.name}, Es/N0 {level:g} dB", Link(modem).burst(ratio(level), rng)[1]
-            )
-            for level in levels
-        ]
-        for modem in modems
-    ]
+def _constellation(modem: Modem, esn0_db: float, rng: Generator) -> Panel:
+    title, esn0 = f"{modem.scheme.name}, Es/N0 {esn0_db:g} dB", ratio(esn0_db)
+    if not modem.is_keyed:
+        return panels.constellation(title, modem.scheme, Link(modem).burst(esn0, rng)[1])
+    lower, upper = _correlations(modem, esn0, rng)
+    return Panel(title, "lower tone", "upper tone", [Trace(lower, upper, style="cloud")], "square")
+
+
+def _correlations(modem: Modem, esn0: float, rng: Generator) -> Floats:
+    """Signal space: each symbol's coherent correlation with each tone, a row a tone."""
+    period = modem.samples_per_symbol
+    sent = modem.modulate(modem.random_bits(panels.CLOUD_SYMBOLS, rng)).reshape(-1, period)
+    received = with_noise(sent.ravel(), period / esn0, rng).reshape(sent.shape)
+    cycles = np.outer(modem.scheme.points.real * modem.spacing, np.arange(period) / period)
+    # The phase is continuous, so each symbol starts where the last one ended.
+    return (np.exp(-2j * np.pi * cycles) @ (received / sent[:, :1]).T).real / period
+
+
+def _eye(modem: Modem, esn0_db: float, rng: Generator) -> Panel:
+    count = panels.EYE_SWEEPS + 2 * MARGIN_SYMBOLS
+    sent = modem.modulate(modem.random_bits(count, rng))
+    received = with_noise(sent, modem.samples_per_symbol / ratio(esn0_db), rng)
+    return panels.eye(
+        f"{modem.scheme.name}, Es/N0 {esn0_db:g} dB",
+        modem.scheme,
+        lambda late: modem.sample(received, count, late)[MARGIN_SYMBOLS:],
+    )
 
 
 def _labels(gray: list[Row], rolloff: float, bench: Bench) -> tuple[list[Row], Figure]:
@@ -85,6 +111,6 @@ def _tone_spectrum(spacing: float, bench: Bench) -> tuple[list[Row], Figure]:
         {"bit_rates": float(frequency), "share_of_power": float(share)}
         for frequency, share in zip(frequencies[is_line], excess[is_line], strict=True)
     ]
-    title, edge = f"fsk2 with a tone spacing of {spacing:g}", spacing / 2 + 2.5
+    title, edge = f"fsk2, tone spacing {spacing:g}, no noise", spacing / 2 + 2.5
     spectrum = panels.spectrum(title, "frequency (bit rates)", frequencies, powers, (-edge, edge))
     return lines, [[spectrum]]

@@ -25,15 +25,17 @@ SKIRTS = 3.5
 
 @dataclass(frozen=True)
 class Parameters(Settings):
-    order: int = setting(4, "M, of ASK and PSK", (2, 256))
-    lowest: float = setting(1.0, "level of ASK", (-1e6, 1e6))
-    highest: float = setting(4.0, "level of ASK", (-1e6, 1e6))
-    offset: float = setting(0.5, "of PSK, in steps between phases; 0.5 is pi/M", (-256, 256))
-    tones: int = setting(4, "of FSK: 2, 4 or 8")
-    spacing: float = setting(1.0, "of the tones, in symbol rates")
-    carrier: float = setting(4.0, "in symbol rates", (1, 1e3))
-    samples_per_symbol: int = setting(64, "of the waveforms", (4, 512))
-    ebn0: float = setting(25.0, "in dB", DECIBELS)
+    order: int = setting(4, "N", "M, of ASK and PSK", (2, 256))
+    lowest: float = setting(1.0, "LEVEL", "level of ASK", (-1e6, 1e6))
+    highest: float = setting(4.0, "LEVEL", "level of ASK", (-1e6, 1e6))
+    offset: float = setting(
+        0.5, "STEPS", "of PSK, in steps between phases; 0.5 is pi/M", (-256, 256)
+    )
+    tones: int = setting(4, "N", "of FSK: 2, 4 or 8")
+    spacing: float = setting(1.0, "RATES", "of the tones, in symbol rates")
+    carrier: float = setting(4.0, "RATES", "in symbol rates", (1, 1e3))
+    samples_per_symbol: int = setting(64, "N", "of the waveforms", (4, 512))
+    ebn0: float = setting(25.0, "DB", "in dB", DECIBELS)
 
 
 def run(chosen: Parameters, bench: Bench) -> Results:
@@ -75,13 +77,14 @@ def _show(modem: Modem, size: float, chosen: Parameters, bench: Bench) -> tuple[
     waveform = sent[: len(time)] * size / math.sqrt(2)
     pictures = [
         panels.waveforms(title, "time (symbols)", time, {"": waveform}),
-        panels.spectrum("Spectrum", "frequency (symbol rates)", *spectrum, band),
+        panels.spectrum(f"{name}, no noise", "frequency (symbol rates)", *spectrum, band),
     ]
     if modem.is_keyed:
         received = modem.detect_tones(tuned, SYMBOLS, esn0)
     else:
         received = modem.decide(symbols := modem.sample(tuned, SYMBOLS))
-        pictures.append(panels.constellation("Received", size * symbols))
+        title = f"{name}, Eb/N0 {chosen.ebn0:g} dB"
+        pictures.append(panels.constellation(title, modem.scheme, size * symbols))
     margin = MARGIN_SYMBOLS * modem.width
     wrong = (bits != received)[margin:-margin]
     return {"scheme": name, "errors": int(wrong.sum()), "bits": len(wrong)}, pictures

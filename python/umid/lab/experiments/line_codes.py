@@ -24,9 +24,9 @@ SPECTRUM_BITS, SHOWN_BIT_RATES = 64, 3.2
 
 @dataclass(frozen=True)
 class Parameters(Settings):
-    codes: tuple[str, ...] = setting(LINE_CODES, "to show")
-    pattern: str = setting("1011000110", "the bits to draw")
-    ebn0: tuple[float, ...] = setting((0.0, 2.0, 4.0, 6.0, 8.0, 10.0), "in dB", DECIBELS)
+    codes: tuple[str, ...] = setting(LINE_CODES, "CODE", "to show")
+    pattern: str = setting("1011000110", "BITS", "the bits to draw")
+    ebn0: tuple[float, ...] = setting((0.0, 2.0, 4.0, 6.0, 8.0, 10.0), "DB", "in dB", DECIBELS)
 
 
 def run(chosen: Parameters, bench: Bench) -> Results:

@@ -21,18 +21,24 @@ DEGREES = np.arange(-180.0, 181.0, 3.0)
 HOLD_RANGES = np.linspace(-4, 4, 41)
 # Symbols, over the loop's bandwidth, in which a slipping loop's output averages out.
 AVERAGING = 64
-CASE = "{detector}, {esn0_db:g} dB"
+CASE = "{detector}, Es/N0 {esn0_db:g} dB"
 
 
 @dataclass(frozen=True)
 class Parameters(Settings):
-    scheme: str = setting("psk4", "any ASK, PSK or QAM")
-    bandwidth: float = setting(0.001, "of the loops, in symbol rates", (1e-4, 0.05))
-    esn0: tuple[float, ...] = setting((6.0, 30.0), "of S-curves and transients, in dB", DECIBELS)
-    phase: float = setting(30.0, "the error to start from, in degrees", (-180, 180))
-    ppm: tuple[float, ...] = setting((1.0, 30.0), "frequency errors to start from", (-1e5, 1e5))
-    runs: int = setting(32, "averaged for a transient", (2, 256))
-    ebn0: tuple[float, ...] = setting((0.0, 2.0, 4.0, 6.0, 8.0), "after lock, in dB", DECIBELS)
+    scheme: str = setting("psk4", "SCHEME", "any ASK, PSK or QAM")
+    bandwidth: float = setting(0.001, "RATES", "of the loops, in symbol rates", (1e-4, 0.05))
+    esn0: tuple[float, ...] = setting(
+        (6.0, 30.0), "DB", "of S-curves and transients, in dB", DECIBELS
+    )
+    phase: float = setting(30.0, "DEGREES", "the error to start from, in degrees", (-180, 180))
+    ppm: tuple[float, ...] = setting(
+        (1.0, 30.0), "PPM", "frequency errors to start from", (-1e5, 1e5)
+    )
+    runs: int = setting(32, "N", "averaged for a transient", (2, 256))
+    ebn0: tuple[float, ...] = setting(
+        (0.0, 2.0, 4.0, 6.0, 8.0), "DB", "after lock, in dB", DECIBELS
+    )
 
 
 @dataclass(frozen=True)
@@ -80,9 +86,10 @@ def run(chosen: Parameters, bench: Bench) -> Results:
         for detector in PHASE_DETECTORS
         for level in chosen.ebn0
     ]
+    name = modem.scheme.name
     s_curves = [
-        _curves("Loop open", in_phase, "phase_deg", "phase error (degrees)"),
-        _curves("First-order loop closed", in_frequency, "ppm", "frequency error (ppm)"),
+        _curves(f"{name}, loop open", in_phase, "phase_deg", "phase error (degrees)"),
+        _curves(f"{name}, first-order loop closed", in_frequency, "ppm", "frequency error (ppm)"),
     ]
     return Results(
         {
@@ -95,9 +102,7 @@ def run(chosen: Parameters, bench: Bench) -> Results:
         {
             "s-curves": [s_curves],
             "transients": transients,
-            "rates": [
-                [panels.error_curves(f"{modem.scheme.name} after lock", locked, "{detector}")]
-            ],
+            "rates": [[panels.error_curves(f"{name} after lock", locked, "{detector}")]],
         },
     )
 
@@ -162,7 +167,7 @@ def _transient(
     cosine, sine = np.cos(rate * time), np.sin(rate * time)
     linear = np.exp(-rate * time) * (degrees * (cosine - sine) + 360 * frequency / rate * sine)
     traces.append(Trace(time, linear, "linear theory", "theory", len(cases)))
-    title = f"From {name}, Es/N0 {level:g} dB"
+    title = f"{cases[0].modem.scheme.name} from {name}, Es/N0 {level:g} dB"
     return Panel(title, "time (symbols)", "mean phase error (degrees)", traces), rows
 
 

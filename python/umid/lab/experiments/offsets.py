@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...arrays import Samples
 from ...errors import require_within
 from .. import panels, theory
 from ..counting import Bench, Tally
@@ -19,12 +20,16 @@ PHASES_A_SWEEP, SHOWN_A_BURST = 72, 16
 
 @dataclass(frozen=True)
 class Parameters(Settings):
-    scheme: str = setting("psk4", "any ASK, PSK or QAM")
-    ebn0: tuple[float, ...] = setting((0.0, 2.0, 4.0, 6.0, 8.0, 10.0), "in dB", DECIBELS)
-    phases: tuple[float, ...] = setting((0.0, 5.0, 10.0, 20.0, 45.0), "in degrees", (-360, 360))
-    frequencies: tuple[float, ...] = setting((0.01, 0.1, 1.0, 10.0), "in Hz")
-    bit_rate: float = setting(1e6, "in bits a second", (1, 1e12))
-    seconds: float = setting(1.0, "for which the carrier drifts, from being in phase", (0, 1e8))
+    scheme: str = setting("psk4", "SCHEME", "any ASK, PSK or QAM")
+    ebn0: tuple[float, ...] = setting((0.0, 2.0, 4.0, 6.0, 8.0, 10.0), "DB", "in dB", DECIBELS)
+    phases: tuple[float, ...] = setting(
+        (0.0, 5.0, 10.0, 20.0, 45.0), "DEGREES", "in degrees", (-360, 360)
+    )
+    frequencies: tuple[float, ...] = setting((0.01, 0.1, 1.0, 10.0), "HZ", "in Hz")
+    bit_rate: float = setting(1e6, "BPS", "in bits a second", (1, 1e12))
+    seconds: float = setting(
+        1.0, "SECONDS", "for which the carrier drifts, from being in phase", (0, 1e8)
+    )
 
 
 def run(chosen: Parameters, bench: Bench) -> Results:
@@ -50,20 +55,39 @@ def run(chosen: Parameters, bench: Bench) -> Results:
     name, span = modem.scheme.name, f"{bursts * BURST_SYMBOLS / symbol_rate:.3g} s"
     curves = [
         panels.error_curves(f"{name}, phase error", by_phase, "{phase_deg:g}°"),
-        panels.error_curves(f"Frequency error, over {span}", by_frequency, "{frequency_hz:g} Hz"),
-        Panel(f"Drifting, at {max(chosen.ebn0):g} dB", "time (s)", "bit error rate", histories),
+        panels.error_curves(
+            f"{name}, frequency error, over {span}", by_frequency, "{frequency_hz:g} Hz"
+        ),
+        Panel(
+            f"{name} drifting, Eb/N0 {max(chosen.ebn0):g} dB",
+            "time (s)",
+            "bit error rate",
+            histories,
+        ),
     ]
-    rng = bench.random("constellations")
+    rng, esn0 = bench.random("constellations"), ratio(SHOWN_ESN0_DB)
+
+    def cloud(offset: str, symbols: Samples) -> Panel:
+        title = f"{name}, Es/N0 {SHOWN_ESN0_DB:g} dB\n{offset}"
+        return panels.constellation(title, modem.scheme, symbols)
+
     turned = [
-        panels.constellation(
-            f"{degrees:g}°", Link(modem, degrees).burst(ratio(SHOWN_ESN0_DB), rng)[1]
-        )
+        cloud(f"{degrees:g}° off", Link(modem, degrees).burst(esn0, rng)[1])
         for degrees in chosen.phases
     ]
-    return Results(
-        {"phase": by_phase, "frequency": by_frequency},
-        {"rates": [curves], "constellations": panels.in_rows(turned, 5)},
-    )
+    # So slow a drift passes the matched filter unchanged, and symbols from all of it are drawn.
+    steady = Link(modem).burst(esn0, rng)[1][: panels.CLOUD_SYMBOLS]
+    drawn = np.sort(rng.uniform(0, bursts * BURST_SYMBOLS / symbol_rate, len(steady)))
+    drifting = [
+        cloud(f"{hertz:g} Hz off for {span}", steady * np.exp(2j * np.pi * hertz * drawn))
+        for hertz in chosen.frequencies
+    ]
+    figures = {
+        "rates": [curves],
+        "constellations": panels.in_rows(turned, 5),
+        "drifting": panels.in_rows(drifting, 5),
+    }
+    return Results({"phase": by_phase, "frequency": by_frequency}, figures)
 
 
 def _drift(

@@ -22,12 +22,12 @@ TEST_FREQUENCY, TEST_SAMPLES = np.sqrt(2) / 100, 1 << 14
 
 @dataclass(frozen=True)
 class Parameters(Settings):
-    tones: tuple[float, ...] = setting((310.0, 730.0), "of the message, in Hz", (100, 2e4))
-    pcm_rate: float = setting(8e3, "in Hz", (1e3, AUDIO_RATE))
-    bits: int = setting(4, "a sample")
-    code: str = setting("plain", "or gray")
+    tones: tuple[float, ...] = setting((310.0, 730.0), "HZ", "of the message, in Hz", (100, 2e4))
+    pcm_rate: float = setting(8e3, "HZ", "in Hz", (1e3, AUDIO_RATE))
+    bits: int = setting(4, "N", "a sample")
+    code: str = setting("plain", "CODE", "or gray")
     levels: tuple[float, ...] = setting(
-        (-40.0, -30.0, -20.0, -10.0, 0.0), "of a sine, in dB of full scale", (-120, 20)
+        (-40.0, -30.0, -20.0, -10.0, 0.0), "DB", "of a sine, in dB of full scale", (-120, 20)
     )
 
 

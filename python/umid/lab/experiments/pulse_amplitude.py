@@ -23,10 +23,10 @@ SHOWN_PERIODS, SHOWN_IMAGES = 2, 5.5
 
 @dataclass(frozen=True)
 class Parameters(Settings):
-    tones: tuple[float, ...] = setting((500.0, 1000.0), "of the message, in Hz", (100, 1e5))
-    pulse_rate: float = setting(8e3, "in Hz")
-    duty: float = setting(0.25, "the part of the time that the pulses last")
-    sample_rate: float = setting(320e3, "in Hz", (1e3, 1e6))
+    tones: tuple[float, ...] = setting((500.0, 1000.0), "HZ", "of the message, in Hz", (100, 1e5))
+    pulse_rate: float = setting(8e3, "HZ", "in Hz")
+    duty: float = setting(0.25, "PART", "the part of the time that the pulses last")
+    sample_rate: float = setting(320e3, "HZ", "in Hz", (1e3, 1e6))
 
 
 def run(chosen: Parameters, bench: Bench) -> Results:

@@ -7,46 +7,42 @@ import numpy as np
 from numpy.random import Generator
 
 from ...arrays import Bits, Floats, Samples
-from ...dsp.line_codes import LineEncoder
 from ...dsp.pcm import MOST_BITS, UNIFORM, PcmDecoder, PcmEncoder
 from ...dsp.pulses import RECTANGULAR, Pulse
 from ...dsp.resampling import Mixer, Resampler, matched_bank
 from ...dsp.spectra import TINY, decibels, mean_power
 from ...errors import UmidError
 from ...recordings import open_recording
-from ...schemes import constellation
-from .. import panels, theory
+from .. import panels, qam_figures, theory
 from ..counting import Bench
 from ..link import DECIBELS
 from ..modem import Modem, whole, with_noise
-from ..results import Panel, Results, Settings, setting
+from ..qam_figures import LEVEL_UNIT, SCHEME
+from ..results import Results, Settings, setting
 
 COUNTS_ERRORS = False
-# The level that 00, 01, 10 and 11 give to I or Q.
-LEVELS = np.array([3, 1, -3, -1])
-# The modulator sends I cos - Q sin, so Q changes sign to be sent as I cos + Q sin.
-SCHEME = constellation("16-QAM", np.add.outer(LEVELS, -1j * LEVELS).ravel())
-LEVEL_UNIT = math.sqrt(2 * mean_power(LEVELS))
 PEAK = 0.98
 CHUNK_SAMPLES, MOST_SOUND_SAMPLES = 1 << 20, 1 << 24
-SHOWN_SYMBOLS, SHOWN_SECONDS, SHOWN_LOBES, SPECTRUM_SYMBOLS = 6, 0.02, 5, 16
+SHOWN_SECONDS = 0.02
 
 VOICE_RATE, VOWEL_SECONDS, PITCH_HZ, FORMANT_WIDTH_HZ = 16_000, 0.3, 120.0, 60.0
+RISE_SAMPLES = 5
 # The first two formants of a, e, i, o and u, in Hz.
 VOWELS = ((730, 1090), (530, 1840), (270, 2290), (570, 840), (300, 870))
 
 
 @dataclass(frozen=True)
 class Parameters(Settings):
-    sound: str = setting("", "a WAV, FLAC or Ogg file (default: five synthetic vowels)")
-    channel: str = setting("", "of that file, from 1 (default: one, or two mixed)")
-    seconds: float = setting(30.0, "of it to send, at the most", (0.01, 300))
-    pcm_rate: int = setting(16_000, "in Hz", (1000, 48_000))
-    bits: int = setting(4, "a sample")
-    law: str = setting(UNIFORM, "uniform, mu-law or a-law")
-    carrier: float = setting(500e3, "in Hz")
-    samples_per_symbol: int = setting(250, "of the passband signal", (4, 10_000))
-    ebn0: float = setting(12.0, "in dB", DECIBELS)
+    sound: str = setting("", "FILE", "a WAV, FLAC or Ogg file (default: five synthetic vowels)")
+    channel: str = setting("", "CHANNEL", "of that file, from 1 (default: one, or two mixed)")
+    seconds: float = setting(30.0, "SECONDS", "of it to send, at the most", (0.01, 300))
+    drawn_from: float = setting(0.0, "SECONDS", "where the 20 bits that are drawn start", (0, 300))
+    pcm_rate: int = setting(16_000, "HZ", "in Hz", (1000, 48_000))
+    bits: int = setting(4, "N", "a sample")
+    law: str = setting(UNIFORM, "LAW", "uniform, mu-law or a-law")
+    carrier: float = setting(500e3, "HZ", "in Hz")
+    samples_per_symbol: int = setting(250, "N", "of the passband signal", (4, 10_000))
+    ebn0: float = setting(12.0, "DB", "in dB", DECIBELS)
 
 
 def run(chosen: Parameters, bench: Bench) -> Results:
@@ -62,6 +58,8 @@ def run(chosen: Parameters, bench: Bench) -> Results:
     sound, rate, notices = _read(chosen) if chosen.sound else _vowels()
     sound = sound[: math.ceil(chosen.seconds * rate)]
     sound = sound * (PEAK / abs(sound).max())
+    if round(chosen.drawn_from * chosen.pcm_rate) >= max(len(sound) * chosen.pcm_rate // rate, 1):
+        raise UmidError(f"the sound ends after {len(sound) / rate:g} s; lower --drawn-from")
     finest = PcmEncoder(MOST_BITS, audio_rate=rate, pcm_rate=chosen.pcm_rate)
     original = whole(PcmDecoder(MOST_BITS), whole(finest, sound))
     bits = whole(PcmEncoder(chosen.bits, chosen.law, gray=True), original)
@@ -88,12 +86,18 @@ def run(chosen: Parameters, bench: Bench) -> Results:
     sounds = [
         panels.waveforms("Received sound", "time (s)", time, {"": received}),
         panels.waveforms("Its loudest part", "time (ms)", 1e3 * time[near], both),
-        panels.constellation(f"Eb/N0 {chosen.ebn0:g} dB", LEVEL_UNIT * spread.conj()),
+        panels.constellation(
+            f"qam16, Eb/N0 {chosen.ebn0:g} dB", SCHEME, LEVEL_UNIT * spread.conj()
+        ),
     ]
+    first = round(chosen.drawn_from * chosen.pcm_rate) * chosen.bits // modem.width * modem.width
     from_loudest = bits[loudest * chosen.bits // modem.width * modem.width :]
-    figure = [_signals(modem, from_loudest, carrier, sample_rate), sounds]
+    figures = {
+        "modulator": qam_figures.branches(modem, bits[first:], carrier, sample_rate),
+        "speech": [qam_figures.signals(modem, from_loudest, carrier, sample_rate), sounds],
+    }
     files = {"original": (original, chosen.pcm_rate), "received": (received, chosen.pcm_rate)}
-    return Results({"link": [row]}, {"speech": figure}, dict(files), notices)
+    return Results({"link": [row]}, figures, dict(files), notices)
 
 
 def _snr_db(original: Floats, copy: Floats) -> float:
@@ -116,24 +120,6 @@ def _send(
         symbols.append(through(modulator.process(bits[start : start + at_once])))
         bench.progress("sending", start, len(bits))
     return math.sqrt(2) * np.concatenate([*symbols, through(modulator.flush()), matched.flush()])
-
-
-def _signals(modem: Modem, bits: Bits, carrier: float, sample_rate: float) -> list[Panel]:
-    period, width = modem.samples_per_symbol, modem.width
-    bits = np.resize(bits, CHUNK_SAMPLES // period * width)
-    sent = whole(modem.modulator(carrier), bits) * LEVEL_UNIT / math.sqrt(2)
-    levels = LineEncoder("polar-nrz", period).process(bits[: SHOWN_SYMBOLS * width])[::width]
-    time = 1e6 * np.arange(len(levels)) / sample_rate
-    jump = 1 + abs(np.diff(modem.points(bits[: SHOWN_SYMBOLS * width]))).argmax()
-    edge = slice(jump * period - period // 2, jump * period + period // 2)
-    frequencies, powers = panels.density(sent, sample_rate / 1e3, SPECTRUM_SYMBOLS * period)
-    centre, side = carrier * sample_rate / 1e3, SHOWN_LOBES * sample_rate / period / 1e3
-    band = (centre - side, centre + side)
-    return [
-        panels.waveforms("Gray PCM as polar NRZ", "time (µs)", time, {"": levels}),
-        panels.waveforms("I cos + Q sin at an edge", "time (µs)", time[edge], {"": sent[edge]}),
-        panels.spectrum("Spectrum", "frequency (kHz)", frequencies, powers, band),
-    ]
 
 
 def _read(chosen: Parameters) -> tuple[Floats, float, list[str]]:
@@ -167,4 +153,5 @@ def _vowels() -> tuple[Floats, float, list[str]]:
         return np.sum(waves / (1 + 1j * (harmonics - formant) / FORMANT_WIDTH_HZ), axis=1).imag
 
     spoken = [loudness * (ringing(first) + ringing(second) / 2) for first, second in VOWELS]
-    return np.concatenate(spoken), VOICE_RATE, []
+    # It starts on the rise to a peak, so that its first bits are not those of silence.
+    return np.concatenate(spoken)[spoken[0].argmax() - RISE_SAMPLES :], VOICE_RATE, []

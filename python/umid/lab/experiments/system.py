@@ -31,18 +31,22 @@ NANOSECOND = 1e-9
 
 @dataclass(frozen=True)
 class Parameters(Settings):
-    schemes: tuple[str, ...] = setting(("psk4", "qam16"), "any ASK, PSK or QAM")
-    ebn0: tuple[float, ...] = setting((2.0, 4.0, 6.0, 8.0, 10.0, 12.0), "in dB", DECIBELS)
-    shown: float = setting(30.0, "Es/N0 of the eyes and the phase error, in dB", DECIBELS)
-    width: float = setting(10e6, "of the signal, in Hz", (1, 1e12))
-    rolloff: float = setting(0.75, "of the root raised cosine", (0.01, 1))
-    offset: float = setting(100e3, "of the carrier, in Hz")
-    cutoff: float = setting(5e6, "of both analog filters, in Hz")
-    gains: tuple[float, ...] = setting((0.1, 0.8, 0.95, 0.7, -0.35), "of the paths", (-1e3, 1e3))
-    delays: tuple[float, ...] = setting((-100.0, -40.0, 30.0, 100.0, 170.0), "of the paths, in ns")
-    equalizer: str = setting(MMSE, "zero-forcing, mmse or decision-feedback")
-    taps: int = setting(31, "of its forward filter")
-    bandwidth: float = setting(0.0005, "of the decision-directed loop, in symbol rates")
+    schemes: tuple[str, ...] = setting(("psk4", "qam16"), "SCHEME", "any ASK, PSK or QAM")
+    ebn0: tuple[float, ...] = setting((2.0, 4.0, 6.0, 8.0, 10.0, 12.0), "DB", "in dB", DECIBELS)
+    shown: float = setting(30.0, "DB", "Es/N0 of the eyes and the phase error, in dB", DECIBELS)
+    width: float = setting(10e6, "HZ", "of the signal, in Hz", (1, 1e12))
+    rolloff: float = setting(0.75, "PART", "of the root raised cosine", (0.01, 1))
+    offset: float = setting(100e3, "HZ", "of the carrier, in Hz")
+    cutoff: float = setting(5e6, "HZ", "of both analog filters, in Hz")
+    gains: tuple[float, ...] = setting(
+        (0.1, 0.8, 0.95, 0.7, -0.35), "GAIN", "of the paths", (-1e3, 1e3)
+    )
+    delays: tuple[float, ...] = setting(
+        (-100.0, -40.0, 30.0, 100.0, 170.0), "NS", "of the paths, in ns"
+    )
+    equalizer: str = setting(MMSE, "KIND", "zero-forcing, mmse or decision-feedback")
+    taps: int = setting(31, "N", "of its forward filter")
+    bandwidth: float = setting(0.0005, "RATES", "of the decision-directed loop, in symbol rates")
 
 
 @dataclass(frozen=True)
@@ -132,7 +136,7 @@ def run(chosen: Parameters, bench: Bench) -> Results:
     esn0, eyes, errors, carrier = ratio(chosen.shown), [], [], []
     for shade, system in enumerate(systems):
         name, reception = system.modem.scheme.name, system.receive(esn0, bench.random("eyes"))
-        eyes.append(_eyes(system, reception, esn0))
+        eyes.append(_eyes(system, reception, chosen.shown))
         milliseconds = 1e3 * np.arange(SYMBOLS) / system.symbol_rate
         errors.append(Trace(milliseconds, reception.phase_error, name, shade=shade))
         rms = math.sqrt(np.mean(reception.phase_error[COUNTED] ** 2))
@@ -154,19 +158,20 @@ def _measure(system: _System, ebn0_db: float, bench: Bench) -> Row:
     return row | tally.beside(theory.bit_error_rate(scheme, esn0)) | {"loss_db": loss}
 
 
-def _eyes(system: _System, reception: _Reception, esn0: float) -> list[Panel]:
-    name, shown = system.modem.scheme.name, 2 * MARGIN_SYMBOLS + panels.EYE_SWEEPS
+def _eyes(system: _System, reception: _Reception, esn0_db: float) -> list[Panel]:
+    scheme, shown = system.modem.scheme, 2 * MARGIN_SYMBOLS + panels.EYE_SWEEPS
+    case, esn0 = f"{scheme.name}, Es/N0 {esn0_db:g} dB", ratio(esn0_db)
     tuned, gain = reception.tuned, abs(system.channel).max()
     return [
         panels.eye(
-            f"{name} before the equalizer",
-            system.modem.scheme,
+            f"{case}, before the equalizer",
+            scheme,
             lambda late: system.modem.sample(tuned, shown, system.late + late)[COUNTED] / gain,
         ),
         panels.eye(
-            f"{name} after the MMSE equalizer",
-            system.modem.scheme,
+            f"{case}, after the MMSE equalizer",
+            scheme,
             lambda late: system.equalized(tuned, esn0, late)[COUNTED],
         ),
-        panels.constellation(f"{name} at the slicer", reception.symbols[COUNTED]),
+        panels.constellation(f"{case}, at the slicer", scheme, reception.symbols[COUNTED]),
     ]
