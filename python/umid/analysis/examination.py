@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import partial
 from itertools import takewhile
 from typing import IO, Any
@@ -44,7 +44,21 @@ class Notice:
     text: str
 
 
-Event = Heading | Notice | Finding
+@dataclass(frozen=True)
+class Inference:
+    """How a file was read. Unlike a warning, it is often true of a whole folder."""
+
+    file: str
+    text: str
+
+
+@dataclass(frozen=True)
+class End:
+    """A file has no more findings."""
+
+
+Event = Heading | Notice | Inference | Finding | End
+_PLAIN_EVENTS = {kind.__name__.lower(): kind for kind in (Heading, Notice, Inference, End)}
 
 
 def examine(
@@ -54,6 +68,7 @@ def examine(
     try:
         yield from _examine(task, name, path, interrupt, on_progress)
     except Exception as error:
+        yield End()
         yield failure(name, explain(error).removeprefix(f"{path}: "))
 
 
@@ -71,19 +86,25 @@ def _examine(
         return
     annotator = Annotator(recording) if task.annotate else None
     told = len(recording.notices)
-    yield from (Notice(f"{name}: {text}") for text in recording.notices)
+    yield from _told(name, recording.notices)
     yield Heading(f"{name}: {summary(recording)}")
     reading = Reading(recording, interrupt, on_progress)
     if task.decodes:
         yield from _messages(task, name, reading, options)
     else:
         yield from _signals(task, name, reading, options, annotator)
-    yield from (Notice(f"{name}: {text}") for text in recording.notices[told:])
+    yield End()
+    yield from _told(name, recording.notices[told:])
     if interrupt.requested:
         yield Notice(f"{name}: interrupted after {reading.position} samples")
     if annotator:
         annotator.save(reading.position if interrupt.requested else math.inf)
         yield Notice(f"{name}: annotations are in {annotator.path.name}")
+
+
+def _told(name: str, notices: list[str]) -> Iterator[Event]:
+    for text in notices:
+        yield Notice(f"{name}: {text}") if text.startswith("warning") else Inference(name, text)
 
 
 def _signals(
@@ -128,7 +149,7 @@ def write_journal(events: Iterable[Event], file: IO[str]) -> bool:
     write("version", JOURNAL_VERSION)
     for event in events:
         if not isinstance(event, Finding):
-            write("heading" if isinstance(event, Heading) else "notice", event.text)
+            write(type(event).__name__.lower(), *astuple(event))
             continue
         succeeded &= "error" not in event.row
         write("row" if event.bits is None else "row and bits", event.row)
@@ -141,9 +162,9 @@ def write_journal(events: Iterable[Event], file: IO[str]) -> bool:
 def read_journal(file: IO[str]) -> Iterator[Event]:
     """A finding's bits must be read before the next event."""
     for line in file:
-        kind, value = json.loads(line)
-        if kind in ("heading", "notice"):
-            yield Heading(value) if kind == "heading" else Notice(value)
+        kind, *values = json.loads(line)
+        if kind in _PLAIN_EVENTS:
+            yield _PLAIN_EVENTS[kind](*values)
         elif kind != "version":
             bits = takewhile(bool, (part.rstrip("\n") for part in file))
-            yield Finding(value, None if kind == "row" else bits)
+            yield Finding(values[0], None if kind == "row" else bits)

@@ -5,18 +5,19 @@ from __future__ import annotations
 import argparse
 import os
 import sys
+from collections import Counter
 from collections.abc import Callable, Generator
 from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from ..analysis.examination import Event, Heading, Notice, Task, examine, failure
+from ..analysis.examination import End, Event, Heading, Inference, Notice, Task, examine, failure
 from ..analysis.interrupt import Interrupt
 from ..recordings.folders import recordings_in
 from ..recordings.output import is_stream
 from ..recordings.results import Finding
 from . import arguments
-from .table import Table, result_writer
+from .table import Summary, Table, result_writer
 from .terminal import FAILED, INTERRUPTED, Progress, say
 
 
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="a recording, a folder of them, or - for a pipe")
     arguments.add_results(parser)
+    add("--bursts", action="store_true", help="on a terminal, list every burst of a long result")
     add("--annotate", action="store_true", help="also write the results into SigMF metadata")
     arguments.add_source(parser)
     arguments.add_search(parser)
@@ -41,8 +43,13 @@ def run(args: argparse.Namespace) -> int:
     search = arguments.search(args)
     task = Task(arguments.source_keywords(args), search, args.bits, args.annotate)
     writer = result_writer(args)
-    start = writer.start if isinstance(writer, Table) else None
-    return examine_files(task, args, writer.write, start)
+    if not isinstance(writer, Table):
+        return examine_files(task, args, writer.write, None)
+    # A pipe may never end, so its lines cannot wait.
+    is_live = any(is_stream(Path(name)) for name in args.files)
+    if sys.stdout.isatty() and not (args.bursts or args.bits or is_live):
+        writer = Summary()
+    return examine_files(task, args, writer.write, writer.start, writer.end)
 
 
 def examine_files(
@@ -50,9 +57,10 @@ def examine_files(
     args: argparse.Namespace,
     write: Callable[[Finding], None],
     start: Callable[[str], None] | None,
+    end: Callable[[], None] | None = None,
 ) -> int:
-    """`start` takes each file's heading. Returns the exit status."""
-    status = 0
+    """`start` takes each file's heading, and `end` follows its findings. Returns the status."""
+    status, inferences = 0, Counter[str]()
     with (
         Interrupt() as interrupt,
         Progress() as progress,
@@ -62,6 +70,12 @@ def examine_files(
             progress.hide()
             if isinstance(event, Notice):
                 say(event.text)
+            elif isinstance(event, Inference):
+                if event.text not in inferences:
+                    say(f"{event.file}: {event.text}")
+                inferences[event.text] += 1
+            elif isinstance(event, End) and end:
+                end()
             elif isinstance(event, Finding):
                 if "error" in event.row:
                     say(event.row["error"])
@@ -69,6 +83,9 @@ def examine_files(
                 write(event)
             elif isinstance(event, Heading) and start:
                 start(event.text)
+    for text, files in inferences.items():
+        if files > 1:
+            say(f"{files} files in all: {text}")
     return INTERRUPTED if interrupt.requested else status
 
 
