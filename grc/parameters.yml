@@ -134,6 +134,23 @@ discriminator:
   check: type == 'float' or not discriminator
   help: the input is an FM receiver's audio, so its levels are tones.
 
+recognise_audio:
+  label: Recognise Audio
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if type == 'float' else 'all' }
+  help: look whether float samples are a receiver's audio, and then read them so.
+
+layers:
+  label: Inner Layers
+  dtype: int
+  default: '2'
+  hide: part
+  check: 0 <= layers <= 2
+  help: how deep to look for signals inside am, fm and pm, 0 to 2. Reports list them as "inner".
+
 candidates:
   label: Candidates
   category: Hints
@@ -197,6 +214,14 @@ deviation:
   hide: ${ 'none' if scheme == 'fm' else 'all' }
   check: deviation > 0
   help: of fm at full-scale audio, in Hz; about 5000 for voice and 75000 for broadcast.
+
+index:
+  label: Index (radians)
+  dtype: real
+  default: '1'
+  hide: ${ 'none' if scheme == 'pm' else 'all' }
+  check: 0 < index <= 3.141592653589793
+  help: the phase of pm at full-scale audio, up to pi.
 
 key_file:
   label: Key File

@@ -1,7 +1,7 @@
 label: Analog Demodulator
 category: Demodulators
 documentation: >
-  Tunes to an am, dsb, usb, lsb or fm signal and gives its audio, at any sample rate.
+  Tunes to an am, dsb, usb, lsb, fm or pm signal and gives its audio, at any sample rate.
 
 parameters:
 - {id: scheme, dtype: enum, default: am, schemes: analog, help: the modulation.}
@@ -24,6 +24,7 @@ parameters:
   hide: ${ 'none' if scheme == 'am' else 'all' }
   help: for am.
 - deviation
+- index
 - id: deemphasis
   label: De-emphasis
   dtype: real

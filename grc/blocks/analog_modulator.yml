@@ -1,7 +1,7 @@
 label: Analog Modulator
 category: Modulators
 documentation: >
-  Audio between -1 and 1 to am, dsb, usb, lsb or fm, at any sample rate.
+  Audio between -1 and 1 to am, dsb, usb, lsb, fm or pm, at any sample rate.
 
 parameters:
 - {id: scheme, dtype: enum, default: am, schemes: analog, help: the modulation.}
@@ -17,6 +17,7 @@ parameters:
   check: depth > 0
   help: of am at full-scale audio. Above 1 an envelope detector distorts.
 - deviation
+- index
 
 inputs:
 - {label: audio, domain: stream, dtype: float}

@@ -5,7 +5,8 @@ documentation: >
   first seen and when it ends. Bits come as PDUs, one bit to a byte; the "signal" number in their
   metadata tells transmissions apart. The tags rx_freq, rx_rate and rx_time are honoured.
 
-parameters: [type, sample_rate, method, window, candidates, labels, differential, sync_word]
+parameters: [type, sample_rate, method, discriminator, recognise_audio, layers, window,
+  candidates, labels, differential, sync_word]
 
 inputs:
 - {domain: stream, dtype: '${ type }'}

@@ -11,6 +11,8 @@ parameters:
 - sample_rate
 - method
 - discriminator
+- recognise_audio
+- layers
 - window
 - {id: packet_length, default: '2048', help: the most samples in one tagged packet.}
 - candidates

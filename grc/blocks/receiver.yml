@@ -7,7 +7,7 @@ documentation: >
   that you skip. A report is sent when a signal is first seen and when it ends. The tags rx_freq,
   rx_rate and rx_time are honoured.
 
-parameters: [type, sample_rate, method, discriminator, window, packet_length,
+parameters: [type, sample_rate, method, discriminator, recognise_audio, layers, window, packet_length,
   candidates, symbol_rate, carrier_hint, pulse_hint, labels, differential, sync_word]
 
 inputs:

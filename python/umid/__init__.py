@@ -6,7 +6,7 @@ Names load on first use, so that file analysis starts fast and works without GNU
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _LIBRARY = {
     "UmidError": "errors",
@@ -34,6 +34,7 @@ _BLOCKS = (
     "band_receiver",
     "decoder",
     "qt_sink",
+    "report_printer",
     "analog_modulator",
     "analog_demodulator",
     "link_sender",

@@ -1,6 +1,7 @@
 """The block definitions and example flowgraphs, through Companion's own code."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -97,6 +98,8 @@ def test_the_defaults_are_valid_and_build_a_block_with_the_drawn_ports(place, bl
         ("umid_receiver", {"sample_rate": "-1"}),
         ("umid_identifier", {"symbol_rate": "2 * samp_rate"}),
         ("umid_analog_demodulator", {"type": "float"}),
+        ("umid_analog_modulator", {"scheme": "pm", "index": "4"}),
+        ("umid_band_receiver", {"layers": "3"}),
     ],
 )
 def test_companion_flags_a_bad_parameter(place, block_id, values):
@@ -119,7 +122,7 @@ def test_every_example_compiles(compiled):
 @pytest.mark.parametrize("scheme", ["ask4", "psk8", "star8"])
 def test_the_classic_chain_restores_its_word(compiled, tmp_path, scheme):
     printed = python(compiled / "classic_chain.py", "--scheme", scheme, cwd=tmp_path)
-    assert f"(scheme . {scheme})" in printed
+    assert re.search(rf" {scheme} +100% ", printed) and "normalized_amplitudes " in printed
     assert (tmp_path / "restored.txt").read_bytes().startswith(b"identification")
 
 

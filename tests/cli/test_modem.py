@@ -176,3 +176,12 @@ def test_a_mistake_gets_one_line_and_writes_nothing(umid, air, words, cause):
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert umid(words).refuses(cause)
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_pm_is_sent_with_the_index_given(umid):
+    tone = 0.5 * np.sin(2 * np.pi * 440 * np.arange(8000) / 8000)
+    soundfile.write("tone.wav", tone, 8000, "FLOAT")
+    assert umid("modulate tone.wav --scheme pm --index 2.5 -o x.cf32").status == 0
+    assert np.angle(np.fromfile("x.cf32", "c8")) == pytest.approx(2.5 * tone, abs=1e-4)
+    assert umid("modulate tone.wav --scheme pm --index 4 -o y.cf32").refuses("index")
+    assert umid("modulate tone.wav --scheme psk2 --index 1 -o y.cf32").refuses("--index")

@@ -31,6 +31,14 @@ def test_other_names_are_understood(spelling, name):
     assert find_scheme(spelling).name == name
 
 
+def test_qam8_is_the_classic_star_and_qam16_stays_square():
+    assert [find_scheme(name).name for name in ("8-QAM", "qam8", "QAM16")] == [
+        "star8",
+        "star8",
+        "qam16",
+    ]
+
+
 def test_an_unknown_name_lists_the_known_ones():
     with pytest.raises(umid.UmidError, match=r"qam17.*qam16"):
         find_scheme("qam17")

@@ -11,7 +11,7 @@ from .tuning import StreamTuning, TunedBlock
 
 
 class analog_demodulator(TunedBlock):
-    """Samples of am, dsb, usb, lsb or fm to audio.
+    """Samples of am, dsb, usb, lsb, fm or pm to audio.
 
     Args:
         scheme: the analog scheme's name.
@@ -19,7 +19,7 @@ class analog_demodulator(TunedBlock):
         audio_rate: of the output, in Hz.
         real: take float samples instead of complex ones.
         **detection: carrier, bandwidth and deviation (Hz), detector ("envelope" or "square-law",
-            for am) and deemphasis (seconds, for fm).
+            for am), deemphasis (seconds, for fm) and index (radians, for pm).
     """
 
     def __init__(

@@ -11,14 +11,14 @@ from .stream import sample_type
 
 
 class analog_modulator(StageBlock):
-    """Audio between -1 and 1 to am, dsb, usb, lsb or fm.
+    """Audio between -1 and 1 to am, dsb, usb, lsb, fm or pm.
 
     Args:
         scheme: the analog scheme's name.
         sample_rate: of the output, in Hz.
         audio_rate: of the input, in Hz; the sample rate unless given.
         real: give float samples instead of complex ones.
-        **waveform: depth (am), deviation (fm, Hz) and carrier (Hz).
+        **waveform: depth (am), deviation (fm, Hz), index (pm, radians) and carrier (Hz).
     """
 
     def __init__(

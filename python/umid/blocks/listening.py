@@ -77,6 +77,7 @@ class ListeningBlock(TunedBlock):
         carrier = 0 if is_audio else report["carrier"]
         return report | {
             "signal": self._open_signals[piece.signal],
+            "sample_rate": self._tuning.sample_rate,
             "final": bool(piece.last),
             "frequency": None if centre is None or carrier is None else centre + carrier,
             "time": None if time is None else float(time),

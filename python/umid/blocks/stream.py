@@ -15,6 +15,7 @@ from numpy.typing import DTypeLike
 
 from .. import _scheduler
 from ..errors import UmidError
+from .lifetime import KeptBlock
 from .outlet import Outlet, Tag
 
 # A call into Python costs as much as copying some 30,000 samples, so calls must carry more.
@@ -25,9 +26,6 @@ MOST_ITEMS_A_CALL = 2 * CHUNK_ITEMS
 ROUNDING_SLACK = 1e-6
 
 _log = logging.getLogger(__name__)
-
-# GNU Radio does not own the Python half of a block, and crashes if that half is collected.
-_kept_alive: dict[int, "StreamBlock"] = {}
 
 
 def sample_type(real: bool) -> type:
@@ -45,7 +43,7 @@ def checked_count(name: str, value: int, lowest: int, highest: int) -> int:
     return int(value)
 
 
-class StreamBlock(gr.basic_block):
+class StreamBlock(KeptBlock):
     """A block with one input, around an object that has `process` and `flush`.
 
     The input is a series of stretches. `_begin` makes a fresh processor for one, `_process` feeds
@@ -66,20 +64,17 @@ class StreamBlock(gr.basic_block):
         message_ports: Sequence[str] = (),
     ) -> None:
         outputs = gr.py_io_signature(required_outputs, len(output_types), output_types)
-        super().__init__(f"umid_{name}", [input_type], outputs)
+        super().__init__(name, [input_type], outputs)
         self._outlets = [Outlet() for _ in output_types]
         self._position = 0
         self._lock = threading.RLock()
-        self._has_run = False
         self._detail: Any = None
         self._unconsumed = 0  # items at the head of the input that were processed already
-        self._symbol_name = self.symbol_name()
         for port in message_ports:
             self.message_port_register_out(pmt.intern(port))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         # The scheduler sizes the buffers on both sides of a block by its output multiple.
         self.set_output_multiple(CHUNK_ITEMS)
-        _release_unused_blocks()
 
     def _begin(self) -> None:
         """Make the processor for a stretch, which starts at input item `_origin`."""
@@ -127,12 +122,6 @@ class StreamBlock(gr.basic_block):
     def _publish(self, port: str, message: Any) -> None:
         self.message_port_pub(pmt.intern(port), message)
 
-    def to_basic_block(self) -> Any:
-        # Every connection is made through this method.
-        self._has_run = False
-        _kept_alive[id(self)] = self
-        return super().to_basic_block()
-
     def start(self) -> bool:
         # A new run has a new detail; after `lock` and `unlock` it is the same, and all goes on.
         previous, self._detail = self._detail, self.detail()
@@ -148,8 +137,7 @@ class StreamBlock(gr.basic_block):
         if not connected:
             # A sink is never offered less input than its multiple, and would lose its tail.
             self.set_output_multiple(1)
-        self._has_run = True
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         self.set_output_multiple(CHUNK_ITEMS)
@@ -219,10 +207,3 @@ class StreamBlock(gr.basic_block):
                 for index, tag in tags:
                     self.add_item_tag(port, first + index, tag.key, tag.value, tag.source)
                 self.produce(port, count)
-
-
-def _release_unused_blocks() -> None:
-    """Let go of the blocks whose flowgraphs have run and are gone."""
-    for key, block in list(_kept_alive.items()):
-        if block._has_run and _scheduler.owners(block._symbol_name) == 1:
-            _kept_alive.pop(key, None)

@@ -40,7 +40,7 @@ _DIGITAL = ("pulse", "rolloff", "labels", "differential", "sync_word", "bt")
 # A timed coding switches the carrier itself, so it has no symbols to shape.
 _CLOCKED_ONLY = (*_DIGITAL, "samples_per_symbol", "symbol_rate", "discontinuous")
 _DIGITAL_ONLY = (*_CLOCKED_ONLY, "spacing", "bare", "coding", "hex")
-_ANALOG_ONLY = ("depth", "deviation")
+_ANALOG_ONLY = ("depth", "deviation", "index")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,8 +77,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--spreading-factor", type=int, metavar="SF", help="of chirp, 5 to 12 (default: 7)")
     add("--direction", help="of chirp: up (default) or down")
     add = parser.add_argument_group("analog schemes").add_argument
-    add("--depth", type=positive, help="of am (default: 0.8)")
+    add("--depth", type=positive, metavar="PART", help="of am (default: 0.8)")
     add("--deviation", type=positive, metavar="HZ", help="of fm (default: 5000)")
+    add("--index", type=positive, metavar="RADIANS", help="of pm, up to pi (default: 1)")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -86,6 +86,7 @@ _OTHER_NAMES = {
     "ask2": "ook ask",
     "psk2": "bpsk pam2",
     "psk4": "qpsk qam4",
+    "star8": "qam8",
     "oqpsk": "sqpsk offsetqpsk",
     "pi4dqpsk": "pi4qpsk π4dqpsk π4qpsk",
     "fsk2": "fsk bfsk gfsk gfsk2 afsk cpfsk",
