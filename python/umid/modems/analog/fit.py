@@ -33,7 +33,7 @@ KEYED_PHASE_CHANCE = 0.95
 # pm's carrier is followed to this many radians, but over no fewer independent samples than that.
 LOOP_ERROR, QUICKEST_LOOP = 0.1, 30
 DRIFT_STRETCHES = 16
-PHASE_LEVELS = dict.fromkeys(("fsk2", "msk", "gmsk"), "psk2") | {"fsk4": "pam4", "fsk8": "pam8"}
+PHASE_LEVELS = {"ask2": "psk2", "fsk2": "psk2", "fsk4": "pam4", "fsk8": "pam8"}
 
 # A model's log-likelihood, given the noise level below which detail does not count.
 Likelihood = Callable[[float], float]

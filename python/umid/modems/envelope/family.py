@@ -25,6 +25,8 @@ SILENT_CHIPS = 100
 WORST_DISTORTION = 0.3
 # The part of the power that may leak into the gaps; a time signal leaves 2%.
 LEAKAGE = 0.04
+# An envelope that is on for more than this part of the time may only dip between two phases.
+NULLS_DUTY = 0.6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,6 +98,8 @@ def _fitted(segment: Segment, train: Train, scheme: Scheme) -> Fit | None:
         likelihood = segment.likelihood_of(train.beside, floor)
         if not (_is_bare_carrier(rebuilt) and _has_empty_gaps(rebuilt, train, segment.noise)):
             return None
+        if train.duty > NULLS_DUTY and _reverses(train, rebuilt.frequency):
+            return None
     # Each edge is a parameter, with the code as its prior; it says one bit at least.
     edge_nats = train.code.entropy - math.log(rebuilt.precision * math.tau**0.5)
     likelihood += rebuilt.log_likelihood - len(train.edges) * max(edge_nats, math.log(2))
@@ -128,6 +132,19 @@ def _fitted(segment: Segment, train: Train, scheme: Scheme) -> Fit | None:
 def _is_bare_carrier(rebuilt: Rebuilt) -> bool:
     """Packets and bursts of noise also come and go, but their samples cannot be foreseen."""
     return rebuilt.on_error - rebuilt.off_error < WORST_DISTORTION * rebuilt.on_power
+
+
+def _reverses(train: Train, frequency: float) -> bool:
+    """Whether the phase turns over across the gaps, as it does in the nulls of filtered psk2."""
+    falls, rises = train.edges[1:-1].reshape(-1, 2).T
+    reach = (rises - falls) / 2
+    before, after = (
+        np.rint(times).astype(int).clip(0, len(train.samples) - 1)
+        for times in (falls - reach, rises + reach)
+    )
+    turns = train.samples[after] * train.samples[before].conj()
+    turns *= np.exp(-2j * np.pi * frequency * (after - before))
+    return bool(turns.real.sum() < -abs(turns).sum() / 2)
 
 
 def _has_empty_gaps(rebuilt: Rebuilt, train: Train, noise: float) -> bool:

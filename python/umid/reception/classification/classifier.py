@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ...dsp.spectra import clamp
 from ...modems.options import Options
+from ...modems.protocol import Family
 from ...modems.segment import WORST_FIDELITY, Input, Segment
 from ...schemes import CARRIER, CATALOGUE, UNKNOWN
 from ..detection.emission import Emission
@@ -60,8 +61,9 @@ class Classifier:
         signal = Signal(emission, wide, identify(segment, options), peak)
         if options.layers and not options.scheme and self._may_hold_more(signal):
             signal = self._by_message(signal, options)
-        if signal.name == UNKNOWN and not signal.is_solid and peak.width < wide.width / 2:
-            # Spurs beside a signal spoil every model of it.
+        is_named = signal.is_solid or signal.is_sure or signal.name == CARRIER
+        if not is_named and peak.width < wide.width / 2:
+            # Spurs and harmonics beside a signal spoil every model of it.
             verdict = identify(reader.tune(self.samples, peak), options)
             signal = Signal(emission, peak, verdict, peak) if verdict.has_symbols else signal
         if signal.is_solid and signal.is_sure and signal.verdict.has_symbols:
@@ -96,7 +98,9 @@ class Classifier:
         carriers = [name for name in verdict.nats if verdict.fits[name].has_carrier]
         name = max(carriers, key=verdict.nats.__getitem__, default=UNKNOWN)
         fit = verdict.fits[name]
-        if verdict.nats.get(name, 0) <= 0 or (message := fit.message()) is None:
+        # Any envelope holds something, so the carrier's own model must explain much as well.
+        least = Family.solid_margin * len(fit.segment) * fit.segment.bandwidth
+        if verdict.nats.get(name, 0) <= least or (message := fit.message()) is None:
             return signal
         inner = _strongest_in(message, options.inner)
         if inner is None:

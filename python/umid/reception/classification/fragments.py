@@ -35,7 +35,8 @@ def _with_whole(classifier: Classifier, signals: list[Signal], group: list[Signa
     whole = classifier.signal(hull)
     # Any two lines are dsb of a tone, and any three unequal ones ssb.
     is_fitting = whole.verdict.fit.has_carrier or not any(s.name == CARRIER for s in group)
-    is_firm = whole.is_solid or not any(signal.is_solid for signal in group)
+    at_stake = group if whole.is_sure else covered
+    is_firm = whole.is_solid or not any(signal.is_solid for signal in at_stake)
     if is_fitting and is_firm and whole.evidence > sum(signal.evidence for signal in covered) / 2:
         return [whole, *(signal for signal in signals if signal not in covered)]
     return signals

@@ -20,6 +20,8 @@ from .trains import as_trains
 PARTS_TRIED, MOST_PARTS_TRIED = 3, 12
 # Fewer signals are preferred: parts must explain so many times more than the whole, or its epochs.
 PREFERENCE_FOR_WHOLE, PREFERENCE_FOR_EPOCHS = 1.1, 1.5
+# Against an analog name that its message has not earned, symbols count so many times.
+PREFERENCE_FOR_SYMBOLS = 3.0
 RIPPLE = 2.0
 # Without a name, what is always there and takes this part of the band is the receiver's noise.
 WIDEST_UNKNOWN = 0.7
@@ -56,13 +58,13 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
     first = _resolved(classifier, tried, depth - 1)
     found = []
     # The parts not tried are taken to be as well explained, for their energy, as the rest.
-    if _evidence(first) * _energy(parts) > needed * _energy(tried):
+    if _against(whole, first) * _energy(parts) > needed * _energy(tried):
         found = _resolved(classifier, parts, depth - 1) + _between(classifier, emission)
         found = _with_remainder(whole, _apart(found))
     if depth > 0:
         for cut, preference in _cuts(whole):
             pieces = cut(classifier, whole, depth - 1)
-            if _evidence(pieces) > max(needed, _evidence(found) / preference):
+            if _against(whole, pieces) > max(needed, _against(whole, found) / preference):
                 found = pieces
     return found or _alone(classifier, whole, parts, first)
 
@@ -230,8 +232,10 @@ def _is_burst(part: Emission, within: int) -> bool:
     return part.length < 0.9 * within
 
 
-def _evidence(signals: list[Signal]) -> float:
-    return sum(signal.evidence for signal in signals)
+def _against(whole: Signal, pieces: list[Signal]) -> float:
+    """Their evidence. An analog model also explains what lies between them, whatever that is."""
+    is_default = not (whole.is_sure or whole.verdict.has_symbols or whole.is_solid)
+    return sum(s.evidence * (PREFERENCE_FOR_SYMBOLS if is_default and s.is_solid else 1) for s in pieces)
 
 
 def _energy(emissions: list[Emission]) -> float:

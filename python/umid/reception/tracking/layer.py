@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ...arrays import Floats
+from ...hcmi import Counts
 from ...modems.options import Options
 from ...schemes import CATALOGUE, UNKNOWN
 from ..classification.signal import SURE, Signal
@@ -47,7 +48,7 @@ class Layer:
         if report.scheme not in self._names:
             return piece
         scheme = CATALOGUE[self._names[report.scheme]]
-        counts = replace(report.counts, phases=report.counts.frequencies, frequencies=None)
+        counts = Counts(phases=report.counts.frequencies)
         renamed = replace(
             report, scheme=scheme.name, family=scheme.family, alternatives=(), details={}
         )
