@@ -39,6 +39,7 @@ class Options:
         audio_rate: of the audio of analog schemes, in Hz.
         recognise_audio: look whether real samples are a receiver's audio, and then read them so.
         layers: how deep signals inside am, fm and pm are sought: 0, 1 or 2.
+        keep_fits: pieces also carry what the workbench draws, in a form that may change.
     """
 
     symbol_rate: float | None = None
@@ -56,6 +57,7 @@ class Options:
     audio_rate: float = 48_000
     recognise_audio: bool = True
     layers: int = MOST_LAYERS
+    keep_fits: bool = False
     is_inner: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -117,6 +119,7 @@ class Options:
             audio_rate=self.audio_rate,
             recognise_audio=False,
             layers=self.layers - 1,
+            keep_fits=self.keep_fits,
         )
 
     def _has_labels(self, scheme: Scheme) -> bool:

@@ -37,6 +37,7 @@ class Output:
             histogram moves, the signal is identified again.
         soft_bits: where the symbols do not imply them.
         presence: log-odds that the signal was there, likewise.
+        middles: of the symbols, counted as `Demodulator.position`, where they are unevenly spaced.
         audio, runs, message: the only ones without a row a symbol. `runs` are the measured
             lengths, in input samples, of pulses (positive) and gaps (negative). `message` is a
             detector's output, in which more signals may lie.
@@ -50,6 +51,7 @@ class Output:
     audio: Floats = field(default_factory=partial(np.empty, 0, np.float32))
     runs: Floats = field(default_factory=partial(np.empty, 0, np.float32))
     message: Floats = field(default_factory=partial(np.empty, 0, np.float32))
+    middles: Floats = field(default_factory=partial(np.empty, 0))
 
     def __len__(self) -> int:
         return len(self.symbols)

@@ -13,6 +13,7 @@ from ..hcmi import Counts
 from ..modems.outline import outline
 from ..modems.segment import Input
 from ..schemes import NOISE, UNKNOWN
+from .classification.selection import Verdict
 from .classification.signal import Signal
 
 MOST_ALTERNATIVES = 3
@@ -119,6 +120,38 @@ def same_emitter(one: Report, other: Report) -> bool:
     return apart <= CARRIER_TOLERANCE * max(one.bandwidth or 0, other.bandwidth or 0)
 
 
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """What a report rests on, in the samples and frequencies of the receiver that made it."""
+
+    report: Report
+    verdict: Verdict
+    opening: Samples  # from the signal's start
+
+
+@dataclass(frozen=True, eq=False)
+class Workings:
+    """What the pictures need of a piece. Positions are counted as the piece's.
+
+    Attributes:
+        basis: in the first piece only.
+        middles: of the symbols whose bits the piece holds.
+        width: bits in a symbol; the first may have lost some to a sync word.
+        message: a detector's output, whose sample n of the whole signal is at `origin` + `step` n.
+    """
+
+    basis: Basis | None
+    middles: Floats
+    width: int
+    message: Floats
+    origin: int
+    step: int
+
+    def moved(self, origin: int, step: int) -> "Workings":
+        middles, first = origin + step * self.middles, origin + step * self.origin
+        return replace(self, middles=middles, origin=first, step=step * self.step)
+
+
 @dataclass(frozen=True)
 class Piece:
     """One stretch of one signal. Arrays are empty where they do not apply.
@@ -132,6 +165,7 @@ class Piece:
         runs: of on-off keying, the measured lengths in samples of pulses (positive) and gaps
             (negative).
         inner: pieces of the signals inside an analog signal's message.
+        workings: only with the option `keep_fits`.
     """
 
     signal: int
@@ -146,6 +180,7 @@ class Piece:
     audio: Floats
     runs: Floats = field(default_factory=lambda: np.empty(0, np.float32))
     inner: tuple["Piece", ...] = ()
+    workings: Workings | None = field(default=None, repr=False)
 
     def moved(self, origin: int, step: int) -> "Piece":
         """As `Report.moved`."""
@@ -156,6 +191,7 @@ class Piece:
             length=step * self.length,
             runs=step * self.runs,
             inner=tuple(piece.moved(origin, step) for piece in self.inner),
+            workings=self.workings and self.workings.moved(origin, step),
         )
 
 

@@ -41,19 +41,22 @@ class ChirpDemodulator(Demodulator):
         batches = [batch for batch in batches if batch.sign > 0]
         if batches:
             self.position = batches[-1].lock.later(len(batches[-1])).start * self._step
-        return Output.joined([_output(batch) for batch in batches])
+        return Output.joined([_output(batch, self._step) for batch in batches])
 
 
-def _output(batch: Batch) -> Output:
+def _output(batch: Batch, step: int) -> Output:
     powers, chips = batch.powers, batch.lock.chips
     peaks = powers.max(axis=1, keepdims=True)
     noise = np.maximum((powers.sum(axis=1, keepdims=True) - peaks) / chips, 1e-4 * peaks + TINY)
     # The high bits choose a row of this table and the low bits a column.
     table = powers.reshape(len(powers), 1 << (chips.bit_length() - 1) // 2, -1)
     leads = np.c_[_leads(np.sqrt(table.max(axis=2))), _leads(np.sqrt(table.max(axis=1)))]
+    edges = np.linspace(batch.lock.start, batch.lock.later(len(batch)).start, 2 * len(batch) + 1)
     # Max-log, with ln I0(x) taken as x.
     return Output(
-        phasors(powers.argmax(axis=1) / chips), soft_bits=leads * 2 * np.sqrt(peaks) / noise
+        phasors(powers.argmax(axis=1) / chips),
+        soft_bits=leads * 2 * np.sqrt(peaks) / noise,
+        middles=step * edges[1::2],
     )
 
 

@@ -112,4 +112,5 @@ class EnvelopeDemodulator(Demodulator):
         self.position = (bounds[-2] / SAMPLES_PER_CHIP + totals[-1]) * self.period
         runs = (signs * lengths * self.period)[: None if is_last else -1]
         symbols = (levels + 0.5) * self._on
-        return Output(symbols.astype(np.complex64), runs=runs.astype(np.float32))
+        middles = middles * (self.period / SAMPLES_PER_CHIP)
+        return Output(symbols.astype(np.complex64), runs=runs.astype(np.float32), middles=middles)

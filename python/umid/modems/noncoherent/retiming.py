@@ -96,13 +96,16 @@ class RetimingDemodulator(Demodulator):
 
     def process(self, chunk: Samples, is_last: bool = False) -> Output:
         rows = self._filters.process(through(self._tuner, chunk, is_last), is_last)
-        low, high = self._clock.process(rows)[1].astype(np.float32)
+        middles, outputs = self._clock.process(rows)
+        (low, high), middles = outputs.astype(np.float32), middles * self.period / POINTS_A_SYMBOL
         self.position = (self._clock.next_middle / POINTS_A_SYMBOL - 0.5) * self.period
         lead, presence = high - low, np.maximum(low, high) - 0.5
         misses = (abs(lead) < 1 / math.sqrt(self._snr)).view(np.int8) * 2
         soft_bits = np.float32(2 * self._snr * self._sign) * lead[:, None]
         levels = (lead / 2).astype(np.complex64)
-        return Output(levels, (lead > 0).astype(np.int32), misses, soft_bits, presence)
+        return Output(
+            levels, (lead > 0).astype(np.int32), misses, soft_bits, presence, middles=middles
+        )
 
     def flush(self) -> Output:
         return self.process(np.empty(0, np.complex64), is_last=True)

@@ -105,7 +105,9 @@ class OfdmDemodulator(Demodulator):
         self.position = self._done * self._layout.step
         noise = np.broadcast_to(equalized.noise, grid.cells.shape)[is_new]
         # Each cell's weight stands in for its soft bits, until `decode` has read the labels.
-        return Output(cells[is_new], soft_bits=1 / noise.compress(self._is_occupied, axis=1))
+        weights = 1 / noise.compress(self._is_occupied, axis=1)
+        middles = (ends[is_new] - self._period / 2) * self._layout.step
+        return Output(cells[is_new], soft_bits=weights, middles=middles)
 
     def _continued(self, cells: Samples, ends: Floats) -> Samples:
         """With each subcarrier turned as it was in the block before."""

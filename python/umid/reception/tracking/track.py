@@ -13,6 +13,7 @@ from ..detection.emission import Emission
 from ..report import Piece, describe
 from .changes import find_changes, histogram_cells
 from .layer import Layer
+from .tracing import Tracer
 
 # A burst's edges are found only roughly, so demodulation takes in this many symbols beyond them.
 MARGIN_SYMBOLS = 3
@@ -48,6 +49,10 @@ class Track:
         is_searched = options.layers and (signal.is_solid or not options.is_inner)
         step = self._demodulator.message_step if self._demodulator and is_searched else 0
         self._layer = Layer(signal, options, self._first_fed, step) if step else None
+        self._tracer = None
+        if options.keep_fits:
+            opening, first = acquisition[lead:], self._first_fed
+            self._tracer = Tracer(self._demodulator, self.report, signal.verdict, opening, first)
         self.pending = Output()
         self._remembered, self._remembers_from = np.zeros(0, int), 0
         self._is_first = self._awaits_symbols = True
@@ -72,9 +77,10 @@ class Track:
         """Takes in the window up to `stop`, where the signal ends, or all of it."""
         end = len(samples) if stop is None else min(stop - origin + self.margin, len(samples))
         if self._demodulator and (origin + end > self.fed or stop is not None):
-            outputs = [self.pending, self._demodulator.process(samples[self.fed - origin : end])]
+            reader = self._tracer or self._demodulator
+            outputs = [self.pending, reader.process(samples[self.fed - origin : end])]
             if stop is not None:
-                outputs.append(self._demodulator.flush())
+                outputs.append(reader.flush())
             self.pending = Output.joined(outputs)
         self.fed = max(origin + end, self.fed)
 
@@ -96,11 +102,10 @@ class Track:
         """Gives out what lies before `until`; `is_cut` if another signal takes over there."""
         end = until + (self.margin if is_last and not is_cut else 0)
         output = self._take(end if end < self.fed or not is_last else None)
-        symbols, soft_bits = output.symbols, output.soft_bits
+        kept, symbols, soft_bits = output, output.symbols, output.soft_bits
         if self._demodulator:
-            symbols, soft_bits = self._demodulator.decode(
-                self._trimmed(output, is_last and not is_cut)
-            )
+            kept = self._trimmed(output, is_last and not is_cut)
+            symbols, soft_bits = self._demodulator.decode(kept)
         until = max(until, self.delivered)
         inner = self._layer.process(output.message, is_last) if self._layer else ()
         inside = self._layer.reports if self._layer else ()
@@ -119,6 +124,9 @@ class Track:
             runs=output.runs,
             inner=inner,
         )
+        if self._tracer:
+            workings = self._tracer.workings(kept, output.message, symbols, soft_bits)
+            piece = replace(piece, workings=workings)
         self.delivered, self._is_first = until, False
         return piece
 
