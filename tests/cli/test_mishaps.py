@@ -13,6 +13,9 @@ import pytest
 COMMANDS = {
     "identify": "x_250k.cf32",
     "demodulate": "x_250k.cf32 -o out",
+    "decode": "x_250k.cf32",
+    "modulate": "x_250k.cf32 -o out.cf32 --scheme psk4",
+    "listen": "rtlsdr --frequency 433.92M --sample-rate 250k",
     "convert": "x_250k.cf32 -o out",
     "report": "x_250k.cf32 -o out",
     "receive": "x_250k.cf32 -o out",
@@ -55,6 +58,11 @@ def test_every_numeric_option_has_a_range(umid, air, command):
 def test_a_runaway_is_refused_with_the_range(umid, air, words, cause):
     air.burst().tofile("x.cf32")
     assert umid(f"demodulate x.cf32 -o out --sample-rate 1M {words}").refuses(cause)
+
+
+def test_modulate_writes_no_rate_that_could_not_be_read(umid):
+    Path("x").write_bytes(b"x")
+    assert umid("modulate x --scheme psk4 --symbol-rate 9G -o x.sigmf-data").refuses("1e+10")
 
 
 def test_a_rate_in_a_name_has_the_same_range(umid, air):

@@ -12,6 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from .. import limits
 from ..analysis.interrupt import Interrupt
 from ..arrays import Bits, Samples
 from ..errors import UmidError
@@ -45,25 +46,31 @@ _ANALOG_ONLY = ("depth", "deviation", "index")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     number, positive = arguments.number, arguments.positive
+    spacing, bt = arguments.within(limits.FREQUENCY, positive), arguments.within(limits.BT)
     add = parser.add_argument
     add(
         "file", metavar="FILE", help="any file; a WAV, FLAC or Ogg for analog schemes; - for a pipe"
     )
     arguments.add_output(parser, "such as x.cf32, x.cs16, x.wav or x.sigmf-data; - for a pipe")
     add("--scheme", help="such as psk4, 16-QAM or fm (default: the one --constellation)")
-    add("--sample-rate", type=positive, metavar="HZ", help="(default: 1, or the sound's)")
+    add(
+        "--sample-rate",
+        type=arguments.sample_rate,
+        metavar="HZ",
+        help="(default: 1, or the sound's)",
+    )
     add("--format", help="the sample type, where the name of OUT does not give it")
     add("--carrier", type=number, default=0.0, metavar="HZ", help="(default: 0)")
     add("--real", action="store_true", help="real samples, which need a --carrier")
     digital = parser.add_argument_group("digital schemes")
     add = digital.add_mutually_exclusive_group().add_argument
     add("--samples-per-symbol", type=positive, metavar="N", help="(default: 4; 4 a tone or chip)")
-    add("--symbol-rate", type=positive, metavar="HZ", help="symbols a second")
+    add("--symbol-rate", type=arguments.symbol_rate, metavar="HZ", help="symbols a second")
     add = digital.add_argument
     add("--pulse", help="rrc (default), rectangular or classic")
     add("--rolloff", type=number, help="of the root raised cosine (default: 0.35)")
-    add("--spacing", type=positive, metavar="HZ", help="between tones (default: the symbol rate)")
-    add("--bt", type=positive, help="bandwidth-time product of Gaussian shaping of the tones")
+    add("--spacing", type=spacing, metavar="HZ", help="between tones (default: the symbol rate)")
+    add("--bt", type=bt, help="bandwidth-time product of Gaussian shaping of the tones")
     add("--tones", type=int, metavar="N", help="of mfsk, whose bits are tone numbers")
     add("--discontinuous", action="store_true", help="switch between free-running tones")
     add("--bare", action="store_true", help="after a sync word, do not whiten and frame the file")
@@ -89,6 +96,8 @@ def run(args: argparse.Namespace) -> int:
         is_timed = args.coding and Coding.parse(args.coding).is_timed
         prepare = _analog if scheme.is_analog else _timed if is_timed else _digital
         modulator, sample_rate, chunks = prepare(scheme, args, progress)
+        if sample_rate:  # it may follow from the symbol rate
+            limits.SAMPLE_RATE.check(sample_rate)
         is_complex = not args.real and args.pulse != CLASSIC
         destination = Destination.of(args.output, is_complex, format=args.format, force=args.force)
         samples = interrupt.until(chunks)

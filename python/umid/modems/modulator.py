@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import limits
 from ..arrays import Bits, Floats, Samples
 from ..dsp.pulses import RECTANGULAR, RRC, Pulse, gaussian_width, phase_ramp
 from ..dsp.resampling import Mixer, filter_bank, interpolate
@@ -267,7 +268,7 @@ def _tones(scheme: Scheme, spacing: float | None, bt: float | None, continuous: 
     bt = scheme.bt if bt is None else bt
     require_positive("the tone spacing", spacing)
     if bt is not None:
-        require_within("the bandwidth-time product", bt, 0.1, 10)
+        limits.BT.check(bt)
         if not continuous:
             raise UmidError("Gaussian shaping needs continuous phase; drop one of the two")
     return _Tones(scheme.order, spacing, bt, continuous)
