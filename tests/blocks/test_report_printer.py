@@ -32,6 +32,12 @@ def test_an_inner_signal_reaches_the_report_and_the_printer(air, rng, capsys):
     assert "fm" in outer and inner[0] == ">" and "fsk2" in inner
 
 
+def test_a_frame_is_a_line_with_its_bytes(capsys):
+    metadata = pmt.to_pmt({"emitter": 2, "valid": False, "text": "Hi", "coding": "v1"})
+    umid.report_printer()._print(pmt.cons(metadata, pmt.init_u8vector(2, list(b"Hi"))))
+    assert capsys.readouterr().out == "emitter 2, valid False, hex 4869, text Hi\n"
+
+
 def test_other_messages_are_plain_text_and_a_bad_one_stops_nothing(capsys, caplog):
     printer = umid.report_printer()
     printer._print(pmt.to_pmt({"event": "gap\x1b[2J", "snr_db": 1 / 3, "scheme": None}))

@@ -21,7 +21,7 @@ DEGREES = np.arange(-180.0, 181.0, 3.0)
 HOLD_RANGES = np.linspace(-4, 4, 41)
 # Symbols, over the loop's bandwidth, in which a slipping loop's output averages out.
 AVERAGING = 64
-CASE = "{detector}, Es/N0 {esn0_db:g} dB"
+CASE = "{detector}, {esn0_db:g} dB"
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,13 @@ def run(chosen: Parameters, bench: Bench) -> Results:
     ]
     name = modem.scheme.name
     s_curves = [
-        _curves(f"{name}, loop open", in_phase, "phase_deg", "phase error (degrees)"),
-        _curves(f"{name}, first-order loop closed", in_frequency, "ppm", "frequency error (ppm)"),
+        _curves(f"{name}, loop open, by Es/N0", in_phase, "phase_deg", "phase error (degrees)"),
+        _curves(
+            f"{name}, first-order loop closed, by Es/N0",
+            in_frequency,
+            "ppm",
+            "frequency error (ppm)",
+        ),
     ]
     return Results(
         {

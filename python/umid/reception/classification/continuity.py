@@ -57,7 +57,9 @@ def _continues(part: Signal, signal: Signal, pause: float) -> bool:
         return _is_sequel(part, whole, pause)
     if part.shares_clock(signal) and part.core.width < MINOR * whole.width:
         # A tone that outlasts the others in a fade.
-        return part.emission.shared_time(whole) > 0 and whole.holds(part.core.centre, part.core.width)
+        return part.emission.shared_time(whole) > 0 and whole.holds(
+            part.core.centre, part.core.width
+        )
     is_as_strong = 1 / POWER_RATIO < part.core.power / whole.power < POWER_RATIO
     is_same = part.resembles(signal) and part.core.shared_band(whole) > 0.6 * min(
         whole.width, part.core.width

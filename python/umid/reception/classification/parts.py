@@ -235,7 +235,9 @@ def _is_burst(part: Emission, within: int) -> bool:
 def _against(whole: Signal, pieces: list[Signal]) -> float:
     """Their evidence. An analog model also explains what lies between them, whatever that is."""
     is_default = not (whole.is_sure or whole.verdict.has_symbols or whole.is_solid)
-    return sum(s.evidence * (PREFERENCE_FOR_SYMBOLS if is_default and s.is_solid else 1) for s in pieces)
+    return sum(
+        s.evidence * (PREFERENCE_FOR_SYMBOLS if is_default and s.is_solid else 1) for s in pieces
+    )
 
 
 def _energy(emissions: list[Emission]) -> float:
