@@ -12,9 +12,10 @@ import numpy as np
 import pytest
 import soundfile
 from gnuradio.umid.cli import main
+from gnuradio.umid.schemes import CATALOGUE
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMAND = re.compile(
     r"^(?:    |\$ |)(?:(?:rtl_sdr|arecord) .*\| )?((?:umid|printf|\./run(?= demo)) [^|\n]*)", re.M
 )
@@ -31,7 +32,7 @@ def pages_with(pattern):
 def inputs(air, rng):
     """The files that the manual takes its reader to have."""
     burst = air.burst()
-    for name in ("g001_433.92M_250k.cu8", "capture.cu8", "capture_433.92M_250k.cu8"):
+    for name in ("g001_433.92M_250k.cu8", "modes1.bin", "capture.cu8", "capture_433.92M_250k.cu8"):
         two = air.scene(30_000, (0, burst), (16_000, 0.3 * air.psk(2, carrier=-0.2)))
         (127.5 + 127.5 * two.view(np.float32)).round().astype(np.uint8).tofile(name)
     Path("archive").mkdir()
@@ -68,6 +69,21 @@ def test_the_commands_succeed_in_order(page, inputs, capfd):
         assert Path("copy.txt").read_text() == Path("letter.txt").read_text()
     if page.name == "link.md":
         assert Path("copy.jpg").read_bytes() == Path("photo.jpg").read_bytes()
+
+
+def test_the_error_rates_shown_are_those_that_come(umid):
+    page = (ROOT / "docs" / "lab.md").read_text("utf-8")
+    command, shown = re.search(r"^\$ umid (ber .*?)\n(.*?)```", page, re.M | re.S).groups()
+    assert umid(command).out == shown
+
+
+def test_every_scheme_and_every_flag_of_the_main_commands_is_in_the_manual(umid):
+    schemes = set(re.findall(r"\w+", (ROOT / "docs" / "schemes.md").read_text("utf-8")))
+    assert not set(CATALOGUE) - schemes
+    flags = re.compile(r"--[a-z][\w-]+")
+    known = {flag for page in PAGES for flag in flags.findall(page.read_text("utf-8"))}
+    for command in ("identify", "demodulate", "modulate", "convert", "listen", "ber"):
+        assert not set(flags.findall(umid(f"{command} --help").out)) - known
 
 
 @pages_with("```python")
