@@ -32,7 +32,7 @@ PM_CARRIER_SHARE = 0.1
 # Anything shorter on both counts carries no audio.
 SHORTEST_SECONDS, FEWEST_SAMPLES = 0.1, 8192
 # Nor does a narrower band, in Hz: that is flicker or hum, and within the second, drift.
-NARROWEST_HZ, DRIFT_HZ = 400.0, 12.0
+NARROWEST_HZ, DRIFT_HZ = 400.0, 25.0
 # pm's phase stays within this many radians of its carrier's; fm's turns round and round.
 LARGEST_INDEX = 2.6
 # A tone or subcarrier on the phase is one on the frequency too, and is more often meant as that.
@@ -122,7 +122,11 @@ class _Models:
         if name == "fm":
             swing = abs(self._frequency - mean(self._frequency))
             return {"deviation": quantile(swing, PEAK_SHARE) * self._segment.sample_rate + TINY}
-        return {"index": self._index} if name == "pm" else {}
+        if name != "pm":
+            return {}
+        # Keying dwells on its peak, so noise need not be taken for it.
+        busy = busy_part(self._lines[0].phase)
+        return {"index": quantile(abs(excerpt(busy)), 0.6) if is_keyed(busy) else self._index}
 
     @cached_property
     def _lines(self) -> list[Sidebands]:

@@ -18,6 +18,7 @@ VOICE_HZ = 4000.0
 BROADCAST_AUDIO_HZ = 15_000.0
 # A deviation above this is broadcast fm's, and carries wide audio.
 NARROW_FM_HZ = 20_000.0
+BROADCAST_HZ = 200e3
 # A single sideband's filter falls from passing to stopping within this many Hz of the carrier.
 SIDEBAND_GUARD_HZ = 100.0
 # Carrier level, tuning error and carrier phase are averaged over this long.
@@ -163,8 +164,10 @@ class AnalogDemodulator:
             require_positive("the bandwidth", bandwidth)
         name, side = self.scheme.name, self.scheme.sideband
         if name == "fm":
-            highest = BROADCAST_AUDIO_HZ if deviation > NARROW_FM_HZ else VOICE_HZ
-            both_sides = bandwidth or 2 * (deviation + highest)
+            is_broadcast = deviation > NARROW_FM_HZ
+            highest = BROADCAST_AUDIO_HZ if is_broadcast else VOICE_HZ
+            # Broadcasts have subcarriers far above their audio.
+            both_sides = bandwidth or max(2 * (deviation + highest), is_broadcast * BROADCAST_HZ)
         elif name == "pm":
             highest = bandwidth / 2 if bandwidth else VOICE_HZ
             both_sides = 2 * (1 + index) * highest

@@ -16,8 +16,8 @@ from ..inputs import reader_for
 from .selection import TEMPERING, Verdict, identify
 from .signal import SURE, Signal
 
-# A fit with this part of another's evidence is about as good.
-CLOSE_RIVAL = 0.8
+# A burst is a recent emitter's if that scheme earns this part of the evidence that it did before.
+RECOGNITION = 0.8
 # Names that were less likely than this are not tried on a recent emitter's next burst.
 FORGOTTEN = 1e-4
 # The strongest few emissions in a message speak for it.
@@ -61,11 +61,10 @@ class Classifier:
         signal = Signal(emission, wide, identify(segment, options), peak)
         if options.layers and not options.scheme and self._may_hold_more(signal):
             signal = self._by_message(signal, options)
-        is_named = signal.is_solid or signal.is_sure or signal.name == CARRIER
-        if not is_named and peak.width < wide.width / 2:
-            # Spurs and harmonics beside a signal spoil every model of it.
-            verdict = identify(reader.tune(self.samples, peak), options)
-            signal = Signal(emission, peak, verdict, peak) if verdict.has_symbols else signal
+        if band := self._purer_band(signal):
+            purer = Signal(emission, band, identify(reader.tune(self.samples, band), options), peak)
+            is_better = purer.evidence > signal.evidence or not signal.is_solid
+            signal = purer if purer.verdict.has_symbols and is_better else signal
         if signal.is_solid and signal.is_sure and signal.verdict.has_symbols:
             self._recent_emitters.appendleft(signal)
         return signal
@@ -82,11 +81,24 @@ class Classifier:
         stop = clamp(stop, start + 1, len(self.samples))
         return self.signal(replace(signal.emission, start=start, stop=stop, parts=()), self.options)
 
+    def _purer_band(self, signal: Signal) -> Emission | None:
+        """Spurs beside a signal spoil every model of it, as do the harmonics of clipped audio."""
+        core, peak = signal.core, signal.peak
+        is_passband = signal.verdict.fit.segment.is_passband
+        if (
+            is_passband
+            and peak.high < 2 * peak.centre < 3 * peak.centre < core.high + peak.width / 2
+        ):
+            reach = min(peak.width, peak.centre)
+            return replace(core, low=peak.centre - reach, high=peak.centre + reach)
+        is_named = signal.is_solid or signal.is_sure or signal.name == CARRIER
+        return peak if peak.width < core.width / 2 and not is_named else None
+
     def _may_hold_more(self, signal: Signal) -> bool:
         """A deep subcarrier passes for keying, but then a carrier's model is a close rival."""
         verdict = signal.verdict
         rivals = (nats for name, nats in verdict.nats.items() if verdict.fits[name].has_carrier)
-        is_close = max(rivals, default=0) > CLOSE_RIVAL * verdict.nats.get(verdict.name, 0)
+        is_close = max(rivals, default=0) > verdict.nats.get(verdict.name, 0) / 2
         return (verdict.has_symbols and is_close) or not self.is_explained(signal)
 
     def _by_message(self, signal: Signal, options: Options) -> Signal:
@@ -123,7 +135,7 @@ class Classifier:
         """Whether it has a name that leaves little but the noise, so that no more need be tried."""
         fit = signal.verdict.fit
         if signal.name == UNKNOWN or not fit.symbol_rate:
-            return signal.name == CARRIER or (signal.is_sure and signal.name != UNKNOWN)
+            return signal.name == CARRIER or signal.is_sure
         possible_snr = signal.band_snr * signal.core.width * self.sample_rate / fit.symbol_rate
         return (fit.snr or math.inf) > min(possible_snr / 4, 1 / WORST_FIDELITY)
 
@@ -133,7 +145,7 @@ class Classifier:
         chances = before.probabilities
         names = [name for name in chances if chances[name] > FORGOTTEN and name in CATALOGUE]
         verdict = identify(segment, replace(self.options, candidates=names))
-        is_as_good = verdict.evidence > CLOSE_RIVAL * before.evidence
+        is_as_good = verdict.evidence > RECOGNITION * before.evidence
         is_as_clean = (verdict.fit.snr or 0) > (before.fit.snr or 0) / 2
         is_same = replace(known, verdict=verdict).resembles(known)
         return verdict if is_same and is_as_good and is_as_clean and verdict.fit.is_even else None

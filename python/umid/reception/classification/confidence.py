@@ -24,15 +24,13 @@ UNKNOWN_CHANCE = 0.5
 
 def credibility(fit: Fit, family: Family | None, lead: float, is_inner: bool) -> float:
     """The probability that a fit is right if it is the best; `lead` is in nats."""
-    if not (family and fit.symbol_rate) or fit.segment.input is Input.SYMBOLS:
-        return fit.adequacy
     segment, snr = fit.segment, fit.snr or 0.0
-    is_inner &= segment.input is Input.WAVEFORM
-    if (
-        is_inner
-        and (fit.carrier or 0) < LOWEST_SUBCARRIER * segment.bandwidth * segment.sample_rate
-    ):
+    is_inner &= segment.input is Input.WAVEFORM and fit.scheme is not None
+    lowest = LOWEST_SUBCARRIER * segment.bandwidth * segment.sample_rate
+    if is_inner and (fit.carrier or 0) < lowest:
         return 0.0
+    if not (family and fit.symbol_rate) or segment.input is Input.SYMBOLS:
+        return fit.adequacy
     unmasked = 1.0 if is_inner else snr / (snr + MASKING_SNR)
     by_error = CHANCE_SHARE * family.solid_margin * len(segment) * segment.bandwidth * unmasked
     by_chance = max(CHANCE_NATS, by_error) * (INNER_RATIO if is_inner else 1)

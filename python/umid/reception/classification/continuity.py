@@ -61,12 +61,10 @@ def _continues(part: Signal, signal: Signal, pause: float) -> bool:
             part.core.centre, part.core.width
         )
     is_as_strong = 1 / POWER_RATIO < part.core.power / whole.power < POWER_RATIO
-    is_same = part.resembles(signal) and part.core.shared_band(whole) > 0.6 * min(
-        whole.width, part.core.width
-    )
-    return (
-        is_same and is_as_strong and -part.emission.shared_time(whole) < pause + BREAK / whole.width
-    )
+    is_same = part.resembles(signal) if part.verdict.has_symbols else part.name == signal.name
+    is_in_band = part.core.shared_band(whole) > 0.6 * min(whole.width, part.core.width)
+    is_soon = -part.emission.shared_time(whole) < pause + BREAK / whole.width
+    return is_same and is_as_strong and is_in_band and is_soon
 
 
 def _is_sequel(part: Signal, whole: Emission, pause: float = 0.0) -> bool:

@@ -43,15 +43,13 @@ class Verdict:
 
     @property
     def confidence(self) -> float:
-        return self.probabilities[self.name] * (
-            1 if self.name != UNKNOWN or self.has_symbols else UNKNOWN_CHANCE
-        )
+        return self.probabilities[self.name] * (UNKNOWN_CHANCE if self.name == UNKNOWN else 1)
 
     @property
     def named_chance(self) -> float:
-        """The probability of any name at all, if the answer is one; learned points are as good."""
+        """The probability of any name at all, if the answer is one; learned points may be one."""
         if self.name == UNKNOWN:
-            return float(self.is_modulated)
+            return UNKNOWN_CHANCE * self.is_modulated
         return 1 - self.probabilities.get(UNKNOWN, 0.0) if self.is_modulated else 0.0
 
     @property
