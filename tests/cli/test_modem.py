@@ -185,3 +185,18 @@ def test_pm_is_sent_with_the_index_given(umid):
     assert np.angle(np.fromfile("x.cf32", "c8")) == pytest.approx(2.5 * tone, abs=1e-4)
     assert umid("modulate tone.wav --scheme pm --index 4 -o y.cf32").refuses("index")
     assert umid("modulate tone.wav --scheme psk2 --index 1 -o y.cf32").refuses("--index")
+
+
+@pytest.mark.parametrize("scheme", ["ofdm", "chirp"])
+def test_a_file_comes_back_without_points_too(umid, scheme):
+    assert round_trip(umid, 4 * TEXT, "x.cf32", f"--scheme {scheme}") == 4 * TEXT
+
+
+def test_a_catalogued_check_is_found_again(umid, rng):
+    Path("frames").write_text("".join(f"{rng.bytes(30).hex()}\n" for _ in range(5)))
+    coding = "v1 nrzi hdlc crc:CRC-16/IBM-SDLC"
+    assert umid("modulate frames --hex --scheme fsk2 -o x_8k.cf32 --coding", coding).status == 0
+    rows = umid("decode x_8k.cf32 --json").rows
+    assert [(row["valid"], row["hex"][:60]) for row in rows] == [
+        (True, line) for line in Path("frames").read_text().split()
+    ]
