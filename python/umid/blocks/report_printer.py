@@ -39,7 +39,7 @@ class report_printer(KeptBlock):
         if not isinstance(value, dict):
             return [_text(value)]
         if not {"signal", "final", "alternatives"} <= value.keys():
-            return [_pairs(sorted(value.items()))]
+            return [_pairs(sorted(value.items(), key=lambda pair: (pair[0] != "event", pair[0])))]
         first, *inner = lines(value | {"emitter": str(value["signal"])})
         heading = [] if self._has_heading else [HEADING.replace("emitter", " signal")]
         self._has_heading = True
