@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, count
 from typing import Any
 
@@ -23,6 +23,7 @@ from ..schemes import CATALOGUE
 MOST_EMITTERS = 32
 # Seconds: a remote control repeats its message for about half as long.
 LIVE_PATIENCE = 2.0
+_FEWEST_RUNS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +101,7 @@ class Decoder:
         self.sample_rate, self._patience = sample_rate, patience
         self._coding = None if coding is None else Coding.parse(coding)
         self._emitters = Emitters()
+        self._proven: list[Coding] = []
         self._decoders: dict[int, EmitterDecoder[Report]] = {}  # the latest is last
         # The emitter and the serial number of each signal that goes on.
         self._open: dict[tuple[int, ...], tuple[int, int]] = {}
@@ -131,9 +133,9 @@ class Decoder:
         if key not in self._open:
             if not len(piece.soft_bits):
                 return
-            self._open[key] = self._emitters.number(piece.report, centre), next(self._serials)
+            self._open[key] = self._emitters.number(_likeness(piece), centre), next(self._serials)
         emitter, signal = self._open.pop(key) if piece.last else self._open[key]
-        decoder = self._decoders.pop(emitter, None) or EmitterDecoder(self._coding)
+        decoder = self._decoders.pop(emitter, None) or EmitterDecoder(self._coding, self._proven)
         self._decoders[emitter] = decoder
         self._due.setdefault(
             emitter, piece.start + piece.length + self._patience * self.sample_rate
@@ -152,8 +154,12 @@ class Decoder:
         period = piece.length / self.sample_rate / max(len(piece.soft_bits), 1)
         if scheme and report.symbol_rate:
             period = 1 / (report.symbol_rate * scheme.bits_per_symbol)
+        stream = Stream.of(np.nan_to_num(piece.soft_bits), start, period)
+        if len(piece.middles) == len(stream) > 0:
+            stream = replace(stream, times=piece.middles / self.sample_rate - period / 2)
+            start = float(stream.times[0])
         runs = Runs.of(piece.runs / self.sample_rate, start) if len(piece.runs) else None
-        return Burst(Stream.of(np.nan_to_num(piece.soft_bits), start, period), scheme, runs)
+        return Burst(stream, scheme, runs)
 
     def _messages(self, emitter: int, found: list[Decoded[Report]]) -> list[Message]:
         return [
@@ -171,6 +177,20 @@ class Decoder:
             )
             for one in found
         ]
+
+
+def _likeness(piece: Piece) -> Report:
+    """The report, without what may differ between one transmitter's bursts."""
+    report = piece.report
+    if report.scheme in ("msk", "gmsk"):
+        return replace(report, scheme="fsk2")
+    if len(piece.runs) >= _FEWEST_RUNS and report.symbol_rate:
+        # A pulse code may have no single chip, but its shortest period is steady.
+        periods = abs(piece.runs[1:]) + abs(piece.runs[:-1])
+        rises = periods[piece.runs[:-1] > 0]
+        shortest = rises[rises < 1.2 * np.quantile(rises, 0.1)]
+        return replace(report, symbol_rate=1 / float(np.median(shortest)))
+    return report
 
 
 def decode_pieces(

@@ -46,9 +46,12 @@ class EmitterDecoder(Generic[Tag]):
 
     Args:
         coding: replaces the search.
+        proven: chains that hold for other emitters, and are tried before a search. Those that are
+            found here are added.
     """
 
-    def __init__(self, coding: Coding | None = None) -> None:
+    def __init__(self, coding: Coding | None = None, proven: list[Coding] | None = None) -> None:
+        self._proven = [] if proven is None else proven
         self._is_told = coding is not None
         self._codings = [] if coding is None else [coding]
         self._signals: dict[int, _Signal[Tag]] = {}
@@ -89,14 +92,25 @@ class EmitterDecoder(Generic[Tag]):
 
     def _read(self, signal: _Signal[Tag]) -> tuple[Coding, list[Frame]]:
         """By the known chain that does best; bits that none explains are one frame."""
-        burst = signal.burst
-        readings = [(coding, coding.decode(burst)) for coding in self._codings]
-        readings = [(coding, frames) for coding, frames in readings if frames or self._is_told]
+        burst, readings = signal.burst, []
+        for coding in dict.fromkeys(self._codings + self._proven):
+            if _is_valid(frames := coding.decode(burst)):
+                self._learn(coding)
+                return coding, frames
+            if coding in self._codings and (frames or self._is_told):
+                readings.append((coding, frames))
         if readings:
-            return max(readings, key=lambda pair: _is_valid(pair[1]))
+            return readings[0]
         if signal.coding and len(burst.stream) < HELD_BITS:
             return signal.coding, []
         return Coding(), Coding().decode(burst) if len(burst.stream) >= _SHORTEST_BURST_BITS else []
+
+    def _learn(self, coding: Coding) -> None:
+        others = [known for known in self._codings if known != coding]
+        self._codings = sorted([coding, *others], key=lambda c: not c.is_checked)[:MOST_CODINGS]
+        # A row of pulses has no framing that would keep a stranger's rows from a short check.
+        if coding.is_checked and not coding.is_timed and not self._is_told:
+            self._proven[:] = list(dict.fromkeys([coding, *self._proven]))[:MOST_CODINGS]
 
     def _searched(
         self, signals: list[_Signal[Tag]], readings: list[tuple[Coding, list[Frame]]]
@@ -123,8 +137,7 @@ class EmitterDecoder(Generic[Tag]):
             is_known = all(_kinds(readings[index][0]) == _kinds(coding) for index in doubtful)
             if not coding.steps or (is_known and not coding.is_checked):
                 break
-            others = [known for known in self._codings if known != coding]
-            self._codings = sorted([coding, *others], key=lambda c: not c.is_checked)[:MOST_CODINGS]
+            self._learn(coding)
             for index in doubtful:
                 readings[index] = self._read(signals[index])
             if coding.is_checked:

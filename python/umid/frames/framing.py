@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Bits, Integers
+from ..arrays import Bits, Floats, Integers
 from ..schemes.bits import as_bits, parse_sync_word
 from .step import Framing, Kind, option, whole
 from .stream import MOST_FRAME_BITS, Frame, Stream, number, reflected, signs, windows
@@ -68,6 +69,14 @@ def word_of(bits: Bits) -> str:
     return "".join(map(str, bits)) if len(bits) % 4 else f"0x{number(bits):0{len(bits) // 4}x}"
 
 
+@cache
+def match_surprises(size: int) -> Floats:
+    """In bits, for each number of errors that a word of this size may have."""
+    ways = np.cumsum([float(math.comb(size, errors)) for errors in range(size // 4)])
+    surprises = size - np.log2(ways)
+    return surprises[: max(np.count_nonzero(surprises >= MATCH_BITS), 1)]
+
+
 @dataclass(frozen=True)
 class Sync(Framing):
     """A frame follows each sync word. An inverted word inverts its frame."""
@@ -78,7 +87,7 @@ class Sync(Framing):
     )
     preamble: int = option(whole(0, 4096), 64)
 
-    @property
+    @cached_property
     def bits(self) -> Bits:
         return parse_sync_word(self.word)
 
@@ -88,13 +97,11 @@ class Sync(Framing):
         size = len(word)
         if len(bits) <= size:
             return []
-        ways = np.cumsum([float(math.comb(size, errors)) for errors in range(size // 4)])
-        surprises = size - np.log2(ways)
-        allowed = max(np.count_nonzero(surprises >= MATCH_BITS) - 1, 0)
+        surprises = match_surprises(size)
         agreement = np.correlate(signs(bits[:-1]), signs(word))
         errors = (size - abs(agreement)).astype(int) // 2
         found = []
-        for place in np.flatnonzero(errors <= allowed).tolist():
+        for place in np.flatnonzero(errors < len(surprises)).tolist():
             if errors[place] == errors[max(place - size + 1, 0) : place + size].min():
                 lead = _alternating(bits[max(place - PREAMBLE_BITS, 0) : place][::-1])
                 evidence = surprises[errors[place]] + max(lead - 4, 8 * (place < EARLY_BITS))

@@ -11,6 +11,8 @@ from .step import FLAG, FrameCode, option, whole
 from .stream import MOST_FRAME_BYTES, Frame, reflected, spelled
 
 GOLAY_BITS = 24
+# A transmitter may fade before its last bits are out. This many are guessed, for a code to mend.
+GUESSED_BITS = 32
 # The extended Golay code's parities: this word's 11 rotations over a 1, and a row of ones.
 _GOLAY_ROW = "10001110110"
 
@@ -110,5 +112,8 @@ class LsbFirst(FrameCode):
 
 
 def _ended(frame: Frame, size: int) -> Frame:
-    """A frame that was broken off cannot pass a check."""
-    return replace(frame.cut(8 * size), valid=frame.valid if len(frame.bits) >= 8 * size else False)
+    """A frame that was broken off well before its end cannot pass a check."""
+    missing, frame = 8 * size - len(frame.bits), frame.cut(8 * size)
+    if 0 < missing <= GUESSED_BITS:
+        return replace(frame, bits=np.r_[frame.bits, np.zeros(missing, np.uint8)])
+    return replace(frame, valid=False) if missing > 0 else frame

@@ -131,7 +131,8 @@ class ReturnToZero(PulseCode):
 class Chips(PulseCode):
     """Each run is a whole number of periods, and a lone 1 lasts `pulse`.
 
-    A row has a 0 at each end, since a line code's first or last half may be silent.
+    A gap or a pulse over `limit` ends the row. A row has a 0 at each end, since a line code's first
+    or last half may be silent.
     """
 
     NAME = "chips"
@@ -151,7 +152,9 @@ class Chips(PulseCode):
 
     def undo(self, runs: Runs) -> list[Stream]:
         starts, widths, gaps = runs.pulses
-        is_last = gaps > self.limit
+        is_data = widths - self._bias <= self.limit + self._bias
+        is_last = ((gaps > self.limit) | np.roll(~is_data, -1))[is_data]
+        starts, widths, gaps = starts[is_data], widths[is_data], gaps[is_data]
         lengths = np.c_[widths - self._bias, np.where(is_last, 0, gaps + self._bias)]
         counts = np.clip(np.rint(lengths / self.period), 1, LONGEST_RUN_BITS)
         counts = np.c_[np.roll(is_last, 1), counts].astype(int).ravel()

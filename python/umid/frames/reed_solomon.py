@@ -14,6 +14,8 @@ from .stream import Frame
 
 LONGEST_WORD, DEEPEST = 255, 8
 CCSDS, DUAL, PLAIN = "ccsds", "ccsds-dual", "0x11d"
+# Where the roots of CCSDS's usual code start. Some shorter codes start there too.
+CCSDS_FIRST = 112
 # A word is corrected only if random bytes come as near to a code word once in 2^20 tries.
 LEAST_BITS = 20.0
 # CCSDS's roots are powers of x^11, and its other basis is dual to the powers of x^117.
@@ -44,7 +46,7 @@ def _elements(name: str) -> Integers:
 class ReedSolomon(FrameCode):
     """`depth` interleaved words, each with `parity` bytes, after `skip` bytes that are not coded.
 
-    Over 0x11d the roots start at the power `first`; CCSDS centres them.
+    The roots start at the power `first`. In CCSDS's field they are otherwise centred.
     """
 
     NAME = "reed-solomon"
@@ -55,12 +57,12 @@ class ReedSolomon(FrameCode):
     skip: int = option(whole(0, 15), 0)
 
     def __post_init__(self) -> None:
-        if self.field != PLAIN and (self.first or self.parity % 2):
-            raise UmidError("CCSDS's roots are fixed, and even in number; drop first, or use 0x11d")
+        if self.field != PLAIN and not self.first and self.parity % 2:
+            raise UmidError("CCSDS's roots are even in number; change parity, or give first")
 
     @property
     def _roots(self) -> tuple[Integers, int, int]:
-        first = self.first if self.field == PLAIN else 128 - self.parity // 2
+        first = self.first if self.first or self.field == PLAIN else 128 - self.parity // 2
         return _field(self.field)[0], first, self.parity
 
     def likely_sizes(self, data: Integers) -> list[int]:

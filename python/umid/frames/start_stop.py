@@ -53,6 +53,10 @@ class StartStop(TimedAlphabet):
         """Bits between the start bit and the stop bit."""
         return self.width + (self.format[1] != "N")
 
+    @property
+    def character_bits(self) -> float:
+        return 1 + self._slots + float(self.format[2:])
+
     def characters(self, runs: Runs, is_inverted: bool) -> Characters:
         edges, is_high = runs.edges, (runs.signed > 0) ^ is_inverted
         starts = edges[1:-1][~is_high[1:]]

@@ -83,7 +83,7 @@ class Step:
 
     def __str__(self) -> str:
         parts = []
-        for parameter in fields(self):
+        for parameter in sorted(fields(self), key=lambda each: not each.metadata["bare"]):
             kind, value = parameter.metadata["kind"], getattr(self, parameter.name)
             if parameter.metadata["bare"]:
                 parts.append(kind.write(value))

@@ -108,6 +108,10 @@ class Burst:
         """Bits in a symbol."""
         return max(self.scheme.bits_per_symbol, 1) if self.scheme else 1
 
+    @property
+    def is_on_off(self) -> bool:
+        return self.scheme is not None and self.scheme.name == "ask2"
+
     def then(self, later: Burst) -> Burst:
         own, theirs = self.stream, later.stream
         stream = Stream(np.r_[own.soft, theirs.soft], np.r_[own.times, theirs.times], theirs.period)

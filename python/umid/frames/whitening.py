@@ -1,7 +1,7 @@
 """Additive scramblers, which start afresh in each frame."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -50,13 +50,18 @@ class Whitening(FrameCode):
         return max(REGISTERS[self.register][0])
 
     def sequence(self, count: int) -> Bits:
-        delays, is_reflected = REGISTERS[self.register]
-        period, places = _period(delays)
-        bits = np.resize(np.roll(period, -places.get(self.seed, 0)), count + 8)
-        return np.pad(reflected(bits) if is_reflected else bits, (8 * self.skip, 0))[:count]
+        return _sequence(self, 1 << max(count, 1 << 10).bit_length())[:count]
 
     def undo(self, frame: Frame) -> Frame:
         return replace(frame, bits=self.apply(frame.bits))
 
     def apply(self, bits: Bits) -> Bits:
         return bits ^ self.sequence(len(bits))
+
+
+@lru_cache(maxsize=32)
+def _sequence(whitening: Whitening, count: int) -> Bits:
+    delays, is_reflected = REGISTERS[whitening.register]
+    period, places = _period(delays)
+    bits = np.tile(period, count // len(period) + 2)[places.get(whitening.seed, 0) :][:count]
+    return np.r_[np.zeros(8 * whitening.skip, np.uint8), reflected(bits) if is_reflected else bits]

@@ -164,6 +164,7 @@ class Piece:
         symbols: soft symbols; for FSK, the tone on the real axis.
         runs: of on-off keying, the measured lengths in samples of pulses (positive) and gaps
             (negative).
+        middles: of the symbols, in samples, where they are unevenly spaced.
         inner: pieces of the signals inside an analog signal's message.
         workings: only with the option `keep_fits`.
     """
@@ -180,6 +181,7 @@ class Piece:
     audio: Floats
     runs: Floats = field(default_factory=lambda: np.empty(0, np.float32))
     inner: tuple["Piece", ...] = ()
+    middles: Floats = field(default_factory=lambda: np.empty(0))
     workings: Workings | None = field(default=None, repr=False)
 
     def moved(self, origin: int, step: int) -> "Piece":
@@ -190,6 +192,7 @@ class Piece:
             start=origin + step * self.start,
             length=step * self.length,
             runs=step * self.runs,
+            middles=origin + step * self.middles,
             inner=tuple(piece.moved(origin, step) for piece in self.inner),
             workings=self.workings and self.workings.moved(origin, step),
         )

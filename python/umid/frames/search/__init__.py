@@ -10,18 +10,19 @@ import numpy as np
 from ..checks import Crc
 from ..coding import FRAME_BITS, Coding
 from ..framing import Hdlc
-from ..line_codes import Manchester, Nrzi, Scrambler
-from ..pulses import Chips
+from ..line_codes import Invert, Manchester, Nrzi, Scrambler
+from ..morse import Morse
+from ..pulses import Chips, PulseWidth
 from ..rotations import reading_count
 from ..step import LineCode
 from ..stream import Burst, Stream
 from . import text
 from .evidence import CERTAIN_BITS, ESTABLISHED_BITS, Candidate, best, frames_of, weighed
-from .lines import convolutional_code, is_manchester, scrambler, standard_codes
-from .markers import unknown_markers, usual_markers
+from .lines import convolutional_code, is_manchester, scrambler, standard_code
+from .markers import unknown_markers, usual_marker
 from .packets import Packets
 from .timing import Timings
-from .unlisted import checks_of
+from .unlisted import FEWEST_FRAMES, checks_of
 
 # No more than this is looked at, in all readings together.
 SEARCHED_BITS, SEARCHED_BURSTS = 1 << 17, 64
@@ -30,6 +31,14 @@ _HDLC_CHECKS = {"CRC-16/IBM-SDLC": 0.5, "CRC-32/ISO-HDLC": 3.0, "CRC-16/IBM-3740
 _FLAG_BITS = 10.0
 # What a pulse code must save, in bits.
 _PULSE_BITS = 10.0
+# Nothing is called valid by framing alone, so that needs less evidence than a check.
+_UNCHECKED_BITS = 9.0
+# Without a check, flags come before a usual sync word, and that before an unknown one.
+_HDLC_RANK, _USUAL_RANK = 2000, 1000
+_SCRAMBLER_COST, _ROW_END_COST = 8.0, 4.0
+_MOST_MARKERS = 4
+# Bits: a row that only repeats is searched for packets if it is longer.
+_LONGEST_PLAIN_ROW = 256
 
 
 @dataclass(frozen=True)
@@ -56,18 +65,19 @@ def find_coding(bursts: Sequence[Burst], caution: float = 0.0) -> Coding:
     bursts = _sample(bursts)
     if not bursts:
         return Coding()
-    least, is_binary = ESTABLISHED_BITS + caution, bursts[0].width == 1
-    scheme = bursts[0].scheme
-    is_on_off = scheme is not None and scheme.name == "ask2"
-    characters = best(text.start_stop(bursts), ESTABLISHED_BITS) if is_binary else None
-    timings = Timings(bursts) if is_binary else None
-    pulses = best(timings.candidates(), _PULSE_BITS) if timings else None
-    if pulses and (is_on_off or not characters):
-        found = _under_pulses(pulses.coding, bursts, least, is_on_off)
-        if found:
-            return found
-    found = _search(_line(Coding(), bursts), least, characters)
-    if timings and is_on_off and not found.is_framed and (rows := timings.plain()).steps:
+    least, first = ESTABLISHED_BITS + caution, bursts[0]
+    if first.width > 1:
+        return _search(_line(Coding(), bursts), least)
+    characters, timings = best(text.start_stop(bursts), ESTABLISHED_BITS), Timings(bursts)
+    pulses = best(timings.candidates(), _PULSE_BITS)
+    if pulses and first.is_on_off:
+        return _under_pulses(pulses.coding, bursts, least)
+    # Other signals have no silence, so their line codes are read from bits, and checks come first.
+    if pulses and not characters and isinstance(pulses.coding.steps[0], PulseWidth | Morse):
+        found = _search(_line(Coding(), bursts), least)
+        return found if found.is_checked else _under_pulses(pulses.coding, bursts, least)
+    found = _search(_line(Coding(), bursts), least, characters, first.is_on_off)
+    if first.is_on_off and not found.is_framed and (rows := timings.plain()).steps:
         return _with_row_check(_line(rows, bursts), least)
     return found
 
@@ -89,35 +99,37 @@ def _line(coding: Coding, bursts: Sequence[Burst]) -> _Line:
     return _Line(coding, math.log2(count), streams, count)
 
 
-def _under_pulses(
-    coding: Coding, bursts: Sequence[Burst], least: float, is_on_off: bool
-) -> Coding | None:
-    first = coding.steps[0]
+def _under_pulses(coding: Coding, bursts: Sequence[Burst], least: float) -> Coding:
+    """Rows are frames already, but those of a line code may hold packets."""
     if coding.is_text:
         return coding
-    if not is_on_off and (isinstance(first, Chips) or first.NAME != "pulse-width"):
-        return None  # other signals have no silence, so their line codes are read from bits
-    line = _line(coding, bursts)
-    if isinstance(first, Chips):
-        found = _search(replace(line, cost=2.0), least)
-        if found.is_checked or found.is_text:
-            return found
-    return _with_row_check(line, least)
+    rows = _with_row_check(line := _line(coding, bursts), least)
+    if rows.is_checked or not isinstance(line.coding.steps[0], Chips):
+        return rows
+    if len({stream.bits.tobytes() for stream in line.streams}) < FEWEST_FRAMES and (
+        max(map(len, line.streams)) <= _LONGEST_PLAIN_ROW
+    ):
+        return rows
+    found = _search(replace(line, cost=2.0), least)
+    return found if found.is_checked or found.is_text else rows
 
 
 def _with_row_check(line: _Line, least: float) -> Coding:
     """With a check near the end of the usual rows, if one is established."""
     if not line.streams:
         return Coding()
+    found = [*_row_checks(line), *_row_checks(line.then(1, Invert()))]
+    return chosen.coding if (chosen := best(found, least)) else line.coding
+
+
+def _row_checks(line: _Line) -> Iterator[Candidate]:
     size = Counter(map(len, line.streams)).most_common(1)[0][0]
-    rows = {s.bits.tobytes(): s for s in line.streams if len(s) == size}
-    found = []
-    for end in range(max(size - 9, 24), size + 1) if len(rows) > 1 else ():
-        frames = [np.packbits(np.pad(s.bits[:end], (-end % 8, 0))).tobytes() for s in rows.values()]
+    rows = list({s.bits.tobytes(): s for s in line.streams if len(s) == size}.values())
+    for end in range(max(size - 9, 24), size + 1) if len(rows) >= FEWEST_FRAMES else ():
+        frames = [np.packbits(np.pad(row.bits[:end], (-end % 8, 0))).tobytes() for row in rows]
         for check, cost in checks_of(frames):
             coding = line.coding.then(replace(check, skip=max(check.skip - -end % 8, 0), end=end))
-            found.append(weighed(coding, frames_of(coding, list(rows.values())), cost + 4))
-    return chosen.coding if (chosen := best(found, least)) else line.coding
+            yield weighed(coding, frames_of(coding, rows), line.cost + cost + _ROW_END_COST)
 
 
 def _bases(line: _Line) -> list[_Line]:
@@ -127,52 +139,75 @@ def _bases(line: _Line) -> list[_Line]:
     if is_manchester(line.streams):
         return [line.then(1, Manchester()), line]
     readings = [line.streams[turn :: line.readings] for turn in range(min(line.readings, 4))]
-    codes = list(standard_codes(line.streams))[:1]
-    codes = codes or [code for own in readings if (code := convolutional_code(own))][:1]
-    return [*(line.then(1, code) for code in codes), line]
+    code = standard_code(line.streams) or next(
+        filter(None, map(convolutional_code, readings)), None
+    )
+    return [line.then(1, code), line] if code else [line]
 
 
-def _search(root: _Line, least: float, characters: Candidate | None = None) -> Coding:
+def _scrambled(base: _Line, differential: _Line, step: Scrambler, cost: float) -> list[_Line]:
+    return [differential.then(cost + 1, step), base.then(cost + 4, step)]
+
+
+def _search(
+    root: _Line, least: float, characters: Candidate | None = None, has_rows: bool = False
+) -> Coding:
+    """From the cheap searches to the dear. With `has_rows`, silence frames the bits anyway."""
     if not root.streams:
         return root.coding
-    checked: list[Candidate] = []
     unchecked: list[Candidate] = []
-    bases = _bases(root)
-    for base in bases:
-        differential, blind = base.then(2, Nrzi()), scrambler(base.streams)
-        lines = [base.then(1), differential]
-        for step in dict.fromkeys([blind or Scrambler(), Scrambler()]):
-            cost = 0 if step == Scrambler() else 8
-            lines += [differential.then(cost + 1, step), base.then(cost + 4, step)]
-        for line in lines:
-            checked += _hdlc(line, unchecked)
-        for line in lines if not best(checked, least) else ():
-            for marker in usual_markers(line.streams):
-                packets = Packets(line.coding, line.streams, line.cost, marker)
-                checked += packets.checked(0.5)
-                unchecked.append(Candidate(packets.unchecked(), marker.evidence - line.cost, 1000))
-        if found := best(checked, least):
+    marked: list[_Line] = []
+    for base in (bases := _bases(root)):
+        plain, differential, blind = base.then(1), base.then(2, Nrzi()), scrambler(base.streams)
+        lines = [plain, differential, *_scrambled(base, differential, Scrambler(), 0)]
+        if blind and blind != Scrambler():
+            lines += _scrambled(base, differential, blind, _SCRAMBLER_COST)
+        found = (
+            best((c for line in lines for c in _hdlc(line, unchecked)), least)
+            or best(_after_usual_words(lines, unchecked), least)
+            or best(text.varicode(differential.coding, differential.streams), least)
+        )
+        if found:
             return found.coding
-        if found := best(text.varicode(differential.coding, differential.streams), least):
-            return found.coding
-        # NRZI leaves a marker a marker, so without a check only the plain one counts.
-        for line in [*lines[2:4][::-1] * bool(blind), *lines[:2]] if base is bases[0] else ():
-            for marker in unknown_markers(line.streams, line.readings):
-                packets = Packets(line.coding, line.streams, line.cost, marker)
-                checked += packets.checked(0.5 / line.readings)
-                if line is lines[3 if blind else 0]:
-                    unchecked.append(Candidate(packets.unchecked(), marker.evidence))
-            if best(checked, CERTAIN_BITS):
-                break
-        if found := best(checked, least):
-            return found.coding
+        marked = marked or [*lines[:-3:-1] * bool(blind), plain, differential]
+    if characters and text.is_conclusive(characters):
+        return characters.coding
+    if found := best(_after_unknown_words(marked, unchecked, has_rows), least):
+        return found.coding
     base = bases[0]
-    texts = [
-        *text.plain_ascii(base.coding, base.streams, base.readings),
-        *filter(None, [characters]),
-    ]
-    found = best(texts, ESTABLISHED_BITS) or best(unchecked, ESTABLISHED_BITS)
+    texts = [*text.plain_ascii(base.coding, base.streams, base.readings), characters]
+    found = best(filter(None, texts), ESTABLISHED_BITS) or best(unchecked, _UNCHECKED_BITS)
     return found.coding if found else base.coding
+
+
+def _after_usual_words(lines: list[_Line], unchecked: list[Candidate]) -> Iterator[Candidate]:
+    marked = [(marker, line) for line in lines if (marker := usual_marker(line.streams))]
+    for marker, line in sorted(marked, key=lambda pair: -pair[0].evidence)[:2]:
+        packets = Packets(line.coding, line.streams, line.cost, marker)
+        yield from (checked := packets.checked(0.5))
+        if best(checked, CERTAIN_BITS):
+            return
+        unchecked.append(Candidate(packets.unchecked(), marker.evidence - line.cost, _USUAL_RANK))
+
+
+def _after_unknown_words(
+    lines: list[_Line], unchecked: list[Candidate], has_rows: bool
+) -> Iterator[Candidate]:
+    for line in lines:
+        markers = unknown_markers(line.streams, min(line.readings, _MOST_MARKERS))
+        for marker in markers:
+            packets = Packets(line.coding, line.streams, line.cost, marker)
+            yield from (
+                checked := packets.checked((0.5 if line is lines[0] else 0.2) / len(markers))
+            )
+            if best(checked, CERTAIN_BITS):
+                return
+            # NRZI leaves a marker a marker, so without a check only the first line counts.
+            is_framing = (
+                line is lines[0] and marker.is_regular and (packets.is_varied or not has_rows)
+            )
+            if is_framing and marker.evidence >= ESTABLISHED_BITS:
+                unchecked.append(Candidate(packets.unchecked(), marker.evidence))
 
 
 def _hdlc(line: _Line, unchecked: list[Candidate]) -> Iterator[Candidate]:
@@ -182,7 +217,8 @@ def _hdlc(line: _Line, unchecked: list[Candidate]) -> Iterator[Candidate]:
     flags = sum(frame.evidence - chance for frame in frames if frame.evidence >= FRAME_BITS)
     if not frames:
         return
-    unchecked.append(Candidate(framed, flags - line.cost, 2000))
+    if flags - line.cost >= ESTABLISHED_BITS:
+        unchecked.append(Candidate(framed, flags - line.cost, _HDLC_RANK))
     checks = [(Crc(name), cost) for name, cost in _HDLC_CHECKS.items()]
     sure = [frame.data.tobytes() for frame in frames if frame.evidence >= FRAME_BITS]
     for check, cost in (*checks, *((check, cost + 3) for check, cost in checks_of(sure))):

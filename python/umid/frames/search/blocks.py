@@ -4,13 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from ...arrays import Bits
 from ..lengths import GOLAY_BITS, Fixed, GolayLength, Length
-from ..reed_solomon import CCSDS, DUAL, LONGEST_WORD, PLAIN, ReedSolomon
-from ..step import Step
+from ..reed_solomon import CCSDS, CCSDS_FIRST, DUAL, LONGEST_WORD, PLAIN, ReedSolomon
+from ..step import FrameCode, Step
 from ..stream import Frame
 from ..whitening import Whitening
 from .markers import Start
@@ -19,7 +20,10 @@ from .views import WHITENED_VIEWS
 DEEPEST_SOUGHT = 5
 # Codes of one field share these roots, so one try serves all of them while errors are few.
 _QUICK = (ReedSolomon(CCSDS, 16), ReedSolomon(DUAL, 16), ReedSolomon(PLAIN, 15, first=1))
-_THOROUGH = (*_QUICK, ReedSolomon(CCSDS), ReedSolomon(DUAL), ReedSolomon(PLAIN, 7, first=1))
+_THOROUGH = (
+    *(*_QUICK, ReedSolomon(CCSDS), ReedSolomon(DUAL), ReedSolomon(PLAIN, 31, first=1)),
+    *(ReedSolomon(PLAIN, 7, first=1), ReedSolomon(CCSDS, 16, first=CCSDS_FIRST)),
+)
 # The randomizer is a code word of some of CCSDS's codes, which then hold with and without it.
 _WHITENINGS: dict[Whitening | None, float] = {None: 2.5} | {
     view.whitening: 1.0 if view.whitening == Whitening("ccsds") else 4.0 for view in WHITENED_VIEWS
@@ -27,6 +31,8 @@ _WHITENINGS: dict[Whitening | None, float] = {None: 2.5} | {
 # For the code, its depth, its header and its length.
 _CODE_COST = 20.0
 _FEWEST_VALUES = 12
+# Bytes in a word: shorter ones are not worth interleaving.
+_SHORTEST_INTERLEAVED = 48
 
 
 def block_codes(start: Start, is_thorough: bool) -> Iterator[tuple[list[Step], float]]:
@@ -48,6 +54,7 @@ def _fitting(
 ) -> Iterator[list[Step]]:
     # Bytes before the code, those of them that are not whitened, and the depth.
     layouts = [(0, 0, depth) for depth in range(1, DEEPEST_SOUGHT + 1)]
+    layouts = layouts[: 1 + len(tail) // (8 * _SHORTEST_INTERLEAVED)]
     layouts += [(1, 0, 1), (3, 3, 1)] * is_thorough
     for skip, bare, depth in layouts:
         steps = [replace(whitening, skip=bare)] if whitening else []
@@ -58,11 +65,8 @@ def _fitting(
             if not (sizes := screen.likely_sizes(data)):
                 continue
             parities = range(8, 65, 2) if screen.field == PLAIN else (16, 32)
-            codes = [
-                replace(screen, parity=parity, first=first)
-                for parity in parities
-                for first in ((0, 1) if screen.field == PLAIN else (0,))
-            ]
+            firsts = (0, 1) if screen.field == PLAIN else (0, screen.first)
+            codes = [replace(screen, parity=p, first=first) for p in parities for first in firsts]
             evidence, code = max(
                 ((code.corrected(data[:size])[1], code) for code in codes for size in sizes),
                 key=lambda pair: pair[0],
@@ -72,21 +76,33 @@ def _fitting(
                 return
 
 
+def _with_golay_length(
+    whitening: list[Whitening], code: ReedSolomon, tails: Sequence[Bits]
+) -> list[Step]:
+    """The chain, if a header gives the size at which its frame is a code word."""
+    rest = [*(replace(step, skip=0) for step in whitening), replace(code, skip=0)]
+    for tail in tails[:12]:
+        header, errors = GolayLength.read(tail[:GOLAY_BITS])
+        steps: list[FrameCode] = [GolayLength(header >> 8), *rest]
+        frame = reduce(lambda frame, step: step.undo(frame), steps, Frame(tail, 0, 1))
+        if frame.valid and errors <= 3:
+            return list(steps)
+    return []
+
+
 def _with_length(
     whitening: list[Whitening], code: ReedSolomon, tails: Sequence[Bits]
 ) -> list[Step]:
     """With the rule that gives the sizes of the frames; the code can also find each by itself."""
-    sizes, heads, headers = [], [], []
+    sizes, heads = [], []
+    if code.skip == GOLAY_BITS // 8 and (steps := _with_golay_length(whitening, code, tails)):
+        return steps
     for tail in tails[:12]:
         bits = whitening[0].apply(tail) if whitening else tail
         if (frame := code.undo(Frame(bits, 0, 1, is_open=True))).valid:
             sizes.append(len(frame.data) + code.parity * code.depth)
             heads.append(int(frame.data[0]))
-            headers.append(GolayLength.read(tail[:GOLAY_BITS])[0])
     most = math.ceil(0.7 * len(sizes))
-    if code.skip == 3 and np.sum(np.array(headers) % 256 + 3 == sizes) >= most > 0:
-        flags = Counter(header >> 8 for header in headers).most_common(1)[0][0]
-        return [GolayLength(flags), *(replace(w, skip=0) for w in whitening), replace(code, skip=0)]
     for plus, count in Counter(np.subtract(sizes, heads).tolist()).most_common(1):
         is_telling = len(set(sizes)) > 1 or (code.skip == 1 and 0 <= plus <= code.parity + 1)
         if count >= most and is_telling and plus < 256:

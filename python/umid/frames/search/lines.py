@@ -1,6 +1,6 @@
 """Line codes, convolutional codes and scramblers, each found from the parity checks it leaves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,9 +26,12 @@ def is_manchester(streams: Sequence[Stream]) -> bool:
 
 
 def _walsh_hadamard(values: Floats) -> Floats:
-    for _ in range(len(values).bit_length() - 1):
-        low, high = values.reshape(2, -1)
-        values = np.stack([low + high, low - high], axis=1).ravel()
+    """Six bits of the index at a time."""
+    matrix = np.ones((1, 1), np.float32)
+    for _ in range(6):
+        matrix = np.block([[matrix, matrix], [matrix, -matrix]])
+    for _ in range(_WINDOW // 6):
+        values = (values.reshape(64, -1).T @ matrix).ravel()
     return values
 
 
@@ -62,17 +65,19 @@ def convolutional_code(streams: Sequence[Stream]) -> Convolutional | None:
     return min(codes, key=lambda pair: pair[0])[1] if codes else None
 
 
-def standard_codes(streams: Sequence[Stream]) -> Iterator[Convolutional]:
+def standard_code(streams: Sequence[Stream]) -> Convolutional | None:
     """CCSDS's code in either order, if its check holds in any stretch of the bits."""
-    for code in (Convolutional(0o171, 0o133), Convolutional(0o133, 0o171)):
-        for stream in streams:
-            checks = code.checks(stream.bits)[: len(stream) // 512 * 512].reshape(-1, 256, 2)
-            sums = checks.sum(axis=1)
+    for stream in streams:
+        bits = stream.bits[: len(stream) // 512 * 512]
+        # An idle pattern keeps many checks by itself.
+        is_varied = windows(np.r_[bits ^ np.roll(bits, 48), np.ones(15, np.uint8)], 16) > 0
+        for code in (Convolutional(0o171, 0o133), Convolutional(0o133, 0o171)) * (len(bits) > 0):
+            sums = (code.checks(bits) * is_varied).reshape(-1, 256, 2).sum(axis=1)
             contrast = abs(abs(sums[:, 0]) - abs(sums[:, 1]))
             if contrast.max(initial=0) > 5 * 16:
                 own = sums[contrast.argmax()]
-                yield replace(code, invert=bool(own[abs(own).argmax()] < 0))
-                break
+                return replace(code, invert=bool(own[abs(own).argmax()] < 0))
+    return None
 
 
 def scrambler(streams: Sequence[Stream]) -> Scrambler | None:

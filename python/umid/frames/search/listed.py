@@ -27,6 +27,8 @@ SKIP_COSTS = np.array([0.5, 2.5, 3.5])
 _SWAP_COSTS = np.array([0.2, 3.0])
 FIXED_COST, _OPEN_COST = 8.0, 3.0
 _PROPOSALS = 3
+# By a CRC's width: fewer frames than this cannot establish it.
+_FEWEST_FRAMES = {8: 4, 16: 2, 24: 1, 32: 1}
 
 
 def crc_cost(name: str) -> float:
@@ -39,12 +41,22 @@ def plus_cost(plus: Integers) -> Floats:
 
 
 @cache
+def provable(names: tuple[str, ...], frames: int) -> tuple[str, ...]:
+    return tuple(name for name in names if _FEWEST_FRAMES[Crc(name).width] <= frames)
+
+
+@cache
+def _costs(names: tuple[str, ...]) -> Floats:
+    return np.array(list(map(crc_cost, names)))
+
+
+@cache
 def _registers(names: tuple[str, ...]) -> Integers:
     rows = []
     for name in names:
         table, start, mask = Crc(name).register()
         width = Crc(name).width
-        rows.append([*table, start, mask, width // 8, {8: 4, 16: 2}.get(width, 1)])
+        rows.append([*table, start, mask, width // 8, _FEWEST_FRAMES[width]])
     return np.array(rows, np.uint32)
 
 
@@ -55,8 +67,8 @@ def work(table: Table, views: Sequence[View], names: Sequence[str]) -> int:
 
 def listed_crcs(
     start: Start, table: Table, views: Sequence[View], names: tuple[str, ...]
-) -> Iterator[tuple[list[Step], float]]:
-    """The few likeliest chains from the sync word on, with their costs."""
+) -> Iterator[tuple[float, list[Step], float]]:
+    """The few likeliest chains from the sync word on, between their gains and their costs."""
     data, registers = table.under(views), _registers(names)
     nothing = np.zeros(data.shape[:2], int)
     claims = np.stack([nothing, *(f.claims(data) for f in FIELDS), nothing + table.sizes], axis=2)
@@ -65,7 +77,7 @@ def listed_crcs(
     is_open = rule > len(FIELDS)
     costs = np.array([FIXED_COST, *FIELDS.values(), _OPEN_COST])[rule]
     costs += np.where((rule > 0) & ~is_open, plus_cost(offset), 0)
-    costs += np.array([v.cost for v in views])[view] + np.array(list(map(crc_cost, names)))[crc]
+    costs += np.array([v.cost for v in views])[view] + _costs(names)[crc]
     costs += _SWAP_COSTS[swap] + SKIP_COSTS[skip] + start.cost
     gains = frames * (8.0 * registers[crc, -2] - is_open * math.log2(LONGEST_TAIL)) - costs
     gains[(rule > 0) & (offset > 255) | (offset > MOST_FRAME_BYTES)] = 0
@@ -77,4 +89,4 @@ def listed_crcs(
             elif not is_open[i]:
                 steps.append(replace(list(FIELDS)[rule[i] - 1], plus=int(offset[i])))
             steps.append(Crc(names[crc[i]], skip=8 * int(skip[i]), swap=bool(swap[i])))
-            yield steps, float(costs[i])
+            yield float(gains[i]), steps, float(costs[i])

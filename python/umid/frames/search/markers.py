@@ -4,12 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
 
 import numpy as np
 
 from ...arrays import Bits, Integers
 from ...dsp.switching import runs
-from ..framing import Sync, word_of
+from ..framing import Sync, match_surprises, word_of
 from ..stream import MOST_FRAME_BITS, Stream, windows
 from .evidence import ESTABLISHED_BITS
 
@@ -18,7 +20,9 @@ USUAL_WORDS = (
     *("0x1acffc1d", "0x930b51de", "0xc3aa6655", "0xd391d391", "0x5de62a7e", "0x6b7d9171"),
     *("0x7cd215d8", "0xfaf320", "0x2dd4", "0xd391"),
 )
-_USUAL_WORD_BITS = 6.0
+_USUAL_SYNCS = [Sync(word) for word in USUAL_WORDS]
+# Less evidence is not worth a search of what follows a marker.
+_LEAST_MARKER_BITS = 4.0
 # A usual word is seldom sent inverted on purpose.
 _INVERTED_COST = 5.0
 SHORTEST_PREAMBLE, RECURRING_BITS = 14, 24
@@ -42,24 +46,44 @@ class Start:
 
 @dataclass(frozen=True)
 class Marker:
-    """`starts` come in the order of their cost; `evidence` is that the marker is there at all."""
+    """`starts` come in the order of their cost; `evidence` is that the marker is there at all.
+
+    What merely recurs may be part of a message, unless it `is_regular`.
+    """
 
     starts: list[Start]
     evidence: float
     is_usual: bool = False
+    is_regular: bool = True
 
 
-def usual_markers(streams: Sequence[Stream]) -> Iterator[Marker]:
-    chance = math.log2(2 * sum(map(len, streams)) + 1)
-    for word in USUAL_WORDS:
-        sync = Sync(word)
-        frames = [frame for stream in streams for frame in sync.undo(stream)]
-        frames = [frame for frame in frames if frame.evidence > chance + 3]
-        if (evidence := sum(frame.evidence - chance for frame in frames)) >= _USUAL_WORD_BITS:
-            tails = [frame.bits for frame in frames[:_MOST_TAILS]]
-            inverse = Start(Sync(word_of(sync.bits ^ 1)), _INVERTED_COST, [t ^ 1 for t in tails])
-            yield Marker([Start(sync, 1.0, tails), inverse], evidence, is_usual=True)
-            return
+def usual_marker(streams: Sequence[Stream]) -> Marker | None:
+    """The usual word that stands out most. Its evidence allows for the place and the choice."""
+    bits = np.concatenate([stream.bits for stream in streams] or [np.zeros(0, np.uint8)])
+    chance, found = math.log2(2 * len(bits) + 1), []
+    for sync in _USUAL_SYNCS:
+        size = len(sync.bits)
+        matches = [match for match in sync.matches(bits) if match[2] > chance + 3]
+        # A repeat proves nothing more.
+        matches = list({(bits[m[0] :][:64] ^ m[1]).tobytes(): m for m in matches}.values())
+        words = np.array([bits[end - size : end] ^ inverted for end, inverted, _ in matches])
+        # An error that most matches have is none: that is another word.
+        if matches and (words != sync.bits).sum(axis=0).max() <= max(len(matches) / 2, 1):
+            surprises = match_surprises(size)[np.count_nonzero(words != sync.bits, axis=1)]
+            # A preamble tells where a word will come, to a few bits, and no more.
+            hints = np.array([match[2] for match in matches]) - surprises
+            gains = surprises - np.where(hints > 8.5, np.maximum(chance - hints, 2), chance)
+            found.append((gains.sum() - math.log2(len(USUAL_WORDS)), sync))
+    evidence, sync = max(found, key=lambda pair: pair[0], default=(0, _USUAL_SYNCS[0]))
+    if evidence < _LEAST_MARKER_BITS:
+        return None
+    frames = [frame for stream in streams for frame in sync.undo(stream)]
+    frames = [frame for frame in frames if frame.evidence > chance + 3] or frames
+    tails = [frame.bits for frame in frames[:_MOST_TAILS]]
+    if not tails:
+        return None
+    inverse = Start(Sync(word_of(sync.bits ^ 1)), _INVERTED_COST, [tail ^ 1 for tail in tails])
+    return Marker([Start(sync, 1.0, tails), inverse], evidence, is_usual=True)
 
 
 def unknown_markers(streams: Sequence[Stream], count: int) -> list[Marker]:
@@ -67,9 +91,10 @@ def unknown_markers(streams: Sequence[Stream], count: int) -> list[Marker]:
     markers = [_marker(places, None) for places in _after_preambles(streams, count)]
     if not any(marker.evidence >= ESTABLISHED_BITS for marker in markers):
         total = sum(map(len, streams))
-        recurring = (_marker(places, total) for places in _recurring(streams, count))
-        markers = [m for m in recurring if m.evidence >= ESTABLISHED_BITS] + markers
-    return [marker for marker in markers if marker.starts]
+        recurring = (_marker(places, total) for places in _recurring(streams, count + 3))
+        believed = [marker for marker in recurring if marker.evidence >= ESTABLISHED_BITS]
+        markers = sorted(believed, key=lambda marker: not marker.is_regular) + markers
+    return [marker for marker in markers if marker.starts][:count]
 
 
 def _after_preambles(streams: Sequence[Stream], count: int) -> list[list[_Place]]:
@@ -79,7 +104,9 @@ def _after_preambles(streams: Sequence[Stream], count: int) -> list[list[_Place]
         bits = stream.bits
         changes = np.diff(bits) != 0
         spans = runs(changes)
-        for place in (spans[np.diff(spans).ravel() >= SHORTEST_PREAMBLE, 1] + 1).tolist():
+        # A preamble is longer than chance makes any alternation in so many bits before it.
+        is_long = np.diff(spans).ravel() >= np.maximum(np.log2(spans[:, 1]) + 6, SHORTEST_PREAMBLE)
+        for place in (spans[is_long, 1] + 1).tolist():
             # An error within the preamble breaks it too.
             if place + 40 <= len(bits) and changes[place : place + 16].sum() < 14:
                 key = changes[place : place + 7].tobytes()
@@ -108,7 +135,7 @@ def _recurring(streams: Sequence[Stream], count: int) -> Iterator[list[_Place]]:
             for stream, own, either in zip(streams, values, plain, strict=True)
             for place in np.flatnonzero(either == word).tolist()
         ]
-        common, before = _common(places, -1)[::-1], 0
+        common = _common(places, -1)[::-1]
         shared = np.r_[common, _common(places, 1)]
         seen = windows(shared, RECURRING_BITS)
         counts[np.isin(words, np.r_[word, seen, seen ^ mask])] = 0
@@ -160,7 +187,16 @@ def _marker(places: list[_Place], total: int | None) -> Marker:
                 own = [tail[end:] ^ inverted for tail in tails]
                 cost = -math.log2(chance * (0.4 if inverted else 0.6))
                 starts.append(Start(Sync(word_of(word ^ inverted)), cost + 2, own))
-    return Marker(sorted(starts, key=lambda start: start.cost), evidence)
+    starts.sort(key=lambda start: start.cost)
+    return Marker(starts, evidence, is_regular=not total or _is_regular(places))
+
+
+def _is_regular(places: Sequence[_Place]) -> bool:
+    """Whether they open their bursts, or mostly keep one distance."""
+    gaps = Counter(b[1] - a[1] for a, b in pairwise(places) if a[0] is b[0])
+    if not gaps:
+        return len(places) > 2 and median(place / len(bits) for bits, place, _ in places) < 0.3
+    return max(gaps.values()) >= max(sum(gaps.values()) / 2, 3)
 
 
 def _end_priors(shared: int, count: int) -> dict[int, float]:

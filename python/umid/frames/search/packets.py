@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,14 +15,24 @@ from ..step import Step
 from ..stream import Stream
 from .blocks import block_codes
 from .evidence import CERTAIN_BITS, Candidate, frames_of, redundancy, weighed
-from .listed import FIXED_COST, SCREENED_BYTES, SCREENED_FRAMES, USUAL_CRCS, listed_crcs, work
+from .listed import (
+    FIXED_COST,
+    SCREENED_BYTES,
+    SCREENED_FRAMES,
+    USUAL_CRCS,
+    listed_crcs,
+    provable,
+    work,
+)
 from .markers import Marker, Start
-from .unlisted import checks_of
+from .unlisted import FEWEST_FRAMES, checks_of
 from .views import FIELDS, PLAIN_VIEWS, USUAL_VIEWS, Table, View, seeded_views
 
-# Bytes through CRC registers for one search, which take about a second.
-CRC_WORK = 400_000_000
-_BLOCK_STARTS, _FIELD_STARTS = 8, 32
+# Bytes through CRC registers for one search, which take about half a second.
+CRC_WORK = 200_000_000
+# The likeliest starts, of which so many are tried for each purpose.
+_BLOCK_STARTS, _SEEDED_STARTS, _FIELD_STARTS, _CRC_STARTS = 4, 4, 24, 48
+_FIXED_STARTS = _WEIGHED_PROPOSALS = 4
 _COMPARED_FRAMES = 24
 # A length field is believed, without a check, at odds of 2^8.
 _FIELD_BITS = 8.0
@@ -38,21 +49,29 @@ class Packets:
         self, lines: Coding, streams: Sequence[Stream], cost: float, marker: Marker
     ) -> None:
         self._lines, self._streams, self._cost, self._marker = lines, streams, cost, marker
-        self._field = self._length_field()
 
     def checked(self, share: float) -> list[Candidate]:
         """Chains with a check or a block code, within this share of the work."""
         starts, is_usual = self._marker.starts, self._marker.is_usual
         found: list[Candidate] = []
         for start in starts[:_BLOCK_STARTS]:
-            found += self._weighed(block_codes(start, is_usual))
-        if not _is_certain(found):
-            found += self._listed(USUAL_VIEWS, tuple(catalogue()), starts, 0.6 * share)
-            # Frames of one length fit many listed CRCs by chance, so this always competes.
-            found += self._weighed(self._unlisted())
-        if not _is_certain(found):
-            found += self._listed(seeded_views(), USUAL_CRCS, starts, 0.4 * share)
+            if _is_certain(found := found + list(self._weighed(block_codes(start, is_usual)))):
+                return found
+        found += self._listed(USUAL_VIEWS, tuple(catalogue()), starts[:_CRC_STARTS], 0.6 * share)
+        # Frames of one length fit many listed CRCs by chance, so this always competes.
+        found += self._weighed(self._unlisted())
+        if not _is_certain(found) and len(self._table(starts[0])) > 1:
+            found += self._listed(seeded_views(), USUAL_CRCS, starts[:_SEEDED_STARTS], 0.4 * share)
         return found
+
+    @property
+    def is_varied(self) -> bool:
+        """Only frames that differ show where the sync word ends."""
+        return self._marker.is_usual or len(self._table(self._marker.starts[0])) > 2
+
+    @staticmethod
+    def _table(start: Start) -> Table:
+        return Table.of(start.tails, SCREENED_FRAMES, SCREENED_BYTES)
 
     def unchecked(self) -> Coding:
         if self._field:
@@ -69,15 +88,17 @@ class Packets:
     def _listed(
         self, views: Sequence[View], names: tuple[str, ...], starts: list[Start], share: float
     ) -> list[Candidate]:
-        found: list[Candidate] = []
-        left = share * CRC_WORK
+        proposals, left = [], share * CRC_WORK
         for start in starts:
-            table = Table.of(start.tails, SCREENED_FRAMES, SCREENED_BYTES)
-            if left <= 0 or _is_certain(found) or not len(table):
+            table = self._table(start)
+            if left <= 0 or not (own := provable(names, len(table))):
                 break
-            left -= work(table, views, names)
-            found += self._weighed(listed_crcs(start, table, views, names))
-        return found
+            left -= work(table, views, own)
+            proposals += list(listed_crcs(start, table, views, own))
+            if any(gain >= CERTAIN_BITS for gain, _, _ in proposals):
+                break
+        proposals.sort(key=lambda proposal: -proposal[0])
+        return list(self._weighed(proposal[1:] for proposal in proposals[:_WEIGHED_PROPOSALS]))
 
     def _unlisted(self) -> _Proposals:
         if self._field:
@@ -93,12 +114,12 @@ class Packets:
         phases: dict[int, Start] = {}
         for start in self._marker.starts:
             phases.setdefault(len(start.tails[0]) % 8, start)
-        for start in phases.values():
+        for start in list(phases.values())[:_FIXED_STARTS]:
             yield from self._fixed(start)
 
     def _fixed(self, start: Start) -> _Proposals:
         table = Table.of(start.tails, _COMPARED_FRAMES)
-        if len(table) < 2:
+        if len(table) < FEWEST_FRAMES:
             return
         usual = int(np.median(table.filled))
         # Idle fill of any kind is the same in every frame.
@@ -114,7 +135,8 @@ class Packets:
                     cost += start.cost + view.cost + FIXED_COST
                     yield [start.sync, *view.steps, Fixed(size), check], cost
 
-    def _length_field(self) -> tuple[Start, View, Length, float] | None:
+    @cached_property
+    def _field(self) -> tuple[Start, View, Length, float] | None:
         """A field that rises and falls with the bursts' lengths, and its cost."""
         found, most = None, _FIELD_BITS
         for start in self._marker.starts[:_FIELD_STARTS]:

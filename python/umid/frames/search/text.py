@@ -13,7 +13,7 @@ from ..framing import before_fill
 from ..start_stop import StartStop
 from ..step import rounded
 from ..stream import Burst, Stream
-from .evidence import Candidate
+from .evidence import CERTAIN_BITS, Candidate
 
 # The share of stop bits, or of the gaps between Varicode's words, that errors may spoil.
 _SPOILED = 0.04
@@ -50,12 +50,17 @@ def start_stop(bursts: Sequence[Burst]) -> Iterator[Candidate]:
                 chance = min(max(ungroup(values, slots).mean(), 0.5), 1 - _SPOILED)
                 evidence = len(values) * _variety(values) * math.log2((1 - _SPOILED) / chance)
                 evidence += np.count_nonzero(~is_framed) * math.log2(_SPOILED / (1 - chance))
+                # A last bit that is always 1 is a stop bit, and the format one bit shorter.
+                if slots > 5 and np.mean(values >> slots - 1) > 1 - 2 * _SPOILED:
+                    continue
                 steps = np.concatenate([np.diff(r.starts[r.is_framed]) for r in readings]) / bit
                 found.append((evidence - slots / 2, slots, step, values, steps))
     if found:
         evidence, slots, step, values, steps = max(found, key=lambda entry: entry[0])
         even = step.is_even(values).mean()
-        has_parity = slots == 9 or (slots > 5 and len(values) > 10 and abs(even - 0.5) > 0.45)
+        has_parity = slots > 5 and abs(even - 0.5) > 0.45 and (slots == 9 or len(values) > 10)
+        if slots == 9 and not has_parity:
+            return
         width, parity = slots - has_parity, "OE"[int(even > 0.5)] if has_parity else "N"
         idle = np.quantile(steps, 0.2) - slots - 1 if len(steps) else 1
         stop = min((1, 1.5, 2), key=lambda stop: abs(stop - idle))
@@ -63,6 +68,13 @@ def start_stop(bursts: Sequence[Burst]) -> Iterator[Candidate]:
             evidence += max(TEXT_BITS[values % 2**width].sum() * _variety(values), 0)
         step = StartStop(f"{width}{parity}{stop}", step.bit)
         yield Candidate(Coding((step,)), evidence - _FORMAT_COST)
+
+
+def is_conclusive(characters: Candidate) -> bool:
+    """Characters of eight bits in all may be a packet's bytes of text; others can be no more."""
+    (step,) = characters.coding.steps
+    assert isinstance(step, StartStop)
+    return characters.evidence >= 2 * CERTAIN_BITS and step.character_bits != 8
 
 
 def varicode(lines: Coding, streams: Sequence[Stream]) -> Iterator[Candidate]:
@@ -82,11 +94,13 @@ def varicode(lines: Coding, streams: Sequence[Stream]) -> Iterator[Candidate]:
 
 
 def plain_ascii(lines: Coding, streams: Sequence[Stream], readings: int) -> Iterator[Candidate]:
+    streams = [stream[: 4 * _EXAMINED_RUNS] for stream in streams]
     total = sum(before_fill(stream.bits[::-1]) for stream in streams) / readings
     for lsb in (False, True):
         coding = lines.then(Ascii(lsb))
         frames = [frame for s in streams for frame in coding.chosen(coding.frames(s))]
         if frames and sum(len(frame.bits) for frame in frames) >= _TEXT_SHARE * total:
+            frames = list({frame.text: frame for frame in frames}.values())
             data = np.concatenate([frame.data for frame in frames])
             # Each stretch of text had the choice of where to begin and end.
             evidence = TEXT_BITS[data].sum() * _variety(data) - 12 * len(frames)

@@ -13,28 +13,32 @@ from ..alphabets import UNREADABLE
 from ..coding import Coding
 from ..line_codes import Manchester, Nrzi
 from ..morse import Morse
-from ..pulses import Chips, PulseDistance, PulseWidth, ReturnToZero
+from ..pulses import LONGEST_RUN_BITS, Chips, PulseDistance, PulseWidth, ReturnToZero
 from ..step import rounded
-from ..stream import Burst, Runs
+from ..stream import Burst
 from .evidence import Candidate
 
 # What a pulse and its gap take to describe without a code, and what it takes to begin a row.
 PAIR_BITS, ROW_BITS = 4.0, 12.0
+# The entropy of a pulse and its gap in Morse, and at most in a code that counts its zeros.
+_MORSE_BITS, _MOST_PULSE_BITS = 1.8, 2.5
 # Lengths of one kind spread by about this much in their natural logarithm.
 _SPREAD = 0.1
-_MOST_CLUSTERS = 4
+_MOST_CLUSTERS = 6
 _EXAMINED_PULSES = 4096
 # A code must explain this share of the pulses.
 _LEAST_SHARE = 0.4
+# Without silence and its noise, a code must explain this many: plain bits fit in places by chance.
+_LEAST_KEYED_SHARE = 0.8
 # And no more than this share of those may be of neither length.
 _MOST_STRAYS = 0.12
-# 300 words a minute.
-_SHORTEST_DOT = 4e-3
 # Plain bits seldom hold a longer run of zeros.
 _LONGEST_GAP_CHIPS = 24
 
+_Kinds = list[tuple[float, float]]
 
-def clusters(lengths: Floats) -> list[tuple[float, float]]:
+
+def clusters(lengths: Floats) -> _Kinds:
     """The commonest lengths, each with its share, from the shortest."""
     logs = np.log(lengths[np.isfinite(lengths) & (lengths > 0)])
     if not len(logs):
@@ -57,24 +61,32 @@ def _entropy(labels: Integers) -> float:
     return float(-shares @ np.log2(shares))
 
 
-def _is_stray(lengths: Floats, short: float, long: float) -> Integers:
-    """Whether each is far from both, for their length and for their distance."""
-    kinds = np.array([short, long])
-    tolerances = np.minimum(0.3 * kinds + 0.05 * long, 0.3 * (long - short) + 0.05 * kinds)
-    return (abs(lengths[:, None] - kinds) > tolerances).all(axis=1)
+def _pairs(kinds: _Kinds) -> Iterator[tuple[float, float]]:
+    """Those that are common enough to be a code's two symbols."""
+    for (short, one), (long, other) in combinations(kinds, 2):
+        if one + other >= _LEAST_SHARE:
+            yield short, long
+
+
+def _is_stray(lengths: Floats, kinds: _Kinds, *expected: float) -> Integers:
+    """Whether each is far from all that are expected, or fairly far and of another cluster."""
+    distances = abs(np.log(lengths[:, None] / expected)).min(axis=1)
+    is_other = ~np.isin([length for length, _ in kinds], expected)[_nearest(lengths, kinds)]
+    return distances > np.where(is_other, 2, 5) * _SPREAD
 
 
 def _is_unlike(lengths: Floats, expected: Floats | float) -> Integers:
     return abs(np.log(lengths / expected)) > 4 * _SPREAD
 
 
-def _nearest(lengths: Floats, found: list[tuple[float, float]]) -> Integers:
+def _nearest(lengths: Floats, found: _Kinds) -> Integers:
     centres = np.array([length for length, _ in found])
     return np.searchsorted(np.sqrt(centres[1:] * centres[:-1]), lengths)
 
 
 class Timings:
     def __init__(self, bursts: Sequence[Burst]) -> None:
+        self._least_share = _LEAST_SHARE if bursts[0].is_on_off else _LEAST_KEYED_SHARE
         self._bursts = [burst.head(8 * _EXAMINED_PULSES) for burst in bursts]
         self._runs = [burst.runs for burst in self._bursts]
         pulses = np.concatenate([runs.pulses for runs in self._runs], axis=1)
@@ -86,7 +98,7 @@ class Timings:
             kinds = _nearest(self._widths, self._pulse_kinds) * _MOST_CLUSTERS
             kinds += _nearest(self._gaps, self._gap_kinds)
             repeats = np.convolve(np.diff(kinds, prepend=-1) == 0, np.ones(8))[: len(kinds)]
-            self._weights[repeats == 8] = 0.1
+            self._weights[repeats == 8] = 0
 
     def candidates(self) -> Iterator[Candidate]:
         if self._gap_kinds:
@@ -96,12 +108,15 @@ class Timings:
             yield from self._morse()
 
     def plain(self) -> Coding:
-        """Rows of chips, if long gaps part the bursts."""
+        """Rows of chips, parted at the widest step from the gaps within them to a longer kind."""
         period = float(np.median([burst.stream.period for burst in self._bursts]))
-        limit = _LONGEST_GAP_CHIPS * period
-        if np.count_nonzero(np.isfinite(self._gaps) & (self._gaps > limit)) < 2:
+        gaps = np.sort(self._gaps[np.isfinite(self._gaps)]) / period
+        gaps = np.r_[_LONGEST_GAP_CHIPS / 2, gaps[gaps > _LONGEST_GAP_CHIPS / 2]]
+        if gaps[-1] < _LONGEST_GAP_CHIPS:
             return Coding()
-        return Coding((Chips(rounded(period, 4), rounded(limit)),))
+        step = int(np.diff(np.log(np.minimum(gaps, LONGEST_RUN_BITS))).argmax())
+        limit = min(np.sqrt(gaps[step] * gaps[step + 1]), 0.9 * LONGEST_RUN_BITS)
+        return Coding((Chips(rounded(period, 4), rounded(limit * period)),))
 
     def _read(self, coding: Coding) -> tuple[Integers, int, int]:
         """Which pulses lie in rows, and the numbers of rows and of bits."""
@@ -118,13 +133,13 @@ class Timings:
         is_read, rows, bits = self._read(coding)
         weight = self._weights[is_read].sum()
         strays = self._weights[is_read & is_stray].sum()
-        if rows and weight >= _LEAST_SHARE * self._weights.sum() and strays < _MOST_STRAYS * weight:
-            saved = weight * (PAIR_BITS - bits / is_read.sum())
+        if weight >= self._least_share * self._weights.sum() and strays < _MOST_STRAYS * weight:
+            saved = weight * (PAIR_BITS - min(bits / is_read.sum(), _MOST_PULSE_BITS))
             yield Candidate(coding, saved - ROW_BITS * (rows + strays))
 
     def _pulse_width(self) -> Iterator[Candidate]:
         usual = [gap for gap, share in self._gap_kinds if share > 0.12]
-        for (short, _), (long, _) in combinations(self._pulse_kinds, 2):
+        for short, long in _pairs(self._pulse_kinds):
             is_long = self._widths > (short + long) / 2
             # In a code of constant period, the gap of a rare symbol is rare too.
             paired = [
@@ -144,15 +159,16 @@ class Timings:
                 own = [self._gaps[is_inner & (bits == bit)] for bit in (0, 1)]
                 expected = np.array([np.median(g) if len(g) else limit for g in own])[1 * bits]
                 surprises.append(is_inner & _is_unlike(self._gaps, expected))
-            is_stray = _is_stray(self._widths, short, long)
+            is_stray = _is_stray(self._widths, self._pulse_kinds, short, long)
             yield from self._worth(Coding((step,)), is_stray | min(surprises, key=np.count_nonzero))
 
     def _pulse_distance(self) -> Iterator[Candidate]:
         pulse = max(self._pulse_kinds, key=lambda kind: kind[1])[0]
-        is_odd = _is_unlike(self._widths, pulse)
-        for (short, _), (long, _) in combinations(self._gap_kinds, 2):
+        is_odd = _is_stray(self._widths, self._pulse_kinds, pulse)
+        for short, long in _pairs(self._gap_kinds):
             step = PulseDistance(*map(rounded, (pulse, short, long)))
-            yield from self._worth(Coding((step,)), _is_stray(self._gaps, short, long) | is_odd)
+            is_stray = _is_stray(self._gaps, self._gap_kinds, short, long)
+            yield from self._worth(Coding((step,)), is_stray | is_odd)
         period = pulse + self._gap_kinds[0][0]
         counts = (self._widths + self._gaps)[np.isfinite(self._gaps)] / period
         is_whole = (abs(counts - np.rint(counts)) < 0.2) & (counts < _LONGEST_GAP_CHIPS)
@@ -162,7 +178,7 @@ class Timings:
             yield from self._worth(Coding((ReturnToZero(*map(rounded, times)),)), is_odd)
 
     def _manchester(self) -> Iterator[Candidate]:
-        for (short, _), (long, _) in combinations(self._pulse_kinds, 2):
+        for short, long in _pairs(self._pulse_kinds):
             # Pulses are stretched by as much as gaps are shortened.
             near = min(self._gap_kinds, key=lambda kind: abs(short + kind[0] - 2 * (long - short)))
             period = (short + near[0]) / 2
@@ -179,7 +195,8 @@ class Timings:
                 coding = coding.then(Nrzi())
             # The pairing rule is a regularity beyond the lengths themselves.
             bonus = np.count_nonzero(steps % 2 == 0) / 2 - ROW_BITS * np.count_nonzero(steps % 2)
-            for candidate in self._worth(coding, _is_stray(self._widths, short, long)):
+            is_stray = _is_stray(self._widths, self._pulse_kinds, short, long)
+            for candidate in self._worth(coding, is_stray):
                 yield Candidate(coding, candidate.evidence + bonus)
 
     def _is_biphase(self, coding: Coding, places: list[Integers]) -> bool:
@@ -203,10 +220,15 @@ class Timings:
             return
         inner = self._gaps[self._gaps < np.sqrt(low * high)]
         dot = (np.median(dots) + np.median(inner)) / 2 if len(inner) else 0
-        if dot < _SHORTEST_DOT:
+        if not dot:
+            return
+        # A quarter of the runs of plain bits last two units, and hardly any of Morse's.
+        bias = np.median(dots) - dot
+        units = np.r_[self._widths - bias, self._gaps + bias] / dot
+        if np.count_nonzero(abs(units - 2) < 0.25) > _MOST_STRAYS * self._weights.sum():
             return
         step = Morse(rounded(dot))
-        runs: list[Runs] = self._runs
+        runs = self._runs
         _, _, widths, gaps = np.concatenate([step.elements(own) for own in runs], axis=1)
         spaces = gaps[(gaps > 2) & np.isfinite(gaps)]
         if not 0.12 < len(spaces) / len(gaps) < 0.7:
@@ -216,7 +238,7 @@ class Timings:
         text = "".join(frame.text or "" for own in runs for frame in step.undo(own))
         strays = np.count_nonzero(np.min(abs(np.log(abs(widths[:, None]) / [1, 3])), axis=1) > 0.45)
         faults = text.count(UNREADABLE) + strays / 2
+        count = min(len(widths), self._weights.sum())
         if len(set(text)) >= 4:
-            yield Candidate(
-                Coding((step,)), len(widths) * (PAIR_BITS - 1.8) - ROW_BITS * (1 + faults)
-            )
+            saved = count * (PAIR_BITS - _MORSE_BITS)
+            yield Candidate(Coding((step,)), saved - ROW_BITS * (1 + faults))

@@ -14,7 +14,12 @@ from ..checks import CRC_WIDTHS, Check, Crc, Sum, Xor, catalogue
 from .evidence import Basis
 from .listed import SKIP_COSTS, crc_cost
 
-_MOST_FRAMES = 12
+# Fewer frames hold less evidence than it takes to name a check that is worked out from them.
+FEWEST_FRAMES, _MOST_FRAMES = 3, 12
+# Frames that differ in one place only share a long divisor, which says nothing of a CRC.
+_LONGEST_DIVISOR = 64
+# Bytes. The time for a divisor grows with the square of the length.
+LONGEST_DIVIDED = 300
 _SUM_COST = 3.0 + 8
 _REFLECTED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
@@ -22,7 +27,7 @@ _REFLECTED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 def checks_of(frames: Sequence[bytes]) -> Iterator[tuple[Check, float]]:
     """Checks that most of the frames end in, with their costs."""
     frames = list(dict.fromkeys(frame for frame in frames if len(frame) > 2))
-    if len(frames) < 2:
+    if len(frames) < FEWEST_FRAMES:
         return
     for skip, cost in enumerate(SKIP_COSTS.tolist()):
         covered = list(dict.fromkeys(frame[skip:] for frame in frames))
@@ -43,12 +48,14 @@ def _sums(frames: list[bytes]) -> Iterator[tuple[Check, float]]:
 
 def _crcs(frames: list[bytes]) -> Iterator[tuple[Check, float]]:
     size = Counter(map(len, frames)).most_common(1)[0][0]
+    if size > LONGEST_DIVIDED:
+        return
     alike = [frame for frame in frames if len(frame) == size][:_MOST_FRAMES]
     for reflect in (False, True):
         values = [int.from_bytes(f.translate(_REFLECTED) if reflect else f, "big") for f in alike]
         # A frame with an error spoils the divisor if it is one of the first two.
         divisor = _common_divisor(values) or _common_divisor(values[2:])
-        if not divisor:
+        if not 0 < divisor.bit_length() <= _LONGEST_DIVISOR:
             continue
         choices = {
             p: 2 + math.log2(len(_polynomials()))
@@ -74,15 +81,22 @@ def _remainder(value: int, divisor: int) -> int:
     return value
 
 
+def _greatest_common_divisor(one: int, other: int) -> int:
+    while other:
+        if (shift := one.bit_length() - other.bit_length()) < 0:
+            one, other = other, one
+        else:
+            one ^= other << shift
+    return one
+
+
 def _common_divisor(values: list[int]) -> int:
     """Of the differences, passing over the odd frame that shares none; 0 if it is no CRC's."""
-    if len(values) < 2:
+    if len(values) < FEWEST_FRAMES:
         return 0
     divisor, misses, hits = values[0] ^ values[1], 0, 0
     for value in values[2:]:
-        one, other = values[0] ^ value, divisor
-        while other:
-            one, other = other, _remainder(one, other)
+        one = _greatest_common_divisor(values[0] ^ value, divisor)
         if (one // (one & -one)).bit_length() > min(CRC_WIDTHS):
             divisor, hits = one, hits + 1
         elif (misses := misses + 1) > hits + 1:
@@ -105,7 +119,7 @@ def _completed(crc: Crc, frames: list[bytes], cost: float) -> tuple[Check, float
             return Crc(name), crc_cost(name) + 1
     rests = Counter((len(frame), rest(crc, frame)) for frame in frames).most_common()
     (length, mask), cost = rests[0][0], cost + crc.width
-    choices = [(replace(crc, xor=mask), cost + 1)]
+    choices = [(replace(crc, xor=mask), cost + 2 - crc.width * (not mask))]
     # The start shows only in frames of another length; each of its bits acts linearly on both.
     for other_length, other_mask in [pair for pair, _ in rests if pair[0] != length][:3]:
         basis = Basis()
@@ -115,5 +129,5 @@ def _completed(crc: Crc, frames: list[bytes], cost: float) -> tuple[Check, float
             basis.add(effect << crc.width | 1 << bit)
         if not (init := basis.reduced((mask ^ other_mask) << crc.width)) >> crc.width:
             xor = mask ^ rest(replace(crc, init=init), bytes(length))
-            choices.append((replace(crc, init=init, xor=xor), cost + crc.width + 1))
+            choices.append((replace(crc, init=init, xor=xor), cost + crc.width + 2))
     return max(choices, key=lambda choice: sum(not rest(choice[0], frame) for frame in frames))

@@ -36,10 +36,8 @@ class View:
 
     @cached_property
     def mask(self) -> Integers:
-        count = 8 * (LONGEST_BYTES + 4)
-        return np.packbits(
-            self.whitening.sequence(count) if self.whitening else np.zeros(count, int)
-        )
+        nothing = np.zeros(8 * (LONGEST_BYTES + 4), np.uint8)
+        return np.packbits(self.whitening.apply(nothing) if self.whitening else nothing)
 
 
 PLAIN_VIEWS = (View(None, False, 1.5), View(None, True, 3.0))

@@ -123,6 +123,7 @@ class Track:
             audio=output.audio,
             runs=output.runs,
             inner=inner,
+            middles=self._first_fed + kept.middles,
         )
         if self._tracer:
             workings = self._tracer.workings(kept, output.message, symbols, soft_bits)
