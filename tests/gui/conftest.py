@@ -47,6 +47,15 @@ def band(band_samples, tmp_path_factory):
     return Band(path, *band_samples)
 
 
+@pytest.fixture
+def tones_in_fm(air, rng):
+    """Bell 202 at 1200 Bd on narrow fm, at 48 kS/s."""
+    tones = np.repeat(rng.choice([1200, 2200], 900), 40)
+    audio = np.sin(2 * np.pi * np.cumsum(tones) / 48e3)
+    sent = np.exp(2j * np.pi * np.cumsum(audio) / 16)
+    return air.channel(sent, 25, 4, 0.1, 3000).astype(np.complex64)
+
+
 @pytest.fixture(scope="session")
 def application():
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -98,3 +107,30 @@ def save_as(monkeypatch, tmp_path):
         return tmp_path / name
 
     return save_as
+
+
+@pytest.fixture
+def pixel():
+    from PyQt5.QtCore import QPointF
+
+    def pixel(plot, sample, hertz):
+        return plot.mapFromScene(plot.view.mapViewToScene(QPointF(sample, hertz / RATE)))
+
+    return pixel
+
+
+@pytest.fixture
+def drag(application):
+    from PyQt5.QtCore import QEvent, Qt
+    from PyQt5.QtGui import QMouseEvent
+    from PyQt5.QtTest import QTest
+
+    def drag(plot, start, end):
+        QTest.mousePress(plot.viewport(), Qt.LeftButton, pos=start)
+        for place in ((start + end) / 2, end):
+            QTest.qWait(20)  # pyqtgraph drops moves that come faster
+            move = QMouseEvent(QEvent.MouseMove, place, Qt.NoButton, Qt.LeftButton, Qt.NoModifier)
+            application.sendEvent(plot.viewport(), move)
+        QTest.mouseRelease(plot.viewport(), Qt.LeftButton, pos=end)
+
+    return drag

@@ -1,13 +1,15 @@
 """The Analyse view, worked as a user works it."""
 
 import json
+import re
 import threading
 import time
 
+import numpy as np
 import pytest
 import soundfile
-from PyQt5.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
-from PyQt5.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
+from PyQt5.QtCore import QMimeData, QPoint, Qt, QUrl
+from PyQt5.QtGui import QDragEnterEvent, QDropEvent
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication
 
@@ -18,19 +20,6 @@ def drop(window, path):
     for kind in (QDragEnterEvent, QDropEvent):
         event = kind(QPoint(300, 200), Qt.CopyAction, data, Qt.LeftButton, Qt.NoModifier)
         QApplication.sendEvent(window, event)
-
-
-def pixel(plot, sample, hertz):
-    return plot.mapFromScene(plot.view.mapViewToScene(QPointF(sample, hertz / 200e3)))
-
-
-def drag(plot, start, end):
-    QTest.mousePress(plot.viewport(), Qt.LeftButton, pos=start)
-    for place in ((start + end) / 2, end):
-        QTest.qWait(20)  # pyqtgraph drops moves that come faster
-        move = QMouseEvent(QEvent.MouseMove, place, Qt.NoButton, Qt.LeftButton, Qt.NoModifier)
-        QApplication.sendEvent(plot.viewport(), move)
-    QTest.mouseRelease(plot.viewport(), Qt.LeftButton, pos=end)
 
 
 def schemes(view):
@@ -45,21 +34,21 @@ def view(workbench, band, settle):
     return workbench.analyse
 
 
-def test_a_dropped_recording_is_searched_and_a_click_picks_a_signal(view, settle, save_as):
+def test_a_dropped_recording_is_searched_and_a_click_picks_a_signal(view, settle, save_as, pixel):
     assert schemes(view) == ["fm", "fsk4", "star8"]
-    assert view.portrait.verdict.name.text() == "star8"
+    assert view.detail.verdict.name.text() == "star8"
 
     def click(*place):
-        plot = view.spectrogram
+        plot = view.band.plot
         QTest.mouseClick(plot.viewport(), Qt.LeftButton, pos=pixel(plot, *place))
         settle()
 
     click(50_000, -40e3)
-    assert view.portrait.candidates.candidates[0][0] == "fsk4"
-    assert view.portrait.charts["frequency"].chart.title == "Frequency: 4 levels"
+    assert view.detail.pictures.candidates.candidates[0][0] == "fsk4"
+    assert view.detail.pictures.charts["frequency"].chart.title == "Frequency: 4 levels"
     click(50_000, 10e3)
     path = save_as("heard.wav")
-    view.payload.save_button.click()
+    view.detail.payload.save_button.click()
     assert settle() == "Saved heard.wav."
     assert soundfile.info(path).duration == pytest.approx(0.3, abs=0.01)
 
@@ -67,11 +56,11 @@ def test_a_dropped_recording_is_searched_and_a_click_picks_a_signal(view, settle
 def test_overrides_change_the_bits_which_can_be_saved(view, band, settle, save_as):
     view.overrides.sync_word.setText(band.sync_word)
     view.apply_button.click()
-    view.payload.notation.setCurrentText("Text")
+    view.detail.payload.notation.setCurrentText("Text")
     settle()
-    assert view.payload.text.toPlainText().startswith(band.markup.decode())
+    assert view.detail.payload.text.toPlainText().startswith(band.markup.decode())
     path = save_as("bits")
-    view.payload.save_button.click()
+    view.detail.payload.save_button.click()
     settle()
     assert path.read_bytes().startswith(band.message)
 
@@ -88,14 +77,14 @@ def test_overrides_change_the_bits_which_can_be_saved(view, band, settle, save_a
     assert schemes(view) == ["fm", "fsk4", "star16"]
 
 
-def test_a_drawn_box_is_named_and_annotated(view, band, settle, wait_until):
+def test_a_drawn_box_is_named_and_annotated(view, band, settle, wait_until, pixel, drag):
     for _ in range(3):
-        view.table.selectRow(0)
+        view.signals.setCurrentItem(view.signals.topLevelItem(0))
         view.remove_button.click()
-    plot = view.spectrogram
+    plot = view.band.plot
     drag(plot, pixel(plot, 34_500, -25e3), pixel(plot, 65_500, -55e3))
     settle()
-    assert view.portrait.verdict.name.text() == "fsk4"
+    assert view.detail.verdict.name.text() == "fsk4"
     assert view.selected.report.symbol_rate == pytest.approx(4000, rel=1e-3)
     view.annotate_button.click()
     name = settle().removeprefix("The annotations are in ").removesuffix(".")
@@ -105,19 +94,19 @@ def test_a_drawn_box_is_named_and_annotated(view, band, settle, wait_until):
     assert annotation["core:freq_lower_edge"] < -46e3 < -34e3 < annotation["core:freq_upper_edge"]
 
     plot.view.setXRange(40_000, 42_000, padding=0)
-    wait_until(plot._detail.isVisible)
-    assert plot._detail.mapRectToParent(plot._detail.boundingRect()).left() == 40_000
+    wait_until(lambda: plot.detail)
+    assert plot.detail.box.start == 40_000
 
 
 def test_a_file_without_a_format_is_explained_and_then_read(workbench, band, settle, tmp_path):
     view, path = workbench.analyse, tmp_path / "<b>capture.bin"
-    band.samples[:30_000].tofile(path)
+    path.write_bytes(np.random.default_rng(0).bytes(80_000))
     workbench.open(str(path))
-    assert "<b>capture.bin: the sample format is not in the name" in settle()
+    assert re.search("<b>capture.bin: .*; set Format to cu8", settle())
+    band.samples[:30_000].tofile(path)
     assert workbench.activity.message.textFormat() == view.heading.textFormat() == Qt.PlainText
     view.source.fields["format"].setText("cf32")
     view.reload_button.click()
-    view.source.fields["format"].clear()
     settle()
     assert "star8" in schemes(view)
 

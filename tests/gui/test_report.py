@@ -1,4 +1,5 @@
 import base64
+import binascii
 import io
 import re
 import subprocess
@@ -8,6 +9,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 import soundfile
+from gnuradio import umid
 from gnuradio.umid.cli import main
 
 
@@ -47,8 +49,8 @@ def page(band):
 
 
 def test_every_signal_has_its_pictures_and_figures(page):
-    assert page.texts("h2") == ["1. star8", "2. fm", "3. fsk4"]
-    assert len(page.texts("figcaption")) == 3 * 8
+    assert page.texts("h2") == ["star8", "fm", "fsk4"]
+    assert len(page.texts("figcaption")) == 3 * 9
     assert {"Phase: 4 levels", "Frequency: 4 levels"} <= set(page.texts("figcaption"))
     assert {"20 kBd", "50 kHz"} <= set(page.texts("dd"))
 
@@ -79,7 +81,8 @@ def test_the_embedded_image_and_sound_can_be_read(page, application):
 
 def test_only_the_strongest_are_drawn_when_asked(band):
     page = report(band.path, "--pictures", "1")
-    assert page.texts("h2") == ["1. star8"]
+    assert page.texts("h2") == ["star8", "fm", "fsk4"]
+    assert len(page.texts("figcaption")) == 9
     assert {"fm", "fsk4"} <= set(page.texts("td"))
 
 
@@ -97,7 +100,9 @@ def test_a_pipe_is_reported_without_qt_or_gnu_radio(band):
     )
     data = band.samples[:30_000].tobytes()
     done = subprocess.run([sys.executable, "-c", code], input=data, capture_output=True, check=True)
-    assert "1. star8" in Page(done.stdout.decode()).texts("h2")
+    page = Page(done.stdout.decode())
+    assert "star8" in page.texts("h2") and "samples a symbol" in page.texts("th")
+    assert not any(" --" in text for _, _, text in page.elements)
 
 
 def test_refusals_take_one_line_and_write_nothing(band, tmp_path, capsys, monkeypatch):
@@ -111,3 +116,30 @@ def test_refusals_take_one_line_and_write_nothing(band, tmp_path, capsys, monkey
     assert main(["gui"]) == 1
     assert re.fullmatch(".*--force.*\n.*absent.*\n.*no screen.*\n", capsys.readouterr().err)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_the_page_leads_with_a_transmission_and_shows_its_messages(tmp_path, air, rng):
+    samples = 0.003 * air.gaussian(60_000) + 0.1 * np.exp(-1.9j * np.arange(60_000))
+    for n in range(4):
+        frame = b"<b>tank " + rng.bytes(6)
+        packet = (
+            b"\xaa" * 6
+            + b"\x2d\xd4\x71\x3c"
+            + frame
+            + binascii.crc_hqx(frame, 0).to_bytes(2, "big")
+        )
+        burst = 0.1 * umid.modulate(packet, "fsk2", 20, spacing=2, carrier=0.15)
+        samples[9000 + 12_000 * n :][: len(burst)] += burst
+    samples.astype(np.complex64).tofile(tmp_path / "x_200ksps.cf32")
+    page = report(tmp_path / "x_200ksps.cf32")
+    assert page.texts("h2") == ["fsk2", "carrier"]
+    assert "the strongest of 4 bursts" in page.texts("small")[0]
+    assert sum(text.startswith("valid") for text in page.texts("td")) == 4 and page.texts("mark")
+    assert not page.texts("b")
+
+
+def test_an_inner_signal_follows_its_parent(tmp_path, tones_in_fm):
+    tones_in_fm.tofile(tmp_path / "x_48ksps.cf32")
+    page = report(tmp_path / "x_48ksps.cf32")
+    assert page.texts("h2") == ["fm", "fsk2"] and "inside the fm" in page.texts("small")[1]
+    assert {"Message", "Frequency: 2 levels"} <= set(page.texts("figcaption"))

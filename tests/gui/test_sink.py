@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, umid
+from PyQt5.QtCore import Qt
+from PyQt5.QtTest import QTest
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "live_histograms.grc"
 WATCH_THE_WINDOW = """
@@ -23,7 +25,7 @@ for scheme in ("qam16", "psk8"):
     while view.verdict.name.text() != scheme:
         application.processEvents()
         Qt.QThread.msleep(20)
-    print(view.window() is window, view.charts["amplitude"].chart.title)
+    print(view.window() is window, view.pictures.charts["amplitude"].chart.title)
 window.stop()
 window.wait()
 """
@@ -40,7 +42,21 @@ def test_a_burst_between_two_looks_is_shown(band, wait_until, workbench):
     wait_until(view.verdict.name.text)
     view.close()
     assert view.verdict.name.text() == "star8"
-    assert len(view.charts["phase"].chart.marks) == 4
+    assert len(view.pictures.charts["phase"].chart.marks) == 4
+
+
+def test_the_signal_inside_another_can_be_chosen(tones_in_fm, wait_until, workbench):
+    sink, graph = umid.qt_sink(48e3), gr.top_block()
+    graph.connect(blocks.vector_source_c(tones_in_fm), sink)
+    graph.run()
+    view = workbench.layered_view = sink.widget()
+    view.show()
+    wait_until(view.verdict.name.text)
+    assert view.verdict.name.text() == "fm"
+    QTest.keyClick(view.layer, Qt.Key_Down)
+    view.close()
+    assert view.verdict.name.text() == "fsk2"
+    assert view.pictures.charts["frequency"].chart.title == "Frequency: 2 levels"
 
 
 @pytest.mark.parametrize("bad", [{"window": 3}, {"update_time": -1}, {"baud": 1200}])

@@ -14,6 +14,7 @@ def view(workbench):
     view.scheme.setCurrentText("qam64")
     view.method.setCurrentText("likelihood")
     view.es_n0.setValue(35)
+    view.outer.setCurrentIndex(0)
     return view
 
 
@@ -38,7 +39,7 @@ def test_each_step_shows_one_more_stage(view, settle):
     view.text.setPlainText("<i>Grüße</i>")
     view.scheme.setCurrentText("ask4")
     view.method.setCurrentText("staged")
-    for drawn in (1, 2, 3, 5):
+    for drawn in (3, 4, 5, 7):
         view.step_button.click()
         settle()
         assert sum(chart.chart.y.size > 0 for chart in view.charts.values()) == drawn
@@ -123,3 +124,46 @@ def test_what_cannot_be_sent_is_explained(view, send, tmp_path, monkeypatch):
     assert "umid send" in send("Video", path)
     view.text.clear()
     assert "0 bytes" in send("Text")
+
+
+def test_the_waveform_shows_the_bits_that_were_sent(view, send):
+    view.scheme.setCurrentText("ask2")
+    view.text.setPlainText("any")
+    send("Text")
+    view.quantity.setCurrentText("In phase")
+    trace = view.waveform.trace
+    levels = np.interp((trace.starts + trace.stops) / 2, trace.times, trace.values)
+    assert "".join(trace.labels).startswith(f"{0xFCB88938D8D76A4F:b}")
+    assert [str(int(level > 0.7)) for level in levels] == list(trace.labels)
+    view.quantity.setCurrentText("On a carrier")
+    wave = view.waveform.trace
+    assert np.count_nonzero(np.diff(wave.values[wave.times < trace.stops[4]] > 0)) == 5 * 2 * 2
+
+
+@pytest.mark.parametrize(
+    ("scheme", "outer", "picture"),
+    [
+        ("ofdm", 0, "subcarrier"),
+        ("chirp", 0, "sweeps"),
+        ("fsk32", 0, "symbols"),
+        ("psk4", 2, "symbols"),
+    ],
+)
+def test_every_family_carries_a_text(scheme, outer, picture, view, send):
+    view.scheme.setCurrentText(scheme)
+    view.outer.setCurrentIndex(outer)
+    view.text.setPlainText("from end to end")
+    send("Text")
+    assert view.verdict.name.text() == scheme and view.charts["eye"].chart.x_label == picture
+    assert view.received.text.toPlainText() == "from end to end"
+    assert ("inside fm" in view.outcome.text()) == bool(outer)
+
+
+def test_an_analog_scheme_carries_sound_and_nothing_else(view, send, tmp_path, air):
+    view.scheme.setCurrentText("pm")
+    view.text.setPlainText("any")
+    assert send("Text").startswith("pm carries sound")
+    soundfile.write(tmp_path / "a.wav", air.speech(1.5, 8000), 8000)
+    send("Audio file", tmp_path / "a.wav")
+    assert view.verdict.name.text() == "pm" and view.charts["eye"].chart.title == "Message"
+    assert view.result[1].audio_snr_db > 6

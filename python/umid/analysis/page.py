@@ -2,163 +2,167 @@
 
 from __future__ import annotations
 
-import base64
-import io
-import wave
+import re
 from collections.abc import Iterable, Iterator, Sequence
-from html import escape
+from functools import partial
+from operator import attrgetter
 
 from .. import __version__
-from ..errors import printable
-from ..pictures import captions, chart, speech
-from ..pictures.portrait import SHOWN, Portrait
-from ..pictures.store import Payload, Progress
-from ..pictures.svg import chart_svg, waterfall_svg
+from ..pictures import captions
+from ..pictures.store import Progress, SampleStore
+from ..pictures.svg import waterfall_svg
 from ..pictures.waterfall import Waterfall
-from ..recordings.sample_types import S16
-from .study import Sighting, Study
-from .wording import COLUMNS, cells
+from .page_parts import (
+    POLICY,
+    STYLE,
+    audio_player,
+    bit_listings,
+    chart_grid,
+    each_in,
+    escaped,
+    figure_list,
+    folded,
+    message_tables,
+    trace_figure,
+)
+from .study import Numbers, Sighting, Study
+from .study_messages import by_emitter, messages_of
+from .wording import cells
 
-SHOWN_BITS = 1 << 14
-AUDIO_SECONDS, AUDIO_RATE = 30, 16_000
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; media-src data:"
-_STYLE = f"""
-:root {{ color-scheme: dark; print-color-adjust: exact }}
-body {{ font: 15px/1.45 system-ui, sans-serif; max-width: 1180px; margin: auto; padding: 16px;
-  background: {chart.BACKGROUND}; color: {chart.TEXT}; overflow-wrap: anywhere }}
-h1 {{ margin-bottom: 0 }}
-h2 {{ margin: 0 }}
-h2 small, p, dt, th, footer {{ color: {chart.FAINT_TEXT}; font-weight: normal }}
-h2 small {{ font-size: 15px; margin-left: 8px }}
-a {{ color: {chart.DATA} }}
-section {{ border-top: 1px solid {chart.RULE}; margin-top: 28px; padding-top: 18px }}
-.list {{ overflow-x: auto }}
-table {{ border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }}
-td, th {{ padding: 4px 8px; text-align: right; white-space: nowrap }}
-.list td {{ border-top: 1px solid {chart.RULE} }}
-dl {{ display: flex; flex-wrap: wrap; gap: 6px 28px }}
-dt {{ font-size: 13px }}
-dd {{ margin: 0 }}
-.charts {{ display: grid; gap: 8px; grid-template-columns: repeat(auto-fill, minmax(250px, 1fr)) }}
-figure, pre {{ margin: 0; padding: 8px; background: {chart.PANEL}; border-radius: 6px }}
-figure td:first-child {{ text-align: left }}
-meter {{ width: 100%; min-width: 60px }}
-meter::-webkit-meter-optimum-value {{ background: {chart.DATA} }}
-figcaption {{ text-align: center; font-size: 14px }}
-pre {{ white-space: pre-wrap; max-height: 9em; overflow-y: auto; font-size: 13px }}
-summary {{ cursor: pointer; padding: 4px 0 }}
-footer {{ margin-top: 28px; font-size: 13px }}
-svg {{ display: block; width: 100% }}
-text {{ font-size: 22px; fill: {chart.FAINT_TEXT}; text-anchor: middle }}
-.end {{ text-anchor: end }}
-.name {{ text-anchor: start; font-size: 26px; fill: {chart.MARK}; paint-order: stroke;
-  stroke: {chart.BACKGROUND}; stroke-width: 6 }}
-rect {{ fill: transparent; stroke: {chart.MARK}; stroke-width: 2 }}
-a:hover rect {{ stroke-width: 5 }}
-path {{ fill: none; stroke: {chart.DATA}; stroke-width: 2 }}
-.axes {{ stroke: {chart.RULE} }}
-.trace {{ opacity: .25 }}
-.points {{ stroke-width: 4; stroke-linecap: round; opacity: .8 }}
-.bars {{ fill: {chart.DATA}; stroke: none; opacity: .85 }}
-.mark {{ stroke: {chart.MARK}; stroke-dasharray: 6 6 }}
-"""
+SHOWN_EMITTERS = 12
+_SUMMARY = ("scheme", "sure", "bursts", "symbol rate", "carrier", "bandwidth", "SNR")
 
 
 def page(
     study: Study, sightings: Sequence[Sighting], most_pictured: int, progress: Progress
 ) -> Iterator[str]:
     """The page in parts, so that it is never whole in memory."""
-    numbered = dict(enumerate(sorted(sightings, key=lambda each: each.report.start), 1))
-    strongest = sorted(numbered, key=lambda number: -numbered[number].report.energy)
-    pictured, notes = set(strongest[:most_pictured]), [study.description, *study.notices]
-    if len(numbered) > most_pictured:
-        notes.append(f"only the strongest {most_pictured} of {len(numbered)} signals have pictures")
+    outline = _Outline(sightings, most_pictured)
+
+    def at_emitter(done: int, _: float | None) -> None:
+        progress(done / len(outline.emitters))
+
+    notes = [study.description, *map(_without_flags, study.notices)]
+    if len(sightings) > most_pictured:
+        notes.append(f"only {most_pictured} of {len(sightings)} signals have pictures")
     yield (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{_text(study.name)}</title><style>{_STYLE}</style></head>\n"
-        f"<body><h1>{_text(study.name)}</h1><p>{'<br>'.join(map(_text, notes))}</p>\n"
+        f"<title>{escaped(study.name)}</title><style>{STYLE}</style></head>\n"
+        f"<body><h1>{escaped(study.name)}</h1><p>{'<br>'.join(map(escaped, notes))}</p>\n"
     )
-
-    def address(number: int) -> str:
-        return f"#{'signal' if number in pictured else 'row'}-{number}"
-
-    boxes = [(numbered[n].box, f"{n} {numbered[n].report.scheme}", address(n)) for n in strongest]
-    waterfall = Waterfall.of(study.store, 0, study.store.length, lambda _: None)
-    yield waterfall_svg(waterfall, study.store.sample_rate, boxes)
-    if numbered:
-        yield f'<div class="list"><table><tr>{_each("th", ["signal", *COLUMNS])}</tr>\n'
-        for number, sighting in numbered.items():
-            link = f'<td><a href="{address(number)}">{number}</a></td>'
-            yield f'<tr id="row-{number}">{link}{_each("td", cells(sighting.row).values())}</tr>\n'
-        yield "</table></div>\n"
+    yield outline.waterfall(study.store, ())
+    if sightings:
+        yield outline.summary()
     else:
         yield "<p>No signal was found, only noise.</p>\n"
-    for done, number in enumerate(sorted(pictured)):
-        progress(done / len(pictured))
-        yield _section(number, numbered[number], study.portrait(numbered[number]))
+    for done, signals in enumerate(outline.emitters.values()):
+        yield from outline.section(signals, partial(at_emitter, done))
     yield f"<footer>Made by gr-umid {__version__}.</footer></body></html>\n"
 
 
-def _text(text: str) -> str:
-    return escape(printable(text))
+class _Outline:
+    """A section an emitter, the strongest first, each followed by those inside it."""
+
+    def __init__(self, sightings: Sequence[Sighting], most_pictured: int) -> None:
+        groups = by_emitter(sightings)
+        ranks = {emitter: rank for rank, emitter in enumerate(groups)}
+        order = sorted(groups, key=lambda n: [ranks[n[: depth + 1]] for depth in range(len(n))])
+        self.emitters = {emitter: groups[emitter] for emitter in order}
+        self._leaders = {
+            n: max(own, key=attrgetter("prominence")) for n, own in self.emitters.items()
+        }
+        # Every emitter has pictures before any has them twice.
+        others = sorted(sightings, key=attrgetter("prominence"), reverse=True)
+        self._ranked = list(dict.fromkeys([*self._leaders.values(), *others]))
+        self._pictured = set(self._ranked[:most_pictured])
+
+    def waterfall(self, store: SampleStore, parent: Numbers) -> str:
+        boxes = [
+            (each.box, f"{each.emitter_name} {each.report.scheme}", f"#{_anchor(each)}")
+            for each in self._ranked
+            if each.key[:-1] == parent
+        ]
+        waterfall = Waterfall.of(store, store.extent, lambda _: None)
+        return waterfall_svg(waterfall, store.outer_rate, boxes)
+
+    def summary(self) -> str:
+        rows = []
+        for emitter, leader in self._leaders.items():
+            link = f'<td><a href="#{_anchor(leader)}">{leader.emitter_name}</a></td>'
+            shown = _cells(leader) | {"bursts": str(len(self.emitters[emitter]))}
+            rows.append(f"<tr>{link}{each_in('td', (shown[title] for title in _SUMMARY))}</tr>\n")
+        head = f"<tr>{each_in('th', ['emitter', *_titles(_SUMMARY, leader)])}</tr>\n"
+        table = f'<div class="list"><table>{head}{"".join(rows[:SHOWN_EMITTERS])}</table></div>\n'
+        if rest := rows[SHOWN_EMITTERS:]:
+            table += folded(f"{len(rest)} weaker emitters", f"<table>{head}{''.join(rest)}</table>")
+        return table
+
+    def section(self, signals: list[Sighting], progress: Progress) -> Iterator[str]:
+        progress(None)
+        leader = self._leaders[signals[0].emitter]
+        facts = [f"emitter {leader.emitter_name}"]
+        if outer := self._leaders.get(leader.emitter[:-1]):
+            facts.append(f"inside the {outer.report.scheme} of emitter {outer.emitter_name}")
+        facts += [f"the strongest of {len(signals)} bursts"] * (len(signals) > 1)
+        yield (
+            f'<section id="{_anchor(leader)}"><h2>{escaped(leader.report.scheme)} '
+            f"<small>{escaped('; '.join([*facts, _place(leader)]))}</small></h2>"
+        )
+        yield figure_list(leader)
+        if with_bits := [each for each in signals if each.payload.bit_count]:
+            yield message_tables(messages_of(with_bits, None, progress))
+        if leader in self._pictured:
+            yield self._pictures(leader)
+        if others := [each for each in signals if each is not leader]:
+            title = f"Its other {len(others)} bursts" if others[1:] else "Its other burst"
+            yield f"<details><summary>{title}</summary>"
+            for each in others:
+                progress(None)
+                body = figure_list(each) + (self._pictures(each) if each in self._pictured else "")
+                yield folded(_place(each), f'<div id="{_anchor(each)}">{body}</div>')
+            yield "</details>"
+        yield "</section>\n"
+
+    def _pictures(self, sighting: Sighting) -> str:
+        payload, inside = sighting.payload, ""
+        if payload.inside and sighting.report.inner:
+            inside = f"<p>Its message</p>{self.waterfall(payload.inside, sighting.key)}"
+        return (
+            chart_grid(sighting.portrait())
+            + trace_figure(sighting)
+            + bit_listings(sighting)
+            + audio_player(payload)
+            + inside
+        )
 
 
-def _each(tag: str, texts: Iterable[str]) -> str:
-    return "".join(f"<{tag}>{_text(text)}</{tag}>" for text in texts)
+def _anchor(sighting: Sighting) -> str:
+    return f"signal-{sighting.key[-1]}"
 
 
-def _section(number: int, sighting: Sighting, portrait: Portrait) -> str:
-    report, shown = sighting.report, cells(sighting.row)
-    figures = captions.figures(report, portrait.sample_rate)
-    terms = "".join(
-        f"<div><dt>{_text(title)}</dt><dd>{_text(value)}</dd></div>"
-        for title, value in figures.items()
-    )
-    ranks = "".join(
-        f'<tr><td>{_text(name)}</td><td><meter value="{chance:.3f}"></meter></td>'
-        f"<td>{_text(captions.percent(chance))}</td></tr>"
-        for name, chance in portrait.candidates
-    )
-    panels = [(portrait.charts[name].title, chart_svg(portrait.charts[name])) for name in SHOWN]
-    panels.insert(3, ("Candidates", f"<table>{ranks}</table>"))
-    pictures = "".join(
-        f"<figure><figcaption>{_text(title)}</figcaption>{body}</figure>" for title, body in panels
-    )
-    place = f"{captions.percent(report.confidence)} sure; from {shown['start']}"
-    return (
-        f'<section id="signal-{number}"><h2>{number}. {_text(report.scheme)} '
-        f"<small>{_text(place)} for {_text(shown['length'])}</small></h2><dl>{terms}</dl>"
-        f'<div class="charts">{pictures}</div>'
-        f"{_bits(sighting.payload)}{_audio(sighting.payload)}</section>\n"
-    )
+def _without_flags(notice: str) -> str:
+    """Whoever reads the page has no command to add them to."""
+    return "; ".join(clause for clause in notice.split("; ") if not re.search(r"(^| )--\w", clause))
 
 
-def _bits(payload: Payload) -> str:
-    if not payload.bit_count:
-        return ""
-    bits = payload.first_bits(SHOWN_BITS)
-    return f"<p>{captions.extent(len(bits), payload.bit_count).capitalize()}</p>" + "".join(
-        f"<details{' open' * (notation == 'Hex')}><summary>{notation}</summary>"
-        f"<pre>\n{escape(captions.written(bits, notation))}</pre></details>"
-        for notation in captions.NOTATIONS
-    )
+def _cells(sighting: Sighting) -> dict[str, str]:
+    shown = cells(sighting.row)
+    if sighting.row["sample_rate"] == 1:
+        shown["symbol rate"] = captions.figures(sighting.report, 1).get(
+            captions.SAMPLES_A_SYMBOL, ""
+        )
+    return shown
 
 
-def _audio(payload: Payload) -> str:
-    if not payload.audio_count:
-        return ""
-    audio = speech.resampled(payload.first_audio(AUDIO_SECONDS), payload.audio_rate, AUDIO_RATE)
-    file = io.BytesIO()
-    with wave.open(file, "wb") as sound:
-        sound.setnchannels(1)
-        sound.setsampwidth(S16.size)
-        sound.setframerate(AUDIO_RATE)
-        sound.writeframes(S16.encode(audio))
-    is_cut = payload.audio_count > AUDIO_SECONDS * payload.audio_rate
-    data = base64.b64encode(file.getvalue()).decode()
-    return (
-        f"<p>{f'The first {AUDIO_SECONDS} s of its audio' if is_cut else 'Its audio'}</p>"
-        f'<audio controls src="data:audio/wav;base64,{data}"></audio>'
-    )
+def _titles(titles: Iterable[str], sighting: Sighting) -> list[str]:
+    has_rate = sighting.row["sample_rate"] != 1
+    return [
+        t if has_rate or t != "symbol rate" else captions.SAMPLES_A_SYMBOL.lower() for t in titles
+    ]
+
+
+def _place(sighting: Sighting) -> str:
+    shown, sure = cells(sighting.row), captions.percent(sighting.report.confidence)
+    return f"from {shown['start']} for {shown['length']}; {sure} sure"

@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     with Progress() as bar:
         study = Study(open_recording(args.file, **arguments.source_keywords(args)), progress)
         with Interrupt() as interrupt:
-            found = {each.number: each for each in study.search(options, progress, interrupt)}
+            found = {each.key: each for each in study.search(options, progress, interrupt)}
         with create(args.output, args.force) as file:
             for part in page(study, list(found.values()), args.pictures, progress):
                 file.write(part.encode())

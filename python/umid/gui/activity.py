@@ -15,6 +15,7 @@ from ..errors import explain, printable
 from ..pictures.chart import FAINT_TEXT, FAULT
 from ..pictures.store import Progress
 from ..widgets import parts
+from .phrasing import in_window_words
 
 BAR_STEPS, REDRAW_MILLISECONDS = 1000, 100
 
@@ -61,6 +62,9 @@ class Activity(QtWidgets.QWidget):
     def is_busy(self) -> bool:
         return bool(self._jobs)
 
+    def is_pending(self, lane: str) -> bool:
+        return any(job.lane == lane and not job.is_cancelled for job in self._jobs)
+
     def run(
         self,
         lane: str,
@@ -96,7 +100,7 @@ class Activity(QtWidgets.QWidget):
 
     def tell(self, text: str, colour: str = FAINT_TEXT) -> None:
         self.message.setStyleSheet(f"color: {colour}")
-        self.message.setText(printable(text))
+        self.message.setText(in_window_words(printable(text)))
 
     def complain(self, error: Exception) -> None:
         self.tell(explain(error), FAULT)

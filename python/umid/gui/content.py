@@ -7,10 +7,10 @@ import numpy as np
 from PyQt5.QtCore import QBuffer, Qt
 from PyQt5.QtGui import QImage, QImageReader
 
+from ..analysis.transmission import MOST_BYTES
 from ..errors import UmidError
 from ..pictures import speech
 from ..pictures.store import Progress
-from ..pictures.transmission import MOST_BYTES
 from ..recordings import open_recording
 from ..recordings.output import create
 from ..recordings.writing import Destination

@@ -47,7 +47,7 @@ class EndView(QtWidgets.QWidget):
         super().__init__()
         self._title, self._activity = title, activity
         self.content: Content | None = None
-        self.text, self.bits = parts.listing(), parts.listing(4)
+        self.text, self.bits = parts.listing(), parts.listing(3)
         self.picture, self._waveform = _Picture(), ChartView("Audio")
         self._movie, self._film = QtGui.QMovie(self), QBuffer(self)
         self._movie.frameChanged.connect(lambda: self.picture.display(self._movie.currentImage()))
@@ -70,13 +70,16 @@ class EndView(QtWidgets.QWidget):
         self.play_button.hide()
         self.save_button.setEnabled(False)
 
-    def display(self, content: Content, bits: Bits, right_bits: Bits) -> None:
-        """Bits that differ from `right_bits` are marked."""
+    def display(self, content: Content, bits: Bits | None, right_bits: Bits | None) -> None:
+        """Bits that differ from `right_bits` are marked. An analog scheme has neither."""
         self.clear()
         self.content = content
         self.play_button.setVisible(content.kind in (AUDIO, VIDEO))
         self.save_button.setEnabled(True)
         self._show_content(content)
+        self.bits.setVisible(bits is not None)
+        if bits is None or right_bits is None:
+            return
         shown = bits[:SHOWN_BITS]
         self._extent.setText(captions.extent(len(shown), len(bits)))
         self.bits.setPlainText(captions.written(shown, "Binary"))

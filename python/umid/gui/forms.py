@@ -13,33 +13,63 @@ from ..pictures.box import Box
 from ..reception import Options, Report
 from ..schemes import CATALOGUE, LABELINGS
 from ..widgets import parts
+from .phrasing import FIELDS
 
 AUTOMATIC, OWN_LABELS = "automatic", "as given"
+_AUDIO = (AUTOMATIC, "yes", "no")
 
 
 class SourceForm(QtWidgets.QWidget):
     """Each field replaces what the file or its name says."""
 
-    def __init__(self, given: dict[str, Any], is_discriminator: bool) -> None:
+    def __init__(self, given: dict[str, Any], options: Options) -> None:
         super().__init__()
-        self._given, self.fields = given, dict[str, QtWidgets.QLineEdit]()
-        items: list[QtWidgets.QWidget] = []
-        for name in ("sample_rate", "format", "frequency", "channel"):
-            title = "Centre" if name == "frequency" else name.replace("_", " ").capitalize()
+        self.fields: dict[str, QtWidgets.QLineEdit] = {}
+        self._used: dict[str, str] = {}  # each field's text when a file was last opened
+        self._rows: dict[str, QtWidgets.QWidget] = {}
+        for flag, title in FIELDS.items():
+            name = flag.replace("-", "_")
             field = self.fields[name] = QtWidgets.QLineEdit(str(given.get(name, "")))
             field.setPlaceholderText("from file")
             field.setAccessibleName(title)
-            field.setFixedWidth(76)
-            items += [parts.faint(title), field]
-        self.discriminator = QtWidgets.QCheckBox("FM receiver's audio")
-        self.discriminator.setChecked(is_discriminator)
-        self.setLayout(parts.row(*items, self.discriminator))
+            field.setFixedWidth(field.fontMetrics().horizontalAdvance("433.920M") + 12)
+            self._rows[name] = parts.holding(parts.row(parts.faint(title), field))
+        self.audio = parts.choice(_AUDIO)
+        self.audio.setAccessibleName("Audio")
+        self.audio.setToolTip(
+            "Whether the file is a receiver's audio, in which levels are the data"
+        )
+        self.audio.setCurrentIndex(
+            1 if options.discriminator else 2 * (not options.recognise_audio)
+        )
+        self.setLayout(parts.row(*self._rows.values(), parts.faint("Audio"), self.audio))
+        self.offer_for("")
 
     def keywords(self) -> dict[str, Any]:
         fields = self.fields
-        numbers = {name: parts.number_in(fields[name]) for name in ("sample_rate", "frequency")}
-        words = {name: fields[name].text().strip() or None for name in ("format", "channel")}
-        return self._given | numbers | words
+        self._used = {name: field.text() for name, field in fields.items()}
+        words = {name: field.text().strip() or None for name, field in fields.items()}
+        return words | {
+            name: parts.number_in(fields[name]) for name in ("sample_rate", "frequency")
+        }
+
+    def applied(self, options: Options) -> Options:
+        choice = self._used["audio"] = self.audio.currentText()
+        return replace(options, discriminator=choice == "yes", recognise_audio=choice != "no")
+
+    def forget(self) -> None:
+        """Clears what was said of the last file; what was typed since is meant for the next."""
+        for name, field in self.fields.items():
+            if field.text() == self._used.get(name):
+                field.clear()
+        if self.audio.currentText() == self._used.get("audio"):
+            self.audio.setCurrentText(AUTOMATIC)
+        self.offer_for("")
+
+    def offer_for(self, complaint: str) -> None:
+        """Only some text files need a decimal mark, so its field shows when one does."""
+        is_needed = "--decimal" in complaint or self.fields["decimal"].text()
+        self._rows["decimal"].setVisible(bool(is_needed))
 
 
 class OverrideForm(QtWidgets.QWidget):
@@ -61,13 +91,13 @@ class OverrideForm(QtWidgets.QWidget):
             "Roll-off": self.rolloff,
         }
         self.typed = [*self._numbers.values(), self.sync_word]
-        self._options = Options()
+        self._options, self._has_rate = Options(), True
         fields: dict[str, QtWidgets.QWidget] = {"Scheme": self.scheme, **self._numbers}
         fields |= {"Pulse": self.pulse, "Method": self.method, "Labels": self.labels}
         fields |= {"Sync word": self.sync_word, "Differential": self.differential}
-        layout = parts.form(fields)
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        self._form = parts.form(fields)
+        self._form.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(self._form)
 
     def display(self, options: Options, report: Report, sample_rate: float) -> None:
         self._options = options
@@ -82,9 +112,13 @@ class OverrideForm(QtWidgets.QWidget):
         self.sync_word.setText(options.sync_word or "")
         self.differential.setChecked(options.differential)
         estimates = captions.figures(report, sample_rate)
-        hints = options.symbol_rate, options.carrier, None, options.rolloff
-        for (title, field), hint in zip(self._numbers.items(), hints, strict=True):
-            field.setPlaceholderText(estimates.get(title, ""))
+        self._has_rate = sample_rate != 1
+        title = "Symbol rate" if self._has_rate else captions.SAMPLES_A_SYMBOL
+        self._form.labelForField(self.symbol_rate).setText(title)
+        self.symbol_rate.setAccessibleName(title)
+        hints = self._as_typed(options.symbol_rate), options.carrier, None, options.rolloff
+        for field, hint in zip(self._numbers.values(), hints, strict=True):
+            field.setPlaceholderText(estimates.get(field.accessibleName(), ""))
             field.setText("" if hint is None else f"{hint:.10g}")
 
     def options(self) -> Options:
@@ -92,7 +126,7 @@ class OverrideForm(QtWidgets.QWidget):
         return replace(
             self._options,
             scheme=_chosen(self.scheme),
-            symbol_rate=parts.number_in(self.symbol_rate),
+            symbol_rate=self._as_typed(parts.number_in(self.symbol_rate)),
             carrier=parts.number_in(self.carrier),
             rolloff=parts.number_in(self.rolloff),
             pulse=_chosen(self.pulse),
@@ -111,6 +145,10 @@ class OverrideForm(QtWidgets.QWidget):
         if carrier is not None and not box.low <= carrier / sample_rate <= box.high:
             box = box.tuned(centre=carrier / sample_rate)
         return box
+
+    def _as_typed(self, value: float | None) -> float | None:
+        """Without a sample rate, the field holds the symbol rate's reciprocal."""
+        return value if self._has_rate or not value else 1 / value
 
 
 def _chosen(choice: QtWidgets.QComboBox) -> str | None:

@@ -1,74 +1,36 @@
 """The spectrogram, with each signal boxed and named."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import pyqtgraph as pg
 from PyQt5 import QtGui
-from PyQt5.QtCore import QPointF, QRectF, Qt, QTimer, pyqtSignal
+from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt, pyqtSignal
 
 from ..analysis.study import Sighting
 from ..dsp.spectra import clamp
 from ..pictures.box import Box
-from ..pictures.chart import BACKGROUND, FAINT_TEXT, MARK, TEXT, frequency_axis, time_axis
-from ..pictures.waterfall import PALETTE, Waterfall
-from ..widgets.charts import Plot
+from ..pictures.chart import BACKGROUND, FAINT_TEXT, MARK, TEXT, Span, frequency_axis, time_axis
+from ..pictures.waterfall import PALETTE, SIZES, Waterfall
+from ..widgets.charts import AXIS_WIDTH, Overlay, Plot
+from .gestures import DragView
 
-SETTLE_MILLISECONDS = 200
-FEWEST_SAMPLES_SHOWN = 256
+FEWEST_SAMPLES_SHOWN, FEWEST_BINS_SHOWN = 256, 16
 CLICK_PIXELS = 4
 MOST_LABELS = 60
 
 
-class _View(pg.ViewBox):
-    """Dragging draws a box; with Shift or the middle button it pans."""
-
-    dragged = pyqtSignal(QRectF)
-    clicked = pyqtSignal(QPointF)
-
-    def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
-        is_plain = event.modifiers() == Qt.KeyboardModifier.NoModifier and axis is None
-        if event.button() != Qt.MouseButton.LeftButton or not is_plain:
-            super().mouseDragEvent(event, axis)
-            return
-        event.accept()
-        self.updateScaleBox(event.buttonDownPos(), event.pos())
-        if event.isFinish():
-            self.rbScaleBox.hide()
-            corners = self.mapToView(event.buttonDownPos()), self.mapToView(event.pos())
-            self.dragged.emit(QRectF(*corners).normalized())
-
-    def mouseClickEvent(self, event: Any) -> None:
-        event.accept()
-        if event.double():
-            limits = self.state["limits"]
-            self.setRange(xRange=limits["xLimits"], yRange=limits["yLimits"], padding=0)
-        else:
-            self.clicked.emit(self.mapToView(event.pos()))
-
-    def wheelEvent(self, event: Any, axis: int | None = None) -> None:
-        is_frequency = event.modifiers() & Qt.KeyboardModifier.ControlModifier
-        super().wheelEvent(event, int(bool(is_frequency)) if axis is None else axis)
-
-
-class _Boxes(pg.GraphicsObject):
+class _Boxes(Overlay):
     """One item for all boxes, since there may be thousands."""
 
     def __init__(self) -> None:
         super().__init__()
         self.named: list[tuple[QRectF, str, bool]] = []  # with whether it is the selected one
+        self.traced: Span | None = None
+        self.cursors: Span | None = None
 
-    def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
-
-    def viewRangeChanged(self) -> None:
-        self.prepareGeometryChange()
-
-    def paint(self, painter: QtGui.QPainter, *_: object) -> None:
-        to_pixels, taken = painter.transform(), list[QRectF]()
-        painter.resetTransform()
-        visible = to_pixels.mapRect(self.boundingRect())
-        pens = pg.mkPen(MARK), pg.mkPen(TEXT, width=2)
+    def draw(self, painter: QtGui.QPainter, to_pixels: QtGui.QTransform, visible: QRectF) -> None:
+        self._draw_times(painter, to_pixels, visible)
+        pens, taken = (pg.mkPen(MARK), pg.mkPen(TEXT, width=2)), list[QRectF]()
         for area, name, is_selected in self.named:
             box = to_pixels.mapRect(area).adjusted(-1, -1, 1, 1)
             if not box.intersects(visible):
@@ -85,62 +47,99 @@ class _Boxes(pg.GraphicsObject):
                     painter.setPen(QtGui.QColor(BACKGROUND))
                     painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, name)
 
+    def _draw_times(
+        self, painter: QtGui.QPainter, to_pixels: QtGui.QTransform, visible: QRectF
+    ) -> None:
+        """A bar under what the trace shows, and the trace's cursors."""
+
+        def places(span: Span | None) -> list[float]:
+            pixels = (to_pixels.map(QPointF(time, 0)).x() for time in span or ())
+            return [clamp(x, visible.left() - 1, visible.right() + 1) for x in pixels]
+
+        if self.traced:
+            left, right = places(self.traced)
+            bar = QRectF(left, visible.bottom() - 4, max(right - left, 3), 4)
+            painter.fillRect(bar, QtGui.QColor(TEXT))
+        painter.setPen(pg.mkPen(TEXT, style=Qt.PenStyle.DashLine))
+        for place in places(self.cursors):
+            painter.drawLine(QLineF(place, visible.top(), place, visible.bottom()))
+
 
 class SpectrogramView(Plot):
     """Its coordinates are samples and cycles a sample; only the axes show seconds and hertz."""
 
     picked = pyqtSignal(object)  # a Sighting
     drawn = pyqtSignal(object)  # a Box
-    zoomed = pyqtSignal(int, int)  # the samples in view, once it has come to rest
 
     def __init__(self) -> None:
-        view = _View(enableMenu=False)
+        view = DragView(shows_area=True)
         super().__init__(view)
         self.view, self._whole = view, Box(0, 1, -0.5, 0.5)
         self._sightings: Sequence[Sighting] = ()
-        self._overview, self._detail, self._boxes = pg.ImageItem(), pg.ImageItem(), _Boxes()
-        for item in (self._overview, self._detail, self._boxes):
+        self.overview: Waterfall | None = None
+        self.detail: Waterfall | None = None
+        self._shares = 0.0, 1.0
+        self.images = [pg.ImageItem(autoDownsample=True, axisOrder="row-major") for _ in range(2)]
+        self._boxes = _Boxes()
+        for item in (*self.images, self._boxes):
             self.addItem(item, ignoreBounds=True)
-        self._settling = QTimer(self)
-        self._settling.setSingleShot(True)
-        self._settling.timeout.connect(self._settled)
-        view.sigXRangeChanged.connect(lambda: self._settling.start(SETTLE_MILLISECONDS))
         view.dragged.connect(self._dragged)
         view.clicked.connect(self._clicked)
-        self.setMinimumHeight(160)
+        self.getAxis("left").setWidth(AXIS_WIDTH)
+        self.setMinimumHeight(100)
         self.empty()
 
+    @property
+    def in_view(self) -> Box:
+        (start, stop), (low, high) = self.view.viewRange()
+        return Box(round(start), round(stop), low, high)
+
+    @property
+    def shows_all(self) -> bool:
+        shown, whole = self.in_view, self._whole
+        return shown.length * shown.width > 0.999 * whole.length * whole.width
+
     def empty(self) -> None:
-        self._overview.hide()
-        self._detail.hide()
+        self.overview = self.detail = None
+        self._paint()
         self.mark((), None)
-        self.setEnabled(False)
         self.setTitle("Open a recording, or drop one here", color=FAINT_TEXT, size="14pt")
         for side in ("left", "bottom"):
             self.hideAxis(side)
 
     def show_whole(self, waterfall: Waterfall, sample_rate: float) -> None:
         whole = self._whole = waterfall.box
-        samples, time_unit = time_axis(whole.stop, sample_rate)
-        hertz, frequency_unit = frequency_axis(sample_rate / 2, sample_rate)
-        for side, scale, title in (
-            ("bottom", 1 / samples, f"time ({time_unit})"),
-            ("left", sample_rate / hertz, f"frequency ({frequency_unit})"),
-        ):
+        samples, self.time_unit = time_axis(whole.stop, sample_rate)
+        hertz, unit = frequency_axis(sample_rate * max(whole.high, -whole.low), sample_rate)
+        for side, scale in (("bottom", 1 / samples), ("left", sample_rate / hertz)):
             self.showAxis(side)
             self.getAxis(side).setScale(scale)
-            self.getAxis(side).setLabel(title, color=FAINT_TEXT, **{"font-size": "8pt"})
+        self.getAxis("left").setLabel(unit, color=FAINT_TEXT, **{"font-size": "8pt"})
         self.setTitle(None)
-        self.setEnabled(True)
-        _paint(self._overview, waterfall)
-        fewest = min(FEWEST_SAMPLES_SHOWN, whole.stop)
+        self.overview, self.detail = waterfall, None
+        self._paint()
         self.view.setLimits(
-            xMin=0, xMax=whole.stop, yMin=whole.low, yMax=whole.high, minXRange=fewest
+            xMin=whole.start,
+            xMax=whole.stop,
+            yMin=whole.low,
+            yMax=whole.high,
+            minXRange=min(FEWEST_SAMPLES_SHOWN, whole.length),
+            minYRange=whole.width * FEWEST_BINS_SHOWN / SIZES[-1],
         )
-        self.view.setRange(_area(whole), padding=0)
+        self.view.show_all()
 
-    def show_detail(self, waterfall: Waterfall) -> None:
-        _paint(self._detail, waterfall)
+    def show_detail(self, waterfall: Waterfall | None) -> None:
+        self.detail = waterfall
+        self._paint()
+
+    def shade(self, darkest: float, brightest: float) -> None:
+        """Where the palette starts and ends, in parts of each picture's own range."""
+        self._shares = darkest, brightest
+        self._paint()
+
+    def mark_times(self, traced: Span | None, cursors: Span | None) -> None:
+        self._boxes.traced, self._boxes.cursors = traced, cursors
+        self._boxes.update()
 
     def mark(self, sightings: Sequence[Sighting], selected: Sighting | None) -> None:
         self._sightings = sightings
@@ -148,16 +147,18 @@ class SpectrogramView(Plot):
         self._boxes.named = sorted(named, key=lambda entry: not entry[2])
         self._boxes.update()
 
-    def _settled(self) -> None:
-        start, stop = (round(edge) for edge in self.view.viewRange()[0])
-        if self.isEnabled() and 0 < stop - start < self._whole.length:
-            self.zoomed.emit(max(start, 0), min(stop, self._whole.stop))
-        else:
-            self._detail.hide()
+    def _paint(self) -> None:
+        for image, waterfall in zip(self.images, (self.overview, self.detail), strict=True):
+            image.setVisible(waterfall is not None)
+            if waterfall:
+                floor, span = waterfall.floor, waterfall.top - waterfall.floor
+                levels = [floor + share * span for share in self._shares]
+                image.setImage(waterfall.levels, levels=levels, lut=PALETTE)
+                image.setRect(_area(waterfall.box))
 
-    def _dragged(self, area: QRectF) -> None:
+    def _dragged(self, area: QRectF, is_finished: bool) -> None:
         area = area.intersected(_area(self._whole))
-        if not area.isEmpty():
+        if is_finished and not area.isEmpty():
             self.drawn.emit(Box(round(area.left()), round(area.right()), area.top(), area.bottom()))
 
     def _clicked(self, point: QPointF) -> None:
@@ -173,9 +174,3 @@ class SpectrogramView(Plot):
 
 def _area(box: Box) -> QRectF:
     return QRectF(box.start, box.low, box.length, box.width)
-
-
-def _paint(image: pg.ImageItem, waterfall: Waterfall) -> None:
-    image.setImage(waterfall.shades, levels=(0, 255), lut=PALETTE, axisOrder="row-major")
-    image.setRect(_area(waterfall.box))
-    image.show()

@@ -27,12 +27,7 @@ class Workbench(QtWidgets.QWidget):
         self.activity = Activity()
         self.analyse = AnalyseView(self.activity, source, options)
         self.transceive = TransceiveView(self.activity)
-        self.tabs = QtWidgets.QTabWidget()
-        self.tabs.setDocumentMode(True)
-        self.tabs.tabBar().setDrawBase(False)
-        for view, title in ((self.analyse, "Analyse"), (self.transceive, "Transmit and receive")):
-            view.layout().setContentsMargins(0, parts.SPACING, 0, 0)
-            self.tabs.addTab(view, title)
+        self.tabs = parts.tabs({"Analyse": self.analyse, "Transmit and receive": self.transceive})
         layout = parts.column((self.tabs, 1), self.activity)
         layout.setContentsMargins(10, 8, 10, 4)
         self.setLayout(layout)

@@ -23,8 +23,9 @@ class Box:
     high: float
 
     @classmethod
-    def around(cls, report: Report, sample_rate: float, is_complex: bool) -> "Box":
-        low, high = -0.5 * is_complex, 0.5
+    def around(cls, report: Report, sample_rate: float, whole: "Box") -> "Box":
+        """A signal without a carrier takes all the band of `whole`."""
+        low, high = whole.low, whole.high
         if report.carrier is not None and report.bandwidth:
             edges = band_edges(vars(report) | {"sample_rate": sample_rate})
             low, high = (edge / sample_rate for edge in edges)
@@ -42,6 +43,16 @@ class Box:
         centre = (self.low + self.high) / 2 if centre is None else centre
         half = min(width or self.width, 1.0) / 2
         return replace(self, low=centre - half, high=centre + half)
+
+    def moved(self, origin: int, step: int) -> "Box":
+        """As `Report.moved`."""
+        start, stop = (origin + step * edge for edge in (self.start, self.stop))
+        return Box(start, stop, self.low / step, self.high / step)
+
+    def within(self, origin: int, step: int) -> "Box":
+        """The inverse of `moved`."""
+        start, stop = (max(round((edge - origin) / step), 0) for edge in (self.start, self.stop))
+        return Box(start, stop, self.low * step, self.high * step)
 
     def with_skirts(self) -> "Box":
         return self.tuned(width=self.width * (1 + 2 * SKIRTS))

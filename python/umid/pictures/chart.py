@@ -8,7 +8,7 @@ __all__ = ["Chart", "Kind", "Span"]
 
 BACKGROUND, PANEL, RULE = "#14171c", "#1c2129", "#343c49"
 TEXT, FAINT_TEXT = "#e4e8ee", "#98a3b3"
-DATA, MARK, FAULT = "#56c1f0", "#ffb74d", "#ff8a80"
+DATA, MARK, FAULT, GOOD = "#56c1f0", "#ffb74d", "#ff8a80", "#8bd99a"
 
 
 def ticks(span: Span, most: float) -> list[float]:

@@ -1,15 +1,15 @@
-"""One signal of a recording: its pictures, and what a box around it holds."""
+"""What a box around a signal holds."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 from ..arrays import Samples
 from ..errors import UmidError
-from ..reception import Options, Piece, Receiver, Report
+from ..reception import Options, Piece, Receiver
 from ..reception.focus import Focus
 from ..reception.receiver import SMALLEST_WINDOW
 from .box import Box
-from .portrait import Portrait, portray
 from .store import BLOCK_SAMPLES, Progress, SampleStore
 
 # Samples before and after a burst, in which the receiver's DC offset shows.
@@ -17,16 +17,12 @@ CONTEXT = 1 << 12
 FEWEST_SAMPLES = 16
 
 
-def portrait_of(store: SampleStore, report: Report, options: Options) -> Portrait:
-    origin, samples = _opening(store, report.start, report.start + max(report.length, 1))
-    return portray(report, samples, origin, store.sample_rate, options)
-
-
 class Inspection:
     """Takes whatever lies in a box for one signal, and names it from its opening."""
 
     def __init__(self, store: SampleStore, box: Box, options: Options) -> None:
-        rate = store.sample_rate
+        rate, box = store.sample_rate, box.within(store.origin, store.step)
+        box = replace(box, stop=min(box.stop, store.length))
         Receiver(rate, options, window=SMALLEST_WINDOW)  # it refuses hints that misfit the rate
         if box.length < FEWEST_SAMPLES or box.length * box.width < 1:
             raise UmidError("that box is too small to hold a signal; draw a larger one")
@@ -42,12 +38,8 @@ class Inspection:
             progress((start - self._box.start) / self._box.length)
             return self._store.read(start, start + BLOCK_SAMPLES)
 
-        return self._focus.pieces(read, self._box.stop)
-
-    def portrait(self) -> Portrait:
-        focus, emission = self._focus, self._focus.signal.emission
-        inside = focus.opening[emission.start : emission.stop]
-        return Portrait.of(focus.report, focus.signal.verdict, inside, self._store.sample_rate)
+        pieces = self._focus.pieces(read, self._box.stop)
+        return (piece.moved(self._store.origin, self._store.step) for piece in pieces)
 
 
 def _opening(store: SampleStore, start: int, stop: int) -> tuple[int, Samples]:

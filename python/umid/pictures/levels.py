@@ -1,6 +1,6 @@
 """HCMI's histograms with the counted levels marked, and the points that they sum up."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ..arrays import Floats, Samples
 from ..hcmi import Counts, Features, Histogram, count_levels, histograms
 from ..hcmi.counting import find_levels
 from ..modems.charts import MOST_POINTS, Chart, Kind, plane
+from .chart import time_axis
 
 BINS = 96
 TWO_BARS = np.array([-0.06, 0.06, 0.94, 1.06])
@@ -49,7 +50,32 @@ def counted_histograms(features: Features, counts: Counts | None = None) -> dict
     return charts
 
 
-def sample_histograms(samples: Samples) -> dict[str, Chart]:
+def as_phases(charts: dict[str, Chart]) -> dict[str, Chart]:
+    """For levels straight in pm's message, which are fitted as tones and reported as phases."""
+    counted, blank = charts["frequency"], Chart.blank("Frequency: not measured")
+    phase = replace(counted, title=counted.title.replace("Frequency", "Phase"), x_label="relative")
+    levels = replace(charts["constellation"], title="Phase of each symbol")
+    eye = replace(charts["eye"], title="Eye of the phase")
+    return charts | {"phase": phase, "frequency": blank, "constellation": levels, "eye": eye}
+
+
+def run_histograms(runs: Floats, sample_rate: float) -> dict[str, Chart]:
+    """The lengths of pulses and of gaps. They stand where keyed pulses have no phase to show."""
+    charts = {}
+    for name, title, lengths in (
+        ("phase", "Pulse lengths", runs[runs > 0]),
+        ("frequency", "Gap lengths", -runs[runs < 0]),
+    ):
+        if len(lengths):
+            # The pauses between frames would squeeze the rest into one bar.
+            longest = 1.1 * min(float(lengths.max()), 3 * float(np.quantile(lengths, 0.9)))
+            scale, unit = time_axis(longest, sample_rate)
+            counts, edges = np.histogram(lengths / scale, BINS // 2, (0, longest / scale))
+            charts[name] = Chart(title, Kind.BARS, edges, counts, unit)
+    return charts
+
+
+def sample_histograms(samples: Samples, is_levels: bool) -> dict[str, Chart]:
     """For a signal without symbols, where there are no levels to count."""
     turns = np.angle(samples[1:] * samples[:-1].conj(), deg=True)
     measures = {
@@ -57,7 +83,9 @@ def sample_histograms(samples: Samples) -> dict[str, Chart]:
         "phase": ("Phase of samples", np.angle(samples, deg=True), "degrees"),
         "frequency": ("Turn between samples", turns, "degrees"),
     }
-    charts = {name: Chart.blank(f"{title}: no symbols") for name, (title, _) in CAPTIONS.items()}
+    if is_levels:
+        measures = {"amplitude": ("Level of samples", samples.real, "relative")}
+    charts = {name: Chart.blank(f"{title}: not measured") for name, (title, _) in CAPTIONS.items()}
     for name, (title, values, label) in measures.items():
         counts, edges = np.histogram(values.astype(float).round(6), BINS)
         charts[name] = Chart(title, Kind.BARS, edges, counts, label)

@@ -21,7 +21,12 @@ def resampled(audio: Floats, rate: float, new_rate: float) -> Floats:
 
 def encode(audio: Floats, rate: float) -> bytes:
     slow = resampled(audio, rate, RATE)
-    return _CODE.encode(slow * (PEAK / (abs(slow).max(initial=0) + TINY)))
+    return coded(slow * (PEAK / (abs(slow).max(initial=0) + TINY)))
+
+
+def coded(audio: Floats) -> bytes:
+    """As it is: at `RATE`, and within full scale."""
+    return _CODE.encode(audio)
 
 
 def decode(data: bytes) -> Floats:

@@ -3,15 +3,20 @@
 import tempfile
 import threading
 import weakref
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..arrays import LARGEST_SAMPLE, Samples
 from ..errors import UmidError
-from ..reception import Piece
 from ..recordings import Recording
+from ..recordings.contents import Contents, Request
 from ..recordings.sample_types import CF32, F32
+from .box import Box
 
 BLOCK_SAMPLES = 1 << 20
 
@@ -38,8 +43,51 @@ class SharedFile:
             return self._file.read(size)
 
 
+class Tape:
+    """An array in a scratch file. One thread may append to it while others read."""
+
+    def __init__(self, scratch: SharedFile, dtype: DTypeLike) -> None:
+        self._scratch, self._type = scratch, np.dtype(dtype)
+        self._offsets: list[int] = []  # in the file, of each part
+        self._firsts = [0]  # the index at which each part starts, and the length
+
+    def __len__(self) -> int:
+        return self._firsts[-1]
+
+    def __getitem__(self, index: int) -> Any:
+        return self.read(index, index + 1)[0]
+
+    def append(self, values: Samples) -> None:
+        if len(values):
+            self._offsets.append(self._scratch.append(values.astype(self._type).tobytes())[0])
+            self._firsts.append(len(self) + len(values))
+
+    def read(self, start: int, stop: int) -> Samples:
+        start, stop, data, size = (
+            max(start, 0),
+            min(stop, len(self)),
+            bytearray(),
+            self._type.itemsize,
+        )
+        while start < stop:
+            part = bisect_right(self._firsts, start) - 1
+            count = min(stop, self._firsts[part + 1]) - start
+            offset = self._offsets[part] + size * (start - self._firsts[part])
+            data += self._scratch.read(offset, size * count)
+            start += count
+        return np.frombuffer(data, self._type)
+
+    def blocks(self) -> Iterator[Samples]:
+        return (self.read(at, at + BLOCK_SAMPLES) for at in range(0, len(self), BLOCK_SAMPLES))
+
+
 class SampleStore:
-    """A recording's samples by position. One that cannot seek is first copied to a scratch file."""
+    """A recording's samples by position. One that cannot seek is first copied to a scratch file.
+
+    Its sample n is sample `origin` + `step` n of the outermost recording, which boxes count in.
+    """
+
+    origin, step = 0, 1
 
     def __init__(self, recording: Recording, progress: Progress) -> None:
         self.recording = recording
@@ -47,14 +95,26 @@ class SampleStore:
         self._is_copy = recording.layout is None or recording.name == "-"
         if recording.layout and not self._is_copy:
             self._type, (self._offset, size) = recording.layout
-            self._file, self.length = SharedFile(recording.name), size // self._type.size
+            self._file, self._length = SharedFile(recording.name), size // self._type.size
             return
         self._type, self._offset = CF32 if self.is_complex else F32, 0
-        self._file, self.length = SharedFile(), 0
+        self._file, self._length = SharedFile(), 0
         for chunk in recording.chunks():
             self._file.append(chunk.tobytes())
-            self.length += len(chunk)
+            self._length += len(chunk)
             progress(self.length / recording.length if recording.length else None)
+
+    @property
+    def length(self) -> int:
+        return self._length
+
+    @property
+    def outer_rate(self) -> float:
+        return self.sample_rate * self.step
+
+    @property
+    def extent(self) -> Box:
+        return Box(0, self.length, -0.5 * self.is_complex, 0.5).moved(self.origin, self.step)
 
     def read(self, start: int, stop: int) -> Samples:
         size = self._type.size
@@ -75,44 +135,22 @@ class SampleStore:
         return (self.read(start, start + BLOCK_SAMPLES) for start in starts)
 
 
-class Payload:
-    """One signal's bits, packed, or its audio, kept in a scratch file."""
+class MessageStore(SampleStore):
+    """The message of an am, fm or pm signal, as a recording of its own."""
 
-    def __init__(self, scratch: SharedFile, audio_rate: float) -> None:
-        self.audio_rate = audio_rate
-        self.bit_count = self.audio_count = 0
-        self._scratch = scratch
-        self._extents: list[tuple[int, int]] = []
-        self._loose_bits = np.empty(0, np.uint8)
+    def __init__(self, tape: Tape, origin: int, step: int, outer: SampleStore) -> None:
+        self._tape, self.origin, self.step = tape, origin, step
+        self.sample_rate, self.is_complex = outer.outer_rate / step, False
+        known_rate = self.sample_rate if outer.recording.has_sample_rate else None
+        contents = Contents("a detector's output", tape.blocks, ["1"], False, None, known_rate)
+        self.recording = Recording(outer.recording.name, contents, Request(Path()))
 
-    def add(self, piece: Piece) -> None:
-        bits = np.r_[self._loose_bits, piece.bits]
-        whole, loose = np.split(bits, [len(bits) // 8 * 8])
-        if data := np.packbits(whole).tobytes() + piece.audio.astype(np.float32).tobytes():
-            self._extents.append(self._scratch.append(data))
-        self._loose_bits = loose.copy()
-        self.bit_count += len(piece.bits)
-        self.audio_count += len(piece.audio)
+    @property
+    def length(self) -> int:
+        return len(self._tape)
 
-    def blocks(self) -> Iterator[bytes]:
-        """A last part of a byte is filled out with zeros."""
-        extents, last = list(self._extents), np.packbits(self._loose_bits).tobytes()
-        yield from (self._scratch.read(*extent) for extent in extents)
-        yield last
+    def read(self, start: int, stop: int) -> Samples:
+        return self._tape.read(start, stop)
 
-    def audio_blocks(self) -> Iterator[Samples]:
-        return (np.frombuffer(block, np.float32) for block in self.blocks())
-
-    def first_bits(self, most: int) -> Samples:
-        data = np.frombuffer(self._opening(-(-most // 8)), np.uint8)
-        return np.unpackbits(data)[: min(most, self.bit_count)]
-
-    def first_audio(self, seconds: float) -> Samples:
-        count = min(round(seconds * self.audio_rate), self.audio_count)
-        return np.frombuffer(self._opening(F32.size * count), np.float32)
-
-    def _opening(self, size: int) -> bytes:
-        data, blocks = bytearray(), self.blocks()
-        while len(data) < size and (block := next(blocks, None)) is not None:
-            data += block
-        return bytes(data[:size])
+    def chunks(self) -> Iterator[Samples]:
+        return self._tape.blocks()

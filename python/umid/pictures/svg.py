@@ -12,10 +12,11 @@ import numpy as np
 from ..arrays import Floats, Integers
 from .box import Box
 from .chart import Chart, Kind, Span, frequency_axis, ticks, time_axis
+from .trace import Trace
 from .waterfall import PALETTE, Waterfall
 
 # In the drawing's own units, which are half a pixel so that whole numbers are fine enough.
-CHART_SIZE, WATERFALL_SIZE = (560, 430), (2300, 760)
+CHART_SIZE, WATERFALL_SIZE, TRACE_SIZE = (560, 430), (2300, 760), (2300, 360)
 LEFT, RIGHT, TOP, BOTTOM = 84, 24, 16, 76
 LETTER_WIDTH, LINE_HEIGHT = 15, 30
 
@@ -85,7 +86,7 @@ def waterfall_svg(
     """Each box comes with its label and the address that it links to."""
     whole = waterfall.box
     samples, time_unit = time_axis(whole.stop, sample_rate)
-    hertz, frequency_unit = frequency_axis(sample_rate / 2, sample_rate)
+    hertz, frequency_unit = frequency_axis(sample_rate * max(whole.high, -whole.low), sample_rate)
     scale = sample_rate / hertz
     frame = _Frame(
         WATERFALL_SIZE,
@@ -115,6 +116,31 @@ def waterfall_svg(
         )
     caption = f"time in {time_unit}; frequency, upwards, in {frequency_unit}"
     return frame.drawn("Spectrogram", caption, "".join(parts))
+
+
+def trace_svg(trace: Trace, sample_rate: float) -> str:
+    """With each symbol's boundaries and, where they fit, its bits."""
+    samples, unit = time_axis(trace.times[-1], sample_rate)
+    (low, high), times = trace.span, trace.times / samples
+    frame = _Frame(TRACE_SIZE, (times[0], times[-1]), (low, high + 0.25 * (high - low)))
+    lefts, rights = frame.x(trace.starts / samples), frame.x(trace.stops / samples)
+    edges = "".join(f"M{x} {TOP}v{frame.height}" for x in np.union1d(lefts, rights))
+    bits = "".join(
+        f'<text class="bit" x="{(left + right) // 2}" y="{TOP + 24}">{label}</text>'
+        for left, right, label in zip(lefts, rights, trace.labels, strict=True)
+        if right - left >= LETTER_WIDTH * len(label)
+    )
+    x, y = frame.x(times), frame.y(trace.values)
+    # Of the points in one column, the lowest and the highest draw the same.
+    firsts = np.flatnonzero(np.diff(x // 2, prepend=-1))
+    extremes = np.c_[np.minimum.reduceat(y, firsts), np.maximum.reduceat(y, firsts)]
+    is_rising = np.r_[y[firsts[1:]], y[-1]] < y[firsts]
+    line = _path(
+        "line",
+        x[firsts].repeat(2),
+        np.where(is_rising[:, None], extremes[:, ::-1], extremes).ravel(),
+    )
+    return frame.drawn("Trace", f"time in {unit}", f'<path class="axes" d="{edges}"/>{line}{bits}')
 
 
 def _path(style: str, x: Integers, y: Integers) -> str:

@@ -9,20 +9,41 @@ from PyQt5.QtCore import QRectF, Qt
 
 from ..pictures import captions
 from ..pictures.chart import DATA, FAINT_TEXT, MARK, PANEL, RULE, TEXT, Chart, Kind, ticks
-from ..pictures.portrait import CANDIDATES, SHOWN, Portrait
+from ..pictures.portrait import CANDIDATES, SHOWN, Portrait, prominence
 from . import parts
 
-SMALLEST_CHART = (150, 120)
-TITLE_HEIGHT, TICKS = 26, 4
+SMALLEST_CHART = (130, 90)
+TITLE_HEIGHT = 22
+FEWEST_TICKS, ACROSS_TICK_PIXELS, UP_TICK_PIXELS = 3.5, 90, 26
+# Of plots that stand over each other, so that they start at one place.
+AXIS_WIDTH = 52
+FEW_POINTS = 300
 TRACE_ALPHA, POINT_ALPHA = "48", "b0"
 _UNBREAKING = str.maketrans({" ": "\N{NO-BREAK SPACE}", "-": "-\N{WORD JOINER}"})
+
+
+class _Axis(pg.AxisItem):
+    """pyqtgraph's own ticks are often too few to read a scale from."""
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        if not low < high:
+            return []
+        pixels = ACROSS_TICK_PIXELS if self.orientation == "bottom" else UP_TICK_PIXELS
+        values = ticks((low * self.scale, high * self.scale), max(size / pixels, FEWEST_TICKS))
+        return [(1.0, [value / self.scale for value in values])]
+
+    def tickStrings(self, values: list[float], scale: float, _: float) -> list[str]:
+        return [f"{value * scale:.9g}" for value in values]
 
 
 class Plot(pg.PlotWidget):
     """Axes in our colours, with no menus."""
 
+    caption = time_unit = ""  # written into the top right corner, and beside the bottom axis
+
     def __init__(self, view: pg.ViewBox | None = None) -> None:
-        super().__init__(background=PANEL, viewBox=view, enableMenu=False)
+        axes = {side: _Axis(side) for side in ("left", "bottom")}
+        super().__init__(background=PANEL, viewBox=view, enableMenu=False, axisItems=axes)
         self.hideButtons()
         self.setAcceptDrops(False)  # so that a dropped file reaches the window
         self.plotItem.layout.setContentsMargins(2, 4, 10, 2)
@@ -34,6 +55,41 @@ class Plot(pg.PlotWidget):
             axis.setTextPen(FAINT_TEXT)
             axis.setStyle(tickFont=font, maxTickLevel=1)
             axis.enableAutoSIPrefix(False)
+
+    def paintEvent(self, event: QtGui.QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not (self.caption or self.time_unit) or not self.getAxis("bottom").isVisible():
+            return
+        with QtGui.QPainter(self.viewport()) as painter:
+            align = Qt.AlignmentFlag
+            tag = painter.boundingRect(
+                self.rect().adjusted(0, 8, -16, 0), align.AlignRight, self.caption
+            )
+            if self.caption:
+                painter.fillRect(tag.adjusted(-5, -2, 5, 2), QtGui.QColor(PANEL))
+                painter.drawText(tag, align.AlignRight, self.caption)
+            painter.setFont(self.getAxis("bottom").style["tickFont"])
+            painter.setPen(QtGui.QColor(FAINT_TEXT))
+            unit = self.time_unit if self.time_unit == "samples" else f"time, {self.time_unit}"
+            painter.drawText(self.rect().adjusted(4, 0, 0, -3), align.AlignBottom, unit)
+
+
+class Overlay(pg.GraphicsObject):
+    """Covers a plot, and draws in pixels."""
+
+    def draw(self, painter: QtGui.QPainter, to_pixels: QtGui.QTransform, visible: QRectF) -> None:
+        raise NotImplementedError
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewRangeChanged(self) -> None:
+        self.prepareGeometryChange()
+
+    def paint(self, painter: QtGui.QPainter, *_: object) -> None:
+        to_pixels = painter.transform()
+        painter.resetTransform()
+        self.draw(painter, to_pixels, to_pixels.mapRect(self.boundingRect()))
 
 
 class ChartView(Plot):
@@ -67,14 +123,13 @@ class ChartView(Plot):
         elif chart.kind is Kind.LINE:
             self._line.setData(x, y, connect="all", pen=DATA)
         else:
-            self._points.setData(x, y)
+            self._points.setData(x, y, size=2 if len(x) > FEW_POINTS else 4)
         across, up = chart.spans
         self._marks.setData(np.repeat(chart.marks, 2), np.tile(up, len(chart.marks)))
         self.setAspectLocked(chart.kind is Kind.PLANE)
         self.setRange(xRange=across, yRange=up, padding=0)
-        for side, span in (("left", up), ("bottom", across)):
+        for side in ("left", "bottom"):
             self.showAxis(side, not is_blank)
-            self.getAxis(side).setTicks([[(tick, f"{tick:.9g}") for tick in ticks(span, TICKS)]])
         self.viewport().update()
 
     def paintEvent(self, event: QtGui.QPaintEvent) -> None:
@@ -101,14 +156,17 @@ class CandidatesView(QtWidgets.QWidget):
         with QtGui.QPainter(self) as painter:
             painter.fillRect(self.rect(), QtGui.QColor(PANEL))
             _draw_title(painter, self.width(), "Candidates", "", is_blank=not self.candidates)
-            height = min((self.height() - heading - margin / 2) / CANDIDATES, 28)
-            for rank, (name, chance) in enumerate(self.candidates):
+            room, metrics = self.height() - heading - margin / 2, painter.fontMetrics()
+            count = max(min(int(room / metrics.height()), CANDIDATES), 1)
+            height = min(room / count, 28)
+            names, shares = (metrics.horizontalAdvance(text) + 6 for text in ("unknown", "100.0%"))
+            for rank, (name, chance) in enumerate(self.candidates[:count]):
                 line = QRectF(margin, heading + rank * height, self.width() - 2 * margin, height)
                 painter.setPen(QtGui.QColor(FAINT_TEXT if rank else TEXT))
                 painter.drawText(line, align.AlignVCenter, name)
                 share = captions.percent(chance)
                 painter.drawText(line, align.AlignVCenter | align.AlignRight, share)
-                bar = line.adjusted(66, height / 2 - 3, -54, 3 - height / 2)
+                bar = line.adjusted(names, height / 2 - 3, -shares, 3 - height / 2)
                 painter.fillRect(bar, QtGui.QColor(RULE))
                 bar.setWidth(bar.width() * chance)
                 painter.fillRect(bar, QtGui.QColor(DATA))
@@ -128,6 +186,9 @@ class VerdictView(QtWidgets.QWidget):
         report = portrait.report
         figures = captions.figures(report, portrait.sample_rate).items()
         phrases = [f"{captions.percent(report.confidence)} sure", *map(" ".join, figures)]
+        if inner := sorted(report.inner, key=prominence, reverse=True):
+            more = f" and {len(inner) - 1} more" * (len(inner) > 1)
+            phrases.append(f"Inside: {captions.outline(inner[0], portrait.sample_rate)}{more}")
         unbroken = (phrase.translate(_UNBREAKING) for phrase in phrases)
         self.name.setText(report.scheme)
         self.figures.setText("  ·  ".join(unbroken))
@@ -137,28 +198,21 @@ class VerdictView(QtWidgets.QWidget):
         self.figures.setText(text)
 
 
-class PortraitView(QtWidgets.QWidget):
-    """The verdict over two rows of charts."""
+class ChartGrid(QtWidgets.QWidget):
+    """A portrait's charts in two rows."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.verdict, self.candidates = VerdictView(), CandidatesView()
+        self.candidates = CandidatesView()
         self.charts = {name: ChartView(title) for name, title in SHOWN.items()}
         panels: list[QtWidgets.QWidget] = list(self.charts.values())
         panels.insert(3, self.candidates)
-        self.setLayout(parts.column(self.verdict, (in_grid(panels, 4), 1)))
+        self.setLayout(parts.column(in_grid(panels, 4)))
 
-    def display(self, portrait: Portrait) -> None:
-        self.verdict.display(portrait)
-        self.candidates.display(portrait.candidates)
+    def display(self, portrait: Portrait | None) -> None:
+        self.candidates.display(portrait.candidates if portrait else ())
         for name, view in self.charts.items():
-            view.display(portrait.charts[name])
-
-    def clear(self, remark: str) -> None:
-        self.verdict.remark(remark)
-        self.candidates.display(())
-        for view in self.charts.values():
-            view.display(None)
+            view.display(portrait.charts[name] if portrait else None)
 
 
 def _draw_title(painter: QtGui.QPainter, width: int, title: str, unit: str, is_blank: bool) -> None:

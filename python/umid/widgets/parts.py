@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from PyQt5 import QtWidgets
 from PyQt5.QtCore import Qt
-from PyQt5.QtGui import QColor, QFontDatabase, QPalette
+from PyQt5.QtGui import QColor, QFont, QFontDatabase, QPalette
 
 from ..errors import UmidError
 from ..pictures.chart import BACKGROUND, DATA, FAINT_TEXT, PANEL, RULE, TEXT
@@ -52,16 +52,40 @@ def button(text: str, action: Callable[[], None]) -> QtWidgets.QPushButton:
     return widget
 
 
+def menu(text: str, actions: dict[str, Callable[[], None]]) -> QtWidgets.QPushButton:
+    widget = QtWidgets.QPushButton(text)
+    widget.setMenu(QtWidgets.QMenu(widget))
+    for title, action in actions.items():
+        widget.menu().addAction(title).triggered.connect(lambda _, chosen=action: chosen())
+    return widget
+
+
+def tabs(pages: dict[str, QtWidgets.QWidget]) -> QtWidgets.QTabWidget:
+    widget = QtWidgets.QTabWidget()
+    widget.setDocumentMode(True)
+    widget.tabBar().setDrawBase(False)
+    for title, page in pages.items():
+        page.layout().setContentsMargins(0, SPACING, 0, 0)
+        widget.addTab(page, title)
+    return widget
+
+
 def choice(items: Iterable[str]) -> QtWidgets.QComboBox:
     widget = QtWidgets.QComboBox()
     widget.addItems(items)
     return widget
 
 
+def fixed_font(widget: QtWidgets.QWidget) -> QFont:
+    font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+    font.setPointSizeF(widget.font().pointSizeF())
+    return font
+
+
 def listing(lines: int | None = None) -> QtWidgets.QPlainTextEdit:
     widget = QtWidgets.QPlainTextEdit()
     widget.setReadOnly(True)
-    widget.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+    widget.setFont(fixed_font(widget))
     if lines:
         margins = round(2 * widget.document().documentMargin())
         widget.setFixedHeight(lines * widget.fontMetrics().lineSpacing() + margins)

@@ -225,4 +225,7 @@ def _by_counts(verdict: Verdict, options: Options) -> Verdict:
         fit = verdict.fit
     total = sum(chances.values())
     probabilities = {name: chance / total for name, chance in chances.items()}
-    return replace(verdict, fits={name: fit}, probabilities=probabilities, measured=counts)
+    nats = {name: verdict.nats[name]} if name in verdict.nats else {}
+    return replace(
+        verdict, fits={name: fit}, probabilities=probabilities, nats=nats, measured=counts
+    )

@@ -47,7 +47,8 @@ class Tracer:
         count = width = 0
         if len(symbols):
             cells = kept.symbols[0].size  # more than one where a symbol has subcarriers
-            count, width = math.ceil(len(symbols) / cells), cells * (len(bits) // len(symbols))
+            width = cells * (len(bits) // len(symbols))
+            count = min(math.ceil(len(bits) / width if width else len(symbols) / cells), len(kept))
         middles = self._origin + kept.middles[len(kept) - count :]
         step = self._demodulator.message_step if self._demodulator else 0
         return Workings(basis, middles, width, message, self._origin, step)
