@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from gnuradio import umid
 from gnuradio.filter import firdes
-from gnuradio.umid.modems.linear.adequacy import Decisions, adequacy, first_occurrences
+from gnuradio.umid.hcmi.usage import first_occurrences
+from gnuradio.umid.modems.linear.adequacy import Decisions, adequacy
 from gnuradio.umid.modems.linear.family import LinearFamily
 from gnuradio.umid.reception.detection.search import whole_band
 from gnuradio.umid.reception.inputs import reader_for

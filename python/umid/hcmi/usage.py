@@ -1,5 +1,7 @@
 """What the sequence of decided points says about the scheme and the clock."""
 
+import math
+
 import numpy as np
 
 from ..arrays import Integers
@@ -12,6 +14,10 @@ UNEVEN_NATS = 0.1
 IDLE_PERIODS, IDLE_SHARE = range(1, 17), 0.85
 # A message of two bytes breaks any pattern about this often.
 FEWEST_BREAKS = 8
+# Data change about as often as independent symbols would; at twice their clock, half as often.
+LEAST_CHANGES = 0.7
+# Data use more than this share of the points; a smaller scheme would use half.
+NEEDED_SHARE = 0.58
 
 
 def entropy(symbols: Integers) -> float:
@@ -54,6 +60,32 @@ def looks_like_data(symbols: Integers, order: int) -> bool:
     return bool(
         needs_all and len(runs) > 2 and np.count_nonzero(runs == 1) > LONE_SHARE * len(runs)
     )
+
+
+def dwells(symbols: Integers) -> bool:
+    """Whether they change too seldom for their clock. A long run is idle time, and counts less."""
+    runs, shares = _runs(symbols), np.bincount(symbols) / max(len(symbols), 1)
+    expected = np.minimum(runs, MOST_REPETITION).sum() * (1 - shares @ shares)
+    return bool(len(runs) <= LEAST_CHANGES * expected)
+
+
+def first_occurrences(decided: Integers, order: int) -> Integers:
+    """Where a sequence ends for the first time, of a length that chance seldom repeats."""
+    length = math.ceil(2 * math.log(len(decided) + 1) / math.log(order))
+    # Each sequence as a number in base `order`, which a double holds exactly.
+    numbers = np.convolve(decided, float(order) ** np.arange(length))[: len(decided)]
+    ranks = numbers.argsort()
+    firsts = np.minimum.reduceat(ranks, np.flatnonzero(np.diff(numbers[ranks], prepend=-1)))
+    return np.sort(firsts[firsts >= max(min(length - 1, len(decided) // 4), 1)])
+
+
+def needs_all(symbols: Integers, order: int, news: Integers) -> bool:
+    """Whether those at their `first_occurrences` tell more than half as many points could."""
+    now, before = symbols[news], symbols[news - 1]
+    nats = entropy(now)
+    if len(news) > (2 * order) ** 2:
+        nats = entropy(before * order + now) - entropy(before)
+    return math.exp(nats) > NEEDED_SHARE * min(order, len(news) / 2)
 
 
 def _runs(symbols: Integers) -> Integers:

@@ -136,7 +136,7 @@ def _on_the_bins(samples: Samples, lock: Lock) -> Lock:
 def _line(values: Samples, spread: float) -> tuple[float, float]:
     """Of values half a sweep apart: the cycles of the first, and their drift a sweep."""
     lines = transform(values, 1024)
-    drifts = 2 * np.fft.fftfreq(len(lines))
+    drifts = 2 * np.fft.fftfreq(len(lines), 1)
     best = int((abs(lines) * np.exp(-((drifts / spread) ** 2))).argmax())
     return float(np.angle(lines[best])) / (2 * np.pi), float(drifts[best])
 

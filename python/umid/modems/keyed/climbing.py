@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Integers, Samples
 from ...dsp.resampling import mix
 from ...dsp.spectra import clamp, mean_power, vertex
-from ...hcmi.usage import UNEVEN_NATS, entropy
+from ...hcmi.usage import UNEVEN_NATS, dwells, entropy, first_occurrences, needs_all
 from ...schemes.bits import group
 from ..segment import Segment
 from .model import NONCOHERENT, ToneModel
@@ -82,6 +82,14 @@ class Trial:
         trellis, width = model.trellis(np.arange(model.tones)), model.tones.bit_length() - 1
         ones = trellis.run(mix(self.samples, -model.centre), len(self.samples))[1]
         return group(ones > 0.5, width)[trellis.lag :]
+
+    @property
+    def has_false_tones(self) -> bool:
+        """Whether its tones only follow slower or fewer ones, and the glides between those."""
+        if (order := self.model.tones) == 2:
+            return False
+        tones = self.tones
+        return dwells(tones) or not needs_all(tones, order, first_occurrences(tones, order))
 
     @property
     def is_tracing(self) -> bool:

@@ -26,7 +26,7 @@ from .multipath import Multipath, equalized
 # Flattening an envelope smooths the tones too. Each pair is a threshold on 1 / BT and its doubt.
 GAUSSIAN_INVERSE_BT, MULTIPATH_INVERSE_BT = (1.5, 0.15), (2.2, 0.5)
 # Nats a symbol that climbing gains at most on a better first guess.
-GUESS_MARGIN, MOST_CLIMBS = 0.4, 2
+GUESS_MARGIN, MOST_CLIMBS = 0.4, 3
 # Between its quartiles, a Gaussian spans this many standard deviations.
 QUARTILE_SPAN = 1.35
 # BIC charges half the logarithm of the length for each.
@@ -50,9 +50,7 @@ class KeyedFamily(Family):
             return []
         retimed = fit_two_tones(segment, options, schemes)
         pair = retimed[0] if retimed else None
-        if not (steady.has_steady_envelope or options.scheme) or (
-            pair and pair.heard is not segment
-        ):
+        if not (steady.has_steady_envelope or options.scheme) or (pair and pair.has_pause):
             return [*retimed]
         guesses = first_guesses(steady, options, schemes, pair.pair.period if pair else None)
         return _merged(_climbed(guesses, multipath, options, schemes, rival), retimed)
@@ -85,7 +83,7 @@ def _climbed(
     for place, guess in enumerate(guesses[:MOST_CLIMBS]):
         steady = guess.segment
         margin = GUESS_MARGIN * len(steady) / guess.model.period
-        is_behind = guess.projected + margin < guesses[0].projected
+        is_behind = fits and guess.projected + margin < guesses[0].projected
         if place and (is_behind or _is_like(guess, guesses[0], is_settled)):
             break
         least = max(rival, noise_rival(steady, options, guess.model.noise)) - log_gain
@@ -118,7 +116,7 @@ def _is_like(later: Trial, first: Trial, is_settled: bool) -> bool:
 def _is_plausible(trial: Trial) -> bool:
     is_data = looks_like_data(trial.tones, trial.model.tones) and not is_preamble(trial.tones)
     is_audible = trial.model.snr > 1 and trial.model.spacing > NARROWEST_SPACING
-    return is_audible and is_data and not trial.is_tracing
+    return is_audible and is_data and not (trial.has_false_tones or trial.is_tracing)
 
 
 def _fits(trial: Trial, schemes: list[Scheme], multipath: Multipath | None) -> list["KeyedFit"]:

@@ -8,6 +8,7 @@ from ... import _kernels
 from ...arrays import Floats, Samples
 from ...dsp.resampling import interpolate, lowpass_bank
 from ...dsp.spectra import frames, sharpness
+from ...dsp.switching import two_levels
 from ...hcmi.features import strongest_tones
 from ..segment import Segment
 
@@ -20,14 +21,14 @@ OUTER_SHARES = np.linspace(0.03, 1.2, 12)
 # How far noise moves a symbol's measured frequency, in symbol rates.
 FREQUENCY_SPREAD = 0.22
 NARROWEST_COMB = 0.12
+# Gaussian shaping with BT 1 gives each neighbour this part of a symbol's frequency.
+SPILL = 0.053
 
 
-def symbol_rows(
-    samples: Samples, period: float, edge: float, length: int, most: int = MOST_SYMBOLS
-) -> Samples:
+def symbol_rows(samples: Samples, period: float, edge: float, length: int) -> Samples:
     """`length` samples of each whole symbol, one symbol a row."""
     edge %= period
-    count = min(int((len(samples) - edge) / period), most)
+    count = max(int((len(samples) - edge) / period), 0)
     step = period / length
     rows = interpolate(samples, lowpass_bank(0.3, 0.7), edge + step / 2, step, count * length)
     return rows.reshape(count, length)
@@ -49,9 +50,10 @@ def find_edge(samples: Samples, period: float, bandwidth: float) -> float:
     return float(-np.angle(np.fft.fft(by_delay)[1]) / (2 * np.pi) * period)
 
 
-def symbol_frequencies(segment: Segment, period: float, edge: float) -> Floats:
-    """Each symbol's frequency, in symbol rates."""
-    return strongest_tones(symbol_rows(segment.denoised, period, edge, math.ceil(period) + 1))[0]
+def symbol_frequencies(segment: Segment, period: float, edge: float, span: float) -> Floats:
+    """Each symbol's frequency within the first `span` samples, in symbol rates."""
+    rows = symbol_rows(segment.denoised[: round(span)], period, edge, math.ceil(period) + 1)
+    return strongest_tones(rows)[0]
 
 
 def fit_comb(frequencies: Floats, tones: int) -> tuple[float, float]:
@@ -60,3 +62,16 @@ def fit_comb(frequencies: Floats, tones: int) -> tuple[float, float]:
     places = OUTER_SHARES * ((len(ranks) - 1) / tones)
     lows, highs = np.interp(places, ranks, ordered), np.interp(places[::-1], ranks, ordered[::-1])
     return _kernels.fit_comb(frequencies, tones, lows, highs, FREQUENCY_SPREAD, NARROWEST_COMB)
+
+
+def fit_shaping(frequencies: Floats) -> tuple[float, float, float]:
+    """The centre, spacing and 1 / BT of two tones, by least squares on each symbol's neighbours.
+
+    Unlike a comb, this holds where one tone is rare, or most symbols are a preamble's.
+    """
+    signs = (frequencies > sum(two_levels(frequencies)) / 2) - 0.5
+    terms = np.c_[np.ones(len(signs) - 2), signs[1:-1], np.diff(signs, 2)]
+    normal = terms.T @ terms + np.diag([1e-6, 1e-6, 1])
+    centre, spacing, spill = np.linalg.solve(normal, frequencies[1:-1] @ terms).tolist()
+    spacing = max(spacing, NARROWEST_COMB)
+    return centre, spacing, spill / spacing / SPILL

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...arrays import Integers, Samples
+from ...arrays import Samples
 from ...dsp.spectra import magnitude, mean_power, power
 from ...dsp.statistics import mean, variance
-from ...hcmi.usage import entropy
+from ...hcmi.usage import first_occurrences, needs_all
 from ...schemes import Scheme
 from ..coding import nearest
 from ..segment import WORST_FIDELITY
@@ -19,8 +19,6 @@ CHANCE_LEAD = 6.0
 # Where noise hides the points, only their statistics speak; the misfit is then taken this many
 # standard errors larger than measured.
 CAUTION = 4.0
-# Data use more than this share of the points; a smaller scheme would use half.
-NEEDED_SHARE = 0.58
 # Neighbouring symbols that are more alike than this are samples of something slower.
 MOST_CORRELATION = 0.6
 # Silence fits a point at zero for nothing, and fewer pulses than this may be clicks.
@@ -72,14 +70,9 @@ class Decisions:
         is_on = self._scheme.points[decided] != 0
         if not is_on.all() and np.count_nonzero(is_on[1:] > is_on[:-1]) < FEWEST_PULSES:
             return False
-        now, before = decided[news], decided[news - 1]
-        nats = entropy(now)
-        if len(news) > (2 * order) ** 2:
-            nats = entropy(before * order + now) - entropy(before)
         varying = self._symbols[np.stack([news - 1, news])] - self._symbols[news].mean()
         is_slow = np.vdot(*varying).real / len(news) > MOST_CORRELATION * mean_power(varying[1])
-        is_needed = math.exp(nats) > NEEDED_SHARE * min(order, len(news) / 2)
-        return is_needed and (is_resolved or not is_slow)
+        return needs_all(decided, order, news) and (is_resolved or not is_slow)
 
 
 def _across(symbols: Samples, points: Samples) -> float | None:
@@ -87,13 +80,3 @@ def _across(symbols: Samples, points: Samples) -> float | None:
     if not points.imag.round(6).any():
         return mean_power(symbols.imag)
     return variance(magnitude(symbols)) if np.ptp(abs(points)) < 1e-3 else None
-
-
-def first_occurrences(decided: Integers, order: int) -> Integers:
-    """Where a sequence ends for the first time, of a length that chance seldom repeats."""
-    length = math.ceil(2 * math.log(len(decided) + 1) / math.log(order))
-    # Each sequence as a number in base `order`, which a double holds exactly.
-    numbers = np.convolve(decided, float(order) ** np.arange(length))[: len(decided)]
-    ranks = numbers.argsort()
-    firsts = np.minimum.reduceat(ranks, np.flatnonzero(np.diff(numbers[ranks], prepend=-1)))
-    return np.sort(firsts[firsts >= max(min(length - 1, len(decided) // 4), 1)])

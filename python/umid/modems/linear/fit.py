@@ -12,7 +12,7 @@ from ...dsp.lines import phase_at, phasors
 from ...dsp.resampling import interpolate, matched_bank, mix
 from ...dsp.spectra import TINY, cycles_of, mean_power
 from ...hcmi import Features
-from ...hcmi.usage import is_even
+from ...hcmi.usage import is_even, looks_like_data
 from ...schemes import UNKNOWN, Scheme, Waveform
 from ..charts import EYE_POINTS_A_SYMBOL, Chart, eye
 from ..modulator import CLASSIC
@@ -146,6 +146,9 @@ class LinearFit(Fit):
     @cached_property
     def is_adequate(self) -> bool:
         """Whether it is likelier right than wrong, and its decisions look like data."""
+        # Tones one symbol rate apart are msk at twice the rate, with each bit sent twice.
+        if self.is_keyed and not looks_like_data(abs(np.diff(self.decisions.indices)), 2):
+            return False
         return self.adequacy > 0.5 and self.decisions.are_data(self.is_resolved)
 
     def _without_carrier(self) -> Samples:

@@ -28,7 +28,7 @@ COMB_NATS = 12.0
 DRIFT_REACH = 24
 # What a symbol costs at the most when a stronger tone lies outside the comb, as a neighbour's may.
 INTRUDER_NATS = 10.0
-# How much likelier a power of two is than another number of tones.
+# How much likelier a power of two is than another number of tones, a sync tone aside.
 POWER_OF_TWO_NATS = 3.0
 # The concentration of the Dirichlet prior on how often each tone is used.
 EVENNESS = 2.0
@@ -47,12 +47,13 @@ class Comb:
     tones: Integers  # as decided
     count: int
     penalty: float  # the nats that the choice of tones takes
+    noise: float  # the level on the teeth that do not sound
 
 
 def find_combs(segment: Segment, period: float, edge: float) -> list[Comb]:
     """The likeliest, and the likeliest that would have another name."""
     length = math.ceil(period) + 1
-    rows = symbol_rows(segment.denoised, period, edge, length, len(segment))
+    rows = symbol_rows(segment.denoised, period, edge, length)
     frequencies, peaks = strongest_tones(rows)
     late = strongest_tones(
         rows[:256].ravel()[length // 2 : -(length - length // 2)].reshape(-1, length)
@@ -64,10 +65,12 @@ def find_combs(segment: Segment, period: float, edge: float) -> list[Comb]:
     if not spacing or not (line := _teeth(frequencies, weights, spacing)):
         return []
     spacing, origin, numbers = line
-    reach = np.arange(numbers.min() - 1, numbers.max() + 2)
+    unseen = 1 + int(np.ptp(numbers)) // 24
+    reach = np.arange(numbers.min() - unseen, numbers.max() + unseen + 1)
     size = fast_size(4 * length)
     bins = np.rint((origin[:, None] + spacing * reach) * (size / length)).astype(int) % size
     powers = np.take_along_axis(power(transform(rows, size)), bins, axis=1)
+    noise = quantile(powers, (1 - 1 / len(reach)) / 2) / math.log(2) + TINY
     starts = edge + period * np.arange(len(rows))
     return [
         Comb(
@@ -78,8 +81,9 @@ def find_combs(segment: Segment, period: float, edge: float) -> list[Comb]:
             powers[:, max(first, 0) : first + count].argmax(axis=1) - min(first, 0),
             count,
             penalty,
+            noise * period / length**2,
         )
-        for penalty, first, count in _ranges(powers)
+        for penalty, first, count in _ranges(powers, noise)
     ]
 
 
@@ -121,27 +125,24 @@ def _teeth(
     return (spacing, origin, np.rint(places).astype(int)) if is_comb else None
 
 
-def _ranges(powers: Floats) -> list[tuple[float, int, int]]:
+def _ranges(powers: Floats, noise: float) -> list[tuple[float, int, int]]:
     """Rows of penalty, first tooth and count, given each tooth's power in each symbol."""
     peaks = powers.max(axis=1, keepdims=True)
-    noise = quantile(powers, 0.4) / -math.log(0.6) + TINY
     odds = np.exp(np.maximum((powers - peaks) / noise, -50), dtype=float)
     sums = np.c_[np.zeros(len(odds)), odds.cumsum(axis=1)]
-    # The comb ends about where the teeth's use stops exceeding a fair part of the usual.
     use = np.bincount(powers.argmax(axis=1), minlength=powers.shape[1])
-    excess = np.r_[0, np.cumsum(use - (use @ use / use.sum() - 1) / 4)]
-    middle = int(np.searchsorted(use.cumsum(), use.sum() / 2))
-    low, high = excess[: middle + 1].argmin(), middle + 1 + excess[middle + 1 :].argmax()
-    near = np.arange(END_TRIALS) - END_TRIALS // 2
+    firsts, stops = _ends(np.minimum(use, np.sort(use)[-2]))
     best: dict[bool, tuple[float, int, int]] = {}
-    for first in np.unique((low + near).clip(0, middle)).tolist():
-        stops = np.unique((high + near).clip(middle + 1, powers.shape[1]))
+    for first in firsts.tolist():
+        counts = stops - first
         inside = sums[:, stops] - sums[:, first, None] + math.exp(-INTRUDER_NATS)
-        penalties = len(odds) * np.log(stops - first) - np.log(inside).sum(axis=0)
-        for count, penalty in zip((stops - first).tolist(), penalties.tolist(), strict=True):
-            is_usual = count.bit_count() == 1
+        gains = _sync_gains(int(use.max()), len(odds), counts)
+        penalties = len(odds) * np.log(counts) - np.log(inside).sum(axis=0) - gains
+        for count, penalty, gain in zip(counts.tolist(), penalties.tolist(), gains, strict=True):
+            is_named = count.bit_count() == 1
+            is_usual = (count - bool(gain)).bit_count() == 1
             row = (penalty + POWER_OF_TWO_NATS * (not is_usual), first, count)
-            best[is_usual] = min(best.get(is_usual, row), row)
+            best[is_named] = min(best.get(is_named, row), row)
     penalty, first, count = min(best.values())
     if not 2 < count <= MOST_TONES:
         return []
@@ -151,3 +152,23 @@ def _ranges(powers: Floats) -> list[tuple[float, int, int]]:
         row = (penalty - POWER_OF_TWO_NATS, first - unused // 2, count + unused)
         best[True] = min(best.get(True, row), row)
     return [row for row in sorted(best.values()) if 2 < row[2] <= MOST_TONES]
+
+
+def _ends(use: Integers) -> tuple[Integers, Integers]:
+    """The firsts and stops to try: about where the use stops exceeding a fair part of the usual."""
+    total = max(use.sum(), 1)
+    excess = np.r_[0, np.cumsum(use - (use @ use / total - 1) / 4)]
+    middle = min(int(np.searchsorted(use.cumsum(), total / 2)), len(use) - 1)
+    low, high = excess[: middle + 1].argmin(), middle + 1 + excess[middle + 1 :].argmax()
+    near = np.arange(END_TRIALS) - END_TRIALS // 2
+    return np.unique((low + near).clip(0, middle)), np.unique(
+        (high + near).clip(middle + 1, len(use))
+    )
+
+
+def _sync_gains(most: int, symbols: int, counts: Integers) -> Floats:
+    """The nats saved if the commonest tone, as a sync or idle tone, has a share of its own."""
+    share = most / (symbols + 1)
+    rest = (symbols - most) * np.log((1 - share) * counts / np.maximum(counts - 1, 1))
+    gains = most * np.log(share * counts) + rest - np.log(counts * math.sqrt(symbols))
+    return np.where(share * counts > 1, np.maximum(gains, 0), 0)

@@ -22,6 +22,7 @@ class Rebuilt:
 
     segment: Segment
     symbols: Samples  # the phasors, scaled so that their noise is `noise`
+    tones: Integers
     noise: float
     log_likelihood: float  # given the tones and the timing
 
@@ -49,7 +50,7 @@ def rebuild(segment: Segment, starts: Floats, tones: Integers, frequencies: Floa
     likelihood = share * segment.likelihood_of(left, floor) - RESPONSE_CELLS
     noise = max(math.exp(-likelihood / spare - UNIT_NOISE_NATS), floor)
     likelihood += _amplitudes(symbols, tones, noise) + _phases(symbols, tones)
-    return Rebuilt(segment, symbols, noise, likelihood)
+    return Rebuilt(segment, symbols, tones, noise, likelihood)
 
 
 def _residual(segment: Segment, sent: Samples) -> Floats:

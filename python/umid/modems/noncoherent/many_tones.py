@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Floats, Samples
-from ...dsp.spectra import TINY, mean_power
+from ...dsp.spectra import TINY, moving_mean, power
+from ...dsp.statistics import mean
 from ...hcmi import Features
-from ...hcmi.usage import entropy, is_preamble
+from ...hcmi.usage import dwells, entropy, is_preamble
 from ...schemes import CATALOGUE, Scheme
 from ...schemes.catalogue import with_tones
 from ..charts import Chart, Kind
@@ -27,6 +28,12 @@ SYMBOLS_PER_TONE = 10
 PARAMETERS = 6
 # Even with echoes of a quarter symbol, the strongest tone holds this share of the power.
 LEAST_SHARE, SHARE_DOUBT = 0.75, 0.06
+# The noise in the whole band may be this many times that on the comb.
+UNEVEN_FLOOR = 1.1
+# A symbol is a gap below this part of the energy within so many symbols. Fading makes few.
+GAP_LEVEL, GAP_REACH, MOST_GAPS, GAP_DOUBT = 0.15, 4, 0.22, 0.05
+# Two stations on one comb leave the tones between them idle; one uses this share at least.
+USED_SHARE = 0.72
 CHARTED_SYMBOLS = 120
 
 
@@ -55,10 +62,13 @@ def _fits(segment: Segment, heard: Segment, options: Options) -> list["ManyToneF
 
 
 def _is_data(comb: Comb) -> bool:
-    """Whether most tones are used, and in no fixed order, as a stepped sweep's are."""
-    used = math.exp(entropy(comb.tones))
-    steps = np.diff(comb.tones) % comb.count
-    return used > min(comb.count, len(steps) / 2) / 2 and not is_preamble(steps)
+    """Whether most tones are used, a symbol at a time, and not in a stepped sweep's order."""
+    tones = comb.tones
+    beside_sync = tones[tones != np.bincount(tones).argmax()]
+    # About the perplexity that so few draws from even tones show.
+    even = 1 / (1 / (comb.count - 1) + 0.75 / max(len(beside_sync), 1))
+    is_used = math.exp(entropy(beside_sync)) > USED_SHARE * even
+    return is_used and not dwells(tones) and not is_preamble(np.diff(tones) % comb.count)
 
 
 def _named(segment: Segment, heard: Segment, combs: list[Comb]) -> list["ManyToneFit"]:
@@ -66,26 +76,30 @@ def _named(segment: Segment, heard: Segment, combs: list[Comb]) -> list["ManyTon
     frequencies = (best.lowest + best.spacing * best.tones) / best.period
     rebuilt = rebuild(heard, best.starts, best.tones, frequencies)
     rate, symbols = heard.sample_rate / best.period, len(best.tones)
+    penalty = best.penalty + PARAMETERS / 2 * math.log(4 * symbols)
+    likelihood, energies = rebuilt.likelihood_for(segment, penalty), power(rebuilt.symbols)
     return [
         ManyToneFit(
             segment=segment,
             name=with_tones(comb.count).name,
             scheme=with_tones(comb.count),
-            log_likelihood=rebuilt.likelihood_for(
-                segment, comb.penalty + PARAMETERS / 2 * math.log(4 * symbols)
-            ),
+            log_likelihood=likelihood + best.penalty - comb.penalty,
             noise=rebuilt.noise,
-            snr=rebuilt.snr,
+            snr=max(mean(energies) / max(rebuilt.noise, best.noise) - 1, TINY),
             symbol_rate=rate,
             carrier=heard.hertz(_centres(comb).mean()),
             bandwidth=rate * ((comb.count - 1) * comb.spacing + 1),
             details=tone_details(comb.count, comb.spacing * rate),
             heard=heard,
             comb=comb,
-            amplitude=math.sqrt(mean_power(rebuilt.symbols) / comb.period),
+            energies=energies,
         )
         for comb in combs
     ]
+
+
+def _chance(margin: float) -> float:
+    return (1 + math.tanh(margin)) / 2
 
 
 def _centres(comb: Comb) -> Floats:
@@ -97,13 +111,25 @@ def _centres(comb: Comb) -> Floats:
 class ManyToneFit(Fit):
     heard: Segment  # what was fitted: the segment, or as much more as shows every tone
     comb: Comb
-    amplitude: float
+    energies: Floats  # of the tone decided in each symbol
+
+    @property
+    def amplitude(self) -> float:
+        return math.sqrt(mean(self.energies) / self.comb.period)
 
     @property
     def adequacy(self) -> float:
-        """Several stations can share one comb, but a tone at a time then explains little."""
-        signal = max(1 - self.heard.noise * self.heard.fill, TINY)
-        return (1 + math.tanh((self.amplitude**2 / signal - LEAST_SHARE) / SHARE_DOUBT)) / 2
+        """Whether one tone sounds at a time: no more, as of several stations on one comb, and no
+        fewer, as when the band holds only part of a comb."""
+        heard, energies = self.heard, self.energies
+        levels, floor = heard.smooth_spectrum, UNEVEN_FLOOR * self.comb.noise
+        # Where a receiver's filter has cut the noise off, there is less.
+        noise = mean(np.where(levels > floor / 2, floor, levels)) * heard.fill
+        share = self.amplitude**2 / max(1 - noise, TINY)
+        gaps = mean(energies < GAP_LEVEL * moving_mean(energies, GAP_REACH))
+        return _chance((share - LEAST_SHARE) / SHARE_DOUBT) * _chance(
+            (MOST_GAPS - gaps) / GAP_DOUBT
+        )
 
     def features(self) -> Features:
         comb, centres = self.comb, _centres(self.comb)

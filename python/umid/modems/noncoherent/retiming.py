@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Floats, Samples
 from ...dsp.pulses import Pulse
 from ...dsp.resampling import Mixer, Resampler, Tuner, matched_bank, through
-from ...dsp.spectra import magnitude
+from ...dsp.spectra import TINY, magnitude, moving_mean
 from ...schemes import Scheme
 from ..coding import Coding, ToneDemapper
 from ..protocol import Demodulator, Output, symbols_before_signal
@@ -19,34 +19,58 @@ POINTS_A_SYMBOL = 8
 LOOP_GAIN = 0.2
 # A pause may end anywhere. A middle within this many points of its end is on the edge: no symbol.
 EDGE_POINTS = 2
+# Each tone's level is taken to hold for this many symbols to each side.
+LEVEL_SYMBOLS = 12
+# After so many symbols without an edge, no clock is still in step.
+PAUSE_SYMBOLS = 256
 
 
 class TonePair(NamedTuple):
     """In samples, and cycles per sample."""
 
     frequencies: Floats
-    amplitudes: Floats
+    amplitude: float = 1.0
     period: float = 0.0
     window: float = 0.0  # the length of the filters that place the edges
     rest: int | None = None  # the tone on which a start-stop code pauses
 
 
+def presence(sizes: Floats, reach: int) -> Floats:
+    """The log-odds that a tone sounds, up to a factor, at the level that it has within `reach`.
+
+    This is a teleprinter's automatic threshold correction: a faded tone leaves the decision to
+    the other.
+    """
+    powers = sizes * sizes
+    levels = np.sqrt(
+        abs(moving_mean(powers * powers, reach)) / (abs(moving_mean(powers, reach)) + TINY)
+    )
+    return (sizes - levels / 2) * levels
+
+
 class PairFilters:
-    """Rows of magnitudes that are 1 while a tone sounds: two to decide by, and two for edges."""
+    """Rows of `presence`, of the lower tone and the upper: two to decide by, and two for edges."""
 
     def __init__(self, pair: TonePair) -> None:
         self.step = pair.period / POINTS_A_SYMBOL
         self._mixers = [Mixer(-tone) for tone in pair.frequencies]
-        self._amplitudes = np.tile(pair.amplitudes, 2)[:, None]
+        self._amplitude = pair.amplitude
         matched, short = matched_bank(Pulse(), pair.period), matched_bank(Pulse(), pair.window)
         # Filters of one length give their outputs in step.
         short = np.pad(short, [(0, 0), ((matched.shape[1] - short.shape[1]) // 2,) * 2])
         self._filters = [Resampler(bank, self.step) for bank in (matched, matched, short, short)]
+        self._held, self._given = np.empty((4, 0), np.float32), 0
 
     def process(self, chunk: Samples, is_last: bool) -> Floats:
         mixed = 2 * [mixer.process(chunk) for mixer in self._mixers]
         rows = [through(*branch, is_last) for branch in zip(self._filters, mixed, strict=True)]
-        return magnitude(np.array(rows)) / self._amplitudes
+        held = np.c_[self._held, magnitude(np.array(rows)) / self._amplitude].astype(np.float32)
+        reach, first = LEVEL_SYMBOLS * POINTS_A_SYMBOL, self._given
+        stop = max(held.shape[1] - (0 if is_last else reach), first)
+        self._held, self._given = held[:, max(stop - reach, 0) :], min(stop, reach)
+        if stop == first:
+            return held[:, :0]
+        return np.array([presence(row, reach)[first:stop] for row in held])
 
 
 class EdgeClock:
@@ -54,7 +78,7 @@ class EdgeClock:
 
     def __init__(self, rest: int | None) -> None:
         self.next_middle = POINTS_A_SYMBOL / 2
-        self._rest, self._edges = rest, 0
+        self._rest, self._edges, self._last_edge = rest, 0, 0.0
         self._held, self._first = np.empty((4, 0)), 0
         self._margin = 0 if rest is None else EDGE_POINTS
 
@@ -69,7 +93,8 @@ class EdgeClock:
         middles: list[float] = []
         for edge, tone in zip((places[seen] + edges).tolist(), was_high.tolist(), strict=True):
             self._run_to(edge - self._margin * (tone == self._rest), middles)
-            self._edges += 1
+            is_fresh = edge - self._last_edge > PAUSE_SYMBOLS * POINTS_A_SYMBOL
+            self._edges, self._last_edge = 1 if is_fresh else self._edges + 1, edge
             gain = 1 if tone == self._rest else max(LOOP_GAIN, 1 / self._edges)
             self.next_middle += gain * (edge + POINTS_A_SYMBOL / 2 - self.next_middle)
         self._run_to(places[-1] - self._margin, middles)
@@ -99,13 +124,12 @@ class RetimingDemodulator(Demodulator):
         middles, outputs = self._clock.process(rows)
         (low, high), middles = outputs.astype(np.float32), middles * self.period / POINTS_A_SYMBOL
         self.position = (self._clock.next_middle / POINTS_A_SYMBOL - 0.5) * self.period
-        lead, presence = high - low, np.maximum(low, high) - 0.5
+        lead = high - low
         misses = (abs(lead) < 1 / math.sqrt(self._snr)).view(np.int8) * 2
         soft_bits = np.float32(2 * self._snr * self._sign) * lead[:, None]
         levels = (lead / 2).astype(np.complex64)
-        return Output(
-            levels, (lead > 0).astype(np.int32), misses, soft_bits, presence, middles=middles
-        )
+        decided = (lead > 0).astype(np.int32)
+        return Output(levels, decided, misses, soft_bits, np.maximum(low, high), middles=middles)
 
     def flush(self) -> Output:
         return self.process(np.empty(0, np.complex64), is_last=True)

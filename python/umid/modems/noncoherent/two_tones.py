@@ -6,6 +6,8 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.resampling import Tuner
+from ...dsp.spectra import power
+from ...dsp.statistics import quantile
 from ...hcmi import Features
 from ...hcmi.usage import entropy, is_preamble
 from ...schemes import Scheme
@@ -16,13 +18,17 @@ from ..protocol import Demodulator, Fit
 from ..segment import Segment
 from .likelihood import rebuild
 from .pair import find_pair
-from .retiming import EdgeClock, PairFilters, RetimingDemodulator, TonePair
+from .retiming import PAUSE_SYMBOLS, EdgeClock, PairFilters, RetimingDemodulator, TonePair
 
 # What it takes to say where an edge lies, to about a seventh of a symbol.
 EDGE_NATS = 2.0
 # In symbol rates: how closely the insides of runs show the spacing.
 SPACING_PRECISION = 0.03
 RATE_TOLERANCE = 0.01
+# In symbol rates: filters cannot tell closer tones apart.
+NARROWEST_SPACING = 0.3
+# Most symbols of each tone have this many times the energy of the noise.
+AUDIBLE = 3.0
 
 
 def fit_two_tones(segment: Segment, options: Options, schemes: list[Scheme]) -> list["TwoToneFit"]:
@@ -40,11 +46,17 @@ def fit_two_tones(segment: Segment, options: Options, schemes: list[Scheme]) -> 
         numbers = np.arange(len(starts)) - (len(starts) - 1) / 2
         pair = pair._replace(period=float(numbers @ starts / (numbers @ numbers)))
     rate, spacing = heard.sample_rate / pair.period, float(np.ptp(pair.frequencies)) * pair.period
+    if spacing < NARROWEST_SPACING:
+        return []
     if options.symbol_rate and abs(rate / options.symbol_rate - 1) > RATE_TOLERANCE:
         return []
     changes = abs(np.diff(tones))
+    edges = np.flatnonzero(np.r_[1, changes])
     penalty = len(changes) * entropy(changes) + EDGE_NATS * changes.sum()
     rebuilt = rebuild(heard, starts, tones, pair.frequencies[tones])
+    energies = power(rebuilt.symbols)
+    if min(quantile(energies[rebuilt.tones == t], 0.5) for t in (0, 1)) < AUDIBLE * rebuilt.noise:
+        return []
     likelihood = rebuilt.likelihood_for(segment, penalty)
     return [
         TwoToneFit(
@@ -61,6 +73,7 @@ def fit_two_tones(segment: Segment, options: Options, schemes: list[Scheme]) -> 
             heard=heard,
             pair=pair,
             starts=starts,
+            has_pause=heard is not segment or np.diff(edges).max() > PAUSE_SYMBOLS,
         )
         for scheme in schemes
     ]
@@ -71,6 +84,7 @@ class TwoToneFit(Fit):
     heard: Segment  # what was fitted: the segment, or more of the signal if that was all idle
     pair: TonePair
     starts: Floats
+    has_pause: bool  # which only a clock that starts afresh gets through
 
     def agrees_with(self, other: Fit) -> bool:
         ratio = (other.symbol_rate or 0) / (self.symbol_rate or 1)
@@ -97,7 +111,7 @@ class TwoToneFit(Fit):
         ratio = segment.step / step
         tuned = pair._replace(
             frequencies=pair.frequencies / ratio,
-            amplitudes=pair.amplitudes / segment.scale,
+            amplitude=1 / segment.scale,
             period=pair.period * ratio,
             window=pair.window * ratio,
         )

@@ -9,6 +9,7 @@ from .by_products import without_by_products
 from .classifier import Classifier
 from .continuity import absorbed, is_tail
 from .fragments import joined
+from .lone_tones import with_other_tones
 from .parts import DEPTH, MOST_CUT, whole_or_parts
 from .repeats import with_repeats
 from .signal import Signal
@@ -41,7 +42,8 @@ def classify_all(
                 sources += [signal.core] if signal.name != UNKNOWN else []
 
     signals = [each for signal in signals for each in without_idle_time(classifier, signal)]
-    signals = absorbed(joined(classifier, signals), classifier.sample_rate)
+    signals = with_other_tones(classifier, joined(classifier, signals))
+    signals = absorbed(signals, classifier.sample_rate)
     signals = [signal for signal in signals if not is_tail(signal, known)]
     signals = without_by_products(signals, len(classifier.window), classifier.reader.keeps_dc)
     return with_repeats(classifier, signals), floors

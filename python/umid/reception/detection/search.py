@@ -92,7 +92,7 @@ def bursts_of(window: Window, emission: Emission, band: Emission) -> list[Emissi
     found = []
     for first, stop in find_bursts(samples, max(emission.noise, IDLE * mean_power(samples))):
         start, end = (band.start + round(edge * step) for edge in (first, stop))
-        burst = replace(emission, parts=()).during(start, end)
+        burst = replace(emission, parts=()).during(start, end if stop < len(samples) else band.stop)
         found.append(replace(burst, power=remainder(window, burst).power))
     return found
 
@@ -112,7 +112,9 @@ def zoomed(window: Window, emission: Emission) -> list[Emission]:
         low, high = (centre + clamp(e - turns, -0.5, 0.5) / step for e in inner.band)
         return Emission(
             emission.start + round(inner.start * step),
-            min(emission.start + round(inner.stop * step), emission.stop),
+            emission.start + round(inner.stop * step)
+            if inner.stop < len(samples)
+            else emission.stop,
             low,
             high,
             inner.noise,
