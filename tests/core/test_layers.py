@@ -106,3 +106,10 @@ def test_a_receivers_audio_is_recognised_unless_that_is_forbidden(scheme, order,
     assert (report.scheme, round(report.symbol_rate, -1)) == (scheme, 4800)
     assert report.details["discriminator"]
     assert scheme not in [r.scheme for r in umid.identify(audio, RATE, recognise_audio=False)]
+
+
+def test_a_manchester_code_on_fsk_is_no_subcarrier_in_fm(air, rng):
+    data = rng.choice([-1.0, 1.0], 2000)
+    levels = ndimage.gaussian_filter1d(np.c_[data, -data].ravel().repeat(20), 5)
+    [report] = umid.identify(air.channel(carried("fm", levels, 2400), 20, carrier=0.1), RATE)
+    assert (report.scheme, round(report.symbol_rate)) == ("fsk2", 2400)

@@ -1,4 +1,4 @@
-"""Off-air recordings, with no more help than their manifest gives."""
+"""Off-air recordings, with no more help than their format and sample rate."""
 
 import json
 import re
@@ -10,12 +10,22 @@ from gnuradio import umid
 from gnuradio.umid.cli import main
 from scipy.signal import resample_poly
 
-MANIFEST = Path(__file__).parents[3] / "shared" / "recordings" / "manifest.json"
-# Without the manifest the list is empty, and pytest reports a skip.
-TRUTHS = [
-    pytest.param(truth, id=truth["name"])
-    for truth in (json.loads(MANIFEST.read_text()) if MANIFEST.exists() else [])
-]
+FOLDER = Path(__file__).parents[3] / "shared" / "recordings"
+
+
+def listed(*names):
+    """Without the folder the list is empty, and pytest reports a skip."""
+    lists = [FOLDER / f"{name}.json" for name in names if FOLDER.exists()]
+    truths = {truth["name"]: truth for path in lists for truth in json.loads(path.read_text())}
+    return [pytest.param(truth, id=name) for name, truth in truths.items()]
+
+
+def identified(truth, capfd, *flags):
+    """The rows, strongest first. A receiver's audio must be recognised untold."""
+    options = [option for option in truth["options"] if option != "--discriminator"]
+    assert main(["identify", "--json", *flags, *options, str(FOLDER / truth["name"])]) == 0
+    rows = [json.loads(line) for line in capfd.readouterr().out.splitlines()]
+    return sorted(rows, key=lambda row: -row["length"] * 10 ** (row["power_db"] / 10))
 
 
 def holds(bits, expected, width):
@@ -37,17 +47,30 @@ def holds(bits, expected, width):
     return any(len(set(match.groups())) == len(groups) for match in found)
 
 
-@pytest.mark.parametrize("truth", TRUTHS)
+@pytest.mark.parametrize("truth", listed("manifest"))
 def test_the_scheme_the_rate_and_the_known_bits(truth, capfd):
-    path = MANIFEST.with_name(truth["name"])
-    assert main(["identify", "--json", "--bits", *truth["options"], str(path)]) == 0
-    rows = [json.loads(line) for line in capfd.readouterr().out.splitlines()]
-    strongest = max(rows, key=lambda row: row["length"] * 10 ** (row["power_db"] / 10))
+    rows = identified(truth, capfd, "--bits")
+    strongest = rows[0]
     assert strongest["scheme"] in truth["schemes"]
     if rate := truth.get("symbol_rate"):
         assert strongest["symbol_rate"] == pytest.approx(rate, rel=truth["rate_tolerance"])
     if known := truth.get("bits"):
         assert any(holds(row.get("bits") or "", known, truth["bits_per_symbol"]) for row in rows)
+
+
+@pytest.mark.parametrize("truth", listed("air", "sensors", "satellites"))
+def test_the_strongest_signal_is_named_and_measured(truth, capfd):
+    strongest = identified(truth, capfd)[0]
+    assert strongest["scheme"] in truth["schemes"]
+    measured = next(iter(strongest.get("inner") or [strongest]))
+    for key, value in truth.get("parameters", {}).items():
+        assert measured[key] == pytest.approx(value, rel=0.02)
+
+
+def test_the_mean_spectrum_of_many_bursts_makes_no_more_signals(capfd, recordings):
+    options = ["--format", "cs16", "--sample-rate", "20M"]
+    rows = identified({"name": "air/wifi_a_24m.dat", "options": options}, capfd)
+    assert {row["scheme"] for row in rows} == {"ofdm"}
 
 
 def test_harmonics_of_a_sharply_keyed_clock_lose_at_another_sample_rate_too(recordings):

@@ -123,10 +123,10 @@ class Classifier:
             keyed = self.on_clock(signal.emission, inner)
             return keyed if keyed.is_solid else replace(signal, verdict=verdict.without(name))
         is_contested = verdict.has_symbols and verdict.name != UNKNOWN
-        lead = (
-            verdict.nats[name] + inner.evidence - is_contested * verdict.nats.get(verdict.name, 0)
-        )
-        if lead <= 0:
+        rival = verdict.nats.get(verdict.name, 0) if is_contested else 0
+        lead = verdict.nats[name] + inner.evidence - rival
+        # A Manchester code is also keying of a subcarrier, at half the rate of its chips.
+        if lead <= 0 or (is_contested and signal.shares_clock(inner, times=2)):
             return signal
         chance = inner.verdict.named_chance * (1 + math.tanh(TEMPERING * lead / 2)) / 2
         return replace(signal, verdict=verdict.with_inner(name, chance, inner.evidence))
