@@ -117,6 +117,11 @@ class Fit:
         return 1.0
 
     @property
+    def is_conclusive(self) -> bool:
+        """Whether it leaves no doubt, so that the families after its own need not be asked."""
+        return False
+
+    @property
     def is_even(self) -> bool:
         """Whether all points are used about equally, as they are not under a smaller scheme."""
         return True

@@ -14,15 +14,16 @@ from .noncoherent.many_tones import ManyToneFamily
 from .ofdm.family import OfdmFamily
 from .protocol import Family
 
+# Those that can be conclusive, and soon know it, go first.
 FAMILIES: list[Family] = [
+    EnvelopeFamily(),
+    AnalogFamily(),
     LinearFamily(),
     KeyedFamily(),
     ManyToneFamily(),
     LevelsFamily(),
-    EnvelopeFamily(),
     ChirpFamily(),
     OfdmFamily(),
-    AnalogFamily(),
 ]
 
 

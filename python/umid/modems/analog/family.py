@@ -3,6 +3,7 @@
 Each is a Gaussian process in the right coordinates, with a spectrum that is free above a floor.
 """
 
+from dataclasses import replace
 from functools import cache, cached_property, partial
 
 from ...arrays import Floats
@@ -54,10 +55,6 @@ class AnalogFamily(Family):
             return [models.assuming(options.schemes[0].name)]
         return models.fits()
 
-    def is_unlikely(self, segment: Segment) -> bool:
-        """It goes last, since its free spectra are others' rivals only above their noise."""
-        return True
-
     def longest_pause(self, fit: Fit) -> float:
         return PAUSE_SECONDS if fit.name in WITHOUT_CARRIER else 0.0
 
@@ -92,7 +89,9 @@ class _Models:
             frequency = self._lines[name == "dsb"].frequency
         return self._fit(name, segment.gaussian_likelihood, frequency)
 
-    def _fit(self, name: str, likelihood: Likelihood, carrier: float, odds: float = 0.0) -> Fit:
+    def _fit(
+        self, name: str, likelihood: Likelihood, carrier: float, odds: float = 0.0
+    ) -> AnalogFit:
         segment, scheme = self._segment, CATALOGUE.get(name)
         is_brief = len(segment) < min(SHORTEST_SECONDS * segment.sample_rate, FEWEST_SAMPLES)
         is_told = scheme is not None and self._options.schemes == (scheme,)
@@ -164,7 +163,11 @@ class _Models:
         name = UNKNOWN
         if max(in_phase, quadrature) < FAINTEST_MESSAGE:
             strength = line * len(self._segment) / sidebands.noise
-            name = CARRIER if strength > 2 * (MESSAGE_NATS + trace.penalty) else UNKNOWN
+            if strength > 2 * (MESSAGE_NATS + trace.penalty):
+                fit = self._fit(CARRIER, likelihood, sidebands.frequency)
+                return [
+                    replace(fit, is_bare=not self._options.scheme and not self._options.symbol_rate)
+                ]
         elif sidebands.is_across:
             return []
         elif quadrature < CROSSTALK * in_phase and trace.evidence > 2 * MESSAGE_NATS:

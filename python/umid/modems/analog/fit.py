@@ -53,6 +53,11 @@ def frequency_of(segment: Segment) -> Floats:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AnalogFit(Fit):
     likelihood: Likelihood
+    is_bare: bool = False  # a line, with nothing beside it but noise
+
+    @property
+    def is_conclusive(self) -> bool:
+        return self.is_bare
 
     @property
     def has_carrier(self) -> bool:

@@ -27,6 +27,8 @@ WORST_DISTORTION = 0.3
 LEAKAGE = 0.04
 # An envelope that is on for more than this part of the time may only dip between two phases.
 NULLS_DUTY = 0.6
+# No other family makes a pulse code whose lengths recur this surely.
+CONCLUSIVE_NATS = 50.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,6 +40,10 @@ class EnvelopeFit(Fit):
     @property
     def adequacy(self) -> float:
         return 1 / (1 + math.exp(-self.train.code.evidence))
+
+    @property
+    def is_conclusive(self) -> bool:
+        return self.train.code.evidence > CONCLUSIVE_NATS and self.train.is_pulse_code
 
     @property
     def is_on_off(self) -> bool:

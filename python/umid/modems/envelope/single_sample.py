@@ -34,6 +34,10 @@ TAPS = 4
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SingleSampleFit(Fit):
     @property
+    def is_conclusive(self) -> bool:
+        return self.noise * self.segment.fill < WORST_FIDELITY
+
+    @property
     def is_on_off(self) -> bool:
         return True
 

@@ -22,6 +22,7 @@ RECOGNITION = 0.8
 FORGOTTEN = 1e-4
 # The strongest few emissions in a message speak for it.
 INNER_EMISSIONS = 3
+GLANCE = 2048  # independent samples
 
 
 class Classifier:
@@ -68,6 +69,11 @@ class Classifier:
         if signal.is_solid and signal.is_sure and signal.verdict.has_symbols:
             self._recent_emitters.appendleft(signal)
         return signal
+
+    def looks_solid(self, emission: Emission) -> bool:
+        """By a glance at its middle; what is solid needs few samples to show it."""
+        middle, reach = emission.start + emission.length // 2, round(GLANCE / 2 / emission.width)
+        return self.signal(emission.during(middle - reach, middle + reach)).is_solid
 
     def on_clock(self, emission: Emission, other: Signal) -> Signal:
         """A fresh search, told the other signal's symbol rate."""

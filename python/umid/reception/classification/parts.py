@@ -13,7 +13,7 @@ from ..detection.epochs import epochs
 from ..detection.search import remainder, zoomed
 from .classifier import Classifier
 from .neighbours import neighbours
-from .signal import TOWERING, Signal
+from .signal import STANDS_OUT, TOWERING, Signal
 from .trains import as_trains
 
 # The strongest few parts in each band speak for the rest.
@@ -118,8 +118,9 @@ def _between(classifier: Classifier, whole: Emission) -> list[Signal]:
     starts = [*(start for start, _ in spans), whole.stop]
     gaps = [replace(whole, parts=()).during(*span) for span in zip(ends, starts, strict=True)]
     gaps = [gap for gap in gaps if gap.length * gap.width > BETWEEN_TIME_BANDWIDTH]
-    gaps = [remainder(classifier.window, gap) for gap in sorted(gaps, key=lambda gap: -gap.length)]
-    return list(takewhile(lambda signal: signal.is_solid, map(classifier.signal, gaps)))
+    gaps.sort(key=lambda gap: -gap.length)
+    rests = takewhile(classifier.looks_solid, (remainder(classifier.window, gap) for gap in gaps))
+    return [signal for signal in map(classifier.signal, rests) if signal.is_solid]
 
 
 def _may_be_another(part: Emission, whole: Signal, sample_rate: float) -> bool:
@@ -189,26 +190,30 @@ def _is_whole(signal: Signal, parts: list[Emission]) -> bool:
 
 
 def _resolved(classifier: Classifier, parts: list[Emission], depth: int) -> list[Signal]:
-    parts = sorted(parts, key=lambda part: -part.energy)
-    signals = [
-        signal
-        for place, part in enumerate(parts)
-        for signal in (
-            whole_or_parts(classifier, part, depth)
-            if depth > 0 and place < MOST_CUT
-            else [classifier.signal(part)]
-        )
-        if signal.verdict.is_modulated
-        or (classifier.reader.power_shows_signals and not _is_ripple(signal))
-    ]
+    signals: list[Signal] = []
+    for place, part in enumerate(sorted(parts, key=lambda part: -part.energy)):
+        if _is_faint_product(part, signals):
+            continue
+        is_cut = depth > 0 and place < MOST_CUT
+        found = whole_or_parts(classifier, part, depth) if is_cut else [classifier.signal(part)]
+        signals += [signal for signal in found if _is_more_than_ripple(signal, classifier)]
     return _apart(signals)
 
 
-def _is_ripple(signal: Signal) -> bool:
+def _is_faint_product(part: Emission, stronger: list[Signal]) -> bool:
+    """It switches with a burst, within a named signal, and could not stand out if it had a name."""
+    is_faint = part.is_on_skirt and part.power < STANDS_OUT * part.noise * part.width
+    return is_faint and any(
+        s.is_solid and s.emission.shared_time(part) > 0.9 * part.length for s in stronger
+    )
+
+
+def _is_more_than_ripple(signal: Signal, classifier: Classifier) -> bool:
     """A real floor is never quite steady, so what has no name must rise well above it."""
-    return (
+    is_faint = (
         signal.name == UNKNOWN and not signal.verdict.has_symbols and signal.band_snr < 2 * RIPPLE
     )
+    return signal.verdict.is_modulated or (classifier.reader.power_shows_signals and not is_faint)
 
 
 def _apart(signals: list[Signal]) -> list[Signal]:

@@ -121,6 +121,8 @@ def _fits(segment: Segment, options: Options) -> dict[Fit, Family]:
     for family in sorted(able, key=lambda family: family.is_unlikely(segment)):
         clocked = (fit.log_likelihood for fit in fits if fit.symbol_rate)
         fits |= dict.fromkeys(family.fit(segment, options, max(clocked, default=-np.inf)), family)
+        if any(fit.is_conclusive for fit in fits):
+            break
     return fits
 
 
