@@ -113,3 +113,10 @@ def test_a_manchester_code_on_fsk_is_no_subcarrier_in_fm(air, rng):
     levels = ndimage.gaussian_filter1d(np.c_[data, -data].ravel().repeat(20), 5)
     [report] = umid.identify(air.channel(carried("fm", levels, 2400), 20, carrier=0.1), RATE)
     assert (report.scheme, round(report.symbol_rate)) == ("fsk2", 2400)
+
+
+def test_a_keyed_tone_of_two_cycles_a_symbol_is_no_audio_and_keeps_its_first_silence(rng):
+    bits = np.r_[0, 0, rng.integers(2, size=500)]
+    result = umid.demodulate(np.outer(bits, np.sin(np.linspace(0, 4 * np.pi, 101))).ravel(), 101)
+    assert "discriminator" not in result.report.details
+    np.testing.assert_array_equal(result.bits, bits)

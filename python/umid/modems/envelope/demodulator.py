@@ -34,9 +34,15 @@ class Keying:
 
 
 class EnvelopeDemodulator(Demodulator):
-    """Its own times count samples of the smoothed envelope."""
+    """Its own times count samples of the smoothed envelope.
 
-    def __init__(self, keying: Keying, scheme: Scheme, coding: Coding, noise: float) -> None:
+    Where a signal opens the input, the silence before its first pulse may be data too.
+    """
+
+    def __init__(
+        self, keying: Keying, scheme: Scheme, coding: Coding, noise: float, opens_input: bool = False
+    ) -> None:
+        self._opens_input = opens_input
         step = max(int(min(0.7 / keying.band, keying.chip / SAMPLES_PER_CHIP)), 1)
         self._tuner = Tuner(keying.centre, keying.band, step)
         self._width = SMOOTHING * (1 - abs(keying.bias)) * keying.chip
@@ -93,7 +99,11 @@ class EnvelopeDemodulator(Demodulator):
         if self._start is None:
             if not len(edges):
                 return Output()
-            self._start, self._is_on, edges = edges[0], True, edges[1:]
+            self._start, self._is_on = edges[0], True
+            silent = np.arange(round(edges[0] / SAMPLES_PER_CHIP) * self._opens_input)[::-1]
+            middles = (edges[0] / SAMPLES_PER_CHIP - 0.5 - silent) * self.period
+            silence = Output(np.zeros(len(silent), np.complex64), middles=middles)
+            return Output.joined([silence, self._runs(edges[1:], swing, is_last)])
         bounds = np.concatenate([[self._start], edges, [self._read_to]])
         signs = np.where((np.arange(len(bounds) - 1) % 2 == 0) == self._is_on, 1, -1)
         lengths, biases = np.diff(bounds) / SAMPLES_PER_CHIP, signs * self._keying.bias

@@ -62,7 +62,7 @@ class EnvelopeFit(Fit):
     def demodulator(self, options: Options, samples: Samples, lead: int) -> Demodulator:
         assert self.scheme is not None
         noise = clamp(1 / (self.snr or 1), 1e-3, 1)
-        return EnvelopeDemodulator(self.keying, self.scheme, options.coding, noise)
+        return EnvelopeDemodulator(self.keying, self.scheme, options.coding, noise, not lead)
 
 
 class EnvelopeFamily(Family):

@@ -9,6 +9,8 @@ from .window_signals import classify_all
 
 # Audio comes from a sound card, or from a program that imitates one.
 FASTEST_AUDIO_RATE = 400e3
+# The cycles of a keyed tone are levels too, so levels must explain this many times more.
+AUDIO_ODDS = 1.5
 
 
 def may_be_audio(window: Window, options: Options, sample_rate: float) -> bool:
@@ -21,7 +23,7 @@ def recognised(window: Window, options: Options, sample_rate: float) -> Options:
     """The options under which the window's signals are best explained."""
     as_audio = replace(options, discriminator=True)
     levels = _evidence(window, as_audio, sample_rate)
-    return as_audio if levels and levels > _evidence(window, options, sample_rate) else options
+    return as_audio if levels and levels > AUDIO_ODDS * _evidence(window, options, sample_rate) else options
 
 
 def _evidence(window: Window, options: Options, sample_rate: float) -> float:
