@@ -40,7 +40,12 @@ class EnvelopeDemodulator(Demodulator):
     """
 
     def __init__(
-        self, keying: Keying, scheme: Scheme, coding: Coding, noise: float, opens_input: bool = False
+        self,
+        keying: Keying,
+        scheme: Scheme,
+        coding: Coding,
+        noise: float,
+        opens_input: bool = False,
     ) -> None:
         self._opens_input = opens_input
         step = max(int(min(0.7 / keying.band, keying.chip / SAMPLES_PER_CHIP)), 1)

@@ -6,6 +6,7 @@ from itertools import accumulate, islice, takewhile
 
 import numpy as np
 
+from ...modems.protocol import Family
 from ...modems.segment import Input
 from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
@@ -239,6 +240,9 @@ def _is_burst(part: Emission, within: int) -> bool:
 
 def _against(whole: Signal, pieces: list[Signal]) -> float:
     """Their evidence. An analog model also explains what lies between them, whatever that is."""
+    if whole.name == UNKNOWN and whole.verdict.margin > Family.solid_margin * whole.core.width:
+        # Tones that were doubted together are no surer one by one.
+        pieces = [piece for piece in pieces if not piece.verdict.fit.is_on_off]
     is_default = not (whole.is_sure or whole.verdict.has_symbols or whole.is_solid)
     return sum(
         s.evidence * (PREFERENCE_FOR_SYMBOLS if is_default and s.is_solid else 1) for s in pieces

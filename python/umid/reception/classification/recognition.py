@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ...dsp.spectra import mean_power
 from ...modems.options import Options
 from ..detection.window import Window
 from .classifier import Classifier
@@ -11,6 +12,8 @@ from .window_signals import classify_all
 FASTEST_AUDIO_RATE = 400e3
 # The cycles of a keyed tone are levels too, so levels must explain this many times more.
 AUDIO_ODDS = 1.5
+# Levels are quieter than a receiver's hiss, but have at least this part of the mean power.
+FAINTEST_LEVELS = 0.003
 
 
 def may_be_audio(window: Window, options: Options, sample_rate: float) -> bool:
@@ -20,13 +23,14 @@ def may_be_audio(window: Window, options: Options, sample_rate: float) -> bool:
 
 
 def recognised(window: Window, options: Options, sample_rate: float) -> Options:
-    """The options under which the window's signals are best explained."""
+    """As audio, if levels are found there that the same stretch as a waveform does not rival."""
     as_audio = replace(options, discriminator=True)
-    levels = _evidence(window, as_audio, sample_rate)
-    return as_audio if levels and levels > AUDIO_ODDS * _evidence(window, options, sample_rate) else options
-
-
-def _evidence(window: Window, options: Options, sample_rate: float) -> float:
-    classifier = Classifier(window, options, sample_rate)
+    classifier = Classifier(window, as_audio, sample_rate)
     signals, _ = classify_all(classifier, classifier.reader.detect(window), [])
-    return sum(signal.evidence for signal in signals if signal.is_firm)
+    faintest = FAINTEST_LEVELS * mean_power(window.samples)
+    firm = (signal for signal in signals if signal.is_firm and signal.emission.power > faintest)
+    levels = max(firm, key=lambda signal: signal.evidence, default=None)
+    if levels is None:
+        return options
+    rival = Classifier(window, replace(options, layers=0), sample_rate).signal(levels.emission)
+    return options if rival.is_solid and AUDIO_ODDS * rival.evidence > levels.evidence else as_audio
