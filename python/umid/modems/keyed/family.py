@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from ...arrays import Floats, Samples
-from ...dsp.spectra import magnitude, noise_likelihood
+from ...dsp.spectra import TINY, magnitude, noise_likelihood
 from ...dsp.statistics import excerpt, quantile
 from ...hcmi import Features
 from ...hcmi.usage import is_preamble, looks_like_data
@@ -31,6 +31,10 @@ GUESS_MARGIN, MOST_CLIMBS = 0.4, 3
 QUARTILE_SPAN = 1.35
 # BIC charges half the logarithm of the length for each.
 PARAMETERS = 6
+# Even with a third of the time silent, the tones hold well over this share of the signal's power.
+LEAST_SHARE, SHARE_DOUBT = 0.35, 0.08
+# The noise under a signal may be this many times that beside it.
+UNEVEN_FLOOR = 1.2
 
 
 class KeyedFamily(Family):
@@ -156,6 +160,14 @@ def _fits(trial: Trial, schemes: list[Scheme], multipath: Multipath | None) -> l
 class KeyedFit(Fit):
     model: ToneModel
     multipath: Multipath | None
+
+    @property
+    def adequacy(self) -> float:
+        """Whether the tones hold a fair share of the power that stands above the noise."""
+        segment = self.segment
+        noise = min(self.model.noise, UNEVEN_FLOOR * max(segment.noise_beside, segment.noise))
+        share = self.model.amplitude**2 / max(1 - noise * segment.fill, TINY)
+        return (1 + math.tanh((share - LEAST_SHARE) / SHARE_DOUBT)) / 2
 
     def features(self) -> Features:
         return tone_features(*self._symbols)

@@ -27,11 +27,9 @@ COMB_NATS = 12.0
 # Symbols to each side over which the carrier holds still.
 DRIFT_REACH = 24
 # What a symbol costs at the most when a stronger tone lies outside the comb, as a neighbour's may.
-INTRUDER_NATS = 10.0
+INTRUDER_NATS = 5.0
 # How much likelier a power of two is than another number of tones, a sync tone aside.
 POWER_OF_TWO_NATS = 3.0
-# The concentration of the Dirichlet prior on how often each tone is used.
-EVENNESS = 2.0
 # Each end of the comb is sought among this many places.
 END_TRIALS = 16
 
@@ -147,8 +145,8 @@ def _ranges(powers: Floats, noise: float) -> list[tuple[float, int, int]]:
     if not 2 < count <= MOST_TONES:
         return []
     if unused := (1 << (count - 1).bit_length()) - count:
-        # A message need not use its tones evenly, so an outer one may be missing from it.
-        penalty += unused * EVENNESS * math.log1p(len(odds) / (EVENNESS * count))
+        # Tones fade, and are used unevenly. With a flat prior on their shares, one may be missing.
+        penalty += unused * math.log1p(len(odds) / count)
         row = (penalty - POWER_OF_TWO_NATS, first - unused // 2, count + unused)
         best[True] = min(best.get(True, row), row)
     return [row for row in sorted(best.values()) if 2 < row[2] <= MOST_TONES]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Floats, Samples
+from ...arrays import Floats, Integers, Samples
 from ...dsp.spectra import TINY, moving_mean, power
 from ...dsp.statistics import mean
 from ...hcmi import Features
@@ -34,6 +34,8 @@ UNEVEN_FLOOR = 1.1
 GAP_LEVEL, GAP_REACH, MOST_GAPS, GAP_DOUBT = 0.15, 4, 0.22, 0.05
 # Two stations on one comb leave the tones between them idle; one uses this share at least.
 USED_SHARE = 0.72
+# Of a tone with the one before it.
+MOST_CORRELATION = 0.25
 CHARTED_SYMBOLS = 120
 
 
@@ -68,7 +70,17 @@ def _is_data(comb: Comb) -> bool:
     # About the perplexity that so few draws from even tones show.
     even = 1 / (1 / (comb.count - 1) + 0.75 / max(len(beside_sync), 1))
     is_used = math.exp(entropy(beside_sync)) > USED_SHARE * even
-    return is_used and not dwells(tones) and not is_preamble(np.diff(tones) % comb.count)
+    is_ordered = dwells(tones) or is_preamble(np.diff(tones) % comb.count)
+    return is_used and not is_ordered and not _wanders(beside_sync)
+
+
+def _wanders(tones: Integers) -> bool:
+    """Whether each stays near the last, as when stations take turns or a frequency glides."""
+    moved = tones[np.diff(tones, prepend=-1) != 0]
+    moved = moved - moved.mean()
+    return bool(
+        moved[1:] @ moved[:-1] > max(MOST_CORRELATION, 3 / len(moved) ** 0.5) * moved @ moved
+    )
 
 
 def _named(segment: Segment, heard: Segment, combs: list[Comb]) -> list["ManyToneFit"]:

@@ -35,13 +35,17 @@ SHORTEST_PREFIX, LONGEST_PREFIX = 1 / 40, 1 / 2
 FEWEST_SYMBOLS = 5
 # Noise exceeds these, over its mean, at one lag in 200,000 and at one in 7.
 PEAK_RATIO, FAINT_RATIO = 12.2, 2.0
-MOST_LAGS, MOST_FAINT_LAGS = 5, 12
+MOST_LAGS, MOST_FAINT_LAGS, MOST_LONE_LAGS = 5, 12, 8
+# Echoes put lesser peaks within this part of a lag.
+CLUSTER = 0.25
 # A peak is narrow if it has this part of that ratio to the lags within so many independent samples.
 NARROW_RATIO, NEIGHBOURHOOD = 0.8, 8
 # A peak is one of a series if that at twice its lag has this part of its power.
 PERIODIC = 0.3
 # Up to twice its lag, at most so many peaks are that high: pilots, a preamble, echoes.
 MOST_RIVALS = 10
+# Pilots lie on one subcarrier in so many, at the fewest.
+WIDEST_PILOTS = 12.5
 # No echo or pilot gives this coherence at a lag that is too long.
 CLEAR_COHERENCE = 0.7
 # Lines, which correlate at every lag, are cut down to this many times the mean of the spectrum.
@@ -93,7 +97,9 @@ def find_numerology(segment: Segment, is_thorough: bool = False) -> Numerology |
 
 
 def _is_better(one: Numerology, other: Numerology) -> bool:
-    if not math.isclose(one.period, other.period, rel_tol=SHORTEST_PREFIX):
+    ratio = max(one.useful, other.useful) / min(one.useful, other.useful)
+    is_multiple = 1.5 < ratio < WIDEST_PILOTS and abs(round(ratio) / ratio - 1) < SHORTEST_PREFIX
+    if not (is_multiple or math.isclose(one.period, other.period, rel_tol=SHORTEST_PREFIX)):
         return one.evidence > other.evidence
     # An echo repeats the prefix at another lag, but less well. Pilots on every n-th subcarrier
     # may repeat as well, but only at a shorter lag.
@@ -125,15 +131,17 @@ def likely_lags(segment: Segment, is_thorough: bool) -> list[float]:
     # What is periodic, as a frame's pilots are, comes again at twice the lag.
     doubles = powers[2 * tall[:, None] + np.arange(-1, 2)].max(axis=1)
     tall = tall[doubles < np.maximum(PERIODIC * powers[tall], PEAK_RATIO * background)]
-    tall = tall[np.argsort(-powers[tall])[: 8 * most]]
+    tall = tall[np.argsort(-powers[tall])[: 64 * most]]
     around = powers[abs(tall[:, None] + np.arange(-reach, reach + 1))]
     narrow = tall[powers[tall] > NARROW_RATIO * ratio * np.sort(around, axis=1)[:, reach]]
-    # A signal that repeats itself in many ways is no OFDM.
-    rivals = (peaks < 2.2 * narrow[:, None]) & (powers[peaks] > PERIODIC * powers[narrow, None])
-    narrow = narrow if is_thorough else narrow[rivals.sum(axis=1) <= MOST_RIVALS]
-    return [
-        (lag + vertex(*np.sqrt(powers[lag - 1 : lag + 2]))) * size / count for lag in narrow[:most]
-    ]
+    # A signal that repeats itself in many ways is no OFDM. At shorter lags, pilots may.
+    ratios, is_taller = peaks / narrow[:, None], powers[peaks] > powers[narrow, None]
+    rivals = (ratios > 1) & (ratios < 2.2) & (powers[peaks] > PERIODIC * powers[narrow, None])
+    is_kept = is_thorough | (rivals.sum(axis=1) <= MOST_RIVALS)
+    # The pilots' peaks can be higher and many, so the first few that stand alone are tried too.
+    is_alone = is_kept & ~(is_taller & (abs(np.log(ratios)) < CLUSTER)).any(axis=1)
+    lags = dict.fromkeys([*narrow[is_kept][:most], *np.sort(narrow[is_alone])[:MOST_LONE_LAGS]])
+    return [(lag + vertex(*np.sqrt(powers[lag - 1 : lag + 2]))) * size / count for lag in lags]
 
 
 class _Trial:
@@ -280,8 +288,15 @@ class _Trial:
         width = 3 / self._density
         is_own = abs(lags - self._useful) <= width
         # Echoes lie within a prefix of zero.
-        others = alike[~is_own & (abs(lags) > max(width, gate.shape[1]))] / alike[is_own].max()
-        return len(others) > 0 and others.max() < RIVAL_LAG and quantile(others, 0.9) < OTHER_LAGS
+        is_other = ~is_own & (abs(lags) > max(width, gate.shape[1]))
+        alike /= alike[is_own].max() + TINY
+        # Pilots on every n-th subcarrier repeat within the symbol, at each n-th of it.
+        is_outside = is_other & ((lags < 0) | (lags > self._useful))
+        return (
+            quantile(alike[is_other], 0.9) < OTHER_LAGS
+            and alike[is_outside].max() < RIVAL_LAG
+            and alike[abs(lags - 2 * self._useful) <= width].max() < OTHER_LAGS
+        )
 
     def _kurtosis(self, starts: Integers, coherence: float) -> float:
         """Of the signal without the noise, within its symbols; at most that, given the scatter."""
