@@ -50,7 +50,7 @@ def page(band):
 
 def test_every_signal_has_its_pictures_and_figures(page):
     assert page.texts("h2") == ["star8", "fm", "fsk4"]
-    assert len(page.texts("figcaption")) == 3 * 9
+    assert page.texts("figcaption").count("Spectrum, dB") == 3
     assert {"Phase: 4 levels", "Frequency: 4 levels"} <= set(page.texts("figcaption"))
     assert {"20 kBd", "50 kHz"} <= set(page.texts("dd"))
 

@@ -93,9 +93,9 @@ def test_the_trace_stands_at_the_level_of_the_bits_above_it(
 
 
 def test_a_long_stretch_is_outlined_from_excerpts(sighted, rng, monkeypatch):
-    sighting = sighted(umid.modulate(rng.bytes(400), "fsk2", 40))
+    sighting = sighted(umid.modulate(rng.bytes(800), "psk4", 40))
     monkeypatch.setattr(traces, "MOST_SAMPLES", 50_000)
     monkeypatch.setattr(traces, "EXCERPT_SAMPLES", 4000)
     _, trace = traced(sighting, LEAD, 130_000)
     assert len(trace.values) < 200 and not trace.labels
-    assert np.median(abs(trace.values)) == pytest.approx(12.5, rel=0.2)
+    assert np.diff(trace.values)[::2].min() > 270  # each column holds all four phases

@@ -234,3 +234,22 @@ def test_no_message_about_a_file_names_a_flag_in_the_window():
     ]
     assert len(texts) > 25
     assert [text for text in map(in_window_words, texts) if " --" in text] == []
+
+
+def test_an_endless_emitter_is_decoded_up_to_a_limit_that_is_said(view, settle, monkeypatch):
+    monkeypatch.setattr("gnuradio.umid.analysis.study_messages.MOST_BITS", 200)
+    view.detail.messages.search_button.click()
+    settle()
+    assert view.detail.messages.frames.rowCount() == 2
+    assert view.detail.messages.remark.text().startswith("The first 3 frames")
+
+
+def test_a_decimal_mark_is_asked_for_in_a_field(opened, folder, settle):
+    (folder / "numbers.csv").write_text("".join(f"{n % 9},{n % 97}\n" for n in range(300)))
+    view = opened("numbers.csv")
+    assert settle().endswith("set Decimal mark to comma for one number, or to point for two")
+    assert view.source.fields["decimal"].isVisible()
+    view.source.fields["decimal"].setText("point")
+    view.reload_button.click()
+    settle()
+    assert view.study.store.is_complex

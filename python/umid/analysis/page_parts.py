@@ -17,9 +17,10 @@ from ..pictures.svg import chart_svg, trace_svg
 from ..pictures.trace import Tracing, quantities
 from ..recordings.sample_types import S16
 from .study import Sighting
-from .study_messages import VERDICTS, Heard, differences, neighbours
+from .study_messages import VERDICTS, Heard, are_cut, differences, neighbours
 
-SHOWN_BITS, TRACED_BITS, SHOWN_FRAMES = 1 << 14, 100, 200
+SHOWN_BITS, TRACED_BITS = 1 << 14, 100
+SHOWN_FRAMES, OPEN_FRAMES = 200, 8
 AUDIO_SECONDS, AUDIO_RATE = 30, 16_000
 _FRAME_TITLES = ("start", "repeats", "check", "bits", "message")
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; media-src data:"
@@ -95,17 +96,28 @@ def figure_list(sighting: Sighting) -> str:
 
 
 def message_tables(frames: list[Heard]) -> str:
-    """A run of frames under one coding is a table. Bits of no known structure are shown later."""
+    """Bits of no known structure are left to `bit_listings`."""
     framed = [frame for frame in frames if frame.has_structure]
-    others, parts = neighbours(framed), []
-    for coding, run in groupby(framed[:SHOWN_FRAMES], lambda frame: frame.message.coding):
+    others, rest = neighbours(framed), framed[OPEN_FRAMES:SHOWN_FRAMES]
+    tables = _tables(framed[:OPEN_FRAMES], others)
+    if rest:
+        of = f" of {'over ' * are_cut(frames)}{len(framed):,}" * (len(framed) > SHOWN_FRAMES)
+        title = f"Frames {OPEN_FRAMES + 1} to {OPEN_FRAMES + len(rest)}{of}"
+        tables += folded(title, _tables(rest, others))
+    return tables
+
+
+def _tables(frames: list[Heard], others: dict[Heard, Heard]) -> str:
+    """A run of frames under one coding is a table."""
+    parts = []
+    for coding, run in groupby(frames, lambda frame: frame.message.coding):
         rows = "".join(_frame(frame, others.get(frame, frame)) for frame in run)
+        legend = "; what differs from the frame before is marked" * ("<mark>" in rows)
         parts.append(
-            f"<p>Messages, by the coding <code>{escaped(coding)}</code></p>"
+            f"<p>Messages, by the coding <code>{escaped(coding)}</code>{legend}</p>"
             f'<table class="frames"><tr>{each_in("th", _FRAME_TITLES)}</tr>\n{rows}</table>'
         )
-    more = len(framed) - SHOWN_FRAMES
-    return "".join(parts) + f"<p>{more:,} more frames follow.</p>" * (more > 0)
+    return "".join(parts)
 
 
 def _frame(frame: Heard, other: Heard) -> str:
@@ -138,7 +150,8 @@ def chart_grid(portrait: Portrait) -> str:
         f"<td>{escaped(captions.percent(chance))}</td></tr>"
         for name, chance in portrait.candidates
     )
-    panels = [(portrait.charts[name].title, chart_svg(portrait.charts[name])) for name in SHOWN]
+    charts = (portrait.charts[name] for name in SHOWN)
+    panels = [(each.title, chart_svg(each)) for each in charts if each.y.size]
     panels.insert(3, ("Candidates", f"<table>{ranks}</table>"))
     pictures = "".join(
         f"<figure><figcaption>{escaped(title)}</figcaption>{body}</figure>"

@@ -16,7 +16,7 @@ from ..modems.modulator import CLASSIC_CYCLES
 from ..pictures import speech
 from ..pictures.store import Progress
 from ..pictures.trace import AMPLITUDE, FREQUENCY, PHASE, Trace, label, phase_cut
-from ..schemes import Scheme
+from ..schemes import CATALOGUE, Scheme
 from ..schemes.catalogue import with_tone_count
 
 SAMPLE_RATE = 1e6
@@ -135,7 +135,9 @@ def _waveforms(
     powers, offsets = power(np.fft.fft(samples)), abs(np.fft.fftfreq(len(samples), 1))
     order = offsets.argsort()
     edge = offsets[order[np.cumsum(powers[order]).searchsorted(0.99 * powers.sum())]]
-    carrier = max(CLASSIC_CYCLES, math.ceil(1.5 * edge * period)) / period
+    # An analog scheme's message shows only against a much faster carrier.
+    room = 4.0 if CATALOGUE[scheme].is_analog else 1.5
+    carrier = max(CLASSIC_CYCLES, math.ceil(room * edge * period)) / period
     step = min(1 / (POINTS_A_CYCLE * carrier), period / 48)
     times = np.arange(0, length, step)
     fine = interpolate(samples, lowpass_bank(0.4, 0.6), first, step, len(times))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby, islice
+from itertools import groupby
 
 from ..errors import printable
 from ..pictures import captions
@@ -15,7 +15,7 @@ from .decoding import Message, decode_pieces
 from .study import Numbers, Sighting
 
 # Of one emitter.
-MOST_FRAMES = 10_000
+MOST_FRAMES, MOST_BITS = 10_000, 1 << 22
 NOTATIONS = ("Hex", "Bits", "Text")
 VERDICTS = {True: "valid", False: "failed", None: ""}
 
@@ -62,9 +62,18 @@ def messages_of(
                 yield piece
 
     carriers = {id(sighting.report): sighting for sighting in sightings}
-    found = decode_pieces(pieces(), sightings[0].payload.store.outer_rate, coding)
-    messages = sorted(islice(found, MOST_FRAMES), key=lambda message: message.start)
-    return [Heard(message, carriers[id(message.report)]) for message in messages]
+    frames, bits = [], 0
+    for message in decode_pieces(pieces(), sightings[0].payload.store.outer_rate, coding):
+        frames.append(Heard(message, carriers[id(message.report)]))
+        bits += len(message.bits)
+        if len(frames) >= MOST_FRAMES or bits >= MOST_BITS:
+            break
+    return sorted(frames, key=lambda frame: frame.message.start)
+
+
+def are_cut(frames: Sequence[Heard]) -> bool:
+    """Whether `messages_of` stopped at its limit."""
+    return len(frames) >= MOST_FRAMES or sum(len(f.message.bits) for f in frames) >= MOST_BITS
 
 
 def neighbours(frames: Sequence[Heard]) -> dict[Heard, Heard]:

@@ -62,9 +62,6 @@ class Activity(QtWidgets.QWidget):
     def is_busy(self) -> bool:
         return bool(self._jobs)
 
-    def is_pending(self, lane: str) -> bool:
-        return any(job.lane == lane and not job.is_cancelled for job in self._jobs)
-
     def run(
         self,
         lane: str,

@@ -10,6 +10,7 @@ from PyQt5.QtCore import Qt, QTimer
 
 from ..analysis.study import Numbers, Sighting, Study
 from ..errors import UmidError, printable
+from ..modems.options import MOST_LAYERS
 from ..pictures.box import Box
 from ..pictures.store import Progress
 from ..reception import Options
@@ -86,7 +87,11 @@ class AnalyseView(QtWidgets.QWidget):
                 yield partial(self.source.offer_for, str(error))
                 raise
             yield partial(self._opened, study)
-            yield from (partial(self._add, each) for each in study.search(options, progress))
+            try:
+                yield from (partial(self._add, each) for each in study.search(options, progress))
+            except Exception:
+                yield self._searched  # what was found stays, and the error takes the status line
+                raise
             yield self._searched
 
         self._activity.run("search", "Searching", work, lambda step: step())
@@ -216,7 +221,7 @@ class AnalyseView(QtWidgets.QWidget):
     def _drawn(self, box: Box) -> None:
         """It is read as the nearest signal was: as a receiver's audio, or as it is."""
         parent = self.signals.at(self._scene)
-        options = parent.options.inner if parent else self._options
+        options = replace(parent.options, layers=MOST_LAYERS).inner if parent else self._options
         middle = (box.start + box.stop) / 2
         nearest = min(
             self.signals.inside(self._scene),

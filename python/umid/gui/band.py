@@ -24,6 +24,7 @@ class BandView(QtWidgets.QWidget):
         super().__init__()
         self._activity, self.plot = activity, SpectrogramView()
         self.store: SampleStore | None = None
+        self._is_drawn = False
         self.resolution, self.bin_width = parts.choice([AUTOMATIC, *map(str, SIZES)]), parts.faint()
         self.floor, self.contrast = (
             _slider("Floor", *FLOOR_RANGE),
@@ -37,6 +38,7 @@ class BandView(QtWidgets.QWidget):
         )
         self.setLayout(parts.column(controls, (self.plot, 1)))
         self.plot.view.settled.connect(self._redraw)
+        activity.cancelled.connect(self._resume)
         self.resolution.currentIndexChanged.connect(self._redraw)
         for slider in (self.floor, self.contrast):
             slider.valueChanged.connect(self._shade)
@@ -49,19 +51,25 @@ class BandView(QtWidgets.QWidget):
 
     def display(self, store: SampleStore) -> None:
         def deliver(waterfall: Waterfall) -> None:
+            self._is_drawn = True
             self.plot.show_whole(waterfall, store.outer_rate)
             self._show(store, None)
             self.plot.view.settle()
 
-        self.store = store
+        self.store, self._is_drawn = store, False
         self._activity.drop("zoom")
         work = partial(Waterfall.of, store, store.extent)
         self._activity.run("spectrogram", "Drawing", work, deliver)
 
+    def _resume(self) -> None:
+        """Cancelling a search must not leave its signals without a picture under them."""
+        if self.store and not self._is_drawn:
+            self.display(self.store)
+
     def _redraw(self) -> None:
         """Only what is in view is drawn afresh, over the whole."""
         store, plot = self.store, self.plot
-        if store is None or plot.overview is None or self._activity.is_pending("spectrogram"):
+        if store is None or not self._is_drawn:
             return
         size = int(self.resolution.currentText()) if self.resolution.currentIndex() else None
         if size is None and plot.shows_all:

@@ -23,9 +23,10 @@ def export(store: SampleStore, box: Box, path: Path, progress: Progress) -> str:
     """A band of less than the whole is moved to zero, at a lower rate. Says what was written."""
     require_distinct(store.recording.name, path)
     # The dialog has asked about the named file, but not about the other one of a pair.
-    if path.suffix in (DATA, META) and not path.exists():
+    if path.suffix in (DATA, META):
         other = path.with_suffix(DATA if path.suffix == META else META)
-        if other.exists():
+        require_distinct(store.recording.name, other)
+        if other.exists() and not path.exists():
             raise UmidError(f"{other}: it exists, and would be replaced too; choose another name")
     box, rate, lowest = (
         box.within(store.origin, store.step),

@@ -30,11 +30,11 @@ class FrameList(QAbstractTableModel):
         self.frames = frames
         self.endResetModel()
 
-    def runs(self, row: int) -> list[tuple[str, bool]]:
-        """A row's message in runs, each with whether it is marked."""
+    def runs(self, row: int, most: int | None = None) -> list[tuple[str, bool]]:
+        """The first `most` characters of a message in runs, each with whether it is marked."""
         frame = self.frames[row]
         other = self.others.get(frame, frame)
-        return differences(frame.written(self.notation), other.written(self.notation))
+        return differences(frame.written(self.notation)[:most], other.written(self.notation))
 
     def rowCount(self, parent: QModelIndex = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.frames)
@@ -47,6 +47,8 @@ class FrameList(QAbstractTableModel):
         message = frame.message
         if role == _ROLE.ForegroundRole and title == "check":
             return QtGui.QColor(GOOD if message.valid else FAULT)
+        if role == _ROLE.ToolTipRole and title == "check":
+            return message.check
         if role != _ROLE.DisplayRole:
             return None
         if title == "message":
@@ -127,9 +129,11 @@ class _Marking(QtWidgets.QStyledItemDelegate):
         cell, left = QRectF(option.rect), float(option.rect.left() + _PADDING)
         if option.state & QtWidgets.QStyle.StateFlag.State_Selected:
             painter.fillRect(cell, QtGui.QColor(RULE))
+        # No character is narrower than half of a digit.
+        most = round(2 * (option.widget.width() - left) / self.letter)
         painter.save()
         painter.setFont(self._font)
-        for text, is_marked in self._frames.runs(index.row()):
+        for text, is_marked in self._frames.runs(index.row(), most):
             area = QRectF(
                 left, cell.top() + 2, self._metrics.horizontalAdvance(text), cell.height() - 4
             )

@@ -10,9 +10,9 @@ from PyQt5.QtCore import pyqtSignal
 
 from ..analysis.study import Numbers, Sighting
 from ..analysis.study_messages import (
-    MOST_FRAMES,
     NOTATIONS,
     Heard,
+    are_cut,
     by_emitter,
     messages_of,
     neighbours,
@@ -25,9 +25,9 @@ from .activity import Activity
 from .frames import FrameList, FrameTable
 
 BEFORE, SELECTED, NOTHING = COMPARISONS = (
-    "Mark changes from the frame before",
-    "Mark differences from the selected frame",
-    "Mark nothing",
+    "Against the frame before",
+    "Against the selected frame",
+    "No differences",
 )
 
 
@@ -46,6 +46,7 @@ class MessagesView(QtWidgets.QWidget):
         self.table, self.remark = FrameTable(self.frames), parts.faint()
         self.remark.setMinimumWidth(1)
         self.notation, self.comparison = parts.choice(NOTATIONS), parts.choice(COMPARISONS)
+        self.comparison.setToolTip("What each frame is compared with; the differences are marked")
         self.only_one = QtWidgets.QCheckBox("Only this emitter")
         self.coding, self._title = QtWidgets.QLineEdit(), parts.faint()
         self.coding.setAccessibleName("Coding")
@@ -198,8 +199,8 @@ def _summary(frames: list[Heard], is_told: bool) -> str:
         return "This coding finds no frame." if is_told else "Too few bits for a frame."
     count = sum(frame.message.repeats for frame in frames)
     valid = [frame.message for frame in frames if frame.message.valid]
-    text = f"{'The first ' * (len(frames) == MOST_FRAMES)}{count:,} frame{'s' * (count > 1)}"
+    text = f"{'The first ' * are_cut(frames)}{count:,} frame{'s' * (count > 1)}"
     if valid:
-        return f"{text}, {sum(each.repeats for each in valid):,} valid by {valid[0].check}"
+        return f"{text}, {sum(each.repeats for each in valid):,} valid: {valid[0].check}"
     is_checked = any(frame.message.valid is False for frame in frames)
     return f"{text}, {'none valid' if is_checked else 'without a check'}"

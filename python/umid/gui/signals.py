@@ -10,7 +10,7 @@ from ..analysis.wording import cells
 from ..pictures import captions
 
 TITLES = ("scheme", "sure", "start", "carrier", "symbol rate")
-_WIDEST = ("mpi4dqpsk", "100%", "999.99 ms", "433.9201 MHz", "samples/symbol")
+_WIDEST = ("mpi4dqpsk", "100%", "999.99 ms", "433.9201 MHz", "samples/sym")
 _FIELDS = ("scheme", "confidence", "start", "carrier", "symbol_rate")
 
 
@@ -73,7 +73,7 @@ class SignalList(QtWidgets.QTreeWidget):
             shown["symbol rate"] = captions.figures(sighting.report, 1).get(
                 captions.SAMPLES_A_SYMBOL, ""
             )
-        self.headerItem().setText(len(TITLES) - 1, TITLES[-1] if has_rate else "samples/symbol")
+        self.headerItem().setText(len(TITLES) - 1, TITLES[-1] if has_rate else "samples/sym")
         for place, title in enumerate(TITLES):
             item.setText(place, shown[title].strip())
         if is_new:

@@ -16,7 +16,8 @@ from .gestures import DragView
 
 FEWEST_SAMPLES_SHOWN, FEWEST_BINS_SHOWN = 256, 16
 CLICK_PIXELS = 4
-MOST_LABELS = 60
+# With more boxes in view, they are drawn at this opacity and only the selected one is named.
+MOST_LABELS, FAINT = 60, "50"
 
 
 class _Boxes(Overlay):
@@ -30,14 +31,19 @@ class _Boxes(Overlay):
 
     def draw(self, painter: QtGui.QPainter, to_pixels: QtGui.QTransform, visible: QRectF) -> None:
         self._draw_times(painter, to_pixels, visible)
-        pens, taken = (pg.mkPen(MARK), pg.mkPen(TEXT, width=2)), list[QRectF]()
-        for area, name, is_selected in self.named:
-            box = to_pixels.mapRect(area).adjusted(-1, -1, 1, 1)
-            if not box.intersects(visible):
-                continue
+        boxes = [
+            (to_pixels.mapRect(area).adjusted(-1, -1, 1, 1), name, is_selected)
+            for area, name, is_selected in self.named
+        ]
+        boxes = [entry for entry in boxes if entry[0].intersects(visible)]
+        is_crowded = len(boxes) > MOST_LABELS
+        pens = pg.mkPen(MARK + FAINT * is_crowded), pg.mkPen(TEXT, width=2)
+        for box, _, is_selected in reversed(boxes):
             painter.setPen(pens[is_selected])
             painter.drawRect(box.intersected(visible.adjusted(-3, -3, 3, 3)))
-            if len(taken) < MOST_LABELS:
+        taken = list[QRectF]()
+        for box, name, is_selected in boxes:
+            if is_selected or not is_crowded:
                 tag = QRectF(painter.fontMetrics().boundingRect(name)).adjusted(-4, 0, 4, 0)
                 left = clamp(box.left(), visible.left(), visible.right() - tag.width())
                 tag.moveTo(left, max(box.top() - tag.height(), visible.top()))
@@ -114,7 +120,7 @@ class SpectrogramView(Plot):
         for side, scale in (("bottom", 1 / samples), ("left", sample_rate / hertz)):
             self.showAxis(side)
             self.getAxis(side).setScale(scale)
-        self.getAxis("left").setLabel(unit, color=FAINT_TEXT, **{"font-size": "8pt"})
+        self.set_unit(unit)
         self.setTitle(None)
         self.overview, self.detail = waterfall, None
         self._paint()

@@ -82,4 +82,4 @@ class TracePlot(Plot):
             low, high = trace.span
             span = high - low
             self.view.setYRange(low - FOOTROOM * span, high + HEADROOM * span, padding=0)
-            self.getAxis("left").setLabel(trace.unit, color=FAINT_TEXT, **{"font-size": "8pt"})
+            self.set_unit(trace.unit)

@@ -36,7 +36,7 @@ def figures(report: Report, sample_rate: float) -> dict[str, str]:
         "spacing": ("Tone spacing", lambda value: format_quantity(value, hertz, 4)),
         "deviation": ("Deviation", lambda value: format_quantity(value, hertz, 3)),
         "tones": ("Tones", str),
-        "index": ("Index", "{:.2f} rad".format if report.scheme == "pm" else "{:.2f}".format),
+        "index": ("Index", "{:.2f} rad".format),
         "bt": ("BT", "{:.2f}".format),
         "subcarriers": ("Subcarriers", str),
         "subcarrier_spacing": ("Spacing", lambda value: format_quantity(value, hertz, 5)),

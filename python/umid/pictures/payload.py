@@ -38,7 +38,9 @@ class Payload:
         self.is_levels = False
         self._width = 1
         self._lost = 0  # bits of the first symbol that belong to the sync word
-        self._parts: list[tuple[int, int, int, int]] = []  # start, length, bits and runs so far
+        self._replayed = self._soft_bits, self._runs, self.middles
+        # Each piece's start and length, and the lengths of `_replayed` after it.
+        self._parts: list[tuple[int, int, tuple[int, ...]]] = []
 
     @property
     def bit_count(self) -> int:
@@ -67,12 +69,10 @@ class Payload:
         self.audio.append(piece.audio)
         self._runs.append(piece.runs)
         self._message.append(workings.message[: None if workings.step else 0])
-        start = piece.start
+        start, period = piece.start, symbol_period(piece.report, self.store.outer_rate)
         if len(workings.middles):
-            start = round(
-                workings.middles[0] - symbol_period(piece.report, self.store.outer_rate) / 2
-            )
-        self._parts.append((start, piece.length, self.bit_count, len(self._runs)))
+            start = round(workings.middles[0] - period / 2)
+        self._parts.append((start, piece.length, tuple(map(len, self._replayed))))
 
     def portrait(self, report: Report) -> Portrait:
         return replace(pickle.loads(self._scratch.read(*self._portrait)), report=report)
@@ -110,9 +110,13 @@ class Payload:
 
     def pieces(self, signal: int, report: Report) -> Iterator[Piece]:
         """The receiver's pieces again, with what a decoder reads; each from its first symbol."""
-        parts, bits, runs, nothing = list(self._parts), 0, 0, np.empty(0, np.float32)
-        for place, (start, length, last_bit, last_run) in enumerate(parts, 1):
-            soft_bits = self._soft_bits.read(bits, last_bit)
+        parts, firsts, nothing = (
+            list(self._parts),
+            (0,) * len(self._replayed),
+            np.empty(0, np.float32),
+        )
+        for place, (start, length, stops) in enumerate(parts, 1):
+            soft_bits, runs, middles = map(Tape.read, self._replayed, firsts, stops)
             yield Piece(
                 signal=signal,
                 report=report,
@@ -124,6 +128,7 @@ class Payload:
                 soft_bits=soft_bits,
                 symbols=nothing,
                 audio=nothing,
-                runs=self._runs.read(runs, last_run),
+                runs=runs,
+                middles=middles,
             )
-            bits, runs = last_bit, last_run
+            firsts = stops

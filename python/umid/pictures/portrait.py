@@ -1,5 +1,6 @@
 """All the pictures of one signal."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -25,7 +26,7 @@ CANDIDATES, MOST_INNER = 6, 4
 # The spectrum spans this many bandwidths, in about this many points.
 SPECTRUM_WIDTHS, SPECTRUM_POINTS = 3.0, 300
 SPECTRUM_RANGE_DB = 90.0
-CURVE_POINTS = 600
+CURVE_POINTS, ENVELOPE_SYMBOLS = 600, 48
 # The charts of a signal in reading order, with their titles while there is none.
 SHOWN = {
     "spectrum": "Spectrum",
@@ -50,7 +51,7 @@ class Portrait:
         report, basis = first.report, first.workings.basis
         fit = basis.verdict.fit
         features = fit.features() if report.symbol_rate else None
-        charts = {"spectrum": _spectrum(basis, report, rate), "eye": _envelope(fit.segment, rate)}
+        charts = {"spectrum": _spectrum(basis, report, rate), "eye": _envelope(fit, rate)}
         charts |= _of_symbols(features, basis.report) if features else _of_samples(fit, rate)
         charts |= fit.charts()
         if len(first.runs) and not (report.counts.phases or report.counts.frequencies):
@@ -146,10 +147,14 @@ def _spectrum(basis: Basis, report: Report, outer_rate: float) -> Chart:
     return Chart("Spectrum, dB", Kind.LINE, hertz / scale, decibels, unit, marks)
 
 
-def _envelope(segment: Segment, rate: float) -> Chart:
+def _envelope(fit: Fit, rate: float) -> Chart:
     """It stands in for the eye where there is no steady clock."""
-    group = max(len(segment) // CURVE_POINTS, 1)
-    return _curve("Envelope", pool(abs(segment.samples), group), segment.sample_rate / group, rate)
+    segment, envelope = fit.segment, abs(fit.segment.samples)
+    if fit.symbol_rate:
+        count = math.ceil(ENVELOPE_SYMBOLS * segment.sample_rate / fit.symbol_rate)
+        envelope = envelope[max(int(envelope.argmax()) - count // 2, 0) :][:count]
+    group = max(len(envelope) // CURVE_POINTS, 1)
+    return _curve("Envelope", pool(envelope, group), segment.sample_rate / group, rate)
 
 
 def _middle(title: str, message: Segment, rate: float) -> Chart:

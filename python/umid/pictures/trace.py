@@ -63,7 +63,7 @@ class Tracing:
         rate, least = store.sample_rate, 4 * EXCERPT_TIME_BANDWIDTH / MOST_SAMPLES
         self._width = clamp((report.bandwidth or rate) / rate, least, 1.0)
         self._centre, self._band = 0.0, min(KEPT_WIDTHS * self._width, 1.0)
-        self._period = symbol_period(report, rate)
+        self._period, self._cut = symbol_period(report, rate), phase_cut(report.scheme)
         if quantity == LEVEL:
             self._band = min(2 * self._band, 1.0)
         elif quantity != MESSAGE:
@@ -133,7 +133,8 @@ class Tracing:
             turns = moving_mean(tuned[1:] * tuned[:-1].conj(), reach)
             return (times[1:] + times[:-1]) / 2, cycles_of(turns) / step
         if quantity == PHASE:
-            return times, 360 * cycles_of(tuned * self._derotation(times, tuned))
+            degrees, cut = 360 * cycles_of(tuned * self._derotation(times, tuned)), self._cut
+            return times, (degrees - cut) % 360 + cut
         if quantity in (LEVEL, MESSAGE):
             return times, moving_mean(tuned.real.copy(), reach)
         return times, moving_mean(abs(tuned), reach) * (1 if self._store.is_complex else 2)
@@ -183,8 +184,7 @@ class Tracing:
             hertz = np.clip(values * store.sample_rate, -reach, reach)
             return Trace(unit, times, hertz / scale, (-reach / scale, reach / scale))
         if quantity == PHASE:
-            cut = phase_cut(self._report.scheme)
-            return Trace("degrees", times, (values - cut) % 360 + cut, (cut, cut + 360))
+            return Trace("degrees", times, values, (self._cut, self._cut + 360))
         if quantity == MESSAGE:
             # Where the carrier is off, a detector gives far more than any message.
             top = 1.3 * float(np.quantile(abs(values), 0.95)) + TINY

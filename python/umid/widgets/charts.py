@@ -56,6 +56,11 @@ class Plot(pg.PlotWidget):
             axis.setStyle(tickFont=font, maxTickLevel=1)
             axis.enableAutoSIPrefix(False)
 
+    def set_unit(self, unit: str) -> None:
+        axis = self.getAxis("left")
+        axis.setLabel(unit, color=FAINT_TEXT, **{"font-size": "8pt"})
+        axis.resizeEvent()  # which alone centres the label
+
     def paintEvent(self, event: QtGui.QPaintEvent) -> None:
         super().paintEvent(event)
         if not (self.caption or self.time_unit) or not self.getAxis("bottom").isVisible():
