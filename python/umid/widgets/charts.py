@@ -14,7 +14,7 @@ from . import parts
 
 SMALLEST_CHART = (130, 90)
 TITLE_HEIGHT = 22
-FEWEST_TICKS, ACROSS_TICK_PIXELS, UP_TICK_PIXELS = 3.5, 90, 26
+FEWEST_TICKS, ACROSS_TICK_PIXELS, UP_TICK_PIXELS = 4.5, 90, 26
 # Of plots that stand over each other, so that they start at one place.
 AXIS_WIDTH = 52
 FEW_POINTS = 300

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from PyQt5 import QtWidgets
 from PyQt5.QtCore import Qt
-from PyQt5.QtGui import QColor, QFont, QFontDatabase, QPalette
+from PyQt5.QtGui import QColor, QFont, QFontDatabase, QFontInfo, QPalette
 
 from ..errors import UmidError
 from ..pictures.chart import BACKGROUND, DATA, FAINT_TEXT, PANEL, RULE, TEXT
@@ -78,6 +78,9 @@ def choice(items: Iterable[str]) -> QtWidgets.QComboBox:
 
 def fixed_font(widget: QtWidgets.QWidget) -> QFont:
     font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+    if not QFontInfo(font).fixedPitch():  # as without a desktop's theme
+        font = QFont("Monospace")
+        font.setStyleHint(QFont.StyleHint.TypeWriter)
     font.setPointSizeF(widget.font().pointSizeF())
     return font
 
