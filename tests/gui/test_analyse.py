@@ -26,6 +26,12 @@ def schemes(view):
     return sorted(each.report.scheme for each in view.signals.sightings)
 
 
+@pytest.fixture(autouse=True)
+def undecoded(monkeypatch):
+    """These bits are random, and searching them for a coding would take most of the time."""
+    monkeypatch.setattr("gnuradio.umid.gui.messages.messages_of", lambda *_: [])
+
+
 @pytest.fixture
 def view(workbench, band, settle):
     workbench.tabs.setCurrentIndex(0)
