@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import umid
+from gnuradio.umid.modems.analog.content import speech_odds
 from scipy import ndimage, signal
 
 RATE = 48_000
@@ -120,3 +121,25 @@ def test_a_keyed_tone_of_two_cycles_a_symbol_is_no_audio_and_keeps_its_first_sil
     result = umid.demodulate(np.outer(bits, np.sin(np.linspace(0, 4 * np.pi, 101))).ravel(), 101)
     assert "discriminator" not in result.report.details
     np.testing.assert_array_equal(result.bits, bits)
+
+
+@pytest.mark.parametrize("deviation", [2000, 3000])
+def test_packet_radios_tones_in_fm_are_no_fsk_at_twice_the_rate(deviation, air, rng):
+    hertz = rng.choice([1200, 2200], 1500).repeat(40)
+    audio = np.cos(2 * np.pi * np.cumsum(hertz) / RATE)
+    [report] = umid.identify(air.channel(carried("fm", audio, deviation), 20, 1, 0.1), RATE)
+    assert (report.scheme, summary(report.inner)) == ("fm", [("fsk2", 1200, 1700)])
+
+
+def test_a_carrier_that_speaks_only_later_is_heard(air):
+    audio = np.pad(on_subcarrier(air, "fsk2", 1000, 800, 1800)[1], (3 * RATE, RATE))
+    [report] = umid.identify(air.channel(carried("fm", audio), 20, 1, 0.1), RATE)
+    assert (report.scheme, report.start) == ("fm", 0)
+    assert summary(report.inner) == [("fsk2", 800, 1800)]
+
+
+def test_the_jitter_of_a_modems_tones_is_no_gliding_voice(air, rng):
+    """Two tones 170 Hz apart beat at a voice's pitch."""
+    tones = np.exp(2j * np.pi * np.cumsum(rng.choice([915, 1085], 400).repeat(160)) / 16e3)
+    assert speech_odds((tones + 0.05 * air.gaussian(len(tones))).astype(np.complex64), 16e3) < 0
+    assert speech_odds(air.speech(2, 16e3).astype(np.float32), 16e3) > 10

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.fourier import fast_size, inverse, periodogram
-from ...dsp.spectra import TINY, frames, hann, mean_power, moving_mean, pool
+from ...dsp.spectra import TINY, frames, hann, mean_power, moving_mean, pool, power
 from ...dsp.statistics import excerpt, variance
 from ...dsp.switching import two_levels
 
@@ -18,8 +18,10 @@ SPEECH_RATE = 16_000
 GLIDE = (0.004, 0.15)
 # A frame is voiced if its autocorrelation rises by this much at the pitch period.
 VOICED = 0.1
+# Within this many frames to each side, syllables change the power by that factor; modems do not.
+SYLLABLE_FRAMES, SYLLABLE_RATIO = 8, 4.0
 # The share of frames that glide in speech, and at most in anything else.
-GLIDING_SHARES = (0.55, 0.15)
+GLIDING_SHARES = (0.5, 0.1)
 # Two levels explain 0.64 of a Gaussian's variance, less of speech, and 0.81 of a sine's.
 KEYED_SHARE = 0.75
 BUSY_STRETCHES = 64
@@ -52,6 +54,10 @@ def speech_odds(samples: Samples, rate: float) -> float:
     rises = (correlation - np.minimum.accumulate(correlation, axis=1))[:, shortest:]
     periods = np.log(shortest + rises.argmax(axis=1))
     is_voiced = rises.max(axis=1) > VOICED * magnitudes.sum(axis=1)
+    levels = frames(
+        np.pad(power(rows).sum(axis=1), SYLLABLE_FRAMES, "edge"), 2 * SYLLABLE_FRAMES + 1, 1
+    )
+    is_voiced &= levels.max(axis=1) > SYLLABLE_RATIO * levels.min(axis=1)
     moves = abs(periods[2:] - periods[:-2])
     glides = is_voiced[2:] & is_voiced[:-2] & (moves > GLIDE[0]) & (moves < GLIDE[1])
     speech, other = GLIDING_SHARES

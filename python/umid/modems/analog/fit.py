@@ -25,7 +25,7 @@ AUDIO_LEVEL = 0.15
 # A message is listened to for this long, in at most so many samples.
 HEARD_SECONDS, MOST_HEARD_SAMPLES = 4.0, 1 << 19
 # Nats against speech before it is heard; music and crowded channels glide now and then.
-SPEECH_PRIOR_NATS = 3.0
+SPEECH_PRIOR_NATS = 5.0
 # Music, video and tones look no different from many a digital signal that went unread.
 PROGRAMME_CHANCE = 0.8
 # A steady carrier whose phase dwells on two levels is little else.

@@ -3,7 +3,8 @@
 from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
 from ..detection.timeline import Timeline
-from .signal import Signal
+from ..inputs.tuning import NARROWEST_TIME_BANDWIDTH
+from .signal import STANDS_OUT, Signal
 
 # What has no name and this little of a simultaneous signal's energy is that signal's splatter.
 SPLATTER = 0.02
@@ -17,7 +18,34 @@ def without_by_products(signals: list[Signal], length: int, keeps_dc: bool) -> l
     """`length` is that of the window."""
     signals = [signal for signal in signals if keeps_dc or not _is_dc_spike(signal)]
     timeline = Timeline([signal.emission for signal in signals])
-    return [signal for signal in signals if not _is_splatter(signal, timeline, signals, length)]
+    signals = [signal for signal in signals if not _is_splatter(signal, timeline, signals, length)]
+    solid = [signal for signal in signals if signal.is_solid]
+    carriers = [signal for signal in signals if signal.verdict.fit.has_carrier]
+    return [
+        signal
+        for signal in signals
+        if not _is_scrap(signal, solid)
+        and not any(_is_sideband(signal, c, signals) for c in carriers)
+    ]
+
+
+def _is_scrap(signal: Signal, solid: list[Signal]) -> bool:
+    """Too short for any name, in the band of bursts that have one."""
+    own = signal.emission
+    is_short = signal.name == UNKNOWN and own.length * own.width < NARROWEST_TIME_BANDWIDTH
+    return is_short and any(other.emission.has_band_of(own) for other in solid)
+
+
+def _is_sideband(signal: Signal, carrier: Signal, signals: list[Signal]) -> bool:
+    """One of a higher order: it has a twin on the other side of a modulated carrier."""
+    own, fit = signal.core, carrier.verdict.fit
+    if own.power > carrier.core.power / STANDS_OUT or own.shared_time(carrier.emission) <= 0:
+        return False
+    mirror = own.mirrored((fit.carrier or 0) / fit.segment.input_rate)
+    return any(
+        other is not carrier and other.core.mostly_overlaps(mirror) and other.core.is_like(mirror)
+        for other in signals
+    )
 
 
 def _is_dc_spike(signal: Signal) -> bool:

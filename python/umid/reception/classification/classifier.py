@@ -11,6 +11,7 @@ from ...modems.protocol import Family
 from ...modems.segment import WORST_FIDELITY, Input, Segment
 from ...schemes import CARRIER, CATALOGUE, UNKNOWN
 from ..detection.emission import Emission
+from ..detection.search import busiest
 from ..detection.window import Window
 from ..inputs import reader_for
 from .selection import TEMPERING, Verdict, identify
@@ -60,6 +61,11 @@ class Classifier:
         if known and (verdict := self._as_before(known, segment)):
             return Signal(emission, wide, verdict, peak)
         signal = Signal(emission, wide, identify(segment, options), peak)
+        if signal.name == CARRIER and segment.retune:
+            # A transmitter may be keyed up long before it has anything to say.
+            later = busiest(self.window, wide, round(len(segment) * segment.step))
+            verdict = identify(reader.tune(self.samples, later), options)
+            signal = signal if verdict.name == CARRIER else Signal(emission, later, verdict, peak)
         if options.layers and not options.scheme and self._may_hold_more(signal):
             signal = self._by_message(signal, options)
         if band := self._purer_band(signal):
@@ -103,8 +109,9 @@ class Classifier:
     def _may_hold_more(self, signal: Signal) -> bool:
         """A deep subcarrier passes for keying, but then a carrier's model is a close rival."""
         verdict = signal.verdict
-        rivals = (nats for name, nats in verdict.nats.items() if verdict.fits[name].has_carrier)
-        is_close = max(rivals, default=0) > verdict.nats.get(verdict.name, 0) / 2
+        is_close = (
+            verdict.nats.get(_best_carrier(verdict), 0) > verdict.nats.get(verdict.name, 0) / 2
+        )
         return (verdict.has_symbols and is_close) or not self.is_explained(signal)
 
     def _by_message(self, signal: Signal, options: Options) -> Signal:
@@ -113,26 +120,29 @@ class Classifier:
         Levels on a clock there mean that the carrier was keyed, and hand over the clock.
         """
         verdict = signal.verdict
-        carriers = [name for name in verdict.nats if verdict.fits[name].has_carrier]
-        name = max(carriers, key=verdict.nats.__getitem__, default=UNKNOWN)
-        fit = verdict.fits[name]
+        name = _best_carrier(verdict)
+        fit = verdict.fits.get(name, verdict.fit)
         # Any envelope holds something, so the carrier's own model must explain much as well.
         least = Family.solid_margin * len(fit.segment) * fit.segment.bandwidth
         if verdict.nats.get(name, 0) <= least or (message := fit.message()) is None:
             return signal
-        inner = _strongest_in(message, options.inner)
+        found = _signals_in(message, options.inner)
+        inner = max(found, key=lambda each: each.evidence, default=None)
         if inner is None:
             return signal
-        if inner.verdict.fit.segment.input is Input.LEVELS and not fit.level_names:
-            if options.symbol_rate or inner.shares_clock(signal):
+        # A line code or an idle pattern passes for a subcarrier, but gains little by that.
+        rivals = (each for each in found if each.evidence > inner.evidence / 2 and _is_levels(each))
+        if not fit.level_names and any(map(signal.shares_clock, rivals)):
+            return signal
+        if _is_levels(inner) and not fit.level_names:
+            if options.symbol_rate:
                 return signal
             keyed = self.on_clock(signal.emission, inner)
             return keyed if keyed.is_solid else replace(signal, verdict=verdict.without(name))
         is_contested = verdict.has_symbols and verdict.name != UNKNOWN
         rival = verdict.nats.get(verdict.name, 0) if is_contested else 0
         lead = verdict.nats[name] + inner.evidence - rival
-        # A Manchester code is also keying of a subcarrier, at half the rate of its chips.
-        if lead <= 0 or (is_contested and signal.shares_clock(inner, times=2)):
+        if lead <= 0:
             return signal
         chance = inner.verdict.named_chance * (1 + math.tanh(TEMPERING * lead / 2)) / 2
         return replace(signal, verdict=verdict.with_inner(name, chance, inner.evidence))
@@ -157,8 +167,18 @@ class Classifier:
         return verdict if is_same and is_as_good and is_as_clean and verdict.fit.is_even else None
 
 
-def _strongest_in(message: Segment, options: Options) -> Signal | None:
-    """The best explained digital signal in a message: on a subcarrier, or as levels."""
+def _best_carrier(verdict: Verdict) -> str:
+    """The likeliest name of a modulated carrier; empty if there is none."""
+    names = (name for name, fit in verdict.fits.items() if fit.has_carrier)
+    return max(names, key=lambda name: verdict.nats.get(name, 0), default="")
+
+
+def _is_levels(signal: Signal) -> bool:
+    return signal.verdict.fit.segment.input is Input.LEVELS
+
+
+def _signals_in(message: Segment, options: Options) -> list[Signal]:
+    """The strongest digital signals in a message: on subcarriers, or as levels."""
     window = Window(message.samples.real.copy())
     found: list[Signal] = []
     for reading in (options, replace(options, discriminator=True)):
@@ -166,5 +186,4 @@ def _strongest_in(message: Segment, options: Options) -> Signal | None:
         emissions = [e for whole in classifier.reader.detect(window) for e in (whole, *whole.parts)]
         strongest = sorted(emissions, key=lambda emission: -emission.energy)[:INNER_EMISSIONS]
         found += map(classifier.signal, strongest)
-    sure = (signal for signal in found if signal.is_firm and signal.verdict.named_chance > SURE)
-    return max(sure, key=lambda signal: signal.evidence, default=None)
+    return [signal for signal in found if signal.is_firm and signal.verdict.named_chance > SURE]

@@ -1,7 +1,6 @@
 """Words, tones, sidebands and subcarriers may be found apart, but have a name only together."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial, reduce
 
 from ...modems.analog.sideband import PAUSE_SECONDS, SPEECH_BANDWIDTH_HZ
@@ -50,7 +49,7 @@ def _sidebands(signals: list[Signal], sample_rate: float) -> Iterator[list[Signa
         group = [carrier]
         for side in (signal for signal in near if signal is not carrier):
             core = side.core
-            mirror = replace(core, low=2 * middle - core.high, high=2 * middle - core.low)
+            mirror = core.mirrored(middle)
             opposite = (other.emission for other in near if other is not side)
             if any(other.shared_band(mirror) > core.width / 2 for other in opposite):
                 group.append(side)

@@ -67,9 +67,9 @@ class Signal:
             self if self.name == UNKNOWN else replace(self, verdict=self.verdict.without(self.name))
         )
 
-    def shares_clock(self, other: "Signal", times: int = 1) -> bool:
+    def shares_clock(self, other: "Signal") -> bool:
         own, theirs = self.verdict.fit.symbol_rate, other.verdict.fit.symbol_rate
-        return bool(own and theirs and abs(own / theirs / times - 1) < RATE_TOLERANCE)
+        return bool(own and theirs and abs(own / theirs - 1) < RATE_TOLERANCE)
 
     def resembles(self, other: "Signal") -> bool:
         return self.name == other.name and self.shares_clock(other)

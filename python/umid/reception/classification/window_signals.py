@@ -34,7 +34,8 @@ def classify_all(
         depth = DEPTH if place < MOST_CUT and may_cut else 0
         found = whole_or_parts(classifier, emission, depth) if is_original(emission) else []
         found = [signal for signal in found if signal.stands_out or not emission.is_on_skirt]
-        if not any(signal.emission is emission for signal in found):
+        ends = (signal.emission for signal in found if signal.emission.stop == emission.stop)
+        if not any(end.has_band_of(emission) for end in ends):
             floors.append(emission)
         for signal in found:
             if signal.emission is emission or is_original(signal.core):

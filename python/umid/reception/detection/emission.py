@@ -62,6 +62,9 @@ class Emission:
         power = (self.energy + other.energy) / (stop - start)
         return Emission(start, stop, low, high, min(self.noise, other.noise), power)
 
+    def mirrored(self, middle: float) -> "Emission":
+        return replace(self, low=2 * middle - self.high, high=2 * middle - self.low)
+
     def shared_time(self, other: "Emission") -> int:
         return min(self.stop, other.stop) - max(self.start, other.start)
 

@@ -1,5 +1,6 @@
 """Finds the emissions in a window: cut along frequency, then time, then frequency again."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -95,6 +96,15 @@ def bursts_of(window: Window, emission: Emission, band: Emission) -> list[Emissi
         burst = replace(emission, parts=()).during(start, end if stop < len(samples) else band.stop)
         found.append(replace(burst, power=remainder(window, burst).power))
     return found
+
+
+def busiest(window: Window, emission: Emission, length: int) -> Emission:
+    """The emission from the `length` samples on in which most lies beside its strongest line."""
+    samples, step = window.samples_of(emission)
+    # Differences leave little of a line at rest.
+    line = float(np.angle(np.vdot(samples[:-1], samples[1:]))) / math.tau
+    levels = pool(power(np.diff(mix(samples, -line))), max(round(length / step / 2), 1))
+    return emission.during(emission.start + int(levels.argmax()) * length // 2, emission.stop)
 
 
 def zoomed(window: Window, emission: Emission) -> list[Emission]:
@@ -269,10 +279,10 @@ def _is_leak(window: Window, hump: Emission, emissions: list[Emission]) -> bool:
     levels = window.powers[:, slice(*window.columns(hump.low, hump.high))].mean(axis=1)
     middles = (np.arange(len(levels)) + 1) * window.hop
     is_alone = (hump.start <= middles) & (middles < hump.stop)
-    during = levels[is_alone].sum()
+    during = levels[is_alone].sum() / max(is_alone.sum(), 1)
     for emission in (emission for emission in emissions if emission.overlaps(hump)):
         is_alone &= (middles < emission.start - window.hop) | (middles > emission.stop + window.hop)
-    return bool(levels[is_alone].sum() <= during / 3)
+    return bool(levels[is_alone].sum() <= is_alone.sum() * during / 3)
 
 
 def _is_twin(part: Emission, whole: Emission, is_alone: bool) -> bool:
