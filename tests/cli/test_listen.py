@@ -11,6 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio.umid.frames.coding import Coding
+from gnuradio.umid.schemes.bits import as_bits
 
 TUNED = "--frequency 433.92M --sample-rate 250k"
 
@@ -71,6 +73,26 @@ def test_rtl_tcp_is_tuned_and_each_burst_recorded(spawn, finish, umid, air, rtl_
         (again,) = umid("identify --json", row["recording"]).rows
         assert again["scheme"] == row["scheme"]
         assert [row["frequency"], again["frequency"]] == pytest.approx([433.945e6] * 2, abs=100)
+
+
+def test_messages_come_while_the_radio_goes_on(spawn, finish, air, rtl_tcp):
+    data, is_heard = bytes(range(60)), threading.Event()
+    bits = Coding.parse("nrzi hdlc crc:CRC-16/IBM-SDLC").encode(as_bits(data))
+    samples = air.scene(900_000, (5000, 0.3 * air.fsk(bits, carrier=0.1)))
+
+    def session(client):
+        client.sendall(cu8(samples))
+        while not is_heard.wait(0.05):
+            client.sendall(cu8(samples[-2000:]))
+
+    words = f"listen {rtl_tcp(session).address} {TUNED} --decode --json --kiss out.kiss"
+    process = spawn(words, bufsize=0)
+    row = json.loads(process.stdout.readline())
+    process.send_signal(signal.SIGINT)
+    assert finish(process).status == 0
+    is_heard.set()
+    assert (row["hex"], row["valid"], row["centre"]) == (data.hex(), True, 433.92e6)
+    assert Path("out.kiss").read_bytes() == b"\xc0\0" + data + b"\xc0"
 
 
 def test_a_lost_radio_is_found_again(spawn, finish, air, rtl_tcp):

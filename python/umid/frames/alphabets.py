@@ -34,7 +34,7 @@ _FROM_VARICODE = {word: chr(value) for value, word in enumerate(_VARICODES)}
 
 def _text_odds() -> Floats:
     """Bits by which each byte is likelier in text than in noise."""
-    weights = np.where(IS_TEXT, 1.0, 0.002)
+    weights = np.where(IS_TEXT, 1.5, 0.002)
     weights[[chr(byte).isalnum() and byte < 128 for byte in range(256)]] = 4
     weights[list(b" -.,\r\n")] = 6
     return np.log2(256 * weights / weights.sum())
@@ -93,6 +93,8 @@ class Ascii(Framing):
         for first, stop in on_runs(np.r_[-8, odds, -8], _SHORTEST_TEXT / 3)[0] - 1:
             text = data[first:stop].tobytes().decode("ascii", "replace")
             for line in lines(text, np.zeros(len(text), bool)):
+                if len(set(text[line])) <= 2 < len(text[line]):
+                    continue
                 span = offset + 8 * (first + line.start), offset + 8 * (first + line.stop)
                 evidence = odds[first:stop].sum()
                 yield replace(

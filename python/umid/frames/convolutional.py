@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _kernels
 from ..arrays import Bits, Floats
+from ..dsp.spectra import TINY
 from ..errors import UmidError
 from .line_codes import pair_starts, where_positive
 from .step import FLAG, LineCode, octal, option
@@ -37,17 +38,21 @@ class Convolutional(LineCode):
     def length(self) -> int:
         return (self.first | self.second).bit_length()
 
-    def checks(self, bits: Bits) -> Floats:
-        """From each place: 1 if the bits there pass the code's parity check, else -1."""
+    def checks(self, soft: Floats) -> Floats:
+        """From each place: positive as far as the bits there pass the code's parity check.
+
+        It is the product of the soft bits that the check taps, scaled to a mean square of 1.
+        """
         taps = np.c_[spelled(self.second, self.length), spelled(self.first, self.length)][::-1]
-        sums = np.correlate(np.pad(bits, (0, taps.size - 1)), taps.ravel(), "valid")
+        zeros = np.pad(np.clip(-soft / (abs(soft).mean() + TINY), -1, 1), (0, taps.size))
+        product = np.prod([zeros[tap:][: len(soft)] for tap in np.flatnonzero(taps)], axis=0)
         is_odd = self.invert * self.first.bit_count() % 2
-        return -signs(sums % 2 ^ is_odd)
+        return product * ((-1) ** is_odd / (np.sqrt(np.mean(product**2)) + TINY))
 
     def undo(self, stream: Stream) -> Stream:
         if len(stream) < 2 * self.length:
             return stream[:0]
-        checks = self.checks(stream.bits)[:-1]
+        checks = self.checks(stream.soft)[:-1]
         kernel = np.resize(np.array([1 / AVERAGED_PAIRS, 0], np.float32), 2 * AVERAGED_PAIRS + 1)
         means = np.convolve(checks, kernel)[AVERAGED_PAIRS:-AVERAGED_PAIRS]
         starts = pair_starts(abs(means), SLIP_CHECKS)

@@ -45,7 +45,10 @@ class Hdlc(Framing):
                 content = np.frombuffer(stuffed.replace(b"\1" * 5 + b"\0", b"\1" * 5), np.uint8)
                 if b"\1" * 6 not in stuffed and len(content) % 8 == 0:
                     beside = is_idle[index : index + 3][::-1], is_idle[index + 4 : index + 7]
-                    idle_flags = int(np.cumprod(beside, axis=1).sum())
+                    sides = np.cumprod(beside, axis=1).sum(axis=1)
+                    # Noise before a transmission's first flag often holds another close by.
+                    is_doubtful = len(content) < 2 * SHORTEST_HDLC_BITS and not sides.all()
+                    idle_flags = int(sides.any() if is_doubtful else sides.sum())
                     frame = stream.frame(first, stop, reflected(content))
                     yield replace(frame, evidence=HDLC_BITS + 7 * idle_flags)
 

@@ -64,7 +64,8 @@ class Runs:
     def _between(cls, edges: Floats, is_high: Integers) -> Runs:
         if not len(is_high):
             return cls(np.zeros(1), True)
-        return cls(edges[np.r_[True, is_high[1:] != is_high[:-1], True]], bool(is_high[0]))
+        edges = np.maximum.accumulate(edges[np.r_[True, is_high[1:] != is_high[:-1], True]])
+        return cls(edges, bool(is_high[0]))
 
     def __len__(self) -> int:
         return len(self.edges) - 1
@@ -114,7 +115,13 @@ class Burst:
 
     def then(self, later: Burst) -> Burst:
         own, theirs = self.stream, later.stream
-        stream = Stream(np.r_[own.soft, theirs.soft], np.r_[own.times, theirs.times], theirs.period)
+        times = theirs.times
+        if len(own) and len(theirs):
+            # A stretch's start is known only roughly; the step would lengthen or shorten a run.
+            step = own.times[-1] + own.period - times[0]
+            is_small = abs(step) < len(times) * theirs.period / 2
+            times = times + (np.linspace(step, 0, len(times)) if is_small else max(step, 0))
+        stream = Stream(np.r_[own.soft, theirs.soft], np.r_[own.times, times], theirs.period)
         runs = self.measured or later.measured
         if self.measured and later.measured:
             runs = Runs.of(np.r_[self.runs.signed, later.runs.signed], self.runs.edges[0])

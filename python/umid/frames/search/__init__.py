@@ -172,8 +172,13 @@ def _search(
         marked = marked or [*lines[:-3:-1] * bool(blind), plain, differential]
     if characters and text.is_conclusive(characters):
         return characters.coding
-    if found := best(_after_unknown_words(marked, unchecked, has_rows), least):
-        return found.coding
+    # NRZI leaves a marker a marker and a CRC a CRC, so a later line counts only if these fail.
+    for line in marked:
+        is_first = line is marked[0]
+        if found := best(
+            _after_unknown_words(line, unchecked if is_first else [], has_rows), least
+        ):
+            return found.coding
     base = bases[0]
     texts = [*text.plain_ascii(base.coding, base.streams, base.readings), characters]
     found = best(filter(None, texts), ESTABLISHED_BITS) or best(unchecked, _UNCHECKED_BITS)
@@ -191,23 +196,17 @@ def _after_usual_words(lines: list[_Line], unchecked: list[Candidate]) -> Iterat
 
 
 def _after_unknown_words(
-    lines: list[_Line], unchecked: list[Candidate], has_rows: bool
+    line: _Line, unchecked: list[Candidate], has_rows: bool
 ) -> Iterator[Candidate]:
-    for line in lines:
-        markers = unknown_markers(line.streams, min(line.readings, _MOST_MARKERS))
-        for marker in markers:
-            packets = Packets(line.coding, line.streams, line.cost, marker)
-            yield from (
-                checked := packets.checked((0.5 if line is lines[0] else 0.2) / len(markers))
-            )
-            if best(checked, CERTAIN_BITS):
-                return
-            # NRZI leaves a marker a marker, so without a check only the first line counts.
-            is_framing = (
-                line is lines[0] and marker.is_regular and (packets.is_varied or not has_rows)
-            )
-            if is_framing and marker.evidence >= ESTABLISHED_BITS:
-                unchecked.append(Candidate(packets.unchecked(), marker.evidence))
+    markers = unknown_markers(line.streams, min(line.readings, _MOST_MARKERS))
+    for marker in markers:
+        packets = Packets(line.coding, line.streams, line.cost, marker)
+        yield from (checked := packets.checked(0.5 / len(markers)))
+        if best(checked, CERTAIN_BITS):
+            return
+        is_framing = marker.is_regular and (packets.is_varied or not has_rows)
+        if is_framing and marker.evidence >= ESTABLISHED_BITS:
+            unchecked.append(Candidate(packets.unchecked(), marker.evidence))
 
 
 def _hdlc(line: _Line, unchecked: list[Candidate]) -> Iterator[Candidate]:

@@ -9,9 +9,12 @@ from ...arrays import Bits, Floats
 from ..convolutional import LONGEST_CODE, SHORTEST_CODE, Convolutional
 from ..line_codes import Scrambler
 from ..stream import Stream, number, spelled, windows
+from .unlisted import greatest_common_divisor
 
 # Noise passes this many standard deviations in one of 10^5 searches of 2^18 checks.
 _SIGMAS = 6.6
+# The same for the few thousand checks of a known code, over stretches of whole blocks.
+_STANDARD_SIGMAS, _BLOCK_PAIRS = 5.0, 64
 _WINDOW = 2 * LONGEST_CODE
 _EXAMINED_BITS = 1 << 15
 _LONGEST_SOUGHT_SCRAMBLER = 23
@@ -57,6 +60,8 @@ def convolutional_code(streams: Sequence[Stream]) -> Convolutional | None:
         used = np.flatnonzero(taps.any(axis=1))
         second, first = (number(column) for column in taps[used[0] : used[-1] + 1][::-1].T)
         is_proper = min(first.bit_count(), second.bit_count()) >= 2 and first != second
+        # A multiple of a code's check holds too, but belongs to a catastrophic code.
+        is_proper = is_proper and greatest_common_divisor(first, second) == 1
         if is_proper and np.ptp(used) >= SHORTEST_CODE - 1 and abs(other) < 0.7 * abs(own):
             is_transparent = first.bit_count() % 2 == second.bit_count() % 2 == 1
             # Its two ends are tapped by both branches, unless the pairing is off by one.
@@ -68,15 +73,24 @@ def convolutional_code(streams: Sequence[Stream]) -> Convolutional | None:
 def standard_code(streams: Sequence[Stream]) -> Convolutional | None:
     """CCSDS's code in either order, if its check holds in any stretch of the bits."""
     for stream in streams:
-        bits = stream.bits[: len(stream) // 512 * 512]
+        if len(stream) < 2 * _BLOCK_PAIRS:
+            continue
+        bits = stream.bits
         # An idle pattern keeps many checks by itself.
         is_varied = windows(np.r_[bits ^ np.roll(bits, 48), np.ones(15, np.uint8)], 16) > 0
-        for code in (Convolutional(0o171, 0o133), Convolutional(0o133, 0o171)) * (len(bits) > 0):
-            sums = (code.checks(bits) * is_varied).reshape(-1, 256, 2).sum(axis=1)
-            contrast = abs(abs(sums[:, 0]) - abs(sums[:, 1]))
-            if contrast.max(initial=0) > 5 * 16:
-                own = sums[contrast.argmax()]
-                return replace(code, invert=bool(own[abs(own).argmax()] < 0))
+        for code in (Convolutional(0o171, 0o133), Convolutional(0o133, 0o171)):
+            checks = (code.checks(stream.soft) * is_varied)[: len(bits) // 2 * 2].reshape(-1, 2)
+            firsts = np.arange(0, len(checks), _BLOCK_PAIRS)
+            moments = np.stack([checks, checks**2], axis=2).astype(float)
+            totals = np.cumsum(np.r_[0 * moments[:1], np.add.reduceat(moments, firsts)], axis=0)
+            for count in (2, 8, 32):
+                span = min(count, len(firsts))
+                sums, squares = (totals[span:] - totals[:-span]).transpose(2, 0, 1)
+                sigmas = sums / np.sqrt(squares + 1)
+                contrast = abs(abs(sigmas[:, 0]) - abs(sigmas[:, 1]))
+                if contrast.max() > _STANDARD_SIGMAS:
+                    own = sigmas[contrast.argmax()]
+                    return replace(code, invert=bool(own[abs(own).argmax()] < 0))
     return None
 
 

@@ -78,6 +78,8 @@ def listed_crcs(
     costs = np.array([FIXED_COST, *FIELDS.values(), _OPEN_COST])[rule]
     costs += np.where((rule > 0) & ~is_open, plus_cost(offset), 0)
     costs += np.array([v.cost for v in views])[view] + _costs(names)[crc]
+    # Reflected twice, a CRC of one byte is as it was, and the radio's own order is likelier.
+    costs += 8 * (np.array([v.is_lsb_first for v in views])[view] & (registers[crc, -2] == 1))
     costs += _SWAP_COSTS[swap] + SKIP_COSTS[skip] + start.cost
     gains = frames * (8.0 * registers[crc, -2] - is_open * math.log2(LONGEST_TAIL)) - costs
     gains[(rule > 0) & (offset > 255) | (offset > MOST_FRAME_BYTES)] = 0

@@ -1,7 +1,7 @@
 """Sync words: the usual ones, what bursts share after their preamble, and what recurs."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,7 +9,7 @@ from statistics import median
 
 import numpy as np
 
-from ...arrays import Bits, Integers
+from ...arrays import Bits
 from ...dsp.switching import runs
 from ..framing import Sync, match_surprises, word_of
 from ..stream import MOST_FRAME_BITS, Stream, windows
@@ -108,7 +108,7 @@ def _after_preambles(streams: Sequence[Stream], count: int) -> list[list[_Place]
         is_long = np.diff(spans).ravel() >= np.maximum(np.log2(spans[:, 1]) + 6, SHORTEST_PREAMBLE)
         for place in (spans[is_long, 1] + 1).tolist():
             # An error within the preamble breaks it too.
-            if place + 40 <= len(bits) and changes[place : place + 16].sum() < 14:
+            if place + 40 <= len(bits) and changes[place : place + 24].sum() < 20:
                 key = changes[place : place + 7].tobytes()
                 groups.setdefault(key, []).append((bits, place, int(bits[place])))
     ranked = sorted(groups.values(), key=len, reverse=True)[:count]
@@ -204,15 +204,13 @@ def _end_priors(shared: int, count: int) -> dict[int, float]:
 
     Its first bits may go on like the preamble, and the frame's first bits may be shared too.
     """
-    chances: Counter[int] = Counter()
-    slack: Integers = np.arange(8)
+    chances: defaultdict[int, float] = defaultdict(float)
     for length, prior in _LENGTH_PRIORS.items():
-        chances.update(
-            dict(zip((length - slack).tolist(), prior / 2.0 ** (slack + 1), strict=True))
-        )
+        for slack in range(8):
+            chances[length - slack] += prior / 2 ** (slack + 1)
     for end in range(1, 65):
         # Where bursts part ways, a word has just ended more often than not.
         is_near_edge = count > 2 and shared - end < 8
-        chances[end] = (chances[end] + 0.001) * (1 + 15 * is_near_edge / 2 ** (shared - end))
+        chances[end] = (chances[end] + 0.004) * (1 + 15 * is_near_edge / 1.5 ** (shared - end))
     ends = {end: chance for end, chance in chances.items() if 4 <= end <= shared}
     return {end: chance / sum(ends.values()) for end, chance in ends.items()}

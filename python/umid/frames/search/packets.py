@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +32,10 @@ from .views import FIELDS, PLAIN_VIEWS, USUAL_VIEWS, Table, View, seeded_views
 # Bytes through CRC registers for one search, which take about half a second.
 CRC_WORK = 200_000_000
 # The likeliest starts, of which so many are tried for each purpose.
-_BLOCK_STARTS, _SEEDED_STARTS, _FIELD_STARTS, _CRC_STARTS = 4, 4, 24, 48
-_FIXED_STARTS = _WEIGHED_PROPOSALS = 4
+_DEEP_STARTS, _BLOCK_STARTS, _SEEDED_STARTS, _FIELD_STARTS, _CRC_STARTS = 4, 24, 16, 24, 48
+# Every seed is tried on so few frames, the shortest.
+_SEEDED_FRAMES = 3
+_FIXED_STARTS, _WEIGHED_PROPOSALS = 6, 4
 _COMPARED_FRAMES = 24
 # A length field is believed, without a check, at odds of 2^8.
 _FIELD_BITS = 8.0
@@ -40,6 +43,14 @@ _FIELD_BITS = 8.0
 _SLACK_BYTES = 6
 
 _Proposals = Iterable[tuple[list[Step], float]]
+
+
+class _Field(NamedTuple):
+    start: Start
+    view: View
+    length: Length
+    cost: float
+    evidence: float
 
 
 class Packets:
@@ -52,10 +63,11 @@ class Packets:
 
     def checked(self, share: float) -> list[Candidate]:
         """Chains with a check or a block code, within this share of the work."""
-        starts, is_usual = self._marker.starts, self._marker.is_usual
+        starts = self._marker.starts
         found: list[Candidate] = []
-        for start in starts[:_BLOCK_STARTS]:
-            if _is_certain(found := found + list(self._weighed(block_codes(start, is_usual)))):
+        for rank, start in enumerate(starts[:_BLOCK_STARTS]):
+            proposals = block_codes(start, self._marker.is_usual, rank < _DEEP_STARTS)
+            if _is_certain(found := found + list(self._weighed(proposals))):
                 return found
         found += self._listed(USUAL_VIEWS, tuple(catalogue()), starts[:_CRC_STARTS], 0.6 * share)
         # Frames of one length fit many listed CRCs by chance, so this always competes.
@@ -74,8 +86,8 @@ class Packets:
         return Table.of(start.tails, SCREENED_FRAMES, SCREENED_BYTES)
 
     def unchecked(self) -> Coding:
-        if self._field:
-            start, view, length, _ = self._field
+        if self._field and self._field.evidence >= _FIELD_BITS:
+            start, view, length, *_ = self._field
             return self._lines.then(start.sync, *view.steps, length)
         start = self._marker.starts[0]
         return self._lines.then(start.sync, *_likeliest_view(Table.of(start.tails, 8)).steps)
@@ -91,6 +103,7 @@ class Packets:
         proposals, left = [], share * CRC_WORK
         for start in starts:
             table = self._table(start)
+            table = table if views is USUAL_VIEWS else table.shortest(_SEEDED_FRAMES)
             if left <= 0 or not (own := provable(names, len(table))):
                 break
             left -= work(table, views, own)
@@ -102,18 +115,19 @@ class Packets:
 
     def _unlisted(self) -> _Proposals:
         if self._field:
-            start, view, length, cost = self._field
+            start, view, length, cost, evidence = self._field
             table = Table.of(start.tails, _COMPARED_FRAMES)
             data = table.under([view])[0]
             for plus in range(length.plus - _SLACK_BYTES, length.plus + 2):
                 frames = [row[: max(length.claims(row) + plus, 0)].tobytes() for row in data]
                 for check, own in checks_of(frames):
                     yield [start.sync, *view.steps, replace(length, plus=plus), check], cost + own
-            return
-        # The bits' place in their bytes matters, but not how many bytes the sync word takes.
-        phases: dict[int, Start] = {}
+            if evidence >= _FIELD_BITS:
+                return
+        # The polarity and the bits' place in their bytes matter, but not the sync word's length.
+        phases: dict[tuple[int, int], Start] = {}
         for start in self._marker.starts:
-            phases.setdefault(len(start.tails[0]) % 8, start)
+            phases.setdefault((len(start.tails[0]) % 8, start.tails[0][-1:].sum()), start)
         for start in list(phases.values())[:_FIXED_STARTS]:
             yield from self._fixed(start)
 
@@ -127,7 +141,7 @@ class Packets:
         ends = {*range(usual - _SLACK_BYTES, usual + 2), int(varies.max(initial=0)) + 1}
         for size in sorted(end for end in ends if end > 2):
             rows = table.data[table.sizes >= size, :size]
-            if next(checks_of([row.tobytes() for row in rows]), None) is None:
+            if next(checks_of([row.tobytes() for row in rows], may_skip=False), None) is None:
                 continue
             own = Table(rows, np.full(len(rows), size), np.full(len(rows), size))
             for view in {PLAIN_VIEWS[0], _likeliest_view(own)}:
@@ -136,9 +150,9 @@ class Packets:
                     yield [start.sync, *view.steps, Fixed(size), check], cost
 
     @cached_property
-    def _field(self) -> tuple[Start, View, Length, float] | None:
-        """A field that rises and falls with the bursts' lengths, and its cost."""
-        found, most = None, _FIELD_BITS
+    def _field(self) -> _Field | None:
+        """A field that rises and falls with the bursts' lengths."""
+        found, most = None, 0.0
         for start in self._marker.starts[:_FIELD_STARTS]:
             table = Table.of(start.tails, _COMPARED_FRAMES)
             if len(set(table.filled.tolist())) < 3:
@@ -156,7 +170,8 @@ class Packets:
                     hits = Counter(table.filled[is_near[index]].tolist())
                     evidence = (sum(min(n, 2) for n in hits.values()) - 1) * surprise - cost / 2
                     if evidence > most and plus < 250:
-                        found, most = (start, view, replace(field, plus=plus), cost), evidence
+                        found = _Field(start, view, replace(field, plus=plus), cost, evidence)
+                        most = evidence
         return found
 
 
@@ -170,5 +185,5 @@ def _likeliest_view(table: Table) -> View:
         return PLAIN_VIEWS[0]
     views, size = (*USUAL_VIEWS, *seeded_views()), min(int(table.filled.min()), 256)
     head = replace(table, data=table.data[:4, :size])
-    gains = redundancy(head.under(views)).mean(axis=1) - [2 * view.cost for view in views]
+    gains = redundancy(head.under(views)).mean(axis=1) - [3 * view.cost for view in views]
     return views[gains.argmax()]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...arrays import Integers
+from ...dsp.switching import runs as true_runs
 from ...schemes.bits import ungroup
 from ..alphabets import TEXT_BITS, Ascii, Varicode
 from ..coding import Coding
@@ -21,6 +22,7 @@ _FORMAT_COST = 5.0
 _EXAMINED_RUNS = 4096
 # Text is at least this share of the bits that are no idle fill.
 _TEXT_SHARE = 0.5
+_SHORTEST_LINE = 8
 
 
 def _variety(values: Integers) -> float:
@@ -54,6 +56,10 @@ def start_stop(bursts: Sequence[Burst]) -> Iterator[Candidate]:
                 if slots > 5 and np.mean(values >> slots - 1) > 1 - 2 * _SPOILED:
                     continue
                 steps = np.concatenate([np.diff(r.starts[r.is_framed]) for r in readings]) / bit
+                # A second stop bit is as much evidence again.
+                is_long = steps > slots + 2.75
+                odds = np.log2([_SPOILED / (1 - chance), (1 - _SPOILED) / chance])[1 * is_long]
+                evidence += max(odds.sum(), 0) * _variety(values)
                 found.append((evidence - slots / 2, slots, step, values, steps))
     if found:
         evidence, slots, step, values, steps = max(found, key=lambda entry: entry[0])
@@ -93,10 +99,21 @@ def varicode(lines: Coding, streams: Sequence[Stream]) -> Iterator[Candidate]:
         yield Candidate(lines.then(Varicode()), evidence - _FORMAT_COST)
 
 
+def _may_be_text(streams: Sequence[Stream]) -> bool:
+    """Text's highest bit is steady, so bits that lie a byte apart agree for long in one place."""
+    for stream in streams:
+        same = stream.bits[8:] == stream.bits[:-8]
+        for place in range(8):
+            lengths = np.diff(true_runs(same[place::8]))
+            if lengths[lengths >= _SHORTEST_LINE].sum() * 8 > _TEXT_SHARE / 4 * len(same):
+                return True
+    return False
+
+
 def plain_ascii(lines: Coding, streams: Sequence[Stream], readings: int) -> Iterator[Candidate]:
     streams = [stream[: 4 * _EXAMINED_RUNS] for stream in streams]
     total = sum(before_fill(stream.bits[::-1]) for stream in streams) / readings
-    for lsb in (False, True):
+    for lsb in (False, True) if _may_be_text(streams) else ():
         coding = lines.then(Ascii(lsb))
         frames = [frame for s in streams for frame in coding.chosen(coding.frames(s))]
         if frames and sum(len(frame.bits) for frame in frames) >= _TEXT_SHARE * total:

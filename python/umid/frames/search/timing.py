@@ -26,6 +26,8 @@ _MORSE_BITS, _MOST_PULSE_BITS = 1.8, 2.5
 _SPREAD = 0.1
 _MOST_CLUSTERS = 6
 _EXAMINED_PULSES = 4096
+# More equal pulses in a row than this count as two.
+_LONGEST_REPEAT = 8
 # A code must explain this share of the pulses.
 _LEAST_SHARE = 0.4
 # Without silence and its noise, a code must explain this many: plain bits fit in places by chance.
@@ -90,15 +92,16 @@ class Timings:
         self._bursts = [burst.head(8 * _EXAMINED_PULSES) for burst in bursts]
         self._runs = [burst.runs for burst in self._bursts]
         pulses = np.concatenate([runs.pulses for runs in self._runs], axis=1)
-        self._starts, self._widths, self._gaps = pulses
+        self._widths, self._gaps = np.maximum(pulses[1:], 0.01 * bursts[0].stream.period)
         self._pulse_kinds, self._gap_kinds = clusters(self._widths), clusters(self._gaps)
         # A preamble fits many codes, so it speaks for none.
         self._weights = np.ones(len(self._widths))
         if self._gap_kinds:
             kinds = _nearest(self._widths, self._pulse_kinds) * _MOST_CLUSTERS
             kinds += _nearest(self._gaps, self._gap_kinds)
-            repeats = np.convolve(np.diff(kinds, prepend=-1) == 0, np.ones(8))[: len(kinds)]
-            self._weights[repeats == 8] = 0
+            stretches = np.cumsum(np.diff(kinds, prepend=-1) != 0)
+            lengths = np.bincount(stretches)[stretches]
+            self._weights = np.where(lengths > _LONGEST_REPEAT, 2 / lengths, 1)
 
     def candidates(self) -> Iterator[Candidate]:
         if self._gap_kinds:

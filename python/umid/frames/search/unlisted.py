@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 from ..checks import CRC_WIDTHS, Check, Crc, Sum, Xor, catalogue
 from .evidence import Basis
@@ -24,12 +24,12 @@ _SUM_COST = 3.0 + 8
 _REFLECTED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
-def checks_of(frames: Sequence[bytes]) -> Iterator[tuple[Check, float]]:
-    """Checks that most of the frames end in, with their costs."""
+def checks_of(frames: Sequence[bytes], may_skip: bool = True) -> Iterator[tuple[Check, float]]:
+    """Checks that most of the frames end in, with their costs. They `may_skip` the first bytes."""
     frames = list(dict.fromkeys(frame for frame in frames if len(frame) > 2))
     if len(frames) < FEWEST_FRAMES:
         return
-    for skip, cost in enumerate(SKIP_COSTS.tolist()):
+    for skip, cost in enumerate(SKIP_COSTS[: None if may_skip else 1].tolist()):
         covered = list(dict.fromkeys(frame[skip:] for frame in frames))
         for check, own_cost in (*_sums(covered), *_crcs(covered)):
             yield replace(check, skip=8 * skip), cost + own_cost
@@ -47,14 +47,14 @@ def _sums(frames: list[bytes]) -> Iterator[tuple[Check, float]]:
 
 
 def _crcs(frames: list[bytes]) -> Iterator[tuple[Check, float]]:
-    size = Counter(map(len, frames)).most_common(1)[0][0]
-    if size > LONGEST_DIVIDED:
-        return
-    alike = [frame for frame in frames if len(frame) == size][:_MOST_FRAMES]
+    # Each frame with the first of its length. The commonest length comes first.
+    sizes = [size for size, _ in Counter(map(len, frames)).most_common() if size <= LONGEST_DIVIDED]
+    groups = [[frame for frame in frames if len(frame) == size] for size in sizes]
     for reflect in (False, True):
-        values = [int.from_bytes(f.translate(_REFLECTED) if reflect else f, "big") for f in alike]
-        # A frame with an error spoils the divisor if it is one of the first two.
-        divisor = _common_divisor(values) or _common_divisor(values[2:])
+        # A frame with an error spoils the divisor if it is one of the first three.
+        divisor = _common_divisor(_differences(groups, reflect)) or _common_divisor(
+            _differences([group[3:] for group in groups], reflect)
+        )
         if not 0 < divisor.bit_length() <= _LONGEST_DIVISOR:
             continue
         choices = {
@@ -65,7 +65,7 @@ def _crcs(frames: list[bytes]) -> Iterator[tuple[Check, float]]:
         if divisor.bit_length() - 1 in CRC_WIDTHS and divisor != 0x101:
             choices.setdefault(divisor, divisor.bit_length() + 2.0)
         for polynomial, cost in choices.items():
-            if polynomial.bit_length() < 8 * size:
+            if polynomial.bit_length() < 8 * sizes[0]:
                 yield _completed(Crc(hex(polynomial), reflect=reflect), frames, cost + 1)
 
 
@@ -81,7 +81,9 @@ def _remainder(value: int, divisor: int) -> int:
     return value
 
 
-def _greatest_common_divisor(one: int, other: int) -> int:
+@lru_cache(maxsize=64)
+def greatest_common_divisor(one: int, other: int) -> int:
+    """Of two polynomials over GF(2)."""
     while other:
         if (shift := one.bit_length() - other.bit_length()) < 0:
             one, other = other, one
@@ -90,18 +92,27 @@ def _greatest_common_divisor(one: int, other: int) -> int:
     return one
 
 
-def _common_divisor(values: list[int]) -> int:
-    """Of the differences, passing over the odd frame that shares none; 0 if it is no CRC's."""
-    if len(values) < FEWEST_FRAMES:
+def _differences(groups: list[list[bytes]], reflect: bool) -> list[int]:
+    def value(frame: bytes) -> int:
+        return int.from_bytes(frame.translate(_REFLECTED) if reflect else frame, "big")
+
+    pairs = [(group[0], frame) for group in groups for frame in group[1:]]
+    differences = (value(one) ^ value(other) for one, other in pairs[: _MOST_FRAMES - 1])
+    return [difference // (difference & -difference) for difference in differences]
+
+
+def _common_divisor(differences: list[int]) -> int:
+    """Passing over the odd one that shares none; 0 if it is no CRC's."""
+    if len(differences) < FEWEST_FRAMES - 1:
         return 0
-    divisor, misses, hits = values[0] ^ values[1], 0, 0
-    for value in values[2:]:
-        one = _greatest_common_divisor(values[0] ^ value, divisor)
-        if (one // (one & -one)).bit_length() > min(CRC_WIDTHS):
+    divisor, misses, hits = differences[0], 0, 0
+    for difference in differences[1:]:
+        one = greatest_common_divisor(difference, divisor)
+        if one.bit_length() > min(CRC_WIDTHS):
             divisor, hits = one, hits + 1
-        elif (misses := misses + 1) > hits + 1:
+        elif (misses := misses + 1) > hits:
             return 0
-    return divisor // (divisor & -divisor) if hits >= misses else 0
+    return divisor
 
 
 def _completed(crc: Crc, frames: list[bytes], cost: float) -> tuple[Check, float]:

@@ -99,6 +99,11 @@ class Table:
     def __len__(self) -> int:
         return len(self.sizes)
 
+    def shortest(self, count: int) -> "Table":
+        rows = np.argsort(self.sizes)[:count]
+        data = self.data[rows, : max(self.sizes[rows].max(initial=0), 4) + 4]
+        return Table(data, self.sizes[rows], self.filled[rows])
+
     def under(self, views: Sequence[View]) -> Integers:
         """Bytes by view, frame and place."""
         data = self.data ^ np.array([view.mask[: self.data.shape[1]] for view in views])[:, None]
