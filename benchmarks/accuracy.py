@@ -15,7 +15,8 @@ from gnuradio.umid.schemes.bits import group
 from scipy.optimize import linear_sum_assignment
 from threadpoolctl import threadpool_limits
 
-DIGITAL = [name for name, scheme in CATALOGUE.items() if scheme.order]
+# Many tones, OFDM and chirps are in families.py.
+DIGITAL = [n for n, s in CATALOGUE.items() if s.order and (s.family != "fsk" or s.order <= 8)]
 LINEAR = [name for name in DIGITAL if CATALOGUE[name].waveform is Waveform.LINEAR]
 SNRS_DB = (3, 6, 9, 12, 18, 24)
 PICTURED_SNR_DB = 6

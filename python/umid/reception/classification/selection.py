@@ -1,5 +1,6 @@
 """Model selection: the families compete for a segment."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -76,9 +77,13 @@ class Verdict:
         """Once a signal that explains so many nats has been found in this fit's message."""
         segment = self.fits[name].segment
         length = len(segment) * segment.step
+        # A subcarrier on the frequency is also one on the phase.
+        carriers = (other for other in self.nats if self.fits[other].has_carrier)
+        odds = {n: math.exp(TEMPERING * (self.nats[n] - self.nats[name])) for n in carriers}
+        chances = {other: chance * share / sum(odds.values()) for other, share in odds.items()}
         return replace(
             self,
-            probabilities={name: chance, UNKNOWN: 1 - chance},
+            probabilities=chances | {UNKNOWN: 1 - chance},
             evidence=(self.nats[name] + nats) / length,
             margin=nats / length,
         )
