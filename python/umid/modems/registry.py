@@ -18,11 +18,11 @@ from .protocol import Family
 FAMILIES: list[Family] = [
     EnvelopeFamily(),
     AnalogFamily(),
+    ChirpFamily(),
     LinearFamily(),
     KeyedFamily(),
     ManyToneFamily(),
     LevelsFamily(),
-    ChirpFamily(),
     OfdmFamily(),
 ]
 

@@ -91,9 +91,11 @@ class Trial:
         tones = self.tones
         return dwells(tones) or not needs_all(tones, order, first_occurrences(tones, order))
 
-    @property
-    def is_tracing(self) -> bool:
-        """Whether it does as well half a symbol late or half a spacing off, as on a continuum."""
+    def is_tracing(self, share: float = 1.0) -> bool:
+        """Whether it does as well half a symbol late or half a spacing off, as on a continuum.
+
+        A keyed signal must show this `share` of the usual losses.
+        """
         changes = np.flatnonzero(np.diff(self.tones))[:CONTROL_CHANGES]
         if not len(changes):
             return True
@@ -102,7 +104,7 @@ class Trial:
         held, shift = Trial.of(self.segment, model, samples), model.spacing / model.period / 2
         late = held.with_(edge=model.edge + model.period / 2)
         off = best(held.with_(centre=model.centre + side * shift) for side in (-1, 1))
-        energy, distance = len(changes) * model.snr, min(model.spacing, 1)
+        energy, distance = share * len(changes) * model.snr, min(model.spacing, 1)
         return (
             held.likelihood - late.likelihood < LATE_LOSS * energy * distance
             or held.likelihood - off.likelihood < OFF_LOSS * energy * distance**2

@@ -27,6 +27,8 @@ from .multipath import Multipath, equalized
 GAUSSIAN_INVERSE_BT, MULTIPATH_INVERSE_BT = (1.5, 0.15), (2.2, 0.5)
 # Nats a symbol that climbing gains at most on a better first guess.
 GUESS_MARGIN, MOST_CLIMBS = 0.4, 3
+# Even a first guess at true tones shows this share of what wrong timing and tuning cost.
+ROUGH_SHARE = 0.3
 # Between its quartiles, a Gaussian spans this many standard deviations.
 QUARTILE_SPAN = 1.35
 # BIC charges half the logarithm of the length for each.
@@ -91,6 +93,9 @@ def _climbed(
         if place and (is_behind or _is_like(guess, guesses[0], is_settled)):
             break
         least = max(rival, noise_rival(steady, options, guess.model.noise)) - log_gain
+        is_hopeless = guess.projected + guess.gain_bound < least
+        if is_hopeless or (not options.scheme and guess.is_tracing(ROUGH_SHARE)):
+            continue
         trial = guess.climbed(is_rate_known, least)
         if trial and not options.scheme and (reduced := trial.reduced()) is not trial:
             trial = Trial.of(steady, reduced.model, guess.samples).climbed(is_rate_known, least)
@@ -120,7 +125,7 @@ def _is_like(later: Trial, first: Trial, is_settled: bool) -> bool:
 def _is_plausible(trial: Trial) -> bool:
     is_data = looks_like_data(trial.tones, trial.model.tones) and not is_preamble(trial.tones)
     is_audible = trial.model.snr > 1 and trial.model.spacing > NARROWEST_SPACING
-    return is_audible and is_data and not (trial.has_false_tones or trial.is_tracing)
+    return is_audible and is_data and not (trial.has_false_tones or trial.is_tracing())
 
 
 def _fits(trial: Trial, schemes: list[Scheme], multipath: Multipath | None) -> list["KeyedFit"]:

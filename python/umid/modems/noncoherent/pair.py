@@ -17,8 +17,8 @@ from .runs import FEWEST_RUNS, Grid, Runs, clear_runs, find_grid
 
 # A run is clear if the tones differ in it by this many standard deviations of a filter's noise.
 CLEAR_RUN = 2.5
-# With this share of the runs clear, longer filters have nothing to mend.
-CLEAR_SHARE = 0.9
+# With this share of the runs clear, or so little noise let through, longer filters mend nothing.
+CLEAR_SHARE, QUIET = 0.9, 0.004
 
 
 def find_pair(segment: Segment) -> tuple[Segment, TonePair] | None:
@@ -66,7 +66,7 @@ def _comparisons(segment: Segment) -> Iterator[_Comparison]:
         lead, spread = high - low, np.float32(math.sqrt(noise / pair.window))
         runs, share = clear_runs(lead, abs(lead) > CLEAR_RUN * spread * stronger)
         yield _Comparison(pair, lead, runs, find_grid(runs))
-        if share > CLEAR_SHARE:
+        if share > CLEAR_SHARE or (reach > 2 and noise / pair.window < QUIET):
             return
         reach = math.ceil(1.5 * reach)
 
