@@ -20,6 +20,8 @@ LEVEL_REACH, DEEPEST_FADE = 16, 0.3
 # The highest of a few dozen pulses lies this many deviations of the gaps' noise above their mean.
 PEAK_DEVIATIONS = 3.0
 NORMAL_QUARTILE_RANGE = 1.35
+# So many runs within this part of one length are a kind of their own.
+FEWEST_ALIKE, ALIKE = 4, 0.15
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,13 @@ def shortest_run(lengths: Floats) -> float:
     shortest = math.inf
     for side in (np.sort(lengths[::2]), np.sort(lengths[1::2])):
         weights = np.cumsum(np.sqrt(side))
-        shortest = min(shortest, side[weights.searchsorted(0.15 * weights[-1])])
+        usual = side[weights.searchsorted(0.15 * weights[-1])]
+        # Shorter runs that are all alike are no glitches, but a rare symbol.
+        rare = side[side < usual / 2]
+        if len(rare) >= FEWEST_ALIKE and (middle := rare[len(rare) // 2]) > max(usual / 6, 3):
+            is_alike = np.count_nonzero(abs(rare / middle - 1) < ALIKE) > 0.8 * len(rare)
+            usual = middle if is_alike else usual
+        shortest = min(shortest, usual)
     return max(float(shortest), 1.0)
 
 

@@ -1,16 +1,23 @@
 """Where a train of pulses starts and stops. On-off keying explains silence, so no fit shows it."""
 
+from dataclasses import replace
+
 from ..detection.emission import Emission
 from ..detection.search import bursts_of
 from .classifier import Classifier
 from .signal import TOWERING, Signal
+
+# Independent samples in a chip, where its pulses are sought.
+CHIP_SAMPLES = 12
 
 
 def without_idle_time(classifier: Classifier, whole: Signal) -> list[Signal]:
     """The signal's trains, if it is idle for longer than its code pauses."""
     if not (whole.is_solid and whole.verdict.fit.is_on_off and whole.band_snr > TOWERING):
         return [whole]
-    bursts = bursts_of(classifier.window, whole.emission, whole.peak)
+    bursts = bursts_of(
+        classifier.window, whole.emission, _pulse_band(whole, classifier.sample_rate)
+    )
     trains = as_trains(bursts, whole, classifier.sample_rate)
     idle = whole.emission.length - sum(train.length for train in trains)
     if not trains or idle < whole.verdict.longest_pause * classifier.sample_rate:
@@ -18,6 +25,14 @@ def without_idle_time(classifier: Classifier, whole: Signal) -> list[Signal]:
     signals = [signal for signal in map(classifier.signal, trains) if signal.verdict.has_symbols]
     alike = sum(signal.evidence for signal in signals if signal.resembles(whole))
     return signals if alike > sum(signal.evidence for signal in signals) / 2 else [whole]
+
+
+def _pulse_band(whole: Signal, sample_rate: float) -> Emission:
+    """In the peak alone a lone pulse is one sample, which is too little to count as a burst."""
+    peak, core = whole.peak, whole.core
+    reach = CHIP_SAMPLES / 2 * (whole.verdict.fit.symbol_rate or 0) / sample_rate
+    low, high = max(peak.centre - reach, core.low), min(peak.centre + reach, core.high)
+    return replace(peak, low=min(low, peak.low), high=max(high, peak.high))
 
 
 def as_trains(parts: list[Emission], burst: Signal, sample_rate: float) -> list[Emission]:
