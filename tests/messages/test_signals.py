@@ -7,6 +7,8 @@ import subprocess
 import numpy as np
 import pytest
 from gnuradio import umid
+from gnuradio.umid.frames.coding import Coding
+from gnuradio.umid.frames.sending import Keyer
 
 LINE = "THE QUICK BROWN FOX JUMPS OVER THE LAZY DOG 0123456789\n"
 
@@ -70,8 +72,6 @@ def test_baudot_with_pauses_is_read_and_placed(air, rng):
 
 
 def test_a_signal_inside_fm_is_decoded(air, rng):
-    from gnuradio.umid.frames.coding import Coding
-
     coding, data = Coding.parse("nrzi hdlc crc:CRC-16/IBM-SDLC"), rng.bytes(200)
     tones = np.repeat(1200 + 1000.0 * coding.encode(np.unpackbits(np.frombuffer(data, "u1"))), 40)
     audio = np.sin(2 * np.pi * np.cumsum(tones) / 48e3)
@@ -98,3 +98,21 @@ def test_a_sensor_s_row_is_rtl_433_s(recordings, name):
     truth = entry(recordings, "sensors", name)
     rows = [m.bits ^ inverse for m in decode(recordings / truth["name"]) for inverse in (0, 1)]
     assert any(bits in "".join(map(str, row)) for row in rows for bits in truth["payloads"])
+
+
+@pytest.mark.parametrize(
+    ("coding", "ones"),
+    [
+        ("pulse-distance:pulse=480us,short=2ms,long=4ms", 0.5),
+        ("pulse-distance:pulse=500us,short=1880us,long=3820us", 0.5),
+        ("pulse-width:short=368us,long=1464us,gap0=1336us", 0.85),
+    ],
+    ids=["sparse", "without a chip", "rare short pulses"],
+)
+def test_a_row_that_is_sent_once_arrives_whole(air, rng, coding, ones):
+    for _ in range(3):
+        bits = (rng.random(130) < ones).astype(np.uint8)
+        runs = Coding.parse(coding).encode(bits)
+        samples = np.concatenate(list(Keyer(250e3, 0, 0, False).samples(runs)))
+        found = umid.decode(air.channel(samples, 12, carrier=0.2, gap=8000), 250e3)
+        assert [message.bits.tolist() for message in found] == [bits.tolist()]

@@ -52,5 +52,5 @@ def test_a_proven_coding_reads_another_emitter_without_a_search(bench, rng, monk
         first.add(number, burst, None, True)
     assert len(first.flush()) == 5
     monkeypatch.delattr(module, "find_coding")
-    second.add(0, bursts[5], None, True)
+    assert not second.add(0, bursts[5], None, True) and not second.new_bits
     assert [one.frame.valid for one in second.flush()] == [True]

@@ -16,11 +16,11 @@ from ..frames.coding import Coding
 from ..frames.decoder import Decoded, EmitterDecoder
 from ..frames.stream import Burst, Runs, Stream
 from ..reception import Options, Piece, Receiver, Report
-from ..reception.emitters import Emitters
+from ..reception.emitters import REMEMBERED_EMITTERS, Emitters
 from ..schemes import CATALOGUE
 
-# The emitter that was heard longest ago is finished when there are more than this.
-MOST_EMITTERS = 32
+# Bits that wait for a search, of all emitters together. Each takes 12 bytes.
+MOST_WAITING_BITS = 1 << 21
 # Seconds: a remote control repeats its message for about half as long.
 LIVE_PATIENCE = 2.0
 _FEWEST_RUNS = 16
@@ -115,7 +115,7 @@ class Decoder:
     def advance(self, position: int) -> list[Message]:
         """The messages that have waited long enough, now that the stream is at this sample."""
         messages = []
-        for emitter in [emitter for emitter, due in self._due.items() if due <= position]:
+        for emitter in self._fullest_first(n for n, due in self._due.items() if due <= position):
             del self._due[emitter]
             messages += self._messages(emitter, self._decoders[emitter].release(is_idle=True))
         return messages
@@ -123,8 +123,15 @@ class Decoder:
     def flush(self) -> list[Message]:
         """Ends every signal. The codings that were found are kept for what comes later."""
         self._open, self._due = {}, {}
-        messages = [self._messages(n, decoder.flush()) for n, decoder in self._decoders.items()]
+        messages = [
+            self._messages(n, self._decoders[n].flush())
+            for n in self._fullest_first(self._decoders)
+        ]
         return list(chain(*sorted(filter(None, messages), key=lambda own: own[0].start)))
+
+    def _fullest_first(self, emitters: Iterable[int]) -> list[int]:
+        """What is proven from many bits may then be read from few."""
+        return sorted(emitters, key=lambda emitter: -self._decoders[emitter].new_bits)
 
     def _add(self, piece: Piece, outer: tuple[int, ...], centre: float | None) -> Iterator[Message]:
         key = (*outer, piece.signal)
@@ -142,7 +149,10 @@ class Decoder:
         )
         found = decoder.add(signal, self._burst(piece), piece.report, piece.last)
         yield from self._messages(emitter, found)
-        if len(self._decoders) > MOST_EMITTERS:
+        if sum(own.new_bits for own in self._decoders.values()) > MOST_WAITING_BITS:
+            fullest = self._fullest_first(self._decoders)[0]
+            yield from self._messages(fullest, self._decoders[fullest].release())
+        if len(self._decoders) > REMEMBERED_EMITTERS:
             oldest = next(iter(self._decoders))
             self._due.pop(oldest, None)
             yield from self._messages(oldest, self._decoders.pop(oldest).flush())

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Generic, TypeVar
 
 from .coding import Coding
@@ -18,6 +19,9 @@ MOST_CODINGS = 4
 # After a fruitless search, twice as many bits as before pass unsearched, up to this many.
 _LONGEST_REST_BITS = 64 * SEARCHED_BITS
 _SHORTEST_BURST_BITS = 8
+# Unexplained bursts are remembered for later searches, up to this many bits in all.
+_REMEMBERED_BITS = 1 << 14
+_SPOILED = 3
 
 Tag = TypeVar("Tag")
 
@@ -57,7 +61,8 @@ class EmitterDecoder(Generic[Tag]):
         self._signals: dict[int, _Signal[Tag]] = {}
         # Bursts that gave nothing valid, which a later search may yet explain with others.
         self._unexplained: list[Burst] = []
-        self._new_bits = self._searches = self._searched_bits = self._rest_bits = 0
+        self.new_bits = 0  # since the last release
+        self._searches = self._searched_bits = self._rest_bits = 0
         self._latest: Decoded[Tag] | None = None
 
     def add(self, number: int, burst: Burst, tag: Tag, is_last: bool) -> list[Decoded[Tag]]:
@@ -66,13 +71,20 @@ class EmitterDecoder(Generic[Tag]):
         if signal:
             signal.burst, signal.tag = signal.burst.then(burst), tag
         self._signals.setdefault(number, _Signal(burst, tag)).has_ended = is_last
-        self._new_bits += len(burst.stream)
-        is_full = self._new_bits >= SEARCHED_BITS or len(self._signals) >= SEARCHED_BURSTS
+        self.new_bits += len(burst.stream)
+        # What a proven chain reads need not wait for others.
+        if is_last and len(self._signals) == 1 and (self._proven or self._is_told):
+            coding, frames = self._read(signal := self._signals[number])
+            if self._is_told or _is_valid(frames):
+                self._signals, self.new_bits = {}, 0
+                found = [Decoded(frame, coding, tag) for frame in _taken(signal, coding, frames)]
+                return list(self._folded(found, is_idle=False))
+        is_full = self.new_bits >= SEARCHED_BITS or len(self._signals) >= SEARCHED_BURSTS
         return self.release() if is_full else []
 
     def release(self, is_idle: bool = False) -> list[Decoded[Tag]]:
         """The frames that are complete. The last waits for its repeats, unless `is_idle`."""
-        signals, self._new_bits = list(self._signals.values()), 0
+        signals, self.new_bits = list(self._signals.values()), 0
         readings = [self._read(signal) for signal in signals]
         if not self._is_told:
             readings = self._searched(signals, readings)
@@ -125,9 +137,11 @@ class EmitterDecoder(Generic[Tag]):
         size = sum(len(burst.stream) for burst in bursts)
         earlier = self._unexplained
         ended = [signals[index].burst for index in doubtful if signals[index].has_ended]
-        self._unexplained = [b for b in earlier + ended if len(b.stream) < HELD_BITS // 8][-32:]
+        self._unexplained = _latest(earlier + ended)
         self._rest_bits -= size
-        if not size or self._rest_bits > 0:
+        # A few frames that fail a known check were merely spoiled.
+        is_spoiled = all(readings[index][0].is_checked for index in doubtful)
+        if not size or self._rest_bits > 0 or (is_spoiled and len(bursts + earlier) <= _SPOILED):
             return readings
         for _ in range(MOST_CODINGS):
             self._searches += 1
@@ -162,6 +176,12 @@ class EmitterDecoder(Generic[Tag]):
         if is_idle and self._latest:
             yield self._latest
             self._latest = None
+
+
+def _latest(bursts: list[Burst]) -> list[Burst]:
+    bursts = [burst for burst in bursts if len(burst.stream) < _REMEMBERED_BITS / 2]
+    totals = accumulate(len(burst.stream) for burst in reversed(bursts[-SEARCHED_BURSTS:]))
+    return bursts[len(bursts) - sum(total <= _REMEMBERED_BITS for total in totals) :]
 
 
 def _is_valid(frames: list[Frame]) -> bool:

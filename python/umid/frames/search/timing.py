@@ -34,6 +34,8 @@ _LEAST_SHARE = 0.4
 _LEAST_KEYED_SHARE = 0.8
 # And no more than this share of those may be of neither length.
 _MOST_STRAYS = 0.12
+# The prior odds, in bits, that a row without a preamble is biphase and not Manchester.
+_BIPHASE_BITS = 2.0
 # Plain bits seldom hold a longer run of zeros.
 _LONGEST_GAP_CHIPS = 24
 
@@ -205,7 +207,7 @@ class Timings:
     def _is_biphase(self, coding: Coding, places: list[Integers]) -> bool:
         """The two have the same runs, but biphase has a change where its first bit begins.
 
-        So has Manchester that opens silently. That mostly has a preamble, and sparser bits.
+        So has Manchester that opens silently. That mostly has a preamble, or else sparser bits.
         """
         if np.mean([own[0] % 2 for own in places if len(own)]) > 0.3:
             return False
@@ -213,7 +215,8 @@ class Timings:
         bits = sorted(rows, key=len)[len(rows) // 2]
         changes = np.diff(bits) != 0
         has_preamble = len(set(changes[1:7].tolist())) == 1
-        return not has_preamble and _entropy(changes) < _entropy(bits)
+        sparseness = len(changes) * (_entropy(changes) - _entropy(bits))
+        return not has_preamble and sparseness < _BIPHASE_BITS
 
     def _morse(self) -> Iterator[Candidate]:
         """A hand's lengths form no tight clusters, so the dot is sought by halving them."""

@@ -14,6 +14,8 @@ SLACK = 32
 BREAK = 128
 # What is this much shorter, or narrower, than a named signal beside it says too little to differ.
 MINOR = 1 / 3
+# A pulse code may have no single chip, and its stretches then fit chips this far apart.
+CHIP_RATIO = 1.5
 
 
 def absorbed(signals: list[Signal], sample_rate: float) -> list[Signal]:
@@ -62,6 +64,9 @@ def _continues(part: Signal, signal: Signal, pause: float) -> bool:
         )
     is_as_strong = 1 / POWER_RATIO < part.core.power / whole.power < POWER_RATIO
     is_same = part.resembles(signal) if part.verdict.has_symbols else part.name == signal.name
+    if part.verdict.fit.is_on_off and signal.verdict.fit.is_on_off:
+        slower, faster = sorted(each.verdict.fit.symbol_rate or 0 for each in (part, signal))
+        is_same = is_same or faster < CHIP_RATIO * slower
     is_in_band = part.core.shared_band(whole) > 0.6 * min(whole.width, part.core.width)
     is_soon = -part.emission.shared_time(whole) < pause + BREAK / whole.width
     return is_same and is_as_strong and is_in_band and is_soon
