@@ -57,7 +57,7 @@ def weighed(coding: Coding, frames: Sequence[Frame], cost: float) -> Candidate:
             evidence += frame.check_evidence
     # Any so many of the frames might have been the ones to pass.
     evidence -= math.log2(math.comb(len(distinct), min(len(passed), _WEIGHED_FRAMES)))
-    plausibility = max((redundancy(frame.data) for frame in passed[:8]), default=0.0)
+    plausibility = redundancy(np.concatenate([f.data for f in passed[:8]])) if passed else 0.0
     return Candidate(coding, evidence - cost, float(plausibility))
 
 
