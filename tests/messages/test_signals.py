@@ -60,14 +60,17 @@ def test_gnu_radio_s_encoders_and_modulator_are_read(air, rng):
     assert [message.data for message in found if message.valid] == messages
 
 
-def test_baudot_with_pauses_is_read_and_placed(air, rng):
+@pytest.mark.parametrize("spacing", [1.05, 4.5])
+def test_baudot_with_pauses_is_read_and_placed(air, rng, spacing):
     levels, lengths = [1], [20]
-    for code in [31, *map("\0E\nA SIU\rDRJNFCKTZLWHYPQOBG\0MXV".index, LINE[:44] * 2)]:
+    for code in [31, *map("\0E\nA SIU\rDRJNFCKTZLWHYPQOBG\0MXV".index, LINE[:44] * 5)]:
         levels += [0, *(code >> place & 1 for place in range(5)), 1]
         lengths += [1] * 6 + [1.5 + (rng.random() < 0.2) * rng.uniform(0, 5)]
     tones = np.repeat(levels, np.diff(np.rint(24 * np.cumsum([0, *lengths])).astype(int))) - 0.5
-    found = umid.decode(air.channel(np.exp(2j * np.pi * np.cumsum(tones) / 8), 20, 24), 1200)
-    assert "".join(message.text for message in found) == LINE[:44] * 2
+    found = umid.decode(
+        air.channel(np.exp(2j * np.pi * np.cumsum(tones) * spacing / 24), 18, 24), 1200
+    )
+    assert "".join(message.text for message in found) == LINE[:44] * 5
     assert found[0].start == pytest.approx(20 * 24, abs=12) and "5N1.5" in found[0].coding
 
 

@@ -19,6 +19,8 @@ POINTS_A_SYMBOL = 8
 LOOP_GAIN = 0.2
 # A pause may end anywhere. A middle within this many points of its end is on the edge: no symbol.
 EDGE_POINTS = 2
+# At an edge the matched filters are level. Where one leads by this much, noise made the edge.
+GLITCH_LEAD = 0.6
 # Each tone's level is taken to hold for this many symbols to each side.
 LEVEL_SYMBOLS = 12
 # After so many symbols without an edge, no clock is still in step.
@@ -80,6 +82,7 @@ class EdgeClock:
         self.next_middle = POINTS_A_SYMBOL / 2
         self._rest, self._edges, self._last_edge = rest, 0, 0.0
         self._held, self._first = np.empty((4, 0)), 0
+        self._last_start = -math.inf
         self._margin = 0 if rest is None else EDGE_POINTS
 
     def process(self, rows: Floats) -> tuple[Floats, Floats]:
@@ -90,12 +93,17 @@ class EdgeClock:
             return np.empty(0), rows[:2]
         places = self._first + np.arange(rows.shape[1])
         edges, was_high = crossings(rows[3, seen:] - rows[2, seen:])
+        is_real = abs(np.interp(places[seen] + edges, places, rows[1] - rows[0])) < GLITCH_LEAD
+        edges, was_high = edges[is_real], was_high[is_real]
         middles: list[float] = []
         for edge, tone in zip((places[seen] + edges).tolist(), was_high.tolist(), strict=True):
-            self._run_to(edge - self._margin * (tone == self._rest), middles)
+            # A start comes no sooner than two symbols after the last.
+            is_start = tone == self._rest and edge > self._last_start + 1.5 * POINTS_A_SYMBOL
+            self._last_start = edge if is_start else self._last_start
+            self._run_to(edge - self._margin * is_start, middles)
             is_fresh = edge - self._last_edge > PAUSE_SYMBOLS * POINTS_A_SYMBOL
             self._edges, self._last_edge = 1 if is_fresh else self._edges + 1, edge
-            gain = 1 if tone == self._rest else max(LOOP_GAIN, 1 / self._edges)
+            gain = 1 if is_start else max(LOOP_GAIN, 1 / self._edges)
             self.next_middle += gain * (edge + POINTS_A_SYMBOL / 2 - self.next_middle)
         self._run_to(places[-1] - self._margin, middles)
         self._held = rows[:, -1 - self._margin :]

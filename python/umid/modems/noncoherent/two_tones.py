@@ -29,6 +29,8 @@ RATE_TOLERANCE = 0.01
 NARROWEST_SPACING = 0.3
 # Most symbols of each tone have this many times the energy of the noise.
 AUDIBLE = 3.0
+# So many start-stop symbols leave no doubt at this Es/N0, at which hardly one is wrong.
+CONCLUSIVE_SYMBOLS, CONCLUSIVE_SNR = 200, 20.0
 
 
 def fit_two_tones(segment: Segment, options: Options, schemes: list[Scheme]) -> list["TwoToneFit"]:
@@ -85,6 +87,12 @@ class TwoToneFit(Fit):
     pair: TonePair
     starts: Floats
     has_pause: bool  # which only a clock that starts afresh gets through
+
+    @property
+    def is_conclusive(self) -> bool:
+        """Characters that pause at will keep no clock, so another family's would be a false one."""
+        is_clean = (self.snr or 0) > CONCLUSIVE_SNR
+        return self.pair.rest is not None and len(self.starts) >= CONCLUSIVE_SYMBOLS and is_clean
 
     def agrees_with(self, other: Fit) -> bool:
         ratio = (other.symbol_rate or 0) / (self.symbol_rate or 1)

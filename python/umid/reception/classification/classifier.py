@@ -135,7 +135,7 @@ class Classifier:
         if not fit.level_names and any(map(signal.shares_clock, rivals)):
             return signal
         if _is_levels(inner) and not fit.level_names:
-            if options.symbol_rate:
+            if options.symbol_rate or verdict.fit.is_conclusive:
                 return signal
             keyed = self.on_clock(signal.emission, inner)
             return keyed if keyed.is_solid else replace(signal, verdict=verdict.without(name))
