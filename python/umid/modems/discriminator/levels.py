@@ -8,9 +8,9 @@ from functools import cache, cached_property
 import numpy as np
 
 from ...arrays import Floats, Samples
-from ...dsp.equalizers import centre_spike
+from ...dsp.equalizers import centre_spike, tap_count
 from ...dsp.pulses import Pulse
-from ...dsp.spectra import TINY, colour, mean_power, moving_sum, power
+from ...dsp.spectra import TINY, colour, mean_power, moving_mean, moving_sum, power
 from ...dsp.statistics import clipped
 from ...hcmi.mixture import posterior
 from ...hcmi.usage import looks_like_data, repetition
@@ -26,6 +26,7 @@ from ..clocks import (
 )
 from ..coding import nearest
 from ..linear.fit import LinearFit
+from ..linear.refinement import LEAST_NOISE
 from ..linear.timing import Sampling
 from ..options import Options
 from ..segment import Segment
@@ -48,6 +49,8 @@ VALLEY_DEPTH, VALLEY_SIGNIFICANCE = 0.25, 3.0
 WIDE_OPENING = 3.2
 # Symbols that a linear predictor improves on by this many nats each are a periodic waveform.
 PERIODIC_NATS = 2.0
+# Symbols to each side over which a wandering baseline may be taken to hold.
+BASELINE_REACHES = (24, 8)
 
 
 def find_levels(audio: Segment, options: Options, schemes: list[Scheme]) -> list["Levels"]:
@@ -85,15 +88,33 @@ def find_levels(audio: Segment, options: Options, schemes: list[Scheme]) -> list
 def _fits(sampling: Sampling, schemes: list[Scheme], is_told: bool) -> Iterator["Levels"]:
     # Any clock finds levels in a waveform that dwells on them; the true one finds more.
     detuned = replace(sampling, rate=sampling.rate + 3 / len(sampling.segment))
-    counts, by_chance = _histogram(sampling.symbols), _histogram(detuned.symbols)
+    tail = _tail(sampling.symbols.real)
+    counts, by_chance = (_histogram(_less_tail(s.symbols, tail)) for s in (sampling, detuned))
     for scheme in schemes:
         scores = _log_densities(scheme) @ counts
         gained = scores.max() - (_log_densities(scheme) @ by_chance).max()
         if is_told or gained > CLOCK_NATS + CLOCK_NATS_PER_SYMBOL * sampling.count:
-            fit = Levels.fitted(sampling, scheme, FIRST_NOISES[scores.argmax()])
+            fit = Levels.fitted(sampling, scheme, FIRST_NOISES[scores.argmax()], tail)
             yield fit
             if fit.opening > WIDE_OPENING:
                 return
+
+
+def _tail(values: Floats) -> float:
+    """The part of each symbol that de-emphasis carries into the next, by linear prediction.
+
+    Data with long runs can be predicted too, but taking that out leaves them more Gaussian.
+    """
+    tail = float(values[1:] @ values[:-1] / (values @ values + TINY))
+    plain, whitened = (
+        mean_power(power(each)) / (mean_power(each) ** 2 + TINY)
+        for each in (values, _less_tail(values, tail))
+    )
+    return tail if tail > 0 and whitened < plain else 0.0
+
+
+def _less_tail(symbols: Samples, tail: float) -> Samples:
+    return symbols - np.float32(tail) * np.r_[symbols[:1] * 0, symbols[:-1]]
 
 
 def _repeats(fit: "Levels", other: "Levels") -> bool:
@@ -133,9 +154,11 @@ class Levels(LinearFit):
     is_periodic: bool = False
 
     @classmethod
-    def fitted(cls, sampling: Sampling, scheme: Scheme, noise: float) -> "Levels":
+    def fitted(cls, sampling: Sampling, scheme: Scheme, noise: float, tail: float) -> "Levels":
         count, points = sampling.count, unit_power(scheme.points)
-        levels = np.full(count, (mean_power(sampling.symbols) + TINY) ** -0.5, np.float32)
+        symbols = _less_tail(sampling.symbols, tail)
+        levels = np.full(count, (mean_power(symbols) + TINY) ** -0.5, np.float32)
+        has_room = tail and tap_count(count) >= 5
         fit = cls.of(
             Scheme(scheme.name, scheme.family, Waveform.LINEAR, points, scheme.labelings),
             sampling,
@@ -143,17 +166,41 @@ class Levels(LinearFit):
             noise=0.0,
             cycles=np.zeros(count),
             levels=levels,
-            taps=centre_spike(1),
+            taps=np.array([-tail, 0, 1, 0, 0], complex) if has_room else centre_spike(1),
             gains=np.ones(1),
-            symbols=sampling.symbols * levels,
+            symbols=symbols * levels,
             symbol_noise=noise,
             penalty=np.log(1 + 10 * count),
             is_real=True,
-        ).refined()
+        )
+        fit = fit.refined().restored()
         # What a spectrum can predict of the symbols, as of a steady tone's, is no evidence.
         predicted = colour(fit.symbols, order=16)
         gained = fit.log_likelihood - predicted * count / 2
         return replace(fit, log_likelihood=gained, is_periodic=predicted > PERIODIC_NATS)
+
+    def restored(self) -> "Levels":
+        """Less the baseline that decisions show, which AC coupling and uneven data move."""
+        points, values = self.constellation.points, self.symbols.real
+        noise, best, base = self.symbol_noise / 2, self, np.zeros_like(values)
+        for reach in (len(values), *BASELINE_REACHES):
+            for _ in range(2):
+                errors = values - points.real[nearest((values - base).astype(np.complex64), points)]
+                base = moving_mean(errors.astype(np.float32), reach)
+            symbols, span = self.symbols - base, min(2 * reach + 1, len(values))
+            ratio = max(mean_power(errors - base), LEAST_NOISE) / max(
+                mean_power(values - points.real[nearest(self.symbols, points)]), LEAST_NOISE
+            )
+            each = 1 + math.log1p(span * mean_power(base) / (ratio * noise + TINY)) / 2
+            likelihood = self.log_likelihood - len(values) * (math.log(ratio) / 2 + each / span)
+            if likelihood > best.log_likelihood:
+                best = replace(
+                    self,
+                    log_likelihood=likelihood,
+                    symbols=symbols,
+                    symbol_noise=ratio * self.symbol_noise,
+                )._described()
+        return best
 
     def baseline(self, symbols: Samples) -> tuple[float, float]:
         return 0.0, 0.0

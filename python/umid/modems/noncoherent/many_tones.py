@@ -30,7 +30,7 @@ PARAMETERS = 6
 LEAST_SHARE, SHARE_DOUBT = 0.75, 0.06
 # The noise in the whole band may be this many times that on the comb.
 UNEVEN_FLOOR = 1.1
-# A symbol is a gap below this part of the energy within so many symbols. Fading makes few.
+# A symbol is a gap below this part of what its tone had so many times before and after.
 GAP_LEVEL, GAP_REACH, MOST_GAPS, GAP_DOUBT = 0.15, 4, 0.22, 0.05
 # Two stations on one comb leave the tones between them idle; one uses this share at least.
 USED_SHARE = 0.72
@@ -104,6 +104,7 @@ def _named(segment: Segment, heard: Segment, combs: list[Comb]) -> list["ManyTon
             details=tone_details(comb.count, comb.spacing * rate),
             heard=heard,
             comb=comb,
+            tones=rebuilt.tones,
             energies=energies,
         )
         for comb in combs
@@ -123,7 +124,8 @@ def _centres(comb: Comb) -> Floats:
 class ManyToneFit(Fit):
     heard: Segment  # what was fitted: the segment, or as much more as shows every tone
     comb: Comb
-    energies: Floats  # of the tone decided in each symbol
+    tones: Integers  # as decided
+    energies: Floats  # of those
 
     @property
     def amplitude(self) -> float:
@@ -138,7 +140,8 @@ class ManyToneFit(Fit):
         # Where a receiver's filter has cut the noise off, there is less.
         noise = mean(np.where(levels > floor / 2, floor, levels)) * heard.fill
         share = self.amplitude**2 / max(1 - noise, TINY)
-        gaps = mean(energies < GAP_LEVEL * moving_mean(energies, GAP_REACH))
+        by_tone = (energies[self.tones == tone] for tone in np.unique(self.tones))
+        gaps = mean(np.concatenate([e < GAP_LEVEL * moving_mean(e, GAP_REACH) for e in by_tone]))
         return _chance((share - LEAST_SHARE) / SHARE_DOUBT) * _chance(
             (MOST_GAPS - gaps) / GAP_DOUBT
         )

@@ -1,0 +1,35 @@
+"""FSK as an FM receiver's audio gives it, through the filters of a speaker or a sound card."""
+
+import numpy as np
+import pytest
+from gnuradio import umid
+from scipy import ndimage, signal
+
+RATE = 48_000
+
+
+def audio_of(levels, per_symbol):
+    return ndimage.gaussian_filter1d(np.repeat(levels, per_symbol).astype(float), per_symbol / 5)
+
+
+@pytest.mark.parametrize(("name", "order", "per_symbol"), [("fsk2", 2, 5), ("fsk4", 4, 10)])
+def test_de_emphasis_is_undone(name, order, per_symbol, rng, symbol_errors):
+    levels = rng.integers(order, size=3000)
+    audio = audio_of(levels - (order - 1) / 2, per_symbol) + 0.05 * rng.normal(
+        size=3000 * per_symbol
+    )
+    found = umid.demodulate(signal.lfilter(*signal.butter(1, 500, fs=RATE), audio), RATE)
+    assert found.report.scheme == name
+    assert found.report.symbol_rate == pytest.approx(RATE / per_symbol, rel=1e-3)
+    bits = (levels[:, None] >> np.arange(order // 2) & 1).ravel()
+    assert symbol_errors(found.bits, bits, order // 2) < 0.01
+
+
+def test_a_baseline_that_wanders_is_not_taken_for_noise(rng):
+    audio = audio_of(rng.choice([-3, -1, 1, 3], 2000), 10) + 0.1 * rng.normal(size=20_000)
+    steady, wandering = (
+        umid.identify(each, RATE, discriminator=True)[0]
+        for each in (audio, audio + 0.5 * np.sin(np.arange(20_000) / 400))
+    )
+    assert (steady.scheme, wandering.scheme) == ("fsk4", "fsk4")
+    assert wandering.snr_db > min(steady.snr_db, 28) - 3
