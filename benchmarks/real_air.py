@@ -2,7 +2,7 @@
 
 ./run python benchmarks/real_air.py [KIND ...] [--seed N]
 
-It is told only the format and the sample rate. docs/recordings.md says where the recordings are from.
+It is told only the format and the sample rate. docs/recordings.md lists the recordings.
 """
 
 import argparse
