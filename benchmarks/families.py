@@ -1,8 +1,8 @@
-"""How well OFDM and chirps are named, measured and read against SNR, and how fast.
+"""How well OFDM, chirps, many tones and nested signals are named and read against SNR; how fast.
 
-./run python benchmarks/families.py [ofdm] [chirp] [speed] [--trials N] [--seed N]
+./run python benchmarks/families.py [ofdm] [chirp] [tones] [nested] [speed] [--trials N] [--seed N]
 
-The receiver is told only the sample rate. OFDM comes from NumPy's transform and SciPy's resampler.
+The receiver is told only the sample rate. All but the chirps are made here, with NumPy and SciPy.
 """
 
 import argparse
@@ -19,13 +19,17 @@ RATE = 1e6
 OFDM_SNRS_DB, CHIRP_SNRS_DB = (-6, -3, 0, 3, 6, 12, 18, 24, 30), (-15, -12, -9, -6, -3, 0, 10)
 OFDM_SYMBOLS, CHIRP_SWEEPS, STREAM_SAMPLES = 120, 40, 1 << 23
 SUBCARRIERS, FACTORS = ("psk2", "psk4", "psk8", "qam16", "qam64"), (5, 7, 9, 12)
+TONE_SNRS_DB, TONE_COUNTS, TONE_SYMBOLS = (8, 10, 12, 14, 16, 20), (9, 16, 32, 64), 600
+NESTED_SNRS_DB, NESTED_SYMBOLS = (0, 5, 10, 20), 2000
+NESTED = (("am", "psk2"), ("fm", "fsk2"), ("pm", "bits"))
 TOLERANCE = 0.005
 
 
 def received(rng, samples, band, snr_db, gap=0):
     """On a random carrier, with `snr_db` within `band`."""
     carrier = rng.uniform(-1, 1) * max(0.45 - band / 2, 0)
-    samples = samples / samples.std() * np.exp(2j * np.pi * carrier * np.arange(len(samples)))
+    samples = samples / np.sqrt(np.mean(abs(samples) ** 2))
+    samples = samples * np.exp(2j * np.pi * carrier * np.arange(len(samples)))
     samples = np.pad(samples, gap)
     noise = rng.normal(size=(len(samples), 2)) @ [1, 1j] / np.sqrt(2 * band * 10 ** (snr_db / 10))
     return (samples + noise).astype(np.complex64)
@@ -78,6 +82,62 @@ def chirp_trial(rng, snr_db, factor):
     return is_measured, bits.tobytes() in found.bits.tobytes()
 
 
+def held(levels, per_symbol):
+    return levels[(np.arange(int(len(levels) * per_symbol)) / per_symbol).astype(int)]
+
+
+def tones_trial(rng, snr_db, count):
+    """`snr_db` is Es/N0."""
+    spacing, levels = rng.choice([1, 1.5, 2]), rng.integers(count, size=TONE_SYMBOLS)
+    band = 1 / rng.uniform(1.5, 3)
+    per_symbol = count * spacing / band
+    frequency = held(levels - (count - 1) / 2, per_symbol) * spacing / per_symbol
+    in_band_db = snr_db - 10 * np.log10(count * spacing)
+    samples = received(rng, np.exp(2j * np.pi * np.cumsum(frequency)), band, in_band_db)
+    report = strongest(samples)
+    name = "mfsk" if count.bit_count() > 1 else f"fsk{count}"
+    return (
+        report["scheme"] == name and is_near(report, tones=count, symbol_rate=RATE / per_symbol),
+        is_sure_and_wrong(report, [name]),
+    )
+
+
+def nested_trial(rng, snr_db, outer, inner):
+    """The subcarrier lies at twice the symbol rate; `bits` go straight on the phase."""
+    per_symbol = rng.uniform(40, 80)
+    signs = held(rng.choice([-1.0, 1.0], NESTED_SYMBOLS), per_symbol)
+    smooth = np.convolve(signs, signal.windows.hann(int(per_symbol / 2)), "same")
+    cycles = np.cumsum(2 + 0.4 * signs * (inner == "fsk2")) / per_symbol
+    message = {
+        "psk2": smooth / smooth.max() * np.cos(2 * np.pi * cycles),
+        "fsk2": np.cos(2 * np.pi * cycles),
+        "bits": smooth / smooth.max(),
+    }[inner]
+    sent, band = {
+        "am": (1 + 0.8 * message + 0j, 6),
+        "fm": (np.exp(2j * np.pi * np.cumsum(3 * message) / per_symbol), 12),
+        "pm": (np.exp(1j * message), 6),
+    }[outer]
+    report = strongest(received(rng, sent, band / per_symbol, snr_db))
+    # A narrow subcarrier cannot tell the frequency's modulation from the phase's.
+    names = ["fm", "pm"] if outer == "fm" else [outer]
+    is_inside = any(
+        layer["scheme"] == inner.replace("bits", "psk2")
+        and is_near(layer, symbol_rate=RATE / per_symbol)
+        for layer in report.get("inner") or ()
+    )
+    return report["scheme"] in names and is_inside, is_sure_and_wrong(report, names)
+
+
+def strongest(samples):
+    return max(umid.identify(samples, RATE), key=lambda report: report.energy).as_dict()
+
+
+def is_sure_and_wrong(report, names):
+    is_nameless = report["scheme"] in ("unknown", "noise", "carrier")
+    return report["scheme"] not in names and not is_nameless and report["confidence"] >= 0.9
+
+
 def print_row(*cells):
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
@@ -96,6 +156,20 @@ def chirp(rng, trials):
     print_row("SNR, dB", *(f"SF{factor}" for factor in FACTORS))
     for snr_db in CHIRP_SNRS_DB:
         results = ([chirp_trial(rng, snr_db, f) for _ in range(trials)] for f in FACTORS)
+        print_row(snr_db, *(" / ".join(percents(each)) for each in results))
+
+
+def tones(rng, trials):
+    print_row("Es/N0, dB", *(f"{count} tones" for count in TONE_COUNTS))
+    for snr_db in TONE_SNRS_DB:
+        results = ([tones_trial(rng, snr_db, n) for _ in range(trials)] for n in TONE_COUNTS)
+        print_row(snr_db, *(" / ".join(percents(each)) for each in results))
+
+
+def nested(rng, trials):
+    print_row("SNR, dB", *(f"{inner} in {outer}" for outer, inner in NESTED))
+    for snr_db in NESTED_SNRS_DB:
+        results = ([nested_trial(rng, snr_db, *kind) for _ in range(trials)] for kind in NESTED)
         print_row(snr_db, *(" / ".join(percents(each)) for each in results))
 
 
@@ -148,7 +222,7 @@ def speed(rng, trials):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (ofdm, chirp, speed)}
+    parts = {part.__name__: part for part in (ofdm, chirp, tones, nested, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"among {', '.join(parts)}; all by default")
     parser.add_argument("--trials", type=int, default=20, help="for each cell of a table")

@@ -24,9 +24,8 @@ from .sweeps import Sweeps
 
 # A fit reads up to the second many sweeps, and asks for a longer segment to have the first many.
 ENOUGH_SWEEPS, MOST_SWEEPS, LONG_SEGMENT = 2 * ACQUISITION_SWEEPS, 256, 1 << 19
-BANDS_TRIED = 2
 # The sweeps must hold this part of the power above the noise; beyond that part, no more is tried.
-LEAST_SHARE, AMPLE_SHARE = 0.5, 0.8
+LEAST_SHARE, AMPLE_SHARE = 0.5, 0.9
 # So many parts of the band, and of a sweep's time, have gains of their own.
 PARTS = 32
 # Nats for the slope, the band and the clock.
@@ -57,7 +56,7 @@ class ChirpFamily(Family):
             if not slope:
                 return []
         fits: list[ChirpFit] = []
-        for factor, carrier in likely_bands(searched, slope)[:BANDS_TRIED]:
+        for factor, carrier in likely_bands(searched, slope):
             if not any(fit.share > AMPLE_SHARE for fit in fits):
                 fits += _fits(segment, searched, _read(searched, slope, factor, carrier), factor)
         if all(fit.details["carries_data"] for fit in fits):
@@ -180,6 +179,11 @@ class ChirpFit(Fit):
     factor: int | None  # None unless the sweeps have 2**factor chips
     direction: int
     share: float  # of the signal's power that the sweeps hold
+
+    @property
+    def is_conclusive(self) -> bool:
+        is_packet = self.factor is not None and len(self.sweeps) >= ACQUISITION_SWEEPS // 2
+        return is_packet and self.share > AMPLE_SHARE
 
     def charts(self) -> dict[str, Chart]:
         sweeps, segment = self.sweeps, self.segment

@@ -23,7 +23,7 @@ from .sweeps import base_sweep
 
 # The lock is lost after so many sweeps are missing. A batch doubles from as many up to so many
 # sweeps or chips.
-LOST_SWEEPS, BATCH_SWEEPS, BATCH_CHIPS = 4, 128, 1 << 15
+LOST_SWEEPS, BATCH_SWEEPS, BATCH_CHIPS = 4, 256, 1 << 15
 # A sweep is there if its peak is so many nats above the highest that noise usually gives, and has
 # this part of the energy of those before it.
 PRESENT_NATS, WEAK_NATS, FAINTEST = 5.0, 1.5, 0.1

@@ -31,6 +31,7 @@ RIDGE_SIGMAS = 5.5
 SHARPER = 2.0
 # The parts of the band inside and outside its edges that are compared.
 EDGE = 0.12
+BANDS_TRIED = 2
 
 
 def rough_slope(segment: Segment) -> float | None:
@@ -136,4 +137,8 @@ def likely_bands(segment: Segment, slope: float) -> list[tuple[int, float]]:
             math.log(band / segment.bandwidth)
         )
         found.append((contrast, factor, lowest + (centres[best] - 3 * reach) / size))
-    return [(factor, carrier) for _, factor, carrier in sorted(found, reverse=True)]
+    bands = [(factor, carrier) for _, factor, carrier in sorted(found, reverse=True)]
+    # An echo's notches are better edges than the band's own, so the measured width is tried too.
+    nearest = round(math.log2(segment.bandwidth**2 / abs(slope)) + 0.2)
+    by_width = [(f, c) for f, edges in bands if f == nearest for c in (edges, 0.0)]
+    return list(dict.fromkeys(bands[:BANDS_TRIED] + by_width))

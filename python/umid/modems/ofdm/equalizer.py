@@ -35,6 +35,8 @@ UNEVEN_GAIN = 1.25
 UNEVEN_DELAY, CLOCK_DELAY = 0.05, 0.002
 # Over more symbols than this the carrier may drift and wander, which so many cells show.
 LONG_GRID, WANDER_CELLS = 32, 300
+# So many cells show a turn closely enough to pool twice as many symbols.
+AMPLE_CELLS = 2048
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Equalizer:
     def __init__(self, scheme: Scheme | None) -> None:
         self.scheme = scheme
         self._windows: dict[str, Window] = {}
+        self._even_grids = 0  # in a row, whose symbols kept to one clock
 
     def __call__(self, grid: Samples, is_used: Integers, rounds: int = 3) -> Equalized:
         """`is_used` marks the cells that hold anything."""
@@ -60,7 +63,10 @@ class Equalizer:
             return Equalized(grid / amplitudes, amplitudes**-2, np.ones(len(grid)))
         points, order = self.scheme.points.astype(np.complex64), self.scheme.symmetry
         stripped = _stripped(grid / amplitudes, order)
-        cycles = _symbol_cycles(stripped)
+        # Symbols that have kept to the clock are checked ever more seldom.
+        may_be_uneven = len(grid) < LONG_GRID or self._even_grids.bit_count() <= 1
+        cycles, is_uneven = _symbol_cycles(stripped, may_be_uneven)
+        self._even_grids = 0 if is_uneven else self._even_grids + 1
         stripped *= phasors(-cycles)
         grid *= phasors(cycles * np.float32(-1 / order))
         stripped *= _stripped(points, order).sum().conjugate()
@@ -105,7 +111,7 @@ def drifts(grid: Samples, order: int) -> tuple[float, float]:
     the useful times by which the symbols fall behind."""
     stripped = _stripped(grid / np.float32(math.sqrt(mean(power(grid))) + TINY), order)
     numbers = np.flatnonzero(stripped.any(axis=1))
-    cycles, middle = _symbol_cycles(stripped)[numbers] / order, grid.shape[1] // 2
+    cycles, middle = _symbol_cycles(stripped)[0][numbers] / order, grid.shape[1] // 2
     turn = np.polyfit(numbers, cycles[:, middle], 1)[0]
     return float(turn), float(np.polyfit(numbers, cycles[:, 0] - cycles[:, 1], 1)[0])
 
@@ -167,8 +173,8 @@ def _ramps(rows: Samples, widest: float) -> tuple[Floats, Floats]:
     return cycles_of((rows * phasors(-slopes[:, None] * _offsets(count))).sum(axis=1)), slopes
 
 
-def _symbol_cycles(stripped: Samples) -> Floats:
-    """The phase of each cell that is due to its symbol's carrier phase and delay."""
+def _symbol_cycles(stripped: Samples, may_be_uneven: bool = True) -> tuple[Floats, bool]:
+    """Each cell's phase by its symbol's carrier phase and delay, and whether those are uneven."""
     offsets = _offsets(stripped.shape[1])
     cycles = _steady_cycles(stripped)
     turned = stripped * phasors(-cycles)
@@ -176,25 +182,28 @@ def _symbol_cycles(stripped: Samples) -> Floats:
         wander = _wander(turned)
         cycles += wander
         turned *= phasors(-wander)
-    profile, total = turned.sum(axis=0), float(power(stripped).sum())
-    # With every symbol free, as uneven prefixes need, noise alone gains this much.
-    chance = len(stripped) * total * (math.log(len(offsets)) + 2) / len(offsets)
-    needed = UNEVEN_GAIN * float(power(profile).sum()) + chance
-    if needed < 0.5 * float((magnitude(stripped).sum(axis=0) ** 2).sum()):
-        free = _free_cycles(stripped)
-        aligned = stripped * phasors(-free)
-        if float(power(aligned.sum(axis=0)).sum()) > needed:
-            cycles, turned = free, aligned
+    free = _uneven_cycles(stripped, turned) if may_be_uneven else None
+    if free is not None:
+        cycles, turned = free, stripped * phasors(-free)
     # The common delay goes too, so that neighbouring subcarriers are alike.
     blocks = pool(turned, min(len(turned), 16))
-    return (
-        cycles
-        + np.float32(np.angle(np.vdot(blocks[:, :-1], blocks[:, 1:])) / (2 * np.pi)) * offsets
-    )
+    delay = np.float32(np.angle(np.vdot(blocks[:, :-1], blocks[:, 1:])) / (2 * np.pi))
+    return cycles + delay * offsets, free is not None
+
+
+def _uneven_cycles(stripped: Samples, steady: Samples) -> Floats | None:
+    """With every symbol free, as uneven prefixes need, if that beats a `steady` clock."""
+    rows, count = stripped.shape
+    chance = rows * float(power(stripped).sum()) * (math.log(count) + 2) / count
+    needed = UNEVEN_GAIN * float(power(steady.sum(axis=0)).sum()) + chance
+    if needed >= 0.5 * float((magnitude(stripped).sum(axis=0) ** 2).sum()):
+        return None
+    free = _free_cycles(stripped)
+    return free if float(power((stripped * phasors(-free)).sum(axis=0)).sum()) > needed else None
 
 
 def _steady_cycles(stripped: Samples) -> Floats:
-    """For a steady clock and a drifting carrier. Each step halves the symbols, and the error."""
+    """For a steady clock and a drifting carrier. Each step pools the symbols, and errs less."""
     offsets, rows, span = _offsets(stripped.shape[1]), stripped, 1
     rates, common = np.zeros(len(offsets), np.float32), np.zeros(len(stripped), np.float32)
     while len(rows) > 1:
@@ -209,8 +218,9 @@ def _steady_cycles(stripped: Samples) -> Floats:
             bend = float(np.angle(second * first.conjugate())) / (2 * np.pi) / len(rows)
             common += bend * (_offsets(len(stripped)) / span) ** 2
         rates += change / span
-        rows = pool(rows * phasors(-time[:, None] * (change + bend * time[:, None])), 2)
-        span *= 2
+        pooled = 4 if rows.size > AMPLE_CELLS and len(rows) >= LONG_GRID else 2
+        rows = pool(rows * phasors(-time[:, None] * (change + bend * time[:, None])), pooled)
+        span *= pooled
     return _offsets(len(stripped))[:, None] * rates + common[:, None]
 
 

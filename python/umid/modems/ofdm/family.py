@@ -17,7 +17,7 @@ from ..segment import RAYLEIGH_VARIANCE, Segment
 from .demodulator import OfdmDemodulator
 from .equalizer import drifts
 from .grid import FrontEnd, Grid, Layout, grids
-from .search import FEWEST_SUBCARRIERS, FEWEST_SYMBOLS, Numerology, find_numerology
+from .search import FEWEST_SUBCARRIERS, FEWEST_SYMBOLS, Numerology, find_numerology, likely_lags
 from .subcarriers import Naming, name_scheme, occupied
 
 # Even clipped hard, OFDM's envelope varies by this part of what noise's does.
@@ -52,16 +52,20 @@ class OfdmFamily(Family):
         ripple = variance(magnitude(inner)) / (mean_power(inner) + TINY) / RAYLEIGH_VARIANCE
         if ripple < STEADIEST_ENVELOPE:
             return []
-        searched, found = segment, find_numerology(segment)
+        lags = likely_lags(segment)
+        searched, found = segment, find_numerology(segment, lags)
         if found is None and ripple > 1 - NOISE_LIKE and _is_unexplained(segment, rival):
             if len(segment) * segment.bandwidth < FAINT_TIME_BANDWIDTH:
-                found = find_numerology(segment, is_thorough=True)
+                found = find_numerology(segment, likely_lags(segment, is_thorough=True))
             elif ripple < 1 + NOISE_LIKE:
                 searched = segment.longer(LONG_SEGMENT)
+            elif lags:
+                # Most symbols may be empty, and pilots show before the prefix does.
+                searched = segment.longer(LONG_SEGMENT // 4)
         elif found and len(segment) < ENOUGH_SYMBOLS * found.period * 0.9:
             searched = segment.longer(min(round(ENOUGH_SYMBOLS * found.period), LONG_SEGMENT))
         if len(searched) > len(segment):
-            better = find_numerology(searched)
+            better = find_numerology(searched, likely_lags(searched))
             searched, found = (searched, better) if better else (segment, found)
         fit = found and _fit(segment, searched, found, self.schemes[0])
         if not fit or not fit.symbol_rate:

@@ -84,10 +84,9 @@ class Numerology:
     level_evidence: float  # and by the power of each symbol
 
 
-def find_numerology(segment: Segment, is_thorough: bool = False) -> Numerology | None:
-    """`is_thorough` also tries peaks that noise could have made, as a few symbols give."""
+def find_numerology(segment: Segment, lags: list[float]) -> Numerology | None:
     best = None
-    for lag in likely_lags(segment, is_thorough):
+    for lag in lags:
         if best and best.coherence > CLEAR_COHERENCE and not best.useful < lag < best.period:
             continue
         found = _Trial(segment, lag).numerology()
@@ -106,8 +105,11 @@ def _is_better(one: Numerology, other: Numerology) -> bool:
     return one.coherence * one.useful > other.coherence * other.useful
 
 
-def likely_lags(segment: Segment, is_thorough: bool) -> list[float]:
-    """The narrow peaks of the autocorrelation, highest first, in samples of the segment."""
+def likely_lags(segment: Segment, is_thorough: bool = False) -> list[float]:
+    """The narrow peaks of the autocorrelation, highest first, in samples of the segment.
+
+    `is_thorough` also gives peaks that noise could have made, as a few symbols do.
+    """
     bins, size = segment.periodogram, len(segment.spectrum)
     spare = max((len(bins) - round(1.2 * segment.bandwidth * size)) // 2, 0)
     bins = bins[spare : len(bins) - spare]
