@@ -28,6 +28,12 @@ def test_what_is_sent_with_a_coding_is_found_with_it(umid, packets):
     assert umid("decode --json", packets, "--coding", HDLC).rows == rows
 
 
+def test_text_after_a_binary_header_is_shown(umid):
+    Path("packet").write_bytes(bytes(range(128, 144)) + b"BEACON, ALL IS WELL")
+    assert umid("modulate packet --scheme psk2 -o sent.cf32 --coding", HDLC).status == 0
+    assert umid("decode sent.cf32").out.endswith('  "BEACON, ALL IS WELL"\n')
+
+
 def test_a_file_is_cut_into_frames(umid, rng):
     coding = "sync:0x1acffc1d whitening:ccsds fixed:255 reed-solomon"
     Path("data").write_bytes(data := rng.bytes(3 * 223))

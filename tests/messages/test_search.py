@@ -128,6 +128,15 @@ def test_random_bits_have_no_structure_and_still_come_out(bench, rng, scheme, co
         assert not one.coding.steps and one.frame.bits.tolist() == bits.tolist()
 
 
+@pytest.mark.parametrize("scheme", ["ask2", "fsk2", "psk4", "qam32"])
+@pytest.mark.parametrize(
+    "bits", [[], [1], [1, 0, 1], [0] * 99, [0, 1] * 99, [1, 1, 0] * 99], ids=len
+)
+def test_next_to_nothing_is_searched_without_a_fault(bench, scheme, bits):
+    found = bench.decode(bench.bits(bits, scheme=scheme), bench.bits([1], start=999, scheme=scheme))
+    assert not any(one.frame.valid for one in found)
+
+
 def test_a_preamble_is_no_pulse_code(bench, rng):
     bits = np.r_[[1, 0] * 288, rng.integers(2, size=500)]
     assert not find_coding([bench.bits(bits)]).is_timed

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..analysis.decoding_files import Kiss, Pcap
+from ..analysis.decoding_files import Kiss, Pcap, packets_of
 from ..errors import UmidError, printable
 from ..frames.coding import Coding
 from ..recordings.output import STANDARD_STREAM, create, require_distinct
@@ -20,6 +21,8 @@ CSV_COLUMNS = (
     *("coding", "valid", "check", "repeats", "hex", "text", "error", "bits"),
 )
 _VERDICTS = {True: "valid", False: "FAILED", None: "-"}
+# Random bytes hold so many characters in a row once in 150,000.
+_TEXT = re.compile(rb"[ -~]{12,}")
 _LINE = "{:>10}  {:>5}  {:>7}  {:<6}  {}"
 
 
@@ -69,15 +72,25 @@ class Listing:
         start = row["start"] if rate == 1 else f"{row['start'] / rate:.3f} s"
         facts = start, len(row["bits"]), row["repeats"], _VERDICTS[row["valid"]]
         print(_LINE.format(*facts, row["hex"]))
-        if row["text"]:
-            print(_LINE.format(*[""] * len(facts), f'"{printable(row["text"])}"'))
+        texts = [row["text"]] if row["text"] else _texts_within(row)
+        if texts:
+            shown = " ... ".join(f'"{printable(text)}"' for text in texts)
+            print(_LINE.format(*[""] * len(facts), shown))
         sys.stdout.flush()
+
+
+def _texts_within(row: Row) -> list[str]:
+    """Many a packet has text after a binary header."""
+    found = (text for packet in packets_of(row)[:1] for text in _TEXT.findall(packet))
+    return [text.decode() for text in found if len(set(text)) > 4]
 
 
 def _source(row: Row) -> str:
     facts = [printable(row["scheme"])]
     if row["symbol_rate"]:
-        facts.append(format_quantity(row["symbol_rate"], "Bd" * (row["sample_rate"] != 1), 5))
+        facts.append(
+            format_quantity(row["symbol_rate"], "Bd" * (row["sample_rate"] != 1), 5).strip()
+        )
     steps = f"coding '{row['coding']}'" if " " in row["coding"] else "no known structure"
     return f"emitter {row['emitter']}: {', '.join(facts)}, {steps}"
 

@@ -44,8 +44,8 @@ def convolutional_code(streams: Sequence[Stream]) -> Convolutional | None:
     One transform of the histogram of windows tries every check. Each window counts once, so that
     idle patterns do not, and a check must hold at one of the two pairings only.
     """
-    longest = max(streams, key=len)
-    values = windows(longest.bits[:_EXAMINED_BITS], _WINDOW)
+    longest = max((stream.bits for stream in streams), key=len, default=np.zeros(0, np.uint8))
+    values = windows(longest[:_EXAMINED_BITS], _WINDOW)
     if len(values) < 200:
         return None
     seen = np.zeros((2, 1 << _WINDOW), np.float32)
