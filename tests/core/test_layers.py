@@ -143,3 +143,9 @@ def test_the_jitter_of_a_modems_tones_is_no_gliding_voice(air, rng):
     tones = np.exp(2j * np.pi * np.cumsum(rng.choice([915, 1085], 400).repeat(160)) / 16e3)
     assert speech_odds((tones + 0.05 * air.gaussian(len(tones))).astype(np.complex64), 16e3) < 0
     assert speech_odds(air.speech(2, 16e3).astype(np.float32), 16e3) > 10
+
+
+def test_levels_in_audio_are_no_psk2_on_half_their_rate(air, rng):
+    levels = ndimage.gaussian_filter1d(rng.choice([-1.0, 1.0], 1400).repeat(5), 1.3)
+    [report] = umid.identify(levels + 0.3 * rng.normal(size=len(levels)), RATE)
+    assert (report.scheme, round(report.symbol_rate, -1)) == ("fsk2", 9600)

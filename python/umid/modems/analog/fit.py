@@ -28,8 +28,6 @@ HEARD_SECONDS, MOST_HEARD_SAMPLES = 4.0, 1 << 19
 SPEECH_PRIOR_NATS = 5.0
 # Music, video and tones look no different from many a digital signal that went unread.
 PROGRAMME_CHANCE = 0.8
-# A steady carrier whose phase dwells on two levels is little else.
-KEYED_PHASE_CHANCE = 0.95
 # pm's carrier is followed to this many radians, but over no fewer independent samples than that.
 LOOP_ERROR, QUICKEST_LOOP = 0.1, 30
 DRIFT_STRETCHES = 16
@@ -73,7 +71,7 @@ class AnalogFit(Fit):
             return 1.0
         segment, rate = self.segment, pace_of(self.segment) * self.segment.sample_rate
         if self.level_names and segment.steadied.has_steady_envelope:
-            return KEYED_PHASE_CHANCE
+            return PROGRAMME_CHANCE
         programme = PROGRAMME_CHANCE if self._may_be_programme() else 0.0
         heard = segment.longer(min(int(HEARD_SECONDS * rate), MOST_HEARD_SAMPLES))
         odds = speech_odds(self._detected(heard), pace_of(heard) * heard.sample_rate)

@@ -14,6 +14,8 @@ CHANCE_NATS = 22.0
 # Model error grows with length, so a lead is also judged for each independent sample: against
 # this part of the family's solid margin. Below that Es/N0, noise hides the model's errors.
 CHANCE_SHARE, MASKING_SNR = 1 / 3, 10.0
+# Levels are scored on their symbols alone, so clean ones count no more samples each than this.
+CLEAN_SNR, SAMPLES_A_LEVEL = 30.0, 4
 # Speech, music and pictures hold so many patterns that a signal in a message must lead by more.
 INNER_RATIO = 8.0
 # A subcarrier lies at least this many of its bandwidths above 0 Hz, where the programme is.
@@ -32,6 +34,10 @@ def credibility(fit: Fit, family: Family | None, lead: float, is_inner: bool) ->
     if not (family and fit.symbol_rate) or segment.input is Input.SYMBOLS:
         return fit.adequacy
     unmasked = 1.0 if is_inner else snr / (snr + MASKING_SNR)
-    by_error = CHANCE_SHARE * family.solid_margin * len(segment) * segment.bandwidth * unmasked
+    independent = len(segment) * segment.bandwidth
+    if segment.input is Input.LEVELS and snr > CLEAN_SNR:
+        symbols = len(segment) * fit.symbol_rate / segment.sample_rate
+        independent = min(independent, SAMPLES_A_LEVEL * symbols)
+    by_error = CHANCE_SHARE * family.solid_margin * independent * unmasked
     by_chance = max(CHANCE_NATS, by_error) * (INNER_RATIO if is_inner else 1)
     return fit.adequacy / (1 + (by_chance / max(lead, TINY**0.5)) ** 2)

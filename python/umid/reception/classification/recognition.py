@@ -6,6 +6,8 @@ from ...dsp.spectra import mean_power
 from ...modems.options import Options
 from ..detection.window import Window
 from .classifier import Classifier
+from .repeats import BEYOND_HELP
+from .signal import RATE_TOLERANCE, Signal
 from .window_signals import classify_all
 
 # Audio comes from a sound card, or from a program that imitates one.
@@ -32,5 +34,22 @@ def recognised(window: Window, options: Options, sample_rate: float) -> Options:
     levels = max(firm, key=lambda signal: signal.evidence, default=None)
     if levels is None:
         return options
-    rival = Classifier(window, replace(options, layers=0), sample_rate).signal(levels.emission)
-    return options if rival.is_solid and AUDIO_ODDS * rival.evidence > levels.evidence else as_audio
+    rival = _as_waveform(levels, Classifier(window, replace(options, layers=0), sample_rate))
+    return options if AUDIO_ODDS * rival > levels.evidence else as_audio
+
+
+def _as_waveform(levels: Signal, classifier: Classifier) -> float:
+    """The evidence of the same stretch. Levels that may be a tone's cycles get the full search."""
+    signals = [classifier.signal(levels.emission)]
+    is_doubtful = (
+        levels.verdict.named_chance < BEYOND_HELP or levels.peak.low > levels.peak.high / 3
+    )
+    if is_doubtful and not signals[0].is_solid:
+        signals, _ = classify_all(classifier, classifier.reader.detect(classifier.window), [])
+    return sum(signal.evidence for signal in signals if signal.is_solid and not _is_folded(signal))
+
+
+def _is_folded(signal: Signal) -> bool:
+    """One sideband of levels is also psk2, on a carrier of half their rate."""
+    fit = signal.verdict.fit
+    return 2 * (fit.carrier or 0) < (1 + RATE_TOLERANCE) * (fit.symbol_rate or 0)
