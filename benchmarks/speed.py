@@ -1,46 +1,35 @@
-"""The blind receiver beside hand-wired ones that are told everything.
+"""Each speed that docs/speed.md gives, beside its peer where there is one.
 
-./run python benchmarks/speed.py [streams] [bands] [files] [length]
+./run python benchmarks/speed.py [PART ...]
 """
 
 import argparse
 import ctypes
 import ctypes.util
-import importlib.util
-import json
-import multiprocessing
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections import defaultdict
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import redirect_stderr, redirect_stdout
 from itertools import product
 from pathlib import Path
-from unittest import mock
 
+import families
 import numpy as np
 from gnuradio import analog, blocks, digital, gr, umid
 from gnuradio.filter import fir_filter_ccf, fir_filter_fff, firdes
-from gnuradio.umid.cli import main
 from gnuradio.umid.schemes import find_scheme
 from scipy.optimize import linear_sum_assignment
+from speed_bursts import busy
+from speed_files import recordings, satellites, sensors
+from speed_tools import ROOT, RUNS, command, gaussian, least_cpu, rng
+from threadpoolctl import threadpool_limits
 
-ROOT = Path(__file__).resolve().parent.parent
-RECORDINGS = ROOT.parent / "shared" / "recordings"
 PER_SYMBOL, ROLLOFF = 4, 0.35
 # The stream repeats after this many symbols, so that a long one is quick to make.
 PERIOD = 1 << 20
 SNRS_DB = {"psk4": 11, "qam64": 25, "fsk2": 16}
-SHORT_PERIODS, LIQUID_PERIODS, LONG_PERIODS = 2, 6, 40
-RUNS = 3
-rng = np.random.default_rng(1)
-
-
-def gaussian(count):
-    return (rng.normal(size=2 * count) * np.sqrt(0.5)).astype(np.float32).view(np.complex64)
+SHORT_PERIODS, LIQUID_PERIODS, LONG_PERIODS = 1, 2, 13
 
 
 def periodic(scheme, symbols, per_symbol):
@@ -118,17 +107,6 @@ def run_liquid(source, scheme, output):
     return time.perf_counter() - started
 
 
-def command(*arguments, **keywords):
-    """Wall time and CPU time in seconds, and peak memory in MB."""
-    started = time.perf_counter()
-    child = subprocess.Popen(
-        [*map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **keywords
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0, arguments
-    return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-
-
 def labels_of(bits, width):
     labels = np.zeros(len(bits) // width, np.uint8)
     for place in range(width):
@@ -171,7 +149,7 @@ def streams(folder):
                 file.writelines([period] * repeats)
 
         def demodulate(source):
-            return command(ROOT / "run", "demodulate", source, "-o", output, "--force")[0]
+            return command(ROOT / "run", "demodulate", source, "-o", output, "--force").wall
 
         receivers = {
             "stock chain": (
@@ -214,21 +192,25 @@ def streams(folder):
             )
 
 
+def clocks():
+    return np.array([time.perf_counter(), time.process_time()])
+
+
 def bands(folder):
     schemes = ["psk2", "psk4", "psk8", "qam16", "ask2", "fsk2", "gmsk", "qam64", "oqpsk", "fsk2"]
     count, per_symbol = 50 << 16, 50
-    busy = gaussian(count)
+    ten = gaussian(count)
     for place, scheme in enumerate(schemes):
         cycles = round(count * (0.09 * place - 0.41)) * np.arange(count) / count
-        busy += (
+        ten += (
             2.5 * periodic(scheme, count // per_symbol, per_symbol)[1] * np.exp(2j * np.pi * cycles)
         )
-    print("| band | times real time | signals named right | reports |\n|---|---|---|---|")
+    print("| band | times real time | by CPU time | named right | reports |\n" + "|---" * 5 + "|")
     for name, rate, samples, repeats in (
-        ("ten signals, 2.4 MS/s", 2.4e6, busy, 44),
+        ("ten signals, 2.4 MS/s", 2.4e6, ten, 44),
         ("quiet, 20 MS/s", 20e6, gaussian(count), 60),
     ):
-        receiver, started = umid.Receiver(rate), time.perf_counter()
+        receiver, started = umid.Receiver(rate), clocks()
         last = [
             piece.report
             for _ in range(repeats)
@@ -236,109 +218,50 @@ def bands(folder):
             if piece.last
         ]
         last += [piece.report for piece in receiver.flush()]
-        pace = repeats * count / rate / (time.perf_counter() - started)
+        pace, by_cpu = repeats * count / rate / (clocks() - started)
         named = [report.scheme for report in sorted(last, key=lambda report: report.carrier)]
         right = sum(got == wanted for got, wanted in zip(named, schemes, strict=False))
-        print(f"| {name} | {pace:.1f} | {right} | {len(named)} |", flush=True)
+        print(f"| {name} | {pace:.1f} | {by_cpu:.1f} | {right} | {len(named)} |", flush=True)
 
 
-def files(folder):
+def carriers(folder):
+    """OFDM and chirps."""
+    with threadpool_limits(1):
+        families.speed(rng, 1)
+
+
+def start(folder):
     small = folder / "small.cf32"
     (np.pad(periodic("psk4", 1000, 8)[1], 2000) + 0.1 * gaussian(12_000)).tofile(small)
-    ours = min(command(ROOT / "run", "identify", small)[0] for _ in range(5))
-    theirs = min(command(sys.executable, "-c", "import scipy.signal")[0] for _ in range(5))
-    print(f"one small file: {ours:.2f} s; import scipy.signal: {theirs:.2f} s")
-    if not RECORDINGS.is_dir():
-        print("the recordings are absent")
-        return
-    peers = [identify_all]
-    if importlib.util.find_spec("urh"):
-        peers.append(estimate_all)
-    else:
-        print("pip install urh, to compare")
-    entries = json.loads((RECORDINGS / "manifest.json").read_text())
-    seconds = np.min([[in_new_process(peer, entries) for peer in peers] for _ in range(5)], axis=0)
-    print(f"umid identify, {len(entries)} recordings: {seconds[0]:.1f} s of CPU")
-    for theirs in seconds[1:]:
-        print(f"URH's estimate: {theirs:.1f} s; the ratio is {seconds[0] / theirs:.1f}")
-
-
-def in_new_process(function, *arguments):
-    """So that no table is left over from an earlier run, and no idle thread counts as work."""
-    with (
-        mock.patch.dict(os.environ, OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1"),
-        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
-    ):
-        return pool.submit(function, *arguments).result()
-
-
-def identify_all(entries):
-    """CPU seconds, from the command line to the last line of JSON. Imports are aside."""
-    for module in ("sigmf", "gnuradio.umid.cli.identify"):
-        importlib.import_module(module)
-    started = time.process_time()
-    with open(os.devnull, "w") as void, redirect_stdout(void), redirect_stderr(void):
-        for entry in entries:
-            status = main(
-                ["identify", "--json", *entry["options"], str(RECORDINGS / entry["name"])]
-            )
-            assert status == 0, entry["name"]
-    return time.process_time() - started
-
-
-def estimate_all(entries):
-    """CPU seconds of URH's estimate alone; imports and reading the files are aside."""
-    from urh.ainterpretation.AutoInterpretation import estimate
-
-    spent = 0.0
-    for entry in entries:
-        options = entry["options"]
-        sample_format = options[options.index("--format") + 1] if "--format" in options else None
-        recording = umid.open_recording(RECORDINGS / entry["name"], format=sample_format)
-        samples = np.concatenate([chunk.astype(np.complex64) for chunk in recording.chunks()])
-        started = time.process_time()
-        estimate(samples)
-        spent += time.process_time() - started
-    return spent
+    importing = sys.executable, "-c", "import scipy.signal"
+    ours, theirs = least_cpu([ROOT / "run", "identify", small], importing)
+    print(f"one small file: {ours:.2f} s of CPU; import scipy.signal: {theirs:.2f} s")
 
 
 def length(folder):
     """Through a pipe, so that the disk need not hold the stream."""
     samples = periodic("psk4", PERIOD, PER_SYMBOL)[1]
     (samples + 0.3 * gaussian(len(samples))).tofile(folder / "period")
+    arguments = "demodulate", "-", "--format", "cf32", "-o", folder / "out", "--force"
     print("| GB | seconds | peak MB |\n|---|---|---|")
-    for repeats in (30, 300):
-        feeder = subprocess.Popen(["cat", *[folder / "period"] * repeats], stdout=subprocess.PIPE)
-        # A small launcher, since a child starts with its parent's peak.
-        launcher = (
-            "import os, sys; child = os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]); "
-            "print(os.wait4(child, 0)[2].ru_maxrss)"
-        )
-        arguments = [
-            ROOT / "run",
-            "demodulate",
-            "-",
-            "--format",
-            "cf32",
-            "-o",
-            folder / "out",
-            "--force",
-        ]
-        started = time.perf_counter()
-        peak = subprocess.check_output(
-            [sys.executable, "-c", launcher, *arguments],
-            stdin=feeder.stdout,
-            stderr=subprocess.DEVNULL,
-        )
-        seconds = time.perf_counter() - started
-        feeder.wait()
-        print(f"| {repeats * samples.nbytes / 1e9:.1f} | {seconds:.1f} | {int(peak) / 1024:.0f} |")
+    for repeats in (12, 120):
+        with subprocess.Popen(
+            ["cat", *[folder / "period"] * repeats], stdout=subprocess.PIPE
+        ) as feeder:
+            cost = command(ROOT / "run", *arguments, stdin=feeder.stdout)
+        print(f"| {repeats * samples.nbytes / 1e9:.1f} | {cost.wall:.1f} | {cost.megabytes:.0f} |")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (streams, bands, files, length)}
+    every = sensors, satellites, recordings, busy, bands, streams, carriers, start, length
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"among {', '.join(parts)}; all by default")
-    for name in parser.parse_args().parts or parts:
+    chosen = parser.parse_args().parts
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"there is no part {min(unknown)}; choose among {', '.join(parts)}")
+    for name in chosen or parts:
+        began = time.perf_counter()
         with tempfile.TemporaryDirectory() as scratch:
             parts[name](Path(scratch))
+        print(f"({name} took {time.perf_counter() - began:.0f} s)\n", flush=True)
