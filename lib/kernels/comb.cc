@@ -4,7 +4,7 @@
 namespace umid {
 namespace {
 
-constexpr int BINS = 64, MOST_TONES = 8, ITERATIONS = 3;
+constexpr int BINS = 64, MOST_TEETH = 8, ITERATIONS = 3;
 constexpr float OUTLIER_SHARE = 0.2f, SHARP_PART = 0.3f;
 
 struct Comb {
@@ -19,7 +19,7 @@ struct Histogram {
     float level(int tone) const { return tone - (tones - 1) / 2.0f; }
 
     // The density in eight bins, and each tone's part of it.
-    Vector density(Comb comb, int bin, Vector (&parts)[MOST_TONES]) const
+    Vector density(Comb comb, int bin, Vector (&parts)[MOST_TEETH]) const
     {
         const float deviation = std::min(comb.spacing / 3, std::max(comb.spread, width));
         Vector sum = Vector{} + OUTLIER_SHARE / (BINS * width);
@@ -34,7 +34,7 @@ struct Histogram {
 
     float likelihood(Comb comb) const
     {
-        Vector sum = {}, parts[MOST_TONES];
+        Vector sum = {}, parts[MOST_TEETH];
         for (int bin = 0; bin < BINS; bin += LANES)
             sum += load(counts + bin) * logarithm(density(comb, bin, parts));
         return sum_lanes(sum);
@@ -45,7 +45,7 @@ struct Histogram {
     {
         double total = TINY, levels = 0, squares = 0, sum = 0, moment = 0;
         for (int bin = 0; bin < BINS; bin += LANES) {
-            Vector parts[MOST_TONES];
+            Vector parts[MOST_TEETH];
             const Vector share = load(counts + bin) / density(comb, bin, parts);
             for (int tone = 0; tone < tones; ++tone) {
                 const double weight = sum_lanes(parts[tone] * share), at = level(tone);
@@ -90,7 +90,7 @@ void bind_comb(py::module_& module)
 {
     module.def("fit_comb", [](Array<float> frequencies, int tones, Array<float> lows,
                               Array<float> highs, float spread, float narrowest) {
-        if (tones < 2 || tones > MOST_TONES || lows.size() == 0 || lows.size() != highs.size())
+        if (tones < 2 || tones > MOST_TEETH || lows.size() == 0 || lows.size() != highs.size())
             throw py::value_error(
                 "a comb needs 2 to 8 tones, and as many lowest as highest to try");
         Histogram histogram;

@@ -82,6 +82,25 @@ void correct(const Complex* samples, Complex offset, Complex imbalance, Complex*
     }
 }
 
+MULTIVERSIONED
+void ramp(const float* values, float gain, float offset, float lowest, float highest, float* output,
+          Index count)
+{
+    for (Index i = 0; i < count; ++i)
+        output[i] = std::min(std::max(values[i] * gain + offset, lowest), highest);
+}
+
+// As dsp.resampling.filter_bank lays it out, of an even response with `steps` values a sample.
+void tabulate(const float* shape, Index length, double steps, float gain, Index half, Index phases,
+              float* bank)
+{
+    for (Index phase = 0; phase <= phases; ++phase)
+        for (Index tap = 1 - half; tap <= half; ++tap, bank += 2) {
+            const double place = std::abs(double(phase) / phases - tap) * steps + 0.5;
+            bank[0] = bank[1] = gain * shape[Index(std::min<double>(place, length - 1))];
+        }
+}
+
 template <typename To, typename From>
 auto each(void (*kernel)(const From*, To*, Index))
 {
@@ -99,6 +118,21 @@ void bind_filters(py::module_& module)
     module.def("power", each(powers));
     module.def("cycles", each(angles));
     module.def("phasors", each(unit_phasors));
+    module.def("ramp",
+               [](Array<float> values, float gain, float offset, float lowest, float highest) {
+                   auto output = shaped_like<float>(values);
+                   ramp(values.data(), gain, offset, lowest, highest, output.mutable_data(),
+                        values.size());
+                   return output;
+               });
+    module.def("even_bank", [](Array<float> shape, double steps, float gain, Index half,
+                               Index phases) {
+        if (!shape.size() || !(steps > 0 && std::isfinite(steps)) || half < 1 || phases < 1)
+            throw py::value_error("a bank needs a shape, a step, taps and phases");
+        Array<float> bank({ phases + 1, 4 * half });
+        tabulate(shape.data(), shape.size(), steps, gain, half, phases, bank.mutable_data());
+        return bank;
+    });
     module.def("correct", [](Array<Complex> samples, Complex offset, Complex imbalance) {
         Array<Complex> output(samples.size());
         released(correct, samples.data(), offset, imbalance, output.mutable_data(), samples.size());

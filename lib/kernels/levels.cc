@@ -4,7 +4,7 @@
 namespace umid {
 namespace {
 
-constexpr int ITERATIONS = 8;
+constexpr int EM_ITERATIONS = 8;
 // Values that belong to no level are spread evenly; their share is fitted between these.
 constexpr float FEWEST_OUTLIERS = 0.005f, FIRST_OUTLIERS = 0.05f, MOST_OUTLIERS = 0.3f;
 
@@ -71,7 +71,7 @@ void bind_levels(py::module_& module)
                           spread,
                           FIRST_OUTLIERS };
         double likelihood = 0;
-        for (int step = 0; step < ITERATIONS; ++step)
+        for (int step = 0; step < EM_ITERATIONS; ++step)
             likelihood = improve(counts.data(), counts.size(), is_circular, finest, levels);
         return std::tuple(likelihood, levels.means, levels.shares, levels.spread);
     });

@@ -22,7 +22,6 @@ constexpr float LEAK = 0.01f;
 // Symbols with a larger squared error are interference, on which the equalizer would run away.
 constexpr float WORST_LESSON = 2;
 constexpr float NOISE_RATE = 0.01f;
-constexpr double MOST_CLOCK_ERROR = 0.01;
 constexpr float MOST_FADE = 30;
 
 // Between -1 and 1, even for NaN, so that the loops always move on.

@@ -3,6 +3,9 @@
 
 namespace umid {
 
+// No clock is followed further than this part of its nominal period.
+constexpr double MOST_CLOCK_ERROR = 0.01;
+
 struct Loop {
     double value = 0; // position or phase
     double slope = 0; // its change per update

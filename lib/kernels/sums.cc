@@ -130,6 +130,29 @@ void running_counts(const int32_t* values, Index count, Index kinds, Index block
     }
 }
 
+// The places, ascending, at which the last `length` digits are a number not seen before.
+std::vector<int64_t> first_occurrences(const int32_t* digits, Index count, uint64_t base,
+                                       Index length)
+{
+    constexpr uint64_t FIBONACCI_HASH = 0x9e3779b97f4a7c15;
+    const int bits = 2 + std::ilogb(count + 1.0);
+    std::vector<uint64_t> seen(Index(1) << bits); // one more than each number, by linear probing
+    std::vector<int64_t> places;
+    uint64_t number = 0, oldest = 1;
+    for (Index i = 0; i < length; ++i)
+        oldest *= base;
+    for (Index i = 0; i < count; ++i) {
+        number = number * base + uint32_t(digits[i]);
+        number -= i < length ? 0 : oldest * uint32_t(digits[i - length]);
+        size_t slot = number * FIBONACCI_HASH >> (64 - bits);
+        while (seen[slot] && seen[slot] != number + 1)
+            slot = (slot + 1) & (seen.size() - 1);
+        if (!seen[slot])
+            seen[slot] = number + 1, places.push_back(i);
+    }
+    return places;
+}
+
 } // namespace
 
 void bind_sums(py::module_& module)
@@ -157,6 +180,12 @@ void bind_sums(py::module_& module)
         released(running_counts, values.data(), values.size(), kinds, blocks,
                  counts.mutable_data());
         return counts;
+    });
+    module.def("first_occurrences", [](Array<int32_t> digits, uint64_t base, Index length) {
+        if (length < 1 || length > 64)
+            throw py::value_error("a sequence has 1 to 64 digits");
+        const auto places = first_occurrences(digits.data(), digits.size(), base, length);
+        return Array<int64_t>(places.size(), places.data());
     });
     module.def("spectrum_likelihood", [](Array<float> powers, Array<float> floors) {
         if (powers.size() == 0 || (floors.size() != 1 && floors.size() != powers.size()))

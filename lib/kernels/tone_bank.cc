@@ -6,12 +6,11 @@ namespace umid {
 namespace {
 
 constexpr int MOST_TONES = 8;
-constexpr Index BLOCK_SYMBOLS = 512;
+constexpr Index BANK_SYMBOLS = 512;
 // The loops move once a stride, by what its first few symbols show.
 constexpr Index STRIDE = 16, GATED = 4;
 // Symbols before and after its own place at which a tone is looked at again.
 constexpr double GATE = 0.25;
-constexpr double MOST_CLOCK_ERROR = 0.01;
 
 class ToneBank
 {
@@ -50,7 +49,7 @@ public:
             py::gil_scoped_release unlocked;
             while (clock.value < until && count < most)
                 count += run_block(
-                    samples.data(), samples.size(), until, std::min(BLOCK_SYMBOLS, most - count),
+                    samples.data(), samples.size(), until, std::min(BANK_SYMBOLS, most - count),
                     soft_bits.mutable_data() + count * d_width, labels.mutable_data() + count,
                     matches.mutable_data() + 2 * count);
         }

@@ -14,7 +14,6 @@ namespace {
 
 constexpr int MOST_STATES = 16, MOST_BRANCHES = 64;
 constexpr int HISTORY = 2 * LANES; // bits that a state remembers before they are given out
-constexpr double MOST_CLOCK_ERROR = 0.01;
 constexpr float JUMP_NATS = 16;
 // Updates over which the early-late gate learns its own gain.
 constexpr float GATE_MEMORY = 256;

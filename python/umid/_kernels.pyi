@@ -16,6 +16,12 @@ def cycles(samples: Samples) -> Floats:
 def phasors(cycles: Floats) -> Samples:
     """exp(2 pi j cycles), in an array of the same shape."""
 
+def ramp(values: Floats, gain: float, offset: float, lowest: float, highest: float) -> Floats:
+    """values * gain + offset, held within these bounds."""
+
+def even_bank(shape: Floats, steps: float, gain: float, half: int, phases: int) -> Floats:
+    """dsp.resampling.filter_bank of an even response, given at `steps` delays a sample from 0."""
+
 def correct(samples: Samples, offset: complex, imbalance: complex) -> Samples:
     """With x = samples - offset: x - imbalance * conj(x)."""
 
@@ -103,6 +109,22 @@ def pool(rows: Floats, count: int) -> Floats:
 
 def running_counts(values: Integers, kinds: int, blocks: int) -> Integers:
     """The histogram of all the values before each of `blocks` + 1 evenly spread edges."""
+
+def first_occurrences(digits: Integers, base: int, length: int) -> Integers:
+    """The places at which the last `length` digits, with zeros before the first, are new."""
+
+def column_peaks(cells: Floats, gains: Floats, offsets: Floats, bins: int) -> Floats:
+    """Of cells * gains + offsets, the highest mean in any row of each `bins` (2^k) columns."""
+
+def integrate_envelope(samples: Samples, first: float, step: float, count: int) -> Floats:
+    """The magnitudes, each held for one sample, integrated between the times first + step * i."""
+
+def haar_details(envelope: Floats, fewest: int) -> Floats:
+    """Two rows: the differences within pairs of cells, and of the sizes of their slopes.
+
+    Pairs are summed again and again until `fewest` are left. The details of n pairs have unit
+    energy, and lie in the columns from n to 2 n.
+    """
 
 def spectrum_likelihood(powers: Floats, floors: Floats) -> float:
     """As dsp.spectra.spectrum_likelihood."""

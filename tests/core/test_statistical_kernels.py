@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from gnuradio.umid import _kernels
+from gnuradio.umid.dsp.resampling import filter_bank
 from gnuradio.umid.dsp.spectra import colour
 from gnuradio.umid.dsp.statistics import quantile
 from hypothesis import given
@@ -153,3 +154,55 @@ def test_the_comb_is_the_line_through_the_tones_sent(rng, tones):
     lows, highs = np.quantile(frequencies, [shares, 1 - shares[::-1]])
     comb = _kernels.fit_comb(frequencies, tones, lows, highs, 0.22, 0.12)
     np.testing.assert_allclose(comb, np.polyfit(levels, frequencies, 1)[::-1], atol=0.02)
+
+
+@given(st.lists(st.integers(0, 2), max_size=80), st.integers(1, 6))
+def test_first_occurrences(digits, length):
+    padded = [0] * (length - 1) + digits
+    words = [tuple(padded[at : at + length]) for at in range(len(digits))]
+    expected = [at for at, word in enumerate(words) if word not in words[:at]]
+    assert _kernels.first_occurrences(np.array(digits, int), 3, length).tolist() == expected
+
+
+def test_a_ramp_is_clipped(rng):
+    values = rng.normal(size=(3, 7))
+    expected = np.clip(2 * values + 1, -0.5, 2)
+    np.testing.assert_allclose(_kernels.ramp(values, 2, 1, -0.5, 2), expected, atol=1e-6)
+
+
+@given(st.integers(1, 9), st.integers(16, 70), st.sampled_from([1, 2, 4, 16]))
+def test_column_peaks(rows, columns, bins):
+    gains, offsets, *cells = np.random.default_rng(columns).normal(size=(rows + 2, columns))
+    groups = (cells * gains + offsets)[:, : columns // bins * bins].reshape(rows, -1, bins)
+    got = _kernels.column_peaks(np.array(cells), gains, offsets, bins)
+    np.testing.assert_allclose(got, groups.mean(axis=2).max(axis=0), atol=1e-5)
+
+
+@given(st.integers(0, 40), st.floats(0, 3), st.floats(0.1, 5), st.integers(0, 30))
+def test_the_envelope_is_integrated_between_any_times(length, first, step, count):
+    samples = np.random.default_rng(length).normal(size=2 * length).view(complex)
+    totals = np.cumsum(np.r_[0, abs(samples)])
+    expected = np.diff(np.interp(first + step * np.arange(count + 1), range(length + 1), totals))
+    got = _kernels.integrate_envelope(samples, first, step, count)
+    np.testing.assert_allclose(got, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("count", [16, 256])
+def test_haar_details(rng, count):
+    cells = rng.normal(size=count)
+    details = _kernels.haar_details(cells, 8)
+    while len(cells) >= 16:
+        padded, pairs = np.pad(cells, 1, "edge"), len(cells) // 2
+        rows = np.array([cells, abs(padded[2:] - padded[:-2])])
+        expected = rows[:, 1::2] - rows[:, ::2]
+        expected /= np.linalg.norm(expected, axis=1, keepdims=True)
+        np.testing.assert_allclose(details[:, pairs : 2 * pairs], expected, atol=1e-5)
+        cells = cells[::2] + cells[1::2]
+
+
+def test_an_even_bank_is_its_response_at_each_delay():
+    def response(delay):
+        return np.maximum(1 - abs(delay) / 3, 0)
+
+    got = _kernels.even_bank(response(np.arange(3001) / 1000), 1000, 2, 4, 5)
+    np.testing.assert_allclose(got, 2 * filter_bank(response, 4, 5), atol=1e-5)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import partial
 from itertools import takewhile
 from typing import IO, Any
@@ -79,7 +79,7 @@ def failure(name: str, cause: str) -> Finding:
 def _examine(
     task: Task, name: str, path: str, interrupt: Interrupt, on_progress: OnProgress
 ) -> Iterator[Event]:
-    options = task.search.options()
+    options = replace(task.search.options(), count_levels=not task.decodes)
     # Opening a pipe waits for its first bytes, and Ctrl-C must end that wait too.
     recording = next(interrupt.until(open_recording(p, **task.source) for p in [path]), None)
     if recording is None:

@@ -42,6 +42,7 @@ class decoder(ListeningBlock):
         super().__init__("decoder", sample_type(real), message_ports=["frames", "report"])
         self._decoder = Decoder(sample_rate, coding or None, LIVE_PATIENCE)
         self._spelled = 0
+        options = {"count_levels": False} | options
         self._listen(sample_rate, options_from(options), window, strongest_only=False)
 
     def set_coding(self, coding: str | None) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -21,10 +21,14 @@ PHASES_PER_SYMBOL, TABLE_STEPS_PER_SYMBOL = 256, 1024
 
 def filter_bank(response: Callable[[Floats], Floats], reach: float, phases: int = 128) -> Floats:
     """An impulse response, given in samples, tabulated for `phases` fractional delays."""
-    half = TAP_MULTIPLE // 2 * math.ceil(reach / (TAP_MULTIPLE // 2))
+    half = _taps_a_side(reach)
     delays = np.arange(phases + 1)[:, None] / phases - np.arange(1 - half, half + 1)
     # Each tap stands twice, once for each part of a complex sample.
     return response(delays).astype(np.float32).repeat(2, axis=1)
+
+
+def _taps_a_side(reach: float) -> int:
+    return TAP_MULTIPLE // 2 * math.ceil(reach / (TAP_MULTIPLE // 2))
 
 
 def matched_bank(pulse: Pulse, samples_per_symbol: float, tails: float = 1.0) -> Floats:
@@ -39,18 +43,19 @@ def matched_bank(pulse: Pulse, samples_per_symbol: float, tails: float = 1.0) ->
 @lru_cache(maxsize=32)
 def _matched_bank(pulse: Pulse, samples_per_symbol: float, tails: float) -> Floats:
     period = 1 / samples_per_symbol
-    reach = samples_per_symbol / 2 + 1 if pulse.rolloff is None else tails * pulse.reach / period
     phases = math.ceil(PHASES_PER_SYMBOL * period)
-    shape = _tabulated(pulse) if pulse.rolloff else partial(pulse.shape, sample_period=period)
-    return filter_bank(lambda delay: shape(delay * period) * period, reach, phases)
+    if pulse.rolloff is None:
+        reach = samples_per_symbol / 2 + 1
+        return filter_bank(lambda t: pulse.shape(t * period, period) * period, reach, phases)
+    half = _taps_a_side(tails * pulse.reach / period)
+    return _kernels.even_bank(_table(pulse), TABLE_STEPS_PER_SYMBOL * period, period, half, phases)
 
 
 @lru_cache(maxsize=32)
-def _tabulated(pulse: Pulse) -> Callable[[Floats], Floats]:
-    """Its shape, read from a table, which is quicker for the many rates that a search tries."""
+def _table(pulse: Pulse) -> Floats:
+    """Its shape from the middle on, which is quicker to read for the many rates of a search."""
     steps = TABLE_STEPS_PER_SYMBOL
-    table = pulse.shape(np.arange((pulse.reach + TAP_MULTIPLE) * steps, dtype=np.float32) / steps)
-    return lambda time: table.take((abs(time) * steps + 0.5).astype(int), mode="clip")
+    return pulse.shape(np.arange((pulse.reach + TAP_MULTIPLE) * steps, dtype=np.float32) / steps)
 
 
 @lru_cache(maxsize=128)

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from .. import _kernels
 from ..arrays import Floats, Samples
 
 
 def clipped(values: Floats, lowest: float, highest: float) -> Floats:
+    if values.dtype.char == "f":
+        return _kernels.ramp(values, 1, 0, lowest, highest)
     return np.minimum(np.maximum(values, lowest), highest)
 
 

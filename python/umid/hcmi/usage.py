@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .. import _kernels
 from ..arrays import Integers
 
 MOST_REPETITION, ALIGNED_SHARE = 8, 0.75
@@ -72,11 +73,8 @@ def dwells(symbols: Integers) -> bool:
 def first_occurrences(decided: Integers, order: int) -> Integers:
     """Where a sequence ends for the first time, of a length that chance seldom repeats."""
     length = math.ceil(2 * math.log(len(decided) + 1) / math.log(order))
-    # Each sequence as a number in base `order`, which a double holds exactly.
-    numbers = np.convolve(decided, float(order) ** np.arange(length))[: len(decided)]
-    ranks = numbers.argsort()
-    firsts = np.minimum.reduceat(ranks, np.flatnonzero(np.diff(numbers[ranks], prepend=-1)))
-    return np.sort(firsts[firsts >= max(min(length - 1, len(decided) // 4), 1)])
+    firsts = _kernels.first_occurrences(decided, order, max(length, 1))
+    return firsts[firsts.searchsorted(max(min(length - 1, len(decided) // 4), 1)) :]
 
 
 def needs_all(symbols: Integers, order: int, news: Integers) -> bool:

@@ -39,6 +39,7 @@ class Options:
         audio_rate: of the audio of analog schemes, in Hz.
         recognise_audio: look whether real samples are a receiver's audio, and then read them so.
         layers: how deep signals inside am, fm and pm are sought: 0, 1 or 2.
+        count_levels: measure each report's `counts`, which takes a millisecond a burst.
         keep_fits: pieces also carry what the workbench draws, in a form that may change.
     """
 
@@ -57,6 +58,7 @@ class Options:
     audio_rate: float = 48_000
     recognise_audio: bool = True
     layers: int = MOST_LAYERS
+    count_levels: bool = True
     keep_fits: bool = False
     is_inner: ClassVar[bool] = False
 
@@ -101,6 +103,11 @@ class Options:
         return [*map(Pulse, USUAL_ROLLOFFS), *([] if self.pulse == RRC else [Pulse()])]
 
     @property
+    def is_counted(self) -> bool:
+        """Whether counts give the name, as in classic HCMI."""
+        return self.method != LIKELIHOOD and not self.scheme
+
+    @property
     def coding(self) -> Coding:
         return Coding(self.labels, self.differential, self.sync_word)
 
@@ -119,6 +126,7 @@ class Options:
             audio_rate=self.audio_rate,
             recognise_audio=False,
             layers=self.layers - 1,
+            count_levels=self.count_levels,
             keep_fits=self.keep_fits,
         )
 

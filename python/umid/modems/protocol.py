@@ -1,7 +1,7 @@
 """What a family of schemes offers: fits of a segment, and a demodulator for each fit."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from functools import partial
@@ -18,6 +18,8 @@ from .segment import Input, Segment
 
 # Fewer independent samples than this hold nothing that could be named.
 LEAST_TIME_BANDWIDTH = 12
+# A model that was fitted to an earlier burst still holds if it shows this part of its SNR there.
+AS_CLEAN = 0.7
 
 
 class Miss(IntEnum):
@@ -168,6 +170,10 @@ class Fit:
         return None
 
 
+# Fits of a later burst of one transmitter; none if that burst is not as the first was.
+Refit = Callable[[Segment, Options], list[Fit]]
+
+
 class Family(ABC):
     """Schemes that share a model. The receiver knows no more of them than this."""
 
@@ -195,6 +201,10 @@ class Family(ABC):
     def is_unlikely(self, segment: Segment) -> bool:
         """By a cheap sign. Such a family is tried after the others, whose fits then bound it."""
         return False
+
+    def refitter(self, fit: Fit) -> Refit | None:
+        """What fits the same transmitter's later bursts without a search. It keeps no samples."""
+        return None
 
     def longest_pause(self, fit: Fit) -> float:
         """In seconds: how long one transmission may be off without having ended."""

@@ -79,7 +79,7 @@ class Report:
         return _plain(values | deepcopy(details))
 
 
-def describe(signal: Signal, start: int, sample_rate: float) -> Report:
+def describe(signal: Signal, start: int, sample_rate: float, is_counted: bool = True) -> Report:
     verdict, core = signal.verdict, signal.core
     fit = verdict.fit
     # Where the probabilities have rounded to zero, the order of the fits still ranks them.
@@ -105,7 +105,7 @@ def describe(signal: Signal, start: int, sample_rate: float) -> Report:
         bandwidth=_plain(fit.bandwidth or core.width * sample_rate),
         power_db=decibels(core.power),
         snr_db=decibels(snr) if snr else None,
-        counts=verdict.counts,
+        counts=verdict.counts if is_counted else Counts(),
         details=_plain(details),
     )
 

@@ -1,12 +1,12 @@
 """One step along the stream: carry on the signals that are known, then find new ones."""
 
-from collections import deque
 from dataclasses import replace
 from itertools import count
 
 from ..arrays import Samples
 from ..modems.options import Options
 from .classification.classifier import Classifier
+from .classification.recent import RecentEmitters
 from .classification.recognition import may_be_audio, recognised
 from .classification.signal import Signal
 from .classification.window_signals import classify_all
@@ -26,7 +26,6 @@ from .tracking.track import Track
 HELD_BACK = 1 / 8
 # A signal that is still on at the window's end waits for the next, unless it fills this part.
 ENOUGH_TO_ACQUIRE = 1 / 2
-RECENT_EMITTERS = 16
 
 
 class Survey:
@@ -38,7 +37,7 @@ class Survey:
         self.tracks: list[Track] = []
         self.noise_bands = NoiseBands()
         self.ended: list[Emission] = []  # signals that reach into the next window, but no further
-        self.recent_emitters: deque[Signal] = deque(maxlen=RECENT_EMITTERS)
+        self._recent_emitters = RecentEmitters()
         self.numbers = count()
         self._watch: Watch | None = None
         self._ahead = LookAhead()
@@ -49,9 +48,10 @@ class Survey:
 
     def step(self, samples: Samples, origin: int, is_final: bool) -> tuple[list[Piece], int]:
         """The window's pieces, and how many of its samples are no longer needed."""
-        window = Window(samples, is_final)
-        has_turned = self._choose_reader(window)
-        step, watch = _Step(self, window, origin), self._watch
+        classifier = self._classifier_for(Window(samples, is_final))
+        has_turned = classifier.options.discriminator != self.reader.options.discriminator
+        self.reader = classifier.reader
+        step, watch = _Step(self, classifier, origin), self._watch
         has_changed = (
             is_final or not watch or self._ahead.sees_change(watch, self.tracks, samples, origin)
         )
@@ -68,26 +68,23 @@ class Survey:
             self.noise_bands = NoiseBands()
         return follower.pieces, spent
 
-    def _choose_reader(self, window: Window) -> bool:
-        """Between transmissions, reads real samples as audio or not; says if that has changed."""
-        before, rate = self.reader.options, self.reader.sample_rate
+    def _classifier_for(self, window: Window) -> Classifier:
+        """Between transmissions, it chooses whether real samples are read as audio."""
+        rate, recent = self.reader.sample_rate, self._recent_emitters
         is_busy = any(track.signal.is_solid for track in self.tracks)
         if is_busy or not may_be_audio(window, self._options, rate):
-            return False
+            return Classifier(window, self.reader.options, rate, recent)
         # A signal quiets an FM receiver, which the watch would not notice.
         self._watch = None
-        self.reader = reader_for(recognised(window, self._options, rate), rate)
-        return self.reader.options.discriminator != before.discriminator
+        return recognised(Classifier(window, self._options, rate, recent), recent)
 
 
 class _Step:
     """Positions are within the window."""
 
-    def __init__(self, survey: Survey, window: Window, origin: int) -> None:
-        self._survey, self._window, self._reader = survey, window, survey.reader
-        self._classifier = Classifier(
-            window, survey.reader.options, survey.reader.sample_rate, survey.recent_emitters
-        )
+    def __init__(self, survey: Survey, classifier: Classifier, origin: int) -> None:
+        self._survey, self._classifier, self._reader = survey, classifier, classifier.reader
+        self._window = window = classifier.window
         self._horizon = len(window) if window.is_final else int(len(window) * (1 - HELD_BACK))
         self._follower = Follower(window, origin, self._horizon, self._classifier, survey.numbers)
         self._follower.claims += survey.ended

@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Floats, Integers, Samples
 from ...dsp.fourier import fast_size, periodogram
 from ...dsp.resampling import interpolate, lowpass_bank, mix
-from ...dsp.spectra import TINY, clamp, frames, magnitude, mean_power, noise_likelihood
+from ...dsp.spectra import TINY, clamp, magnitude, mean_power, noise_likelihood
 from ...dsp.statistics import mean, quantile, variance
 from ...dsp.switching import bridge, on_runs, runs
 from ...schemes import Scheme
@@ -119,15 +119,19 @@ def _likeliest_chips(envelope: Floats) -> tuple[Integers, Floats]:
     """
     centred = envelope / (quantile(envelope, 0.97) + TINY) - 0.5
     following, places = np.append(centred[1:], -0.5), np.arange(len(envelope))
-    signs, candidates = 1 - 2 * (places % 2), []
-    for late in LATE_SHARES:
-        matched = (1 - late) * centred + late * following
-        spans = on_runs((signs * matched).astype(np.float32), late * (1 - late) / 2)[0]
-        chips = (spans.ravel().searchsorted(places, "right") + places) % 2
-        mixed = frames(np.concatenate([[0.0, 0.0], chips, [0.0]]), TAPS, 1)
-        taps = np.linalg.solve(mixed.T @ mixed + 1e-6 * np.eye(TAPS), mixed.T @ envelope)
-        candidates.append((chips, (envelope - mixed @ taps).astype(np.float32)))
-    return min(candidates, key=lambda candidate: mean_power(candidate[1]))
+    matched = (centred + LATE_SHARES[:, None] * (following - centred)) * (1 - 2 * (places % 2))
+    switches = np.zeros((len(LATE_SHARES), len(envelope) + 1), int)
+    for row, odds, late in zip(switches, matched.astype(np.float32), LATE_SHARES, strict=True):
+        row[on_runs(odds, late * (1 - late) / 2)[0]] = 1
+    chips = (switches[:, :-1].cumsum(axis=1) + places) & 1
+    padded = np.zeros((len(chips), len(envelope) + TAPS - 1))
+    padded[:, 2:-1] = chips
+    mixed = np.stack([padded[:, tap : tap + len(envelope)] for tap in range(TAPS)], axis=1)
+    grams = mixed @ mixed.transpose(0, 2, 1) + 1e-6 * np.eye(TAPS)
+    taps = np.linalg.solve(grams, mixed @ envelope[:, None])
+    errors = envelope - (taps.transpose(0, 2, 1) @ mixed)[:, 0]
+    best = np.einsum("ln,ln->l", errors, errors).argmin()
+    return chips[best], errors[best].astype(np.float32)
 
 
 def _entropy(chips: Integers) -> float:

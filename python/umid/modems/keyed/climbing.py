@@ -160,6 +160,17 @@ class Trial:
             trial = loose._aligned(SCALES[1], is_rate_known)._looped().levelled()
         return trial._extended(None if is_rate_known else self.model.period)
 
+    def realigned(self, expected_snr: float, is_rate_known: bool) -> "Trial":
+        """From an earlier burst's model, on the whole segment. Mostly, only the timing moves."""
+        trial = self._along(_delayed, 0.12 * self.model.period / self._sharpness).levelled()
+        if trial.model.snr < expected_snr:
+            trial = trial._aligned(SCALES[1], is_rate_known).levelled()
+        return trial._extended(None)
+
+    @property
+    def _sharpness(self) -> float:
+        return math.sqrt(max((self.model.tones - 1) * self.model.spacing, 1))
+
     def _extended(self, line_period: float | None) -> "Trial":
         """On the whole segment, which the clock's line saw too, so its period may be the truer."""
         if len(self.samples) == len(self.segment):
@@ -189,8 +200,8 @@ class Trial:
 
     def _aligned(self, scale: float, is_rate_known: bool) -> "Trial":
         model, length = self.model, len(self.samples)
-        step = 0.12 * scale * model.period / math.sqrt(max((model.tones - 1) * model.spacing, 1))
-        trial = self._along(lambda m, s: m._replace(edge=m.edge + s), step)
+        step = 0.12 * scale * model.period / self._sharpness
+        trial = self._along(_delayed, step)
         if not is_rate_known and not model.clock_bandwidth:
             trial = trial._along(lambda m, s: _scaled(m, 1 + s / length, length / 2), 2 * step)
         trial = trial._along(lambda m, s: m._replace(centre=m.centre + s / m.period), 0.04 * scale)
@@ -234,6 +245,10 @@ def best(trials: Iterable[Trial]) -> Trial:
 def _scaled(model: ToneModel, ratio: float, pivot: float) -> ToneModel:
     """Stretches the clock about a position that stays in step."""
     return model._replace(period=model.period * ratio, edge=(model.edge - pivot) * ratio + pivot)
+
+
+def _delayed(model: ToneModel, samples: float) -> ToneModel:
+    return model._replace(edge=model.edge + samples)
 
 
 def _spread(model: ToneModel, change: float) -> ToneModel:

@@ -13,7 +13,7 @@ from ..charts import Chart
 from ..clocks import is_harmonic
 from ..noncoherent.two_tones import TwoToneFit, fit_two_tones
 from ..options import Options
-from ..protocol import Demodulator, Family, Fit, noise_rival
+from ..protocol import Demodulator, Family, Fit, Refit, noise_rival
 from ..segment import Segment
 from .climbing import Trial
 from .demodulator import KeyedDemodulator
@@ -21,6 +21,7 @@ from .description import frequency_eye, name_odds, steady_starts, tone_details, 
 from .guesses import NARROWEST_SPACING, first_guesses
 from .model import TONE_COUNTS, ToneModel
 from .multipath import Multipath, equalized
+from .repeats import Repeat
 
 # Shaping milder than BT 0.65 is a receiver's filter as often as a transmitter's choice.
 # Flattening an envelope smooths the tones too. Each pair is a threshold on 1 / BT and its doubt.
@@ -60,6 +61,17 @@ class KeyedFamily(Family):
             return [*retimed]
         guesses = first_guesses(steady, options, schemes, pair.pair.period if pair else None)
         return _merged(_climbed(guesses, multipath, options, schemes, rival), retimed)
+
+    def refitter(self, fit: Fit) -> Refit | None:
+        if not isinstance(fit, KeyedFit) or fit.multipath:
+            return None
+        repeat = Repeat(fit.model, fit.segment)
+
+        def refit(segment: Segment, options: Options) -> list[Fit]:
+            trial = repeat.trial(segment, bool(options.symbol_rate))
+            return [*_fits(trial, self.candidates(options), None)] if trial else []
+
+        return refit
 
 
 def _merged(tracked: list[Fit], retimed: list[TwoToneFit]) -> list[Fit]:

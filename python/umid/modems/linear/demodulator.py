@@ -35,6 +35,9 @@ EQUALIZER_RATES = (0.003, 0.01)
 HARMLESS_ERROR = 0.008
 # A symbol is near its point within the first of these many noise powers, far beyond the second.
 NEAR_NOISE_POWERS, FAR_NOISE_POWERS = 0.7, 3.0
+# No loops need be tried on fewer symbols than this, if the fit saw that share of them, and their
+# carrier strayed by less than so many cycles.
+BRIEF_SYMBOLS, FITTED_SHARE, STRAIGHT = 1024, 0.9, 0.005
 FEWEST_TAPS, DENSE_ORDER = 11, 16
 
 
@@ -49,6 +52,14 @@ class Lock:
     taps: Samples
     noise: float
     is_real: bool
+
+    def is_plain(self, symbols: float, harmless: float) -> bool:
+        """Whether so many symbols are a short burst that a straight line fitted cleanly."""
+        is_brief = FITTED_SHARE * symbols < len(self.cycles) < BRIEF_SYMBOLS
+        if not (is_brief and len(self.taps) == 1 and self.noise < 2 * harmless):
+            return False
+        phase, slope = self.carrier(len(self.cycles))
+        return bool(abs(self.cycles - phase - slope * np.arange(len(self.cycles))).max() < STRAIGHT)
 
     def carrier(self, symbols: float) -> tuple[float, float]:
         """Phase at the first symbol and cycles a symbol, as this many symbols show them."""
@@ -85,8 +96,8 @@ class LinearDemodulator(Demodulator):
             # Only a dense constellation feels the far tails of the pulse.
             tails = 1.0 if scheme.order > DENSE_ORDER else 0.6
             self._bank = matched_bank(lock.pulse, lock.period / self._step, tails)
-        harmless = HARMLESS_ERROR * sent_points(scheme).least_distance ** 2
-        self._usual_error = max(lock.noise, harmless)
+        self._harmless_error = HARMLESS_ERROR * sent_points(scheme).least_distance ** 2
+        self._usual_error = max(lock.noise, self._harmless_error)
         self._stream = Backlog()
         self.period = lock.period
         self._tracker = self._acquired(acquisition[: int(ACQUISITION_SYMBOLS * lock.period)])
@@ -95,6 +106,8 @@ class LinearDemodulator(Demodulator):
         return Tuner(self._tuned_to, 0.7 / self._step, self._step) if self._step > 1 else None
 
     def _acquired(self, samples: Samples) -> _kernels.LinearTracker:
+        if self._lock.is_plain(len(samples) / self._lock.period, self._harmless_error):
+            return self._new_tracker(self._lock, CLOCK_BANDWIDTHS[1], CARRIER_BANDWIDTHS[1])
         if tuner := self._new_tuner():
             samples = tuner.process(samples)
 

@@ -8,11 +8,12 @@ from ...hcmi.usage import repetition
 from ...schemes import UNKNOWN, Scheme, Waveform, schemes_of
 from ..clocks import is_clear, multiple, pulse_clocks
 from ..options import Options
-from ..protocol import Family, Fit, noise_rival
+from ..protocol import Family, Fit, Refit, noise_rival
 from ..segment import Input, Segment
 from .fit import REFINEMENT_MARGIN, RESOLVED, ROUGH_CLEARANCE, LinearFit
 from .offset import offset_fits
 from .rates import FEWEST_UNCLOCKED, covers, likely_samplings, slowed
+from .repeats import Repeat
 from .timing import Sampling
 from .turning import sent_points
 from .uncatalogued import uncatalogued_fits
@@ -55,6 +56,9 @@ class LinearFamily(Family):
         if segment.input is Input.SYMBOLS:
             return False
         return segment.steadied.ripple < STEADY_RIPPLE and segment.noise < CLEAN_NOISE
+
+    def refitter(self, fit: Fit) -> Refit | None:
+        return Repeat.of(fit) if isinstance(fit, LinearFit) else None
 
     def longest_pause(self, fit: Fit) -> float:
         has_zero = fit.scheme and abs(fit.scheme.points).min() == 0

@@ -1,5 +1,6 @@
 """The symbols of one sampling, ready to be scored against any constellation."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -88,7 +89,7 @@ class View:
                 best = max(fit.log_likelihood for fit in fits)
                 least = max(least, best - BOUND_MARGIN * (len(self.symbols) + 100))
             if prospect.bound > least:
-                carrier = self._carrier(prospect)
+                carrier = self.carrier(prospect)
                 if self._bound(prospect, carrier) > least:
                     fits.append(self.fit(prospect.scheme, carrier))
         return fits
@@ -130,7 +131,7 @@ class View:
         trace = follow_line(line, min(harmonic * widest, 0.5))
         return replace(trace, follow=lambda: trace.cycles / harmonic)
 
-    def _carrier(self, prospect: Prospect) -> Trace:
+    def carrier(self, prospect: Prospect) -> Trace:
         table = table_of(sent_points(prospect.scheme))
         harmonic, weights = table.carrier_weights(self._amplitudes, prospect.snr_row)
         line = weights * phasors(harmonic * self._cycles)
@@ -150,13 +151,17 @@ class View:
         return mix(self.symbols, -turn) if (turn := turn_of(scheme)) else self.symbols
 
 
-def views_of(sampling: Sampling, options: Options) -> list[View]:
-    levels, count = levelling(sampling.symbols, FADING_SYMBOLS), sampling.count
-    symbols = sampling.symbols * levels
+def plain_view(sampling: Sampling, options: Options) -> View:
+    levels = levelling(sampling.symbols, FADING_SYMBOLS)
     # The clock's rate and phase, and the pulse, were chosen among about this many.
-    penalty = np.log(1 + 10 * count) if sampling.pulse else 0.0
+    penalty = math.log(1 + 10 * sampling.count) if sampling.pulse else 0.0
     is_exact = options.pulse == CLASSIC or (options.carrier is not None and not sampling.pulse)
-    plain = View(sampling, levels, centre_spike(1), symbols, penalty, is_exact)
+    return View(sampling, levels, centre_spike(1), sampling.symbols * levels, penalty, is_exact)
+
+
+def views_of(sampling: Sampling, options: Options) -> list[View]:
+    plain, count = plain_view(sampling, options), sampling.count
+    levels, symbols, penalty = plain.levels, plain.symbols, plain.penalty
     taps = tap_count(count) if sampling.pulse else 1
     if taps < 5:
         return [plain]
@@ -169,4 +174,4 @@ def views_of(sampling: Sampling, options: Options) -> list[View]:
     # Fitting the taps to chance alone lowers the kurtosis by about this much.
     if flattened < 6 * taps / count * variance(power(symbols)):
         return [plain]
-    return [plain, View(sampling, levels, weights, output, penalty, is_exact)]
+    return [plain, replace(plain, taps=weights, symbols=output, penalty=penalty)]

@@ -1,46 +1,39 @@
 """Names one emission of a window."""
 
 import math
-from collections import deque
-from collections.abc import Iterable
 from dataclasses import replace
 
 from ...dsp.spectra import clamp
 from ...modems.options import Options
 from ...modems.protocol import Family
 from ...modems.segment import WORST_FIDELITY, Input, Segment
-from ...schemes import CARRIER, CATALOGUE, UNKNOWN
+from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
 from ..detection.search import busiest
 from ..detection.window import Window
 from ..inputs import reader_for
+from .recent import RecentEmitters
 from .selection import TEMPERING, Verdict, identify
 from .signal import SURE, Signal
 
-# A burst is a recent emitter's if that scheme earns this part of the evidence that it did before.
-RECOGNITION = 0.8
-# Names that were less likely than this are not tried on a recent emitter's next burst.
-FORGOTTEN = 1e-4
 # The strongest few emissions in a message speak for it.
 INNER_EMISSIONS = 3
 GLANCE = 2048  # independent samples
 
 
 class Classifier:
-    """`recent_emitters` holds signals named lately; a transmitter usually comes back as it was."""
-
     def __init__(
         self,
         window: Window,
         options: Options,
         sample_rate: float,
-        recent_emitters: deque[Signal] | None = None,
+        recent: RecentEmitters | None = None,
     ) -> None:
         self.window, self.samples = window, window.samples
         self.options, self.sample_rate = options, sample_rate
         self.reader = reader_for(options, sample_rate)
         self._named: dict[object, Signal] = {}
-        self._recent_emitters = deque(maxlen=0) if recent_emitters is None else recent_emitters
+        self._recent = recent or RecentEmitters(0)
 
     def signal(self, emission: Emission, options: Options | None = None) -> Signal:
         """With `options` of its own, the search starts afresh."""
@@ -48,17 +41,16 @@ class Classifier:
             return self._searched(emission, options, None)
         key = emission.start, emission.stop, emission.band
         if key not in self._named:
-            self._named[key] = self._searched(emission, self.options, self._recent_emitters)
+            self._named[key] = self._searched(emission, self.options, self._recent)
         return replace(self._named[key], emission=emission)
 
     def _searched(
-        self, emission: Emission, options: Options, recent: Iterable[Signal] | None
+        self, emission: Emission, options: Options, recent: RecentEmitters | None
     ) -> Signal:
         reader = self.reader if options is self.options else reader_for(options, self.sample_rate)
         wide, peak = reader.narrowed(self.samples, emission)
         segment = reader.tune(self.samples, wide)
-        known = next((signal for signal in recent or () if signal.core.is_like(wide)), None)
-        if known and (verdict := self._as_before(known, segment)):
+        if recent and (verdict := recent.verdict(wide, segment, options)):
             return Signal(emission, wide, verdict, peak)
         signal = Signal(emission, wide, identify(segment, options), peak)
         if signal.name == CARRIER and segment.retune:
@@ -73,7 +65,7 @@ class Classifier:
             is_better = purer.evidence > signal.evidence or not signal.is_solid
             signal = purer if purer.verdict.has_symbols and is_better else signal
         if signal.is_solid and signal.is_sure and signal.verdict.has_symbols:
-            self._recent_emitters.appendleft(signal)
+            self._recent.add(signal.core, signal.verdict)
         return signal
 
     def looks_solid(self, emission: Emission) -> bool:
@@ -154,17 +146,6 @@ class Classifier:
             return signal.name == CARRIER or signal.is_sure
         possible_snr = signal.band_snr * signal.core.width * self.sample_rate / fit.symbol_rate
         return (fit.snr or math.inf) > min(possible_snr / 4, 1 / WORST_FIDELITY)
-
-    def _as_before(self, known: Signal, segment: Segment) -> Verdict | None:
-        """The segment under a recent emitter's names, if they explain it as well as then."""
-        before = known.verdict
-        chances = before.probabilities
-        names = [name for name in chances if chances[name] > FORGOTTEN and name in CATALOGUE]
-        verdict = identify(segment, replace(self.options, candidates=names))
-        is_as_good = verdict.evidence > RECOGNITION * before.evidence
-        is_as_clean = (verdict.fit.snr or 0) > (before.fit.snr or 0) / 2
-        is_same = replace(known, verdict=verdict).resembles(known)
-        return verdict if is_same and is_as_good and is_as_clean and verdict.fit.is_even else None
 
 
 def _best_carrier(verdict: Verdict) -> str:

@@ -6,6 +6,7 @@ from ...dsp.spectra import mean_power
 from ...modems.options import Options
 from ..detection.window import Window
 from .classifier import Classifier
+from .recent import RecentEmitters
 from .repeats import BEYOND_HELP
 from .signal import RATE_TOLERANCE, Signal
 from .window_signals import classify_all
@@ -24,18 +25,18 @@ def may_be_audio(window: Window, options: Options, sample_rate: float) -> bool:
     return window.is_real and is_open and is_sampled
 
 
-def recognised(window: Window, options: Options, sample_rate: float) -> Options:
-    """As audio, if levels are found there that the same stretch as a waveform does not rival."""
-    as_audio = replace(options, discriminator=True)
-    classifier = Classifier(window, as_audio, sample_rate)
-    signals, _ = classify_all(classifier, classifier.reader.detect(window), [])
+def recognised(waveform: Classifier, recent: RecentEmitters) -> Classifier:
+    """One for audio, if levels are found that the same stretch as a waveform does not rival."""
+    window, options, sample_rate = waveform.window, waveform.options, waveform.sample_rate
+    audio = Classifier(window, replace(options, discriminator=True), sample_rate, recent)
+    signals, _ = classify_all(audio, audio.reader.detect(window), [])
     faintest = FAINTEST_LEVELS * mean_power(window.samples)
     firm = (signal for signal in signals if signal.is_firm and signal.emission.power > faintest)
     levels = max(firm, key=lambda signal: signal.evidence, default=None)
     if levels is None:
-        return options
+        return waveform
     rival = _as_waveform(levels, Classifier(window, replace(options, layers=0), sample_rate))
-    return options if AUDIO_ODDS * rival > levels.evidence else as_audio
+    return waveform if AUDIO_ODDS * rival > levels.evidence else audio
 
 
 def _as_waveform(levels: Signal, classifier: Classifier) -> float:

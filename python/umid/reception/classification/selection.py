@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...hcmi import Counts, count_levels
-from ...hcmi.counting import LIKELIHOOD, decide
+from ...hcmi.counting import decide
 from ...modems.options import Options
 from ...modems.protocol import Family, Fit
 from ...modems.registry import FAMILIES
@@ -115,8 +115,16 @@ def identify(segment: Segment, options: Options) -> Verdict:
     verdict = _verdict(evidence or _against(clockless, segment.noise_floor), families)
     if not options.scheme:
         verdict = _doubted(verdict, segment, options.is_inner)
-    is_counted = options.method != LIKELIHOOD and verdict.has_symbols and not options.scheme
-    return _by_counts(verdict, options) if is_counted else verdict
+    return _by_counts(verdict, options) if options.is_counted and verdict.has_symbols else verdict
+
+
+def repeated(fits: list[Fit], family: Family, clockless: float, options: Options) -> Verdict:
+    """On a known emitter's burst. Models without symbols explain `clockless` nats an input sample,
+    as they did of its first."""
+    leader, families = max(fits, key=lambda fit: fit.log_likelihood), dict.fromkeys(fits, family)
+    verdict = _verdict(_against(fits, leader.segment.floor_under(leader.noise)), families)
+    verdict = replace(verdict, margin=verdict.margin - clockless)
+    return verdict if options.scheme else _doubted(verdict, leader.segment, options.is_inner)
 
 
 def _fits(segment: Segment, options: Options) -> dict[Fit, Family]:

@@ -1,10 +1,14 @@
 """Cuts a spectrogram along frequency, and puts the pieces of one signal together again."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
-from ...arrays import Floats, Integers, Samples
+from ... import _kernels
+from ...arrays import Floats, Integers
 from ...dsp.fourier import inverse, transform
-from ...dsp.spectra import TINY, magnitude, moving_mean, moving_median, pool, pool_columns, power
+from ...dsp.spectra import moving_mean, moving_median, pool, power
 from ...dsp.switching import bridge, on_runs, runs
 from .window import INDEPENDENT_PER_BIN, Window
 
@@ -23,11 +27,17 @@ NARROW_GAP = 0.5
 MOST_BANDS = 96
 # Bands whose envelopes move together, this surely and this closely, have one transmitter.
 DEPENDENCE_SIGMAS, DEPENDENCE = 4.3, 0.08
-LONGEST_ENVELOPE = 1 << 14
+# Unless so many times more strong bands than theirs lie between them: their bursts met by chance.
+MOST_OUTSIDERS = 1.5
+# In cells: envelopes are compared at each halving of their resolution between these.
+LONGEST_ENVELOPE, SHORTEST_ENVELOPE = 1 << 14, 64
 # A band with less than this part of its group's strongest is a by-product, not a tone.
 BY_PRODUCT = 0.08
 # A line is this many bins wide; in an envelope, this many times above so many neighbours a side.
 LINE_BINS, LINE_RATIO, LINE_NEIGHBOURS = 4, 10.0, 32
+
+# Rows of powers, and how many frames each is the mean of.
+Cells = tuple[Floats, int]
 
 
 def find_bands(
@@ -42,61 +52,70 @@ def find_bands(
 
     With `steady`, it must do so on average over all of `span`.
     """
-    powers = window.frames(*span)[:, slice(*columns)]
-    active = runs(active_columns(powers / floor.astype(np.float32), margin, steady))
+    powers, mean = window.frames(*span)[:, slice(*columns)], window.spectrum(span, columns)
+    cells = [(mean[None], len(powers)), *(() if steady else _pooled(powers, 1))]
+    active = runs(_raised(cells, floor.astype(np.float32), margin))
     if not len(active):
         return []
-    mean = powers.mean(axis=0).astype(float)
     averages = min(max(round(8 / len(powers)), 0), len(mean) // 4)
     level = moving_mean(mean, averages) / floor
     # A line is part of the band that it stands on, however far it rises above it.
     broad = moving_median(level, min(LINE_BINS // 2 + 1, len(level) - 1))
-    bands = np.array([band for low, high in _bridged(active) for band in _split(low, high, broad)])
-    strengths = np.array([np.maximum(mean - floor, 0)[slice(*band)].sum() for band in bands])
-    kept = np.sort(np.argsort(-strengths)[:MOST_BANDS])
-    bands, strengths = bands[kept], strengths[kept]
-    if len(bands) > 1:
-        bands = _grouped(bands, strengths, _dependent(window, span, bands + columns[0]))
-    return [(int(first) + columns[0], int(stop) + columns[0]) for first, stop in bands]
+    spans = [band for low, high in _bridged(active).tolist() for band in _split(low, high, broad)]
+    if len(spans) > 1:
+        excess = np.maximum(mean - floor, 0)
+        strengths = np.array([excess[first:stop].sum() for first, stop in spans])
+        kept = np.sort(np.argsort(-strengths)[:MOST_BANDS])
+        bands = np.array(spans)[kept]
+        related = _dependent(window, span, bands + columns[0])
+        spans = _grouped(bands, strengths[kept], related).tolist()
+    return [(first + columns[0], stop + columns[0]) for first, stop in spans]
 
 
-def active_columns(
-    ratios: Floats, margin: float, steady: bool = False, frames: int = 1
-) -> Integers:
+def active_columns(ratios: Floats, margin: float, frames: int) -> Integers:
     """The columns that exceed what noise can do, at any resolution in time and frequency.
 
     Each row of `ratios` is the mean of this many `frames`.
     """
-    is_active = np.zeros(ratios.shape[1], bool)
-    scales = [(ratios.mean(axis=0, keepdims=True), len(ratios) * frames)]
-    cells, frames = (pool(ratios, 2), 2) if frames == 1 else (ratios, frames)
-    while len(cells) >= 4 and not steady:
-        scales.append((cells, frames))
+    cells = [(pool(ratios, len(ratios)), len(ratios) * frames), *_pooled(ratios, frames)]
+    return _raised(cells, np.ones(ratios.shape[1], np.float32), margin)
+
+
+def _pooled(powers: Floats, frames: int) -> Iterator[Cells]:
+    """At ever coarser resolutions in time."""
+    cells, frames = (pool(powers, 2), 2) if frames == 1 else (powers, frames)
+    while len(cells) >= 4:
+        yield cells, frames
         cells, frames = pool(cells, FRAMES_POOLED_RATIO), frames * FRAMES_POOLED_RATIO
-    for bins in (bins for bins in BINS_POOLED if bins <= len(is_active)):
+
+
+def _raised(scales: list[Cells], floor: Floats, margin: float) -> Integers:
+    """The first of the scales is the mean of all frames."""
+    is_active = np.zeros(len(floor), bool)
+    for bins in (bins for bins in BINS_POOLED if bins <= len(floor)):
         # What a finer look has found must not spill into its neighbours.
-        found, is_left = is_active.copy(), (~is_active).astype(np.float32)
-        if found.all():
-            break
+        gains, found = ~is_active / floor, is_active.astype(np.float32)
+        is_above = np.zeros(len(floor) // bins, bool)
         for cells, frames in scales:
             averages = 0.95 * frames * max(bins * INDEPENDENT_PER_BIN, 1)
             # Wilson and Hilferty: the cube root of a mean of powers is nearly Gaussian.
-            limit = (1 - 1 / (9 * averages) + THRESHOLD_SIGMAS / (3 * np.sqrt(averages))) ** 3
-            rest = cells * is_left + found.astype(np.float32) if found.any() else cells
-            is_above = np.repeat(pool_columns(rest, bins).max(axis=0) > margin * limit, bins)
-            is_active[: len(is_above)] |= is_above
+            limit = (1 - 1 / (9 * averages) + THRESHOLD_SIGMAS / (3 * math.sqrt(averages))) ** 3
+            is_above |= _kernels.column_peaks(cells, gains, found, bins) > margin * limit
+        is_active[: bins * len(is_above)] |= is_above.repeat(bins)
     # What was found says nothing of the columns beside it.
-    mean, frames = scales[0]
-    return is_active | faintly_raised(
-        np.where(is_active, 1, mean[0] / margin), frames * INDEPENDENT_PER_BIN
-    )
+    [mean], frames = scales[0]
+    ratios = np.where(is_active, 1, mean / floor / margin)
+    return is_active | faintly_raised(ratios, frames * INDEPENDENT_PER_BIN)
 
 
 def faintly_raised(ratios: Floats, averages: float) -> Integers:
     """Which of these means of powers lie in a wide run that is a little above the noise."""
-    odds = averages * (ratios * (1 - 1 / FAINT_RATIO) - np.log(FAINT_RATIO))
-    edges = on_runs(odds, THRESHOLD_SIGMAS**2 / 4)[0].ravel()
-    return np.searchsorted(edges, np.arange(len(ratios)), "right") % 2 == 1
+    odds = averages * (ratios * (1 - 1 / FAINT_RATIO) - math.log(FAINT_RATIO))
+    spans, _ = on_runs(odds, THRESHOLD_SIGMAS**2 / 4)
+    is_raised = np.zeros(len(ratios), bool)
+    for first, stop in spans.tolist():
+        is_raised[first:stop] = True
+    return is_raised
 
 
 def _bridged(bands: Integers) -> Integers:
@@ -128,39 +147,29 @@ def _dependent(window: Window, span: tuple[int, int], bands: Integers) -> Intege
     """Which pairs of bands change power together: tones take turns, by-products keep step,
     and keying splatters while the envelope moves.
     """
-    pyramids = []
-    for band in bands:
-        samples, step = window.baseband(*window.edges(*band))
-        count = 2 ** int(np.log2(max(min(2 * (span[1] - span[0]) / step, LONGEST_ENVELOPE), 1)))
-        cells = _envelope(samples, np.linspace(*span, count + 1) / step)
-        cells, changes = _without_lines(cells) if count >= 64 else cells, {}
-        while len(cells) >= 64:
-            padded = np.concatenate([cells[:1], cells, cells[-1:]])
-            slopes = abs(padded[2:] - padded[:-2])
-            changes[len(cells)] = cells[1::2] - cells[::2], slopes[1::2] - slopes[::2]
-            cells = cells[1::2] + cells[::2]
-        pyramids.append(changes)
-    related = np.eye(len(bands), dtype=bool)
-    for count in set().union(*pyramids):
-        members = [n for n, changes in enumerate(pyramids) if count in changes]
-        rows = np.array([pyramids[n][count] for n in members], np.float32).transpose(1, 0, 2)
-        levels, slopes = rows / (np.linalg.norm(rows, axis=2, keepdims=True) + TINY)
-        for others in (levels, slopes):
-            agreement = abs(levels @ others.T)
-            # Dividing by the products' own spread keeps a few large edges from counting as many.
-            sureness = agreement / np.sqrt(levels**2 @ others.T**2 + TINY)
-            related[np.ix_(members, members)] |= (sureness > DEPENDENCE_SIGMAS) & (
-                agreement > DEPENDENCE
-            )
+    details = [_envelope_details(window, span, band) for band in bands]
+    related, pairs = np.eye(len(bands), dtype=bool), SHORTEST_ENVELOPE // 2
+    while len(members := [n for n, own in enumerate(details) if own.shape[1] > pairs]) > 1:
+        rows = np.stack([details[n][:, pairs : 2 * pairs] for n in members], axis=1)
+        squares = rows * rows
+        agreement = (rows[0] @ rows.transpose(0, 2, 1)) ** 2
+        # Dividing by the products' own spread keeps a few large edges from counting as many.
+        spread = squares[0] @ squares.transpose(0, 2, 1)
+        least = np.maximum(DEPENDENCE_SIGMAS**2 * spread, DEPENDENCE**2)
+        related[np.ix_(members, members)] |= (agreement > least).any(axis=0)
+        pairs *= 2
     return related | related.T
 
 
-def _envelope(samples: Samples, edges: Floats) -> Floats:
-    """The sum of the magnitudes between each edge and the next."""
-    first, block = int(edges[0]), max(int((edges[1] - edges[0]) / 4), 1)
-    sizes = pool(magnitude(samples[first : int(edges[-1]) + block + 1]), block)
-    totals = np.concatenate([[0], sizes.cumsum(dtype=float)])
-    return np.diff(np.interp((edges - first) / block, np.arange(len(totals)), totals))
+def _envelope_details(window: Window, span: tuple[int, int], band: Integers) -> Floats:
+    samples, step = window.baseband(*window.edges(*band))
+    first, length = span[0] / step, (span[1] - span[0]) / step
+    count = 2 ** int(math.log2(max(min(2 * length, LONGEST_ENVELOPE), 1)))
+    if count < SHORTEST_ENVELOPE:
+        return np.empty((2, 0))
+    part = samples[int(first) : int(first + length) + 1]
+    envelope = _kernels.integrate_envelope(part, first % 1, length / count, count)
+    return _kernels.haar_details(_without_lines(envelope), SHORTEST_ENVELOPE // 2)
 
 
 def _without_lines(envelope: Floats) -> Floats:
@@ -175,12 +184,18 @@ def _without_lines(envelope: Floats) -> Floats:
 
 def _grouped(bands: Integers, strengths: Floats, related: Integers) -> Integers:
     """One band for each group: its tones, the skirts that touch them, and all in between."""
+    if np.count_nonzero(related) == len(bands):
+        return bands
     for _ in range(int(np.log2(len(bands))) + 1):
         related = related @ related
-    hulls = []
-    for group in np.unique(related, axis=0):
-        strong = np.flatnonzero(group & (strengths >= BY_PRODUCT * strengths[group].max()))
+    hulls: list[tuple[int, ...]] = []
+    for group in related[np.unique(related.argmax(axis=1))]:
+        is_strong = strengths >= BY_PRODUCT * strengths[group].max()
+        strong = np.flatnonzero(group & is_strong)
         first, last = strong[0], strong[-1]
+        if np.count_nonzero((is_strong & ~group)[first:last]) > MOST_OUTSIDERS * len(strong):
+            hulls += map(tuple, bands[group])
+            continue
         while first > 0 and group[first - 1] and bands[first - 1, 1] == bands[first, 0]:
             first -= 1
         while last + 1 < len(bands) and group[last + 1] and bands[last + 1, 0] == bands[last, 1]:

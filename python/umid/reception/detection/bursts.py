@@ -1,7 +1,10 @@
 """Cuts one band along time."""
 
+import math
+
 import numpy as np
 
+from ... import _kernels
 from ...arrays import Floats, Integers, Samples
 from ...dsp.fourier import fast_size, periodogram
 from ...dsp.spectra import clamp, pool, power
@@ -71,7 +74,7 @@ def _pulses(envelope: Floats, noise: float, on: float) -> tuple[Integers, float]
     """The runs at about the level `on`, and the nats that they gain."""
     off = max(noise, FAINTEST_ON * on)
     ratio = clamp(on / off, 1.05, STRONGEST_RATIO)
-    odds = np.minimum(envelope * float((1 - 1 / ratio) / off) - np.log(ratio), SUREST_NATS)
+    odds = _kernels.ramp(envelope, (1 - 1 / ratio) / off, -math.log(ratio), -math.inf, SUREST_NATS)
     pulses, total = on_runs(odds, SWITCH_NATS)
     return (pulses, total) if total > SWITCH_NATS else (pulses[:0], 0.0)
 

@@ -19,6 +19,7 @@ EXPLAINED = 0.2
 def is_product(samples: Samples, emission: Emission, source: Emission) -> bool:
     if (
         emission.power > STRONGEST_PRODUCT * source.power
+        or emission.shared_time(source) < emission.length / 2
         or emission.shared_band(source) > source.width / 2
     ):
         return False
@@ -29,7 +30,7 @@ def is_product(samples: Samples, emission: Emission, source: Emission) -> bool:
     ]
     start = max(emission.start, source.start)
     part = samples[start : start + min(emission.shared_time(source), MOST_SAMPLES)]
-    if not multiples or emission.shared_time(source) < emission.length / 2:
+    if not multiples:
         return False
     if len(part) * max(emission.width, source.width) < CORRELATION_TIME_BANDWIDTH:
         return False

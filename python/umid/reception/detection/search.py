@@ -56,17 +56,15 @@ def detect(window: Window) -> list[Emission]:
     bands = find_bands(window, whole, columns, floor, FLAT_MARGIN)
     emissions = _merged(window, [e for band in bands for e in _bursts(window, whole, band, floor)])
     humps = [hump for band in bands for hump in _humps(window, band, floor)]
-    found = []
+    timeline, loose, found = Timeline(humps), dict(enumerate(humps)), []
     for emission in emissions:
-        inside = [
-            h for h in humps if emission.shared_time(h) > 0.7 * h.length and emission.overlaps(h)
-        ]
-        humps = [hump for hump in humps if hump not in inside]
+        near = [place for place in timeline.places(emission) if place in loose]
+        inside = [loose.pop(place) for place in near if _is_on(loose[place], emission)]
         bursts = _bursts_on_top(window, emission)
         others = [hump for hump in inside if not any(_is_within(hump, burst) for burst in bursts)]
         parts = [part for part in bursts + others if not _is_twin(part, emission, not others[1:])]
         found.append(replace(emission, parts=tuple(parts)))
-    found += [hump for hump in humps if not _is_leak(window, hump, emissions)]
+    found += [hump for hump in loose.values() if not _is_leak(window, hump, emissions)]
     leaves = [leaf for emission in found for leaf in emission.parts or (emission,)]
     strongest = max((leaf.power for leaf in leaves), default=0)
     faintest = strongest * (FAINTEST_IN_AUDIO if window.is_real else FAINTEST)
@@ -174,10 +172,10 @@ def _humps(window: Window, band: Span, floor: Floats) -> list[Emission]:
     """Narrower signals that stand on this band, if it is a raised floor or a skirt."""
     if band[1] - band[0] < 16:
         return []
-    mean = window.powers[:, slice(*band)].mean(axis=0)
+    whole = (0, len(window))
+    mean = window.spectrum(whole, band)
     raised = floor.copy()
     raised[slice(*band)] = np.maximum(moving_median(mean, len(mean) // 4), floor[slice(*band)])
-    whole = (0, len(window))
     bands = find_bands(window, whole, band, raised[slice(*band)], HUMP_MARGIN, steady=True)
     return [e for hump in bands for e in _bursts(window, whole, hump, raised, recut=False)]
 
@@ -267,6 +265,10 @@ def _room(emission: Emission, others: list[Emission]) -> float:
         if other.shared_band(emission) <= 1e-9 and other.shared_time(emission) > emission.length / 8
     )
     return max(min(beside, default=1.0), emission.width)
+
+
+def _is_on(hump: Emission, emission: Emission) -> bool:
+    return emission.shared_time(hump) > 0.7 * hump.length and emission.overlaps(hump)
 
 
 def _is_within(hump: Emission, burst: Emission) -> bool:

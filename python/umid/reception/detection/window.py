@@ -20,6 +20,8 @@ FLOOR_QUANTILE, FLOOR_SIGMAS, FLOOR_AVERAGES = 0.1, 1.28, 400
 DYNAMIC_RANGE = 1e-7
 # Columns are moved in so many frames at a time, which stay in the cache.
 CACHED_FRAMES = 32
+# A band is cut out several times over, so the latest are kept, up to so many windows in all.
+KEPT_BASEBANDS = 1.5
 
 
 def frame_size(count: int) -> int:
@@ -39,6 +41,7 @@ class Window:
         self.samples, self.is_real = samples, not np.iscomplexobj(samples)
         self.size = frame_size(len(samples))
         self.hop = self.size // 2
+        self._basebands: dict[tuple[int, int], Samples] = {}  # by first bin and count, oldest first
 
     @cached_property
     def _spectrogram(self) -> tuple[int, Floats]:
@@ -47,7 +50,7 @@ class Window:
             return 0, powers[:, : self.size // 2 + 1]
         # Cut the circle where it is quietest, so that no signal is cut in two.
         group = max(self.size // 32, 1)
-        quietest = int(pool(powers.mean(axis=0), group).argmin()) * group + group // 2
+        quietest = int(pool(pool(powers, len(powers))[0], group).argmin()) * group + group // 2
         for start in range(0, len(powers), CACHED_FRAMES):
             rows = powers[start : start + CACHED_FRAMES]
             rows[:] = np.concatenate([rows[:, quietest:], rows[:, :quietest]], axis=1)
@@ -81,12 +84,23 @@ class Window:
         floor = quantile(cells[int(self._floor_share * len(cells))], 0.5) / max(
             1 - FLOOR_SIGMAS * spread, 0.3
         )
-        return float(max(floor, DYNAMIC_RANGE * self.powers.mean(axis=0).max(), TINY))
+        return float(max(floor, DYNAMIC_RANGE * self._mean_spectrum.max(), TINY))
 
     def frames(self, start: int, stop: int) -> Floats:
         """The rows of `powers` centred between these samples; always at least one."""
         first = int(clamp(round(start / self.hop - 0.5), 0, len(self.powers) - 1))
         return self.powers[first : max(round(stop / self.hop - 1.5), first + 1)]
+
+    def spectrum(self, span: tuple[int, int], columns: tuple[int, int]) -> Floats:
+        """The mean of these columns of `frames`."""
+        if span == (0, len(self)):
+            return self._mean_spectrum[slice(*columns)]
+        frames = self.frames(*span)
+        return pool(frames[:, slice(*columns)], len(frames))[0]
+
+    @cached_property
+    def _mean_spectrum(self) -> Floats:
+        return pool(self.powers, len(self.powers))[0]
 
     def edges(self, first: int, stop: int) -> tuple[float, float]:
         """The band of these columns."""
@@ -111,8 +125,14 @@ class Window:
         if count == size:
             return self.samples, 1.0
         first = round((low + high) / 2 * size - count / 2)
-        samples = inverse(around(self._spectrum, first, count), (count * size) ** -0.5)
-        return samples[: max(round(len(self) * count / size), 1)], size / count
+        kept = self._basebands
+        if (first, count) not in kept:
+            while sum(map(len, kept.values())) + count > KEPT_BASEBANDS * size:
+                del kept[next(iter(kept))]
+            samples = inverse(around(self._spectrum, first, count), (count * size) ** -0.5)
+            samples.flags.writeable = False
+            kept[first, count] = samples[: max(round(len(self) * count / size), 1)]
+        return kept[first, count], size / count
 
     def samples_of(self, emission: Emission) -> tuple[Samples, float]:
         """As `baseband`, of the emission's own time."""

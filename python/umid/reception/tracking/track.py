@@ -36,7 +36,7 @@ class Track:
         sample_rate = fit.segment.input_rate
         self.start = self.delivered = origin + emission.start
         self.fitted_until = origin + signal.core.start + round(len(fit.segment) * fit.segment.step)
-        self.report = describe(signal, self.start, sample_rate)
+        self.report = describe(signal, self.start, sample_rate, options.count_levels)
         symbols = ON_OFF_MARGIN_SYMBOLS if fit.is_on_off else MARGIN_SYMBOLS
         self.margin = round(symbols * sample_rate / fit.symbol_rate) if fit.symbol_rate else 0
         lead = min(self.margin, emission.start)

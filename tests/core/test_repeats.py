@@ -1,0 +1,62 @@
+"""A known transmitter's later bursts skip the search, and must come out as if they had not."""
+
+import numpy as np
+import pytest
+from gnuradio import umid
+from gnuradio.umid.modems.registry import FAMILIES
+
+PER_SYMBOL, SYMBOLS, GAP = 12, 300, 6000
+
+
+def bursts_of(air, *sent):
+    """Each is a scheme, its samples a symbol and its carrier."""
+    bits, parts = [], []
+    for scheme, per_symbol, carrier in sent:
+        own, samples = air.send(scheme, SYMBOLS, per_symbol)
+        bits.append(own)
+        parts.append(air.channel(samples, 24, PER_SYMBOL, carrier, GAP))
+    receiver = umid.Receiver()
+    pieces = receiver.process(np.concatenate(parts)) + receiver.flush()
+    return bits, sorted(pieces, key=lambda piece: piece.start)
+
+
+@pytest.mark.parametrize("scheme", ["psk2", "qam16", "pi4dqpsk", "fsk2", "gmsk", "fsk4"])
+def test_repeats_are_read_without_a_search(air, symbol_errors, monkeypatch, scheme):
+    searches, family = [], FAMILIES[0]
+    fit = family.fit
+    monkeypatch.setattr(family, "fit", lambda *given: searches.append(1) or fit(*given))
+    bits, pieces = bursts_of(air, *[(scheme, PER_SYMBOL, 0.1)] * 8)
+    assert [piece.report.scheme for piece in pieces] == [scheme] * 8
+    assert len(searches) < 5
+    for sent, piece in zip(bits, pieces, strict=True):
+        assert symbol_errors(piece.bits, sent, len(sent) // SYMBOLS) < 0.01
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        [("psk4", 12, 0.1), ("psk2", 12, 0.1)],
+        [("psk4", 12, 0.1), ("psk8", 12, 0.1)],
+        [("psk4", 12, 0.1), ("pi4dqpsk", 12, 0.1)],
+        [("psk4", 12, 0.1), ("psk4", 12.5, 0.11)],
+        [("gmsk", 12, 0.1), ("gmsk", 12.5, 0.11)],
+        [("gmsk", 12, 0.1), ("psk2", 12, 0.1)],
+    ],
+)
+def test_another_transmitter_on_the_same_channel_is_not_taken_for_a_repeat(air, pair):
+    sent = 2 * pair
+    for (scheme, per_symbol, carrier), piece in zip(sent, bursts_of(air, *sent)[1], strict=True):
+        assert piece.report.scheme == scheme
+        assert piece.report.symbol_rate == pytest.approx(1 / per_symbol, rel=2e-3)
+        assert piece.report.carrier == pytest.approx(carrier, abs=1e-3)
+
+
+def test_emitters_whose_bursts_meet_by_chance_do_not_swallow_those_between(air):
+    carriers, length = np.linspace(-0.4, 0.4, 9), 120_000
+    samples, outer = air.gaussian(length), air.send("psk4", 600, 50)[1]
+    for place, carrier in enumerate(carriers):
+        burst = outer if place in (0, 8) else air.send("psk4", 2000, 50)[1]
+        tone = np.exp(2j * np.pi * carrier * np.arange(len(burst)))
+        samples[9000 : 9000 + len(burst)] += 2 * burst * tone
+    found = sorted(report.carrier for report in umid.identify(samples) if report.scheme == "psk4")
+    np.testing.assert_allclose(found, carriers, atol=1e-3)
