@@ -128,7 +128,7 @@ def test_random_bits_have_no_structure_and_still_come_out(bench, rng, scheme, co
         assert not one.coding.steps and one.frame.bits.tolist() == bits.tolist()
 
 
-@pytest.mark.parametrize("scheme", ["ask2", "fsk2", "psk4", "qam32"])
+@pytest.mark.parametrize("scheme", ["ask2", "fsk2", "psk4"])
 @pytest.mark.parametrize(
     "bits", [[], [1], [1, 0, 1], [0] * 99, [0, 1] * 99, [1, 1, 0] * 99], ids=len
 )

@@ -30,18 +30,19 @@ def test_stretches_of_any_size_give_each_frame_once(bench, rng, coding, size):
 def test_an_endless_stream_of_noise_takes_flat_memory_and_ever_fewer_searches(
     bench, rng, monkeypatch
 ):
-    searches, search = [], module.find_coding
-    monkeypatch.setattr(module, "find_coding", lambda *given: searches.append(1) or search(*given))
+    # The search keeps nothing, finds nothing in noise, and is slow under tracemalloc.
+    searches = []
+    monkeypatch.setattr(module, "find_coding", lambda *_: searches.append(1) or Coding())
     decoder, size, held, delivered = EmitterDecoder(), 1 << 17, [], 0
     tracemalloc.start()
-    for number in range(16):
+    for number in range(64):
         burst = bench.bits(rng.integers(2, size=size), start=number * size)
         delivered += sum(len(one.frame.bits) for one in decoder.add(0, burst, None, False))
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     delivered += sum(len(one.frame.bits) for one in decoder.flush())
-    assert delivered == 16 * size and len(searches) <= 7
-    assert max(held[8:]) < max(held[:8]) + size
+    assert delivered == 64 * size and len(searches) <= 12
+    assert max(held[32:]) < max(held[:32]) + size
 
 
 def test_a_proven_coding_reads_another_emitter_without_a_search(bench, rng, monkeypatch):

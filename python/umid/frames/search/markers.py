@@ -88,6 +88,8 @@ def usual_marker(streams: Sequence[Stream]) -> Marker | None:
 
 def unknown_markers(streams: Sequence[Stream], count: int) -> list[Marker]:
     """Up to `count` after a preamble or, failing those, that recur."""
+    # After NRZI, two readings of one burst may be the same bits, which would seem to recur.
+    streams = list({(s.times[0], np.diff(s.bits[1:]).tobytes()): s for s in streams}.values())
     markers = [_marker(places, None) for places in _after_preambles(streams, count)]
     if not any(marker.evidence >= ESTABLISHED_BITS for marker in markers):
         total = sum(map(len, streams))
