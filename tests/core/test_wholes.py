@@ -83,3 +83,11 @@ def test_an_unknown_says_what_was_measured_and_is_not_sure(air):
     assert (report.scheme, report.details["envelope"]) == ("unknown", "varying")
     assert report.details["clock_rate"] == pytest.approx(1e3, rel=1e-3)
     assert report.confidence < 0.9
+
+
+def test_a_signal_that_happens_to_switch_with_a_stronger_one_keeps_its_row(air):
+    strong, weak = (
+        air.send(name, 60_000 // n, n)[1][:60_000] for name, n in (("psk4", 30), ("psk2", 40))
+    )
+    both = strong + 0.1 * weak * np.exp(2j * np.pi * 0.3 * np.arange(60_000))
+    assert sorted(names(air.channel(both, 45, 30, gap=9000))) == ["psk2", "psk4"]

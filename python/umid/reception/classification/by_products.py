@@ -1,7 +1,6 @@
 """What a receiver or a stronger signal makes, and is no signal of its own."""
 
 from ...schemes import CARRIER, UNKNOWN
-from ..detection.emission import Emission
 from ..detection.timeline import Timeline
 from ..inputs.tuning import NARROWEST_TIME_BANDWIDTH
 from .signal import STANDS_OUT, Signal
@@ -68,7 +67,10 @@ def _is_splatter(signal: Signal, timeline: Timeline, signals: list[Signal], leng
         is_faint = own.energy < SPLATTER * other.emission.energy
         return is_faint and is_part and (has_carrier or signal.name != CARRIER)
 
-    def is_original(other: Emission) -> bool:
+    def is_original(source: Signal) -> bool:
+        other = source.emission
+        if signal.is_solid and source.is_solid and not signal.shares_clock(source):
+            return False
         # No other transmitter would start and stop just when a much stronger one does.
         slack = max(EDGE_SHARE * other.length, 4 / own.width)
         is_in_step = max(abs(own.start - other.start), abs(own.stop - other.stop)) < slack
@@ -77,4 +79,4 @@ def _is_splatter(signal: Signal, timeline: Timeline, signals: list[Signal], leng
 
     others = [signals[place] for place in timeline.places(own)]
     is_unnamed = not (signal.verdict.is_modulated or signal.verdict.has_symbols)
-    return any((is_unnamed and is_source(s)) or is_original(s.emission) for s in others)
+    return any((is_unnamed and is_source(s)) or is_original(s) for s in others)

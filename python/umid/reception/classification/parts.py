@@ -13,6 +13,7 @@ from ..detection.emission import Emission
 from ..detection.epochs import epochs
 from ..detection.search import remainder, zoomed
 from .classifier import Classifier
+from .fragments import joined
 from .neighbours import neighbours
 from .signal import STANDS_OUT, TOWERING, Signal
 from .trains import as_trains
@@ -84,7 +85,7 @@ def _alone(
     """The signals of an emission that nothing within it explains better."""
     if whole.name != UNKNOWN or whole.verdict.has_symbols:
         beside = _resolved(classifier, [p for p in parts if p.shared_band(whole.core) < 0], 0)
-        return [whole, *(signal for signal in beside if signal.stands_out)]
+        return [whole, *(signal for signal in joined(classifier, beside) if signal.stands_out)]
     if _is_noise(whole, classifier):
         return [signal for signal in tried if signal.name == CARRIER]
     return neighbours(classifier, whole) or [whole]
@@ -204,8 +205,11 @@ def _resolved(classifier: Classifier, parts: list[Emission], depth: int) -> list
 def _is_faint_product(part: Emission, stronger: list[Signal]) -> bool:
     """It switches with a burst, within a named signal, and could not stand out if it had a name."""
     is_faint = part.is_on_skirt and part.power < STANDS_OUT * part.noise * part.width
-    return is_faint and any(
-        s.is_solid and s.emission.shared_time(part) > 0.9 * part.length for s in stronger
+    is_brief = part.length * part.width < BETWEEN_TIME_BANDWIDTH
+    return (
+        is_faint
+        and is_brief
+        and any(s.is_solid and s.emission.shared_time(part) > 0.9 * part.length for s in stronger)
     )
 
 

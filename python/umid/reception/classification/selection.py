@@ -134,9 +134,13 @@ def _fits(segment: Segment, options: Options) -> dict[Fit, Family]:
     for family in sorted(able, key=lambda family: family.is_unlikely(segment)):
         clocked = (fit.log_likelihood for fit in fits if fit.symbol_rate)
         fits |= dict.fromkeys(family.fit(segment, options, max(clocked, default=-np.inf)), family)
-        if any(fit.is_conclusive for fit in fits):
+        if any(fit.is_conclusive and _beats_noise(fit) for fit in fits):
             break
     return fits
+
+
+def _beats_noise(fit: Fit) -> bool:
+    return _against([fit], fit.segment.floor_under(fit.noise))[fit] > 0
 
 
 class _GaussianFit(Fit):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
+from ...dsp.spectra import mean_power
 from ...hcmi.usage import is_even, is_idle
 from ...modems.protocol import Output
 from ..classification.classifier import Classifier
@@ -16,6 +17,8 @@ SUSPECT, LOST, SURELY_LOST = 0.2, 0.3, 0.85
 ENOUGH_SYMBOLS, UNLIKELY = 1024, 0.01
 # An SNR below this part of the first is a fade.
 FADE = 0.7
+# Symbols with less than this part of the later ones' power came before the signal.
+SILENT = 0.02
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,8 @@ def find_takeover(track: Track, classifier: Classifier, origin: int, until: int)
         # So short an opening has no name of its own; the next change will show what it belongs to.
         is_opening = track.is_fresh and at < FEWEST_SYMBOLS and following < len(output)
         if (is_lost or _differ(track.signal, after)) and not is_opening:
-            return Takeover(position)
+            was_silent = mean_power(earlier.symbols) < SILENT * mean_power(later.symbols)
+            return Takeover(position, is_void=track.is_fresh and not previous and was_silent)
     return None
 
 
