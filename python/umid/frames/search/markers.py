@@ -88,8 +88,6 @@ def usual_marker(streams: Sequence[Stream]) -> Marker | None:
 
 def unknown_markers(streams: Sequence[Stream], count: int) -> list[Marker]:
     """Up to `count` after a preamble or, failing those, that recur."""
-    # After NRZI, two readings of one burst may be the same bits, which would seem to recur.
-    streams = list({(s.times[0], np.diff(s.bits[1:]).tobytes()): s for s in streams}.values())
     markers = [_marker(places, None) for places in _after_preambles(streams, count)]
     if not any(marker.evidence >= ESTABLISHED_BITS for marker in markers):
         total = sum(map(len, streams))
@@ -132,11 +130,13 @@ def _recurring(streams: Sequence[Stream], count: int) -> Iterator[list[_Place]]:
         if counts.max(initial=0) < 2:
             return
         word = words[counts.argmax()]
-        places = [
-            (stream.bits, place, int(own[place] != word))
+        # The readings of one burst are alike, so what they share at one time has not recurred.
+        by_time = {
+            stream.times[place]: (stream.bits, place, int(own[place] != word))
             for stream, own, either in zip(streams, values, plain, strict=True)
             for place in np.flatnonzero(either == word).tolist()
-        ]
+        }
+        places = list(by_time.values())
         common = _common(places, -1)[::-1]
         shared = np.r_[common, _common(places, 1)]
         seen = windows(shared, RECURRING_BITS)
