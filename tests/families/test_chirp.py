@@ -46,6 +46,13 @@ def test_a_packet_is_measured_and_read(factor, air, rng):
     assert shifts_of(found.bits, factor) == [0] * 8 + shifts
 
 
+@pytest.mark.parametrize("delay", [5, 11, 18])
+def test_an_echos_notches_are_not_the_bands_edges(delay, air, rng, strongest):
+    sent = packet(rng.integers(512, size=25), 9)
+    report = strongest(air.channel(sent + 0.75j * np.roll(sent, delay), 10, 4, 0.1, 4000))
+    assert (report.scheme, report.details["spreading_factor"]) == ("chirp", 9)
+
+
 def test_a_packet_far_below_the_noise_is_read(air, rng, band):
     shifts = rng.integers(1024, size=40).tolist()
     samples = air.channel(packet(shifts, 10), -11, 4, 0.1)

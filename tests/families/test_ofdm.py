@@ -100,6 +100,28 @@ def test_uneven_prefixes_and_empty_symbols(air, rng, band):
     assert cell_errors(symbols, cells[is_sent], "psk4") < 1e-3
 
 
+def test_symbols_of_pilots_alone_give_the_useful_time_and_not_a_third(air, rng, strongest):
+    """As an idle LTE cell sends: every sixth subcarrier, in two symbols of seven."""
+    cells = np.zeros((840, 72), complex)
+    for first, lowest in ((0, 0), (4, 3)):
+        cells[first::7, lowest::6] = points(rng, "psk4", 120, 12)
+    sent = stock_ofdm(cells, 128, [10, 9, 9, 9, 9, 9, 9])
+    report = strongest(air.channel(sent / sent.std(), 12, 128 / 72, 0.02), 1.92e6).as_dict()
+    assert report["scheme"] == "ofdm"
+    assert report["subcarrier_spacing"] == pytest.approx(15e3, rel=5e-3)
+    assert report["symbol_rate"] == pytest.approx(14e3, rel=5e-3)
+
+
+def test_pilots_that_recur_do_not_hide_a_short_prefix(air, rng, strongest):
+    """As DVB-T sends: every twelfth subcarrier, moving on by three with each symbol."""
+    cells, pilots = points(rng, "qam16", 160, 1704), points(rng, "psk2", 1704) * 4 / 3
+    for number in range(4):
+        cells[number::4, 3 * number :: 12] = pilots[3 * number :: 12]
+    sent = signal.lfilter(np.r_[1, np.zeros(27), 0.5], 1, stock_ofdm(cells, 2048, [64]))
+    report = strongest(air.channel(sent, 15, 1.2)).as_dict()
+    assert report["symbol_rate"] == pytest.approx(RATE / 2112, rel=1e-3)
+
+
 def test_the_modulator_agrees_with_gnu_radio(bits):
     sent, scheme = bits(52 * 4 * 30), find_scheme("qam16")
     labels = sent.reshape(-1, 4) @ [8, 4, 2, 1]

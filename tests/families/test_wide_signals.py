@@ -86,6 +86,7 @@ def test_each_has_pictures_of_its_own(scheme, word, air, bits):
         ("air/wifi_a_24m.dat", "cs16", 20e6, (250e3, 312.5e3, 52, "qam16")),
         ("openofdm_dot11n_19.5mbps.dat", "cs16", 20e6, (250e3, 312.5e3, None, "psk4")),
         ("air/lte_amari.dat", "cf32", 1.92e6, (14e3, 15e3, None, "psk4")),
+        ("air/lte_rtlsdr.cf32", "cf32", 1.92e6, (14e3, 15e3, None, None)),
         ("air/kiwi_drm_kuwait.au", "cs16_be", 12001, (37.5, 46.875, None, None)),
         ("air/codec2_vk2tpm.wav", None, None, (50, 55.56, None, "psk4")),
     ],

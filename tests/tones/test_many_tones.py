@@ -124,6 +124,13 @@ def test_the_trellis_does_not_trace_many_tones_with_a_few(tones, air, rng):
         assert tones.fit(KeyedFamily(), samples, 0.33) is None
 
 
+def test_nine_weak_tones_are_not_eight(tones, air, rng):
+    samples = air.channel(tones.keyed(rng.integers(9, size=600), 30), 11, 30)
+    assert tones.fit(KeyedFamily(), samples, 0.32) is None
+    many = tones.fit(FAMILY, samples, 0.32)
+    assert (many.details["tones"], many.adequacy) == (9, pytest.approx(1, abs=0.1))
+
+
 @pytest.mark.parametrize("count", [2, 129])
 def test_tones_past_a_limit_are_refused(count):
     with pytest.raises(umid.UmidError, match="tones"):

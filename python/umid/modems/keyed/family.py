@@ -22,6 +22,7 @@ from .guesses import NARROWEST_SPACING, first_guesses
 from .model import TONE_COUNTS, ToneModel
 from .multipath import Multipath, equalized
 from .repeats import Repeat
+from .tones import has_more_tones
 
 # Shaping milder than BT 0.65 is a receiver's filter as often as a transmitter's choice.
 # Flattening an envelope smooths the tones too. Each pair is a threshold on 1 / BT and its doubt.
@@ -137,7 +138,9 @@ def _is_like(later: Trial, first: Trial, is_settled: bool) -> bool:
 def _is_plausible(trial: Trial) -> bool:
     is_data = looks_like_data(trial.tones, trial.model.tones) and not is_preamble(trial.tones)
     is_audible = trial.model.snr > 1 and trial.model.spacing > NARROWEST_SPACING
-    return is_audible and is_data and not (trial.has_false_tones or trial.is_tracing())
+    if not (is_audible and is_data) or trial.has_false_tones:
+        return False
+    return not (trial.is_tracing() or has_more_tones(trial.segment, trial.model))
 
 
 def _fits(trial: Trial, schemes: list[Scheme], multipath: Multipath | None) -> list["KeyedFit"]:

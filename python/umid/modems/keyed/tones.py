@@ -11,6 +11,7 @@ from ...dsp.spectra import frames, sharpness
 from ...dsp.switching import two_levels
 from ...hcmi.features import strongest_tones
 from ..segment import Segment
+from .model import ToneModel
 
 TIMING_TRIALS = 6
 MOST_SYMBOLS = 2048
@@ -23,6 +24,9 @@ FREQUENCY_SPREAD = 0.22
 NARROWEST_COMB = 0.12
 # Gaussian shaping with BT 1 gives each neighbour this part of a symbol's frequency.
 SPILL = 0.053
+# Tones this many symbol rates apart can be counted symbol by symbol. Noise and neighbours make
+# a place beside them seem to be used less than this part as often as they are.
+COUNTABLE_SPACING, STRAY_SHARE = 0.8, 0.6
 
 
 def symbol_rows(samples: Samples, period: float, edge: float, length: int) -> Samples:
@@ -75,3 +79,14 @@ def fit_shaping(frequencies: Floats) -> tuple[float, float, float]:
     centre, spacing, spill = np.linalg.solve(normal, frequencies[1:-1] @ terms).tolist()
     spacing = max(spacing, NARROWEST_COMB)
     return centre, spacing, spill / spacing / SPILL
+
+
+def has_more_tones(segment: Segment, model: ToneModel) -> bool:
+    """Whether the comb goes on beyond an end; a trellis takes such symbols for noise."""
+    if model.tones == 2 or model.spacing < COUNTABLE_SPACING:
+        return False
+    frequencies = symbol_frequencies(segment, model.period, model.edge, MOST_SYMBOLS * model.period)
+    places = (frequencies - model.centre * model.period) / model.spacing + (model.tones - 1) / 2
+    use = [np.count_nonzero(abs(places - tone) < 1 / 3) for tone in range(-1, model.tones + 1)]
+    usual = sum(use[1:-1]) / model.tones
+    return max(use[0], use[-1]) > max(STRAY_SHARE * usual, 2 * math.sqrt(usual) + 2)

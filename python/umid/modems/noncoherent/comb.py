@@ -68,7 +68,10 @@ def find_combs(segment: Segment, period: float, edge: float) -> list[Comb]:
     size = fast_size(4 * length)
     bins = np.rint((origin[:, None] + spacing * reach) * (size / length)).astype(int) % size
     powers = np.take_along_axis(power(transform(rows, size)), bins, axis=1)
-    noise = quantile(powers, (1 - 1 / len(reach)) / 2) / math.log(2) + TINY
+    # The outermost teeth may lie where the band is cut off.
+    low, high = (round(quantile(numbers, share)) - reach[0] for share in (0.05, 0.95))
+    inner = powers[:, max(low - 1, 0) : high + 2]
+    noise = quantile(inner, (1 - 1 / inner.shape[1]) / 2) / math.log(2) + TINY
     starts = edge + period * np.arange(len(rows))
     return [
         Comb(

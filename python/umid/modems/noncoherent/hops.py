@@ -56,8 +56,10 @@ def _sparsest_frame(segment: Segment) -> int | None:
         powers /= powers.sum(axis=1, keepdims=True) + np.float32(TINY)
         usual = powers.mean(axis=0)
         excess = float(np.vdot(powers, powers)) / (2 * len(powers) * usual @ usual + TINY) - 1
-        if excess > max(most, KURTOSIS_SIGNIFICANCE / math.sqrt(powers.size)):
-            best, most = length, excess
+        # Scaling to each frame's sum lowers the kurtosis of few bins.
+        kurtosis = (1 + excess) * (1 + 2 * usual @ usual)
+        if excess > KURTOSIS_SIGNIFICANCE / math.sqrt(powers.size) and kurtosis > most:
+            best, most = length, kurtosis
     return best
 
 

@@ -136,7 +136,7 @@ class ManyToneFit(Fit):
         """Whether one tone sounds at a time: no more, as of several stations on one comb, and no
         fewer, as when the band holds only part of a comb."""
         heard, energies = self.heard, self.energies
-        levels, floor = heard.smooth_spectrum, UNEVEN_FLOOR * self.comb.noise
+        levels, floor = heard.smooth_spectrum, UNEVEN_FLOOR * max(self.comb.noise, heard.noise)
         # Where a receiver's filter has cut the noise off, there is less.
         noise = mean(np.where(levels > floor / 2, floor, levels)) * heard.fill
         share = self.amplitude**2 / max(1 - noise, TINY)

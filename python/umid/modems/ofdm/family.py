@@ -55,11 +55,12 @@ class OfdmFamily(Family):
         lags = likely_lags(segment)
         searched, found = segment, find_numerology(segment, lags)
         if found is None and ripple > 1 - NOISE_LIKE and _is_unexplained(segment, rival):
-            if len(segment) * segment.bandwidth < FAINT_TIME_BANDWIDTH:
+            is_flat = _is_flat(segment)
+            if is_flat and len(segment) * segment.bandwidth < FAINT_TIME_BANDWIDTH:
                 found = find_numerology(segment, likely_lags(segment, is_thorough=True))
-            elif ripple < 1 + NOISE_LIKE:
+            elif is_flat and ripple < 1 + NOISE_LIKE:
                 searched = segment.longer(LONG_SEGMENT)
-            elif lags:
+            elif lags and ripple > 1 + NOISE_LIKE:
                 # Most symbols may be empty, and pilots show before the prefix does.
                 searched = segment.longer(LONG_SEGMENT // 4)
         elif found and len(segment) < ENOUGH_SYMBOLS * found.period * 0.9:
@@ -77,9 +78,10 @@ class OfdmFamily(Family):
 
 
 def _is_unexplained(segment: Segment, rival: float) -> bool:
-    """Whether it is a flat band that no other family has made anything of."""
-    if rival > segment.gaussian_likelihood(segment.noise_floor):
-        return False
+    return rival <= segment.gaussian_likelihood(segment.noise_floor)
+
+
+def _is_flat(segment: Segment) -> bool:
     levels = segment.smooth_spectrum[
         abs(segment.frequencies[segment.in_band]) < 0.4 * segment.bandwidth
     ]

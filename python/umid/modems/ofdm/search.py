@@ -87,18 +87,25 @@ class Numerology:
 def find_numerology(segment: Segment, lags: list[float]) -> Numerology | None:
     best = None
     for lag in lags:
-        if best and best.coherence > CLEAR_COHERENCE and not best.useful < lag < best.period:
-            continue
+        if best and best.coherence > CLEAR_COHERENCE:
+            is_rival = best.useful < lag < best.period or _may_be_pilots(best.useful, lag)
+            if not is_rival:
+                continue
         found = _Trial(segment, lag).numerology()
         if found and (not best or _is_better(found, best)):
             best = found
     return best
 
 
+def _may_be_pilots(lag: float, useful: float) -> bool:
+    """Whether the lag is one or two n-ths of the useful time."""
+    n = 2 * useful / lag
+    return 2.5 < n < 2 * WIDEST_PILOTS and abs(round(n) / n - 1) < SHORTEST_PREFIX
+
+
 def _is_better(one: Numerology, other: Numerology) -> bool:
-    ratio = max(one.useful, other.useful) / min(one.useful, other.useful)
-    is_multiple = 1.5 < ratio < WIDEST_PILOTS and abs(round(ratio) / ratio - 1) < SHORTEST_PREFIX
-    if not (is_multiple or math.isclose(one.period, other.period, rel_tol=SHORTEST_PREFIX)):
+    is_related = _may_be_pilots(*sorted([one.useful, other.useful]))
+    if not (is_related or math.isclose(one.period, other.period, rel_tol=SHORTEST_PREFIX)):
         return one.evidence > other.evidence
     # An echo repeats the prefix at another lag, but less well. Pilots on every n-th subcarrier
     # may repeat as well, but only at a shorter lag.
@@ -195,7 +202,7 @@ class _Trial:
     def _period(self) -> float | None:
         """That whose harmonics hold most of the lag product, as those of its pulses should."""
         levels = moving_mean(power(self._early) + power(self._late), round(self._useful / 2))
-        products = self._late * self._early.conj() / (levels + np.float32(0.05 * mean(levels)))
+        products = self._late * self._early.conj() / (levels + np.float32(0.5 * mean(levels)))
         hop = max(int(self._useful / (4 * MOST_HARMONICS)), 1)
         pulses = pool((products * np.exp(-1j * np.angle(products.sum()))).real, hop)
         size, useful = fast_size(4 * len(pulses)), self._useful / hop

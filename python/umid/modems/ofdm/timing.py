@@ -104,8 +104,9 @@ class Prefixes:
         is_loud = _at(self._energies, positions) > FAINT * self._usual_energy
         odds = np.where(is_loud, np.maximum(odds, SPOILED_NATS), odds)
         odds = np.minimum(odds, max(expected, SYMBOL_NATS))
-        runs, _ = on_runs(odds, SWITCH_COST)
-        is_on = np.searchsorted(runs.ravel(), np.arange(len(odds)), side="right") % 2 > 0
+        is_on = _on(odds)
+        # Empty symbols do not end a transmission, so those between them support each other.
+        is_on[is_loud] |= _on(odds[is_loud]) & (odds[is_loud] > 0)
         return is_on & (positions < len(self.correlations))
 
     def _straightened(
@@ -136,6 +137,11 @@ class Prefixes:
         is_present[numbers - numbers[0]] = True
         correlation = complex(_at(self.correlations, positions).mean())
         return Burst(float(positions[0]), period, is_present, correlation)
+
+
+def _on(odds: Floats) -> Integers:
+    runs, _ = on_runs(odds, SWITCH_COST)
+    return np.searchsorted(runs.ravel(), np.arange(len(odds)), side="right") % 2 > 0
 
 
 def _at(values: Samples, positions: Floats) -> Samples:
