@@ -21,6 +21,7 @@ COMMAND = re.compile(
 )
 # These wait for a radio, a socket, a pipe or a person, so only their arguments are checked.
 UNATTENDED = re.compile(r"umid (listen|gui)|zmq://| - ")
+SENSOR = "auriol_01_gfile068_250k.cu8"
 
 
 def pages_with(pattern):
@@ -32,7 +33,13 @@ def pages_with(pattern):
 def inputs(air, rng):
     """The files that the manual takes its reader to have."""
     burst = air.burst()
-    for name in ("g001_433.92M_250k.cu8", "modes1.bin", "capture.cu8", "capture_433.92M_250k.cu8"):
+    for name in (
+        "g001_433.92M_250k.cu8",
+        "modes1.bin",
+        "capture.cu8",
+        "capture_433.92M_250k.cu8",
+        SENSOR,
+    ):
         two = air.scene(30_000, (0, burst), (16_000, 0.3 * air.psk(2, carrier=-0.2)))
         (127.5 + 127.5 * two.view(np.float32)).round().astype(np.uint8).tofile(name)
     Path("archive").mkdir()

@@ -11,13 +11,15 @@ from gnuradio.umid.cli import main
 from scipy.signal import resample_poly
 
 FOLDER = Path(__file__).parents[3] / "shared" / "recordings"
+# Minutes long, so left to benchmarks/real_air.py.
+LONG = ("air/sstv_m1.ogg", "air/wspr.wav")
 
 
 def listed(*names):
     """Without the folder the list is empty, and pytest reports a skip."""
     lists = [FOLDER / f"{name}.json" for name in names if FOLDER.exists()]
     truths = {truth["name"]: truth for path in lists for truth in json.loads(path.read_text())}
-    return [pytest.param(truth, id=name) for name, truth in truths.items()]
+    return [pytest.param(truth, id=name) for name, truth in truths.items() if name not in LONG]
 
 
 def identified(truth, capfd, *flags):

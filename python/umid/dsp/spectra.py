@@ -89,14 +89,6 @@ def pool(values: Samples, count: int) -> Samples:
     return _kernels.pool(rows, count).view(values.dtype).reshape(groups, *shape)
 
 
-def pool_columns(table: Floats, count: int) -> Floats:
-    """As `pool`, along the second axis."""
-    if count == 1:
-        return table
-    kept = table[:, : table.shape[1] // count * count]
-    return pool(kept.ravel(), count).reshape(len(table), -1)
-
-
 def moving_sum(values: Samples, reach: int) -> Samples:
     """The sum over `reach` neighbours to each side; fewer at the ends."""
     return _kernels.moving_sum(values, reach, False)

@@ -68,7 +68,7 @@ class Decisions:
         if len(news) <= min(2 * order, len(decided) / 2):
             return False
         is_on = self._scheme.points[decided] != 0
-        if not is_on.all() and np.count_nonzero(is_on[1:] > is_on[:-1]) < FEWEST_PULSES:
+        if is_on.mean() < 0.5 and np.count_nonzero(is_on[1:] > is_on[:-1]) < FEWEST_PULSES:
             return False
         varying = self._symbols[np.stack([news - 1, news])] - self._symbols[news].mean()
         is_slow = np.vdot(*varying).real / len(news) > MOST_CORRELATION * mean_power(varying[1])
