@@ -7,13 +7,15 @@ import numpy as np
 
 from ...arrays import Floats, Integers, Samples
 from ...dsp.lines import phasors
-from ...dsp.spectra import TINY, UNIT_NOISE_NATS, magnitude, power
+from ...dsp.spectra import TINY, UNIT_NOISE_NATS, magnitude, moving_mean, power
 from ...dsp.statistics import mean
 from ..opening import opening_likelihood
 from ..segment import Segment
 
 # The filters on the way have this many free gains across the band, at a nat each (AIC).
 RESPONSE_CELLS = 16
+# In symbols to each side of an edge: the time that a shaped tone takes to glide to the next.
+GLIDES = (0, 0.1, 0.22)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +41,16 @@ def rebuild(segment: Segment, starts: Floats, tones: Integers, frequencies: Floa
     bounds = np.ceil(np.r_[0, starts[1:], len(segment)]).clip(0, len(segment)).astype(int)
     is_kept = np.diff(bounds) > 0
     firsts, lengths, tones = bounds[:-1][is_kept], np.diff(bounds)[is_kept], tones[is_kept]
-    carrier = phasors(-np.cumsum(frequencies[is_kept].repeat(lengths), dtype=float))
-    means = (np.add.reduceat(segment.samples * carrier, firsts) / lengths).astype(np.complex64)
+    track, period = frequencies[is_kept].repeat(lengths), len(segment) / len(lengths)
+
+    def matched(reach: int) -> tuple[Samples, Samples]:
+        glided = moving_mean(track.astype(np.float32), reach) if reach else track
+        carrier = phasors(-np.cumsum(glided, dtype=float))
+        sums = np.add.reduceat(segment.samples * carrier, firsts)
+        return carrier, (sums / lengths).astype(np.complex64)
+
+    reaches = {round(glide * period) for glide in GLIDES}
+    carrier, means = max(map(matched, reaches), key=lambda match: power(match[1]) @ lengths)
     symbols = means * np.sqrt(lengths, dtype=np.float32)
     spare = max(segment.time_bandwidth - len(symbols), 1)
     share = spare / segment.time_bandwidth

@@ -301,9 +301,11 @@ class _Trial:
         alike /= alike[is_own].max() + TINY
         # Pilots on every n-th subcarrier repeat within the symbol, at each n-th of it.
         is_outside = is_other & ((lags < 0) | (lags > self._useful))
+        # A lag that is itself one of those has more of them around it.
+        has_pilots = alike[is_other & ~is_outside].max(initial=0) > RIVAL_LAG / 2
         return (
             quantile(alike[is_other], 0.9) < OTHER_LAGS
-            and alike[is_outside].max() < RIVAL_LAG
+            and alike[is_outside].max() < (OTHER_LAGS if has_pilots else RIVAL_LAG)
             and alike[abs(lags - 2 * self._useful) <= width].max() < OTHER_LAGS
         )
 

@@ -29,6 +29,8 @@ TAPER = 0.1
 # In bandwidths: what is kept around the signal, and the sample rate, at which its square fits.
 KEPT, OVERSAMPLING = 2.0, 2.5
 NARROWEST_TIME_BANDWIDTH = 48
+# A wider signal has no edges to show its centre, and is taken to be the recording's whole band.
+FULL_BAND = 0.96
 
 
 def opening_of(samples: Samples, emission: Emission) -> Samples:
@@ -71,6 +73,8 @@ def narrowed(opening: Samples, emission: Emission, least: float) -> tuple[Emissi
             edges = np.searchsorted(total, np.array([share, 1 - share]) * total[-1])
             low, high = (first + (edges + np.arange(2)) * cell - 0.5) / size
         half, centre = min(max(high - low, least), 1.0) / 2, (low + high) / 2
+        if 2 * half > FULL_BAND:
+            half, centre = 0.5, 0.0
         room = emission.room - 2 * distance(centre, emission.centre) if emission.room < 1 else 1.0
         return replace(emission, low=centre - half, high=centre + half, room=room)
 
