@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import partial
 from typing import Any
@@ -20,6 +20,7 @@ from .segment import Input, Segment
 LEAST_TIME_BANDWIDTH = 12
 # A model that was fitted to an earlier burst still holds if it shows this part of its SNR there.
 AS_CLEAN = 0.7
+NO_VALUES = np.empty(0, np.float32)
 
 
 class Miss(IntEnum):
@@ -60,10 +61,8 @@ class Output:
 
     def __getitem__(self, span: slice) -> "Output":
         """These symbols, and nothing else."""
-        names = (
-            each.name for each in fields(self) if each.name not in ("audio", "runs", "message")
-        )
-        return Output(**{name: getattr(self, name)[span] for name in names})
+        others = {"audio": NO_VALUES, "runs": NO_VALUES, "message": NO_VALUES}
+        return Output(**{name: rows[span] for name, rows in vars(self).items()} | others)
 
     @classmethod
     def joined(cls, parts: Sequence["Output"]) -> "Output":

@@ -1,9 +1,10 @@
 """One transmission is one report: its preamble, idle time and ragged ends belong to it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ..detection.emission import Emission
+from ..detection.timeline import Timeline
 from .signal import Signal
 
 # A transmitter keeps its power within this factor.
@@ -20,19 +21,27 @@ CHIP_RATIO = 1.5
 
 def absorbed(signals: list[Signal], sample_rate: float) -> list[Signal]:
     """The signals, each named one stretched over those that continue it."""
-    left, kept = sorted(signals, key=lambda signal: -signal.evidence), []
-    while left:
-        signal = left.pop(0)
+    ranked, kept = sorted(signals, key=lambda signal: -signal.evidence), []
+    left, timeline = dict(enumerate(ranked)), Timeline([signal.emission for signal in ranked])
+
+    def near(signal: Signal, slack: float) -> Iterator[int]:
+        return (place for place in timeline.places(signal.emission, slack) if place in left)
+
+    for rank, signal in enumerate(ranked):
+        if not left.pop(rank, None):
+            continue
         pause = signal.verdict.longest_pause * sample_rate
+        reach = pause + SLACK * 8 / signal.core.width
         while _is_named(signal) and (
-            part := next((s for s in left if _continues(s, signal, pause)), None)
+            sequels := [n for n in near(signal, reach) if _continues(left[n], signal, pause)]
         ):
-            left.remove(part)
-            own, other = signal.emission, part.emission
+            own, other = signal.emission, left.pop(sequels[0]).emission
             span = replace(own, start=min(own.start, other.start), stop=max(own.stop, other.stop))
             signal = replace(signal, emission=span)
         kept.append(signal)
-        left = [other for other in left if not (signal.is_solid and _is_inside(other, signal))]
+        for place in near(signal, 0) if signal.is_solid else ():
+            if _is_inside(left[place], signal):
+                del left[place]
     return kept
 
 
@@ -48,11 +57,7 @@ def _is_named(signal: Signal) -> bool:
 
 
 def _continues(part: Signal, signal: Signal, pause: float) -> bool:
-    spans = signal.emission, part.emission
-    if (
-        max(e.start for e in spans) - min(e.stop for e in spans)
-        > pause + SLACK * 8 / signal.core.width
-    ):
+    if part.core.shared_band(signal.core) < -signal.core.width:
         return False
     whole = replace(signal.core, start=signal.emission.start, stop=signal.emission.stop)
     if not _is_named(part):

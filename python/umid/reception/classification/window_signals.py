@@ -28,7 +28,8 @@ def classify_all(
     may_cut = classifier.options.discriminator or not classifier.options.is_inner
 
     def is_original(emission: Emission) -> bool:
-        return not any(is_product(classifier.samples, emission, source) for source in sources)
+        during = (s for s in sources if s.start < emission.stop and emission.start < s.stop)
+        return not any(is_product(classifier.samples, emission, source) for source in during)
 
     for place, emission in enumerate(sorted(emissions, key=lambda emission: -emission.energy)):
         depth = DEPTH if place < MOST_CUT and may_cut else 0

@@ -66,7 +66,9 @@ class Emission:
         return replace(self, low=2 * middle - self.high, high=2 * middle - self.low)
 
     def shared_time(self, other: "Emission") -> int:
-        return min(self.stop, other.stop) - max(self.start, other.start)
+        # A crowd's pairs are many, and min() and max() take three times as long.
+        stop = self.stop if self.stop < other.stop else other.stop
+        return stop - (self.start if self.start > other.start else other.start)
 
     def shared_band(self, other: "Emission") -> float:
         """Negative where there is a gap between the two bands."""
