@@ -149,8 +149,8 @@ struct Frames {
 };
 
 // The last rule takes any end within LONGEST_TAIL of its claim.
-void tally(const std::vector<std::pair<int, int>>& ends, const Frames& frames, int fewest, Vote vote,
-           std::vector<Vote>& votes)
+void tally(const std::vector<std::pair<int, int>>& ends, const Frames& frames, int fewest,
+           Vote vote, std::vector<Vote>& votes)
 {
     uint32_t seen = 0;
     for (auto [frame, end] : ends)
@@ -200,7 +200,8 @@ void vote_on(const Frames& frames, const Crc& crc, int skip, Vote vote, std::vec
             return;
     }
     for (int is_swapped : { 0, 1 })
-        vote[2] = is_swapped, vote[3] = skip, tally(ends[is_swapped], frames, crc.fewest, vote, votes);
+        vote[2] = is_swapped, vote[3] = skip,
+        tally(ends[is_swapped], frames, crc.fewest, vote, votes);
 }
 
 } // namespace
@@ -239,15 +240,16 @@ void bind_codes(py::module_& module)
     module.def("crc_votes", [](Array<uint8_t> views, Array<int32_t> sizes, Array<int32_t> claims,
                                Array<uint32_t> crcs, int skips) {
         const int count = views.shape(1), size = views.shape(2), rules = claims.shape(2);
-        if (count > 32 || sizes.size() != count || claims.size() != views.shape(0) * count * rules ||
-            crcs.shape(1) * 4 != sizeof(Crc) ||
+        if (count > 32 || sizes.size() != count ||
+            claims.size() != views.shape(0) * count * rules || crcs.shape(1) * 4 != sizeof(Crc) ||
             std::any_of(sizes.data(), sizes.data() + count, [&](int n) { return n + 4 > size; }))
             throw py::value_error("the arrays do not fit each other");
         std::vector<Vote> votes;
         released([&] {
             for (int view = 0; view < views.shape(0); ++view) {
-                const Frames frames{ views.data(view), sizes.data(), claims.data(view),
-                                     count,            size,         rules };
+                const Frames frames{
+                    views.data(view), sizes.data(), claims.data(view), count, size, rules
+                };
                 for (int crc = 0; crc < crcs.shape(0); ++crc)
                     for (int skip = 0; skip < skips; ++skip)
                         vote_on(frames, *(const Crc*)crcs.data(crc), skip, { view, crc }, votes);

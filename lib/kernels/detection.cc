@@ -1,5 +1,7 @@
 // The passes that detection makes over a whole spectrogram, and over each band's envelope.
-#include "common.h"
+#include "fourier.h"
+
+#include <numeric>
 
 namespace umid {
 namespace {
@@ -83,6 +85,40 @@ void haar_details(const float* envelope, Index count, Index fewest, float* level
     std::fill_n(levels, fewest, 0.0f), std::fill_n(slopes, fewest, 0.0f);
 }
 
+// The fewest bins that hold this share of a pulse's energy: how many, and the span that they take.
+std::pair<Index, Index> strongest_bins(const Rows& pulse, Index size, float share)
+{
+    std::vector<float> powers(size), heights;
+    periodograms(pulse, size, powers.data());
+    double total = 0;
+    Index peak = 0;
+    for (Index bin = 0; bin < size; ++bin)
+        total += powers[bin], peak = powers[bin] > powers[peak] ? bin : peak;
+    // Only a few bins of a narrow pulse need ranking; all the others together hold too little.
+    const float faintest = (1 - share) * total / size;
+    std::copy_if(powers.begin(), powers.end(), std::back_inserter(heights),
+                 [&](float height) { return height >= faintest; });
+    // Quickselect: the lowest height that is needed lies between `first` and `last`.
+    auto first = heights.begin(), last = heights.end();
+    for (double needed = share * total; last - first > 1;) {
+        const auto middle = first + (last - first) / 2;
+        std::nth_element(first, middle, last, std::greater<>());
+        const double held = std::accumulate(first, middle, 0.0);
+        if (held >= needed)
+            last = middle;
+        else
+            first = middle, needed -= held;
+    }
+    const float least = heights.empty() ? 0 : *first;
+    Index count = 0, lowest = 0, highest = 0;
+    for (Index bin = 0; bin < size; ++bin)
+        if (!(powers[bin] < least)) {
+            const Index offset = (bin - peak + size + size / 2) % size - size / 2;
+            ++count, lowest = std::min(lowest, offset), highest = std::max(highest, offset);
+        }
+    return { count, highest - lowest + 1 };
+}
+
 bool is_power_of_two(Index count) { return count > 0 && !(count & (count - 1)); }
 
 } // namespace
@@ -107,6 +143,11 @@ void bind_detection(py::module_& module)
         Array<float> sums(count);
         integrate_envelope(samples.data(), samples.size(), first, step, sums.mutable_data(), count);
         return sums;
+    });
+    module.def("strongest_bins", [](py::array pulse, Index size, float share) {
+        if (pulse.ndim() != 1 || size != fast_size(size))
+            throw py::value_error("a pulse is one row, and its spectrum has a fast size");
+        return strongest_bins(rows_of(pulse), size, share);
     });
     module.def("haar_details", [](Array<float> envelope, Index fewest) {
         const Index count = envelope.size();

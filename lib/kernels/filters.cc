@@ -118,21 +118,20 @@ void bind_filters(py::module_& module)
     module.def("power", each(powers));
     module.def("cycles", each(angles));
     module.def("phasors", each(unit_phasors));
-    module.def("ramp",
-               [](Array<float> values, float gain, float offset, float lowest, float highest) {
-                   auto output = shaped_like<float>(values);
-                   ramp(values.data(), gain, offset, lowest, highest, output.mutable_data(),
-                        values.size());
-                   return output;
-               });
-    module.def("even_bank", [](Array<float> shape, double steps, float gain, Index half,
-                               Index phases) {
-        if (!shape.size() || !(steps > 0 && std::isfinite(steps)) || half < 1 || phases < 1)
-            throw py::value_error("a bank needs a shape, a step, taps and phases");
-        Array<float> bank({ phases + 1, 4 * half });
-        tabulate(shape.data(), shape.size(), steps, gain, half, phases, bank.mutable_data());
-        return bank;
+    module.def("ramp", [](Array<float> values, float gain, float offset, float lowest,
+                          float highest) {
+        auto output = shaped_like<float>(values);
+        ramp(values.data(), gain, offset, lowest, highest, output.mutable_data(), values.size());
+        return output;
     });
+    module.def(
+        "even_bank", [](Array<float> shape, double steps, float gain, Index half, Index phases) {
+            if (!shape.size() || !(steps > 0 && std::isfinite(steps)) || half < 1 || phases < 1)
+                throw py::value_error("a bank needs a shape, a step, taps and phases");
+            Array<float> bank({ phases + 1, 4 * half });
+            tabulate(shape.data(), shape.size(), steps, gain, half, phases, bank.mutable_data());
+            return bank;
+        });
     module.def("correct", [](Array<Complex> samples, Complex offset, Complex imbalance) {
         Array<Complex> output(samples.size());
         released(correct, samples.data(), offset, imbalance, output.mutable_data(), samples.size());

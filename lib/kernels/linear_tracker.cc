@@ -3,8 +3,8 @@
 // Narrow loops lose nothing by moving once in several symbols, so symbols are taken a stride at
 // a time, one to a vector lane.
 #include "bank.h"
-#include "halves.h"
 #include "loop.h"
+#include "t2_samples.h"
 
 namespace umid {
 namespace {
@@ -157,10 +157,10 @@ public:
         {
             py::gil_scoped_release unlocked;
             while (clock.value < until && count < most)
-                count += run_block(samples.data(), samples.size(), until,
-                                   std::min(BLOCK_SYMBOLS, most - count),
-                                   symbols.mutable_data() + count, decisions.mutable_data() + count,
-                                   misses.mutable_data() + count);
+                count +=
+                    run_block(samples.data(), samples.size(), until,
+                              std::min(BLOCK_SYMBOLS, most - count), symbols.mutable_data() + count,
+                              decisions.mutable_data() + count, misses.mutable_data() + count);
         }
         const py::slice filled(0, count, 1);
         return py::make_tuple(symbols[filled], decisions[filled], misses[filled]);
@@ -174,7 +174,7 @@ private:
     double d_turn; // cycles a symbol that the points turn by themselves, as in pi4dqpsk
     double d_nominal_period;
     std::vector<Complex> d_taps, d_first_taps, d_delay_taps, d_mixed;
-    Halves d_halves;
+    T2Samples d_t2_samples;
     Index d_centre, d_stride = 1;
     float d_gain, d_first_gain, d_gain_rate = 0, d_equalizer_rate = 0, d_equalizer_delay = 0;
     float d_noise = 0, d_small_error = 0, d_large_error = 0;
@@ -191,9 +191,9 @@ private:
         d_mixed.resize(end - begin);
         mix(samples + begin, d_mixed.data(), end - begin, -tuned, 0);
 
-        // Symbol k is centred on half d_centre + 1 + 2 k.
+        // Symbol k is centred on T/2-spaced sample d_centre + 1 + 2 k.
         const Index span = d_taps.size() + 1;
-        d_halves.resize(span + 2 * (most + MOST_STRIDE));
+        d_t2_samples.resize(span + 2 * (most + MOST_STRIDE));
         Complex filtered[2 * MOST_STRIDE] = {};
         Index filled = 0, count = 0;
         while (count < most && clock.value < until) {
@@ -204,7 +204,7 @@ private:
                 const Index more = std::min(span + 2 * (count + batch) - filled, 2 * MOST_STRIDE);
                 const double first = start + (filled - 2 * count - d_centre - 1) * half;
                 d_bank.run(d_mixed.data(), end - begin, first, half, filtered, more);
-                d_halves.set(filled, filtered, more);
+                d_t2_samples.set(filled, filtered, more);
                 filled += more;
             }
             const double cycles = tuned * start - carrier.value,
@@ -221,7 +221,7 @@ private:
 
     Lanes equalized(Index first) const
     {
-        return d_halves.filtered(first, d_taps.data(), d_taps.size());
+        return d_t2_samples.filtered(first, d_taps.data(), d_taps.size());
     }
 
     // Least mean squares. Also notes how late the taps have moved, for the clock to take over.
@@ -229,7 +229,8 @@ private:
     {
         float delay = 0;
         for (size_t i = 0; i < d_taps.size(); ++i) {
-            const Complex tap = d_taps[i] + (errors * d_halves.from(first + i).conjugate()).sum();
+            const Complex tap =
+                d_taps[i] + (errors * d_t2_samples.from(first + i).conjugate()).sum();
             delay += tap.real() * d_delay_taps[i].real() + tap.imag() * d_delay_taps[i].imag();
             d_taps[i] = tap;
         }
@@ -248,9 +249,11 @@ private:
             const Index at = first + 2 * k, middle = at + d_centre;
             const Lanes early = equalized(at) * turns;
             const Lanes late = d_staggered ? equalized(at + 1) * turns : early;
-            const Lanes slope = (d_halves.from(middle + 1) - d_halves.from(middle - 1)) * turns;
+            const Lanes slope =
+                (d_t2_samples.from(middle + 1) - d_t2_samples.from(middle - 1)) * turns;
             const Lanes late_slope =
-                d_staggered ? (d_halves.from(middle + 2) - d_halves.from(middle)) * turns : slope;
+                d_staggered ? (d_t2_samples.from(middle + 2) - d_t2_samples.from(middle)) * turns
+                            : slope;
             const Lanes symbol = { early.real, late.imag };
             Lanes decided;
             const Whole points = d_slicer.decide(symbol, decided);

@@ -1,5 +1,5 @@
-// The matrix whose row k holds the halves from 2 k on, without building it.
-#include "halves.h"
+// The matrix whose row k holds the T/2-spaced samples from 2 k on, without building it.
+#include "t2_samples.h"
 
 namespace umid {
 namespace {
@@ -7,11 +7,11 @@ namespace {
 class Regressors
 {
 public:
-    Regressors(Array<Complex> halves, Index rows, Index taps)
-        : d_given(halves), d_rows(rows), d_taps(taps)
+    Regressors(Array<Complex> t2_samples, Index rows, Index taps)
+        : d_given(t2_samples), d_rows(rows), d_taps(taps)
     {
-        if (rows < 1 || taps < 1 || halves.size() < 2 * (rows - 1) + taps)
-            throw py::value_error("there are too few halves for these rows and taps");
+        if (rows < 1 || taps < 1 || t2_samples.size() < 2 * (rows - 1) + taps)
+            throw py::value_error("there are too few samples for these rows and taps");
         lay_out();
     }
 
@@ -47,7 +47,7 @@ public:
         for (Index j = 0; j < d_taps; ++j) {
             const auto own = [&](Index row) {
                 const Lanes values =
-                    d_halves.from(2 * row + j) * first_lanes(Vector{} + 1, d_rows - row);
+                    d_t2_samples.from(2 * row + j) * first_lanes(Vector{} + 1, d_rows - row);
                 return is_conjugated ? values.conjugate() : values;
             };
             if (j < 2)
@@ -64,7 +64,7 @@ public:
 
 private:
     Array<Complex> d_given;
-    Halves d_halves;
+    T2Samples d_t2_samples;
     Index d_rows, d_taps;
 
     static void require(const Array<Complex>& values, Index count)
@@ -76,15 +76,15 @@ private:
     MULTIVERSIONED
     void lay_out()
     {
-        d_halves.resize(d_given.size());
-        d_halves.set(0, d_given.data(), d_given.size());
+        d_t2_samples.resize(d_given.size());
+        d_t2_samples.set(0, d_given.data(), d_given.size());
     }
 
     MULTIVERSIONED
     void filter(const Complex* taps, Complex* output) const
     {
         for (Index row = 0; row < d_rows; row += LANES)
-            d_halves.filtered(2 * row, taps, d_taps).put(output + row, d_rows - row);
+            d_t2_samples.filtered(2 * row, taps, d_taps).put(output + row, d_rows - row);
     }
 
     template <typename Values>
@@ -100,7 +100,7 @@ private:
             for (Index tap = 0; tap < d_taps; ++tap) {
                 Lanes sum = totals[tap];
                 for (Index i = 0; i < count; ++i)
-                    sum = sum + run[i] * d_halves.from(2 * (row + i * LANES) + tap).conjugate();
+                    sum = sum + run[i] * d_t2_samples.from(2 * (row + i * LANES) + tap).conjugate();
                 totals[tap] = sum;
             }
         }

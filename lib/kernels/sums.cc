@@ -109,6 +109,32 @@ void pool(const float* values, Index groups, Index count, Index width, float* me
     }
 }
 
+MULTIVERSIONED
+double total_of(const float* values, Index count)
+{
+    Sum total;
+    for (Index i = 0; i < count; i += 4 * LANES) {
+        const auto part = [&](Index n) {
+            return load(values + i + n * LANES, count - i - n * LANES);
+        };
+        total += (part(0) + part(1)) + (part(2) + part(3));
+    }
+    return total.value();
+}
+
+// Linear between neighbouring ranks. NaN ranks last.
+double quantile(const float* values, Index count, double share)
+{
+    std::vector<float> ordered(count);
+    for (Index i = 0; i < count; ++i)
+        ordered[i] = std::isnan(values[i]) ? INFINITY : values[i];
+    const double rank = share * (count - 1), part = rank - Index(rank);
+    const auto below = ordered.begin() + Index(rank);
+    std::nth_element(ordered.begin(), below, ordered.end(), std::less<>());
+    const double low = *below;
+    return part ? low + part * (*std::min_element(below + 1, ordered.end()) - low) : low;
+}
+
 // The histogram of all the values before each of `blocks` + 1 evenly spread edges.
 void running_counts(const int32_t* values, Index count, Index kinds, Index blocks, int64_t* counts)
 {
@@ -172,6 +198,12 @@ void bind_sums(py::module_& module)
         Array<float> means({ rows.shape(0) / count, rows.shape(1) });
         released(pool, rows.data(), means.shape(0), count, rows.shape(1), means.mutable_data());
         return means;
+    });
+    module.def("total", [](Array<float> values) { return total_of(values.data(), values.size()); });
+    module.def("quantile", [](Array<float> values, double share) {
+        if (!values.size() || !(share >= 0 && share <= 1))
+            throw py::value_error("a quantile needs values, and a share from 0 to 1");
+        return quantile(values.data(), values.size(), share);
     });
     module.def("running_counts", [](Array<int32_t> values, Index kinds, Index blocks) {
         if (kinds < 1 || blocks < 1)

@@ -107,6 +107,8 @@ def moving_sum(values: Samples, reach: int, are_means: bool) -> Samples:
 def pool(rows: Floats, count: int) -> Floats:
     """The mean of each `count` neighbouring rows; a short last group is dropped."""
 
+def total(values: Floats) -> float: ...
+def quantile(values: Floats, share: float) -> float: ...
 def running_counts(values: Integers, kinds: int, blocks: int) -> Integers:
     """The histogram of all the values before each of `blocks` + 1 evenly spread edges."""
 
@@ -118,6 +120,9 @@ def column_peaks(cells: Floats, gains: Floats, offsets: Floats, bins: int) -> Fl
 
 def integrate_envelope(samples: Samples, first: float, step: float, count: int) -> Floats:
     """The magnitudes, each held for one sample, integrated between the times first + step * i."""
+
+def strongest_bins(pulse: Samples, size: int, share: float) -> tuple[int, int]:
+    """The fewest bins of its periodogram that hold this share: their number, and their span."""
 
 def haar_details(envelope: Floats, fewest: int) -> Floats:
     """Two rows: the differences within pairs of cells, and of the sizes of their slopes.

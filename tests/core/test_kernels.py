@@ -83,9 +83,9 @@ def test_decisions(air, name):
 
 @pytest.mark.parametrize(("rows", "taps"), [(1, 1), (3, 5), (77, 25), (256, 3)])
 def test_regressors(air, rows, taps):
-    halves, weights, values = (air.gaussian(n) for n in (2 * rows + taps - 1, taps, rows))
-    matrix = halves[2 * np.arange(rows)[:, None] + np.arange(taps)]
-    regressors, adjoint = _kernels.Regressors(halves, rows, taps), matrix.conj().T
+    t2_samples, weights, values = (air.gaussian(n) for n in (2 * rows + taps - 1, taps, rows))
+    matrix = t2_samples[2 * np.arange(rows)[:, None] + np.arange(taps)]
+    regressors, adjoint = _kernels.Regressors(t2_samples, rows, taps), matrix.conj().T
     np.testing.assert_allclose(regressors.times(weights), matrix @ weights, atol=1e-4)
     np.testing.assert_allclose(regressors.correlated(values), adjoint @ values, atol=1e-4)
     np.testing.assert_allclose(regressors.gram(False), adjoint @ matrix, atol=1e-3)

@@ -206,3 +206,21 @@ def test_an_even_bank_is_its_response_at_each_delay():
 
     got = _kernels.even_bank(response(np.arange(3001) / 1000), 1000, 2, 4, 5)
     np.testing.assert_allclose(got, 2 * filter_bank(response, 4, 5), atol=1e-5)
+
+
+@given(st.integers(1, 200), st.floats(0, 1))
+def test_summaries_in_single_precision(count, share):
+    values = np.random.default_rng(count).normal(size=count).astype(np.float32)
+    assert _kernels.total(values) == pytest.approx(values.sum(dtype=float), abs=1e-4)
+    assert _kernels.quantile(values, share) == pytest.approx(np.quantile(values, share), abs=1e-5)
+
+
+@given(st.integers(2, 100), st.floats(0, 4), st.floats(-0.5, 0.5))
+def test_the_strongest_bins(count, tone, frequency):
+    pulse = np.random.default_rng(count).normal(size=2 * count).view(complex)
+    pulse += tone * np.exp(2j * np.pi * frequency * np.arange(count))
+    powers = abs(np.fft.fft(pulse, 200)) ** 2
+    ranks = np.argsort(-powers)
+    bins = ranks[: np.searchsorted(np.cumsum(powers[ranks]), 0.8 * powers.sum()) + 1]
+    span = np.ptp((bins - ranks[0] + 100) % 200) + 1
+    assert _kernels.strongest_bins(pulse, 200, 0.8) == (len(bins), span)

@@ -13,7 +13,9 @@ def clipped(values: Floats, lowest: float, highest: float) -> Floats:
 
 
 def mean(values: Floats) -> float:
-    return float(np.add.reduce(values, None)) / max(values.size, 1)
+    is_single = values.dtype.char == "f"
+    total = _kernels.total(values) if is_single else float(np.add.reduce(values, None))
+    return total / (values.size or 1)
 
 
 def variance(values: Floats) -> float:
@@ -27,6 +29,8 @@ def excerpt(values: Samples, enough: int = 4096) -> Samples:
 
 
 def quantile(values: Floats, share: float) -> float:
+    if values.dtype.char == "f":
+        return _kernels.quantile(values, share)
     below, part = divmod(share * (values.size - 1), 1)
     ordered = values.flatten()
     ordered.partition(int(below))

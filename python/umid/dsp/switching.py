@@ -29,7 +29,7 @@ def two_levels(values: Floats) -> tuple[float, float]:
     ordered = np.sort(excerpt(values, 2048))
     low, high = ordered[len(ordered) // 50], ordered[-1 - len(ordered) // 50]
     for _ in range(5):
-        split = int(ordered.searchsorted((low + high) / 2, "right"))
+        split = int(ordered.searchsorted(ordered.dtype.type((low + high) / 2), "right"))
         if not 0 < split < len(ordered):
             break
         low, high = ordered[split // 2], ordered[(split + len(ordered)) // 2]

@@ -217,7 +217,7 @@ class Family(ABC):
 
 def symbols_before_signal(presence: Floats) -> int:
     """Given each symbol's log-odds that the signal was there, the likeliest place it began."""
-    return int(np.cumsum(np.r_[0, presence]).argmin())
+    return int(np.concatenate([[0], presence]).cumsum().argmin())
 
 
 def noise_rival(segment: Segment, options: Options, noise: float) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import LARGEST_SAMPLE, Floats, Integers
+from ..dsp.spectra import power
 from ..errors import UmidError
 from .sample_types import SampleType
 
@@ -125,7 +126,8 @@ def _bits_per_byte(runs: Integers, number: SampleType) -> float:
         bits = np.where(blocks == 0, _ZERO_FLOAT_BITS, _gaussian_bits(variance / steps**2))
     else:
         limits = np.iinfo(number.dtype)
-        clipped = np.isin(blocks, (limits.min, limits.max)).mean(1, keepdims=True).clip(1e-3, 0.999)
+        is_clipped = (blocks == limits.min) | (blocks == limits.max)
+        clipped = is_clipped.mean(1, keepdims=True).clip(1e-3, 0.999)
         as_clipped = clipped * (1 - np.log2(clipped)) + (1 - clipped) * (
             most - np.log2(1 - clipped)
         )
@@ -140,10 +142,12 @@ def _gaussian_bits(variance: Floats) -> Floats:
 
 def _prediction_error(runs: Floats) -> Floats:
     """What is left of each run by its own linear predictor; the first values repeat later ones."""
-    windows = sliding_window_view(runs - runs.mean(1, keepdims=True), _PREDICTOR_ORDER + 1, axis=1)
-    past, present = np.ascontiguousarray(windows[..., :-1]), windows[..., -1:]
-    across = past.transpose(0, 2, 1)
-    error = (present - past @ (np.linalg.pinv(across @ past) @ (across @ present)))[..., 0]
+    centred = runs - runs.mean(1, keepdims=True)
+    lagged = sliding_window_view(centred, runs.shape[1] - _PREDICTOR_ORDER, axis=1).copy()
+    past, present = lagged[:, :-1], lagged[:, -1:]
+    products = lagged @ lagged.transpose(0, 2, 1)
+    taps = products[:, -1:, :-1] @ np.linalg.pinv(products[:, :-1, :-1], hermitian=True)
+    error = (present - taps @ past)[:, 0]
     return np.hstack([error[:, :_PREDICTOR_ORDER], error])
 
 
@@ -154,20 +158,22 @@ def _pairing_evidence(runs: Integers, number: SampleType) -> tuple[float, float]
     and in quadrature or, for a signal on one axis, in phase. The cross-spectrum's angle tells.
     """
     values = _numbers(runs, number)
-    pairs = np.where(abs(values) < LARGEST_SAMPLE, values, 0).reshape(-1, _SPECTRUM_PAIRS, 2)
-    pairs -= pairs.mean(1, keepdims=True)
-    if np.array_equal(pairs[..., 0], pairs[..., 1]):  # one sound, twice
+    pairs = np.where(abs(values) < LARGEST_SAMPLE, values, 0).reshape(-1, 2)
+    rails = np.ascontiguousarray(pairs.T).reshape(2, -1, _SPECTRUM_PAIRS)
+    rails -= rails.mean(2, keepdims=True)
+    if np.array_equal(*rails):  # one sound, twice
         return math.inf, 0.0
     # Each stretch gets the same power, so that one click cannot pass for many observations.
-    pairs /= np.sqrt(np.square(pairs).mean((1, 2), keepdims=True)) + _SMALLEST_FLOAT
-    even, odd = np.fft.rfft(pairs.T * np.hanning(_SPECTRUM_PAIRS)[:, None], axis=1)[:, 1:-1]
-    spectrum = np.sqrt(np.square(abs(even)).sum(1) * np.square(abs(odd)).sum(1))
-    coherence = (odd * even.conj()).sum(1) / (spectrum + _SMALLEST_FLOAT)
+    powers = np.einsum("rsn,rsn->s", rails, rails) / (2 * _SPECTRUM_PAIRS)
+    rails *= np.hanning(_SPECTRUM_PAIRS) / (np.sqrt(powers[:, None]) + _SMALLEST_FLOAT)
+    even, odd = np.fft.rfft(rails)[..., 1:-1]
+    spectrum = np.sqrt(power(even).sum(0) * power(odd).sum(0))
+    coherence = (odd * even.conj()).sum(0) / (spectrum + _SMALLEST_FLOAT)
     half_step = np.exp(1j * np.pi * np.fft.rfftfreq(_SPECTRUM_PAIRS, 1.0)[1:-1])
 
     def nats(angle: Floats | complex) -> float:
         explained = np.square((coherence / angle).real).clip(0, 0.999)
-        return float(-len(pairs) * np.log1p(-explained).sum())
+        return float(-len(powers) * np.log1p(-explained).sum())
 
     # A real signal at a quarter of its rate would be I and Q at the very edge of their band, where
     # a radio's filter lets nothing through.

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...dsp.spectra import TINY, frames, moving_mean, pool
-from ...dsp.statistics import clipped, excerpt
+from ...dsp.statistics import clipped, excerpt, variance
 from ...dsp.switching import on_runs
 
 # In standard deviations. Cut in two, a Gaussian shows 2.7 and a uniform distribution 3.5.
@@ -20,6 +20,7 @@ LEVEL_REACH, DEEPEST_FADE = 16, 0.3
 # The highest of a few dozen pulses lies this many deviations of the gaps' noise above their mean.
 PEAK_DEVIATIONS = 3.0
 NORMAL_QUARTILE_RANGE = 1.35
+HALF = np.float32(0.5)
 # So many runs within this part of one length are a kind of their own.
 FEWEST_ALIKE, ALIKE = 4, 0.15
 
@@ -57,11 +58,16 @@ def find_levels(envelope: Floats) -> Levels | None:
         ordered = np.sort(excerpt(envelope, 1024))
         # From the top down, since the pulses may be few.
         low, high = ordered[len(ordered) // 10], ordered[-2 - len(ordered) // 400]
+        split = 0
         for _ in range(6):
-            split = int(ordered[:-1].searchsorted((low + high) / 2)) or 1
+            # In the array's own type, or NumPy would convert the array instead.
+            before, split = split, int(ordered[:-1].searchsorted((low + high) * HALF)) or 1
+            if split == before:
+                break
             low, high = ordered[split // 2], ordered[(split + len(ordered)) // 2]
         off, on = ordered[:split], ordered[split:]
-        if len(on) > 4 and high - low > LEAST_SEPARATION * math.sqrt((off.var() + on.var()) / 2):
+        deviation = math.sqrt((variance(off) + variance(on)) / 2)
+        if len(on) > 4 and high - low > LEAST_SEPARATION * deviation:
             # Quartiles leave out the samples on the edges.
             ranges = (side[3 * len(side) // 4] - side[len(side) // 4] for side in (off, on))
             spreads = (each / NORMAL_QUARTILE_RANGE * math.sqrt(width) for each in ranges)
@@ -110,9 +116,9 @@ def upper_envelope(values: Floats, block: int) -> Floats:
     padded = np.concatenate(
         [peaks[:1].repeat(2 * LEVEL_REACH), peaks, peaks[-1:].repeat(2 * LEVEL_REACH)]
     )
-    dilated = frames(padded, 2 * LEVEL_REACH + 1, 1).max(axis=1)
+    dilated = frames(padded, len(padded) - 2 * LEVEL_REACH, 1).max(axis=0)
     # Eroding a little less keeps it from following the edges of the first and the last pulse.
-    return frames(dilated[2:-2], 2 * LEVEL_REACH - 3, 1).min(axis=1).repeat(block)[: len(values)]
+    return frames(dilated[2:-2], len(peaks), 1).min(axis=0).repeat(block)[: len(values)]
 
 
 def _switches(unit: Floats, cost: float) -> Floats:

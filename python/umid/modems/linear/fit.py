@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count, trimmed, widened
-from ...dsp.lines import phase_at, phasors
+from ...dsp.lines import phase_at, phasors, unwrapped
 from ...dsp.resampling import interpolate, matched_bank, mix
 from ...dsp.spectra import TINY, cycles_of, mean_power
 from ...hcmi import Features
@@ -240,9 +240,7 @@ class LinearFit(Fit):
         assert self.scheme is not None
         sampling, segment = self.sampling, self.segment
         positions = (sampling.first + np.arange(len(self.cycles)) / sampling.rate) * segment.step
-        cycles = (
-            self.cycles + np.unwrap(np.angle(self.gains)) / (2 * np.pi) + segment.centre * positions
-        )
+        cycles = self.cycles + unwrapped(self.gains) + segment.centre * positions
         if options.pulse == CLASSIC:
             # That waveform starts each symbol as a sine, which leaves no rotation in doubt.
             turns = self.constellation.symmetry

@@ -4,7 +4,7 @@ import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -78,20 +78,9 @@ class Sampling:
         if self.pulse is None or self.pulse.rolloff:
             return mean_power(symbols) * len(symbols) / self.rate
         # Rectangles reach beyond the segment's band, and what is left of them is not orthonormal.
-        spectrum = periodogram(symbols, len(self._unfolding))
-        return float(spectrum @ self._unfolding) / len(spectrum) / self.rate
-
-    @cached_property
-    def _unfolding(self) -> Floats:
-        """For each bin of the symbols' spectrum, the inverse of the part that lies in the band."""
-        aliases = (
-            FOLDED_GRID + np.arange(-1 // self.rate, 1 // self.rate + 1)[:, None]
-        ) * self.rate
-        low, high = self.segment.edges
-        is_inside = (low < aliases + self.centre) & (aliases + self.centre < high)
-        folded = np.sum((np.sinc(aliases / self.rate) * np.sinc(aliases)) ** 2 * is_inside, axis=0)
-        frequencies = np.fft.fftfreq(fast_size(self.count), 1)
-        return np.interp(frequencies, FOLDED_GRID, 1 / np.maximum(folded, 0.4)).astype(np.float32)
+        size = fast_size(self.count)
+        weights = _unfolding(self.rate, self.centre, self.segment.edges, size)
+        return float(periodogram(symbols, size) @ weights) / size / self.rate
 
     def gaussian_likelihood(self, symbols: Samples) -> tuple[float, float]:
         """The segment's log-likelihood if the symbols were Gaussian, and the noise beside them."""
@@ -106,6 +95,16 @@ class Sampling:
         if spare < 0.1 * taken:
             return noise_likelihood(len(segment), segment.time_bandwidth, segment.noise_floor), 0.0
         return likelihood + noise_likelihood(left, spare, segment.noise_floor), left / spare
+
+
+@lru_cache(maxsize=4)
+def _unfolding(rate: float, centre: float, edges: tuple[float, float], size: int) -> Floats:
+    """For each bin of rectangles' symbols, the inverse of the part that lies between the edges."""
+    aliases = FOLDED_GRID + np.arange(-1 // rate, 1 // rate + 1)[:, None]
+    is_inside = (edges[0] - centre < aliases * rate) & (aliases * rate < edges[1] - centre)
+    folded = np.sum((np.sinc(aliases) * np.sinc(aliases * rate)) ** 2 * is_inside, axis=0)
+    frequencies = np.fft.fftfreq(size, 1)
+    return np.interp(frequencies, FOLDED_GRID, 1 / np.maximum(folded, 0.4)).astype(np.float32)
 
 
 def synchronise(

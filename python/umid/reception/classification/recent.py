@@ -66,7 +66,9 @@ class RecentEmitters:
 
     def verdict(self, core: Emission, segment: Segment, options: Options) -> Verdict | None:
         """If the segment is a burst of the last emitter that had its band and power."""
-        alike = (e for e in self._emitters if e.core.is_like(core) and e.input is segment.input)
+        centre, width = core.centre, core.width
+        near = (e for e in self._emitters if (e.core.centre - centre + width) % 1 < 2 * width)
+        alike = (e for e in near if e.core.is_like(core) and e.input is segment.input)
         if not (emitter := next(alike, None)) or not (verdict := emitter.verdict(segment, options)):
             return None
         if emitter.is_outgrown_by(segment) and verdict.confidence > SURE:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ... import _kernels
 from ...arrays import Floats, Integers, Samples
-from ...dsp.fourier import fast_size, periodogram
+from ...dsp.fourier import fast_size
 from ...dsp.spectra import clamp, pool, power
-from ...dsp.statistics import quantile
+from ...dsp.statistics import mean, quantile
 from ...dsp.switching import bridge, on_runs
 
 SWITCH_NATS = 13.0
@@ -39,17 +39,17 @@ def find_bursts(samples: Samples, noise: float) -> Integers:
         # Whatever is nearly always there is on, however much stronger the band gets at times.
         pulses, _ = _pulses(envelope, noise, quiet)
     else:
-        trials = [_pulses(envelope, noise, on) for on in (envelope.mean(), levels.max())]
+        trials = [_pulses(envelope, noise, on) for on in (mean(envelope), levels.max())]
         pulses, _ = max(trials, key=lambda found: found[1])
         if len(pulses):
             edges = pulses.ravel()
             energy = np.add.reduceat(envelope, edges[edges < len(envelope)])[::2].sum(dtype=float)
-            pulses, _ = _pulses(envelope, noise, energy / np.diff(pulses).sum())
+            pulses, _ = _pulses(envelope, noise, energy / (edges[1::2] - edges[::2]).sum())
     if not len(pulses):
         return pulses
     lengths = pulses[:, 1] - pulses[:, 0]
     examined = pulses[:: -(-len(pulses) // PULSES_EXAMINED)]
-    products, widths = np.array([_spread(samples[start:stop]) for start, stop in examined]).T
+    products, widths = np.array([_spread(samples[a:b]) for a, b in examined.tolist()], "f4").T
     usual_length = lengths @ lengths / lengths.sum()
     longest_gap = max(SHORTEST_GAP / quantile(widths, 0.5), DROPOUT * usual_length)
     if quantile(products, 0.5) < CHIP_PRODUCT:
@@ -67,7 +67,7 @@ def find_bursts(samples: Samples, noise: float) -> Integers:
 def quiet_level(envelope: Floats) -> float:
     """The band's level in its quietest stretches."""
     count = max(min(4 * LEVEL_SAMPLES, len(envelope) // 16), 1)
-    return float(quantile(pool(envelope, count), 0.08) * (1 + 1.4 / np.sqrt(count)))
+    return float(quantile(pool(envelope, count), 0.08) * (1 + 1.4 / math.sqrt(count)))
 
 
 def _pulses(envelope: Floats, noise: float, on: float) -> tuple[Integers, float]:
@@ -82,14 +82,6 @@ def _pulses(envelope: Floats, noise: float, on: float) -> tuple[Integers, float]
 def _spread(pulse: Samples) -> tuple[float, float]:
     """How many frequencies hold most of a pulse's energy, and over what band they lie."""
     pulse = pulse[:LONGEST_PULSE]
-    spectrum = periodogram(pulse, fast_size(2 * len(pulse)))
-    # Only a few bins of a narrow pulse need sorting; all the others together hold too little.
-    total = float(spectrum.sum())
-    strong = spectrum >= (1 - MOST_ENERGY) * total / len(spectrum)
-    heights = np.sort(spectrum[strong])[::-1]
-    lowest = heights[min(heights.cumsum().searchsorted(MOST_ENERGY * total), len(heights) - 1)]
-    bins = (spectrum >= lowest).nonzero()[0]
-    offsets = (bins - spectrum.argmax() + len(spectrum) // 2) % len(spectrum)
-    return len(bins) * len(pulse) / len(spectrum), (offsets.max() - offsets.min() + 1) / len(
-        spectrum
-    )
+    size = fast_size(2 * len(pulse))
+    count, span = _kernels.strongest_bins(pulse, size, MOST_ENERGY)
+    return count * len(pulse) / size, span / size

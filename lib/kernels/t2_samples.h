@@ -5,7 +5,7 @@
 
 namespace umid {
 
-class Halves
+class T2Samples
 {
 public:
     void resize(Index count) { d_values.resize(4 * (d_row = count / 2 + 2 * LANES)); }
@@ -26,10 +26,10 @@ public:
 
     Lanes from(Index index) const { return { load(place(index)), load(place(index) + d_row) }; }
 
-    // Eight symbols through the taps, of which the first meets half `first`.
+    // Eight symbols through the taps, of which the first meets sample `first`.
     Lanes filtered(Index first, const Complex* taps, Index count) const
     {
-        const auto from_half = [&](Index tap) {
+        const auto every_other = [&](Index tap) {
             Lanes sum = {}, crossed = {};
             for (const float* at = place(first + tap); tap < count; tap += 2, ++at) {
                 const Lanes input = { load(at), load(at + d_row) };
@@ -37,7 +37,7 @@ public:
             }
             return sum + crossed.times_j();
         };
-        return from_half(0) + from_half(1);
+        return every_other(0) + every_other(1);
     }
 
 private:
