@@ -227,3 +227,9 @@ def test_points_far_apart_do_not_excuse_any_error(rng):
 def test_one_short_pattern_is_not_data():
     pattern = np.resize(1j ** np.array([0, 1, 3, 2], np.complex64), 1000)
     assert not Decisions(pattern, find_scheme("psk4")).are_data(is_resolved=True)
+
+
+@pytest.mark.parametrize("scheme", ["ask4", "star8", "star16", "star32", "qam16"])
+def test_plain_text_is_not_named_after_a_larger_constellation(scheme):
+    sent = umid.modulate(b"identification", scheme, pulse="classic")
+    assert [report.scheme for report in umid.identify(sent, 101, pulse="classic")] == [scheme]

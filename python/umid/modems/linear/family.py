@@ -14,6 +14,7 @@ from .fit import REFINEMENT_MARGIN, RESOLVED, ROUGH_CLEARANCE, LinearFit
 from .offset import offset_fits
 from .rates import FEWEST_UNCLOCKED, covers, likely_samplings, slowed
 from .repeats import Repeat
+from .subsets import subset_fits
 from .timing import Sampling
 from .turning import sent_points
 from .uncatalogued import uncatalogued_fits
@@ -125,6 +126,9 @@ def _fits_on(samplings: list[Sampling], options: Options, rival: float) -> list[
             views.append(view)
             fits += view.fits(prospects, least)
     fits = _refined(fits, options, rival)
+    if fits:
+        leader = max(fits, key=lambda fit: fit.log_likelihood)
+        fits += subset_fits(leader, options.schemes_of(Waveform.LINEAR))
     if fits and not options.scheme and not options.candidates and options.labels == "gray":
         fits += uncatalogued_fits(views, fits, rival)
     clocked = [sampling for sampling in samplings if _is_clocked(sampling, options)]
