@@ -32,6 +32,14 @@ class Rebuilt:
     def snr(self) -> float:
         return max(mean(power(self.symbols)) / self.noise - 1, TINY)
 
+    @property
+    def misfit(self) -> float:
+        """The share of the power above the noise that the tones leave unexplained."""
+        segment = self.segment
+        noise = max(segment.noise, segment.noise_beside / 2) * segment.fill
+        explained = float(power(self.symbols).sum()) / len(segment)
+        return max(1 - explained / max(1 - noise, TINY), 0.0)
+
     def likelihood_for(self, opening: Segment, penalty: float) -> float:
         return opening_likelihood(opening, self.segment, self.log_likelihood - penalty, self.noise)
 

@@ -13,6 +13,7 @@ from ...hcmi.usage import entropy, is_preamble
 from ...schemes import Scheme
 from ..charts import Chart
 from ..keyed.description import frequency_eye, name_odds, tone_details, tone_features
+from ..linear.adequacy import STEEPNESS
 from ..options import Options
 from ..protocol import Demodulator, Fit
 from ..segment import Segment
@@ -29,6 +30,8 @@ RATE_TOLERANCE = 0.01
 NARROWEST_SPACING = 0.3
 # Most symbols of each tone have this many times the energy of the noise.
 AUDIBLE = 3.0
+# Filters and fading leave less than this share of real tones unexplained.
+EVEN_MISFIT = 0.18
 # So many start-stop symbols leave no doubt at this Es/N0, at which hardly one is wrong.
 CONCLUSIVE_SYMBOLS, CONCLUSIVE_SNR = 200, 20.0
 
@@ -59,6 +62,8 @@ def fit_two_tones(segment: Segment, options: Options, schemes: list[Scheme]) -> 
     energies = power(rebuilt.symbols)
     if min(quantile(energies[rebuilt.tones == t], 0.5) for t in (0, 1)) < AUDIBLE * rebuilt.noise:
         return []
+    if rebuilt.misfit > EVEN_MISFIT and not options.scheme:
+        return []
     likelihood = rebuilt.likelihood_for(segment, penalty)
     return [
         TwoToneFit(
@@ -72,6 +77,7 @@ def fit_two_tones(segment: Segment, options: Options, schemes: list[Scheme]) -> 
             carrier=heard.hertz(pair.frequencies.mean()),
             bandwidth=rate * (spacing + 1),
             details=tone_details(2, spacing * rate) | {"start_stop": pair.rest is not None},
+            misfit=rebuilt.misfit,
             heard=heard,
             pair=pair,
             starts=starts,
@@ -86,7 +92,13 @@ class TwoToneFit(Fit):
     heard: Segment  # what was fitted: the segment, or more of the signal if that was all idle
     pair: TonePair
     starts: Floats
+    misfit: float
     has_pause: bool  # which only a clock that starts afresh gets through
+
+    @property
+    def adequacy(self) -> float:
+        """Free phasors follow the two strongest parts of anything, such as a voice's formants."""
+        return 1 / (1 + (self.misfit / EVEN_MISFIT) ** STEEPNESS)
 
     @property
     def is_conclusive(self) -> bool:
