@@ -32,6 +32,7 @@ class _Emitter:
         self._names = [name for name in chances if chances[name] > FORGOTTEN and name in CATALOGUE]
         self._family = verdict.families[self.name]
         has_rivals = any(verdict.families.get(name) is not self._family for name in self._names)
+        self._only = None if has_rivals else self._family
         self._refit = None if has_rivals else self._family.refitter(fit)
 
     def is_outgrown_by(self, segment: Segment) -> bool:
@@ -45,7 +46,7 @@ class _Emitter:
             verdict = repeated(fits, self._family, self._evidence - self._margin, options)
             if verdict.confidence > 1 / 2 and self._is_as_before(verdict):
                 return verdict
-        verdict = identify(segment, replace(options, candidates=self._names))
+        verdict = identify(segment, replace(options, candidates=self._names), self._only)
         return verdict if self._is_as_before(verdict) else None
 
     def _is_as_before(self, verdict: Verdict) -> bool:

@@ -103,10 +103,11 @@ def _unnamed(segment: Segment) -> Verdict:
     )
 
 
-def identify(segment: Segment, options: Options) -> Verdict:
+def identify(segment: Segment, options: Options, only: Family | None = None) -> Verdict:
+    """Where several families could give the candidates' names, `only` this one is asked."""
     if not any(family.accepts(segment) for family in FAMILIES):
         return _unnamed(segment)
-    families = _fits(segment, options)
+    families = _fits(segment, options, only)
     clockless = [fit for fit in families if fit.symbol_rate is None]
     if not any(fit.scheme and (options.scheme or fit.scheme.sideband) for fit in clockless):
         clockless.insert(0, _gaussian(segment))
@@ -127,9 +128,10 @@ def repeated(fits: list[Fit], family: Family, clockless: float, options: Options
     return verdict if options.scheme else _doubted(verdict, leader.segment, options.is_inner)
 
 
-def _fits(segment: Segment, options: Options) -> dict[Fit, Family]:
+def _fits(segment: Segment, options: Options, only: Family | None) -> dict[Fit, Family]:
     """The likelier families go first, so that the others know when to stop."""
     able = [family for family in FAMILIES if family.accepts(segment)]
+    able = [family for family in able if only in (None, family) or not family.candidates(options)]
     fits: dict[Fit, Family] = {}
     for family in sorted(able, key=lambda family: family.is_unlikely(segment)):
         clocked = (fit.log_likelihood for fit in fits if fit.symbol_rate)
