@@ -103,7 +103,13 @@ void soft_bits(const Complex* symbols, Index count, const Complex* by_label, int
             return powers[label] - batch.real * by_label[label].real();
         };
         const auto up = [&](int label) { return batch.imag * by_label[label].imag(); };
-        if (rail) {
+        if (width == 2) {
+            // So few points stay in the registers.
+            const auto to = [&](int label) { return across(label) - up(label); };
+            const Vector d00 = to(0), d01 = to(1), d10 = to(2), d11 = to(3);
+            by_bit[0] = smaller(d00, d01) - smaller(d10, d11);
+            by_bit[1] = smaller(d00, d10) - smaller(d01, d11);
+        } else if (rail) {
             peel([&](int column) { return across(column << rail); }, rail, by_bit);
             peel([&](int row) { return powers[row] - up(row); }, rail, by_bit + rail);
         } else {

@@ -42,6 +42,13 @@ public:
             mean += point / float(points.size());
         }
         d_cells_per_unit = GRID / (2 * GRID_MARGIN * outermost);
+        // Acquisition tries many trackers on the same points.
+        thread_local std::vector<Complex> last_points;
+        thread_local std::vector<uint16_t> last_grid;
+        if (points == last_points) {
+            d_grid = last_grid;
+            return;
+        }
         for (int row = 0; row < GRID; ++row) {
             Complex cells[GRID];
             int32_t indices[GRID];
@@ -51,6 +58,7 @@ public:
             nearest(cells, GRID, points.data(), points.size(), indices);
             d_grid.insert(d_grid.end(), indices, indices + GRID);
         }
+        last_points = points, last_grid = d_grid;
     }
 
     Whole decide(const Lanes& symbols, Lanes& decided) const

@@ -15,10 +15,9 @@ void moving_sums(const T* values, Index count, Index reach, bool are_means, T* s
         ahead += values[i];
     const double scale = are_means ? 1.0 / (2 * reach + 1) : 1;
     for (Index i = 0; i < count; ++i) {
-        if (i > reach && i + reach < count) {
+        for (; i > reach && i + reach + 1 < count; ++i) {
             ahead += values[i + reach], behind += values[i - reach - 1];
             sums[i] = T((ahead - behind) * scale);
-            continue;
         }
         ahead += i + reach < count ? values[i + reach] : T(0);
         behind += i > reach ? values[i - reach - 1] : T(0);
@@ -122,6 +121,23 @@ double total_of(const float* values, Index count)
     return total.value();
 }
 
+// NaN shows in the energy alone.
+MULTIVERSIONED
+std::pair<float, double> peak_and_energy(const float* values, Index count)
+{
+    Sum energy;
+    Vector peak = {};
+    for (Index i = 0; i < count; i += 8 * LANES) {
+        Vector squares = {}, highest = {};
+        for (Index at = i; at < i + 8 * LANES; at += LANES) {
+            const Vector v = load(values + at, count - at);
+            squares += v * v, highest = larger(larger(v, -v), highest);
+        }
+        energy += squares, peak = larger(highest, peak);
+    }
+    return { top_lane(peak), energy.value() };
+}
+
 // Linear between neighbouring ranks. NaN ranks last.
 double quantile(const float* values, Index count, double share)
 {
@@ -200,6 +216,9 @@ void bind_sums(py::module_& module)
         return means;
     });
     module.def("total", [](Array<float> values) { return total_of(values.data(), values.size()); });
+    module.def("peak_and_energy", [](Array<float> values) {
+        return released(peak_and_energy, values.data(), values.size());
+    });
     module.def("quantile", [](Array<float> values, double share) {
         if (!values.size() || !(share >= 0 && share <= 1))
             throw py::value_error("a quantile needs values, and a share from 0 to 1");

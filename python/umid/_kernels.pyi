@@ -108,6 +108,9 @@ def pool(rows: Floats, count: int) -> Floats:
     """The mean of each `count` neighbouring rows; a short last group is dropped."""
 
 def total(values: Floats) -> float: ...
+def peak_and_energy(values: Floats) -> tuple[float, float]:
+    """The largest magnitude, and the sum of the squares, which is NaN if any value is."""
+
 def quantile(values: Floats, share: float) -> float: ...
 def running_counts(values: Integers, kinds: int, blocks: int) -> Integers:
     """The histogram of all the values before each of `blocks` + 1 evenly spread edges."""

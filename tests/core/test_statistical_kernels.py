@@ -224,3 +224,11 @@ def test_the_strongest_bins(count, tone, frequency):
     bins = ranks[: np.searchsorted(np.cumsum(powers[ranks]), 0.8 * powers.sum()) + 1]
     span = np.ptp((bins - ranks[0] + 100) % 200) + 1
     assert _kernels.strongest_bins(pulse, 200, 0.8) == (len(bins), span)
+
+
+@given(st.integers(0, 200))
+def test_peak_and_energy(count):
+    values = np.random.default_rng(count).normal(size=count)
+    expected = abs(values).max(initial=0), values @ values
+    assert _kernels.peak_and_energy(values) == pytest.approx(expected, rel=1e-5)
+    assert np.isnan(_kernels.peak_and_energy(np.append(values, np.nan))[1])

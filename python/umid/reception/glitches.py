@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Samples
+from .. import _kernels
+from ..arrays import LARGEST_SAMPLE, Samples
 from ..dsp.spectra import mean_power, pool, power
 
 # Noise never repeats a value this many times.
@@ -12,28 +13,32 @@ WILD_SHARE, WILD_BLOCK = 0.8, 256
 
 
 def blank(samples: Samples) -> None:
-    """Sets them to zero, in place."""
+    """Sets them to zero, in place; likewise NaN and absurdly large samples."""
+    peak, energy = _kernels.peak_and_energy(samples.view(np.float32))
+    has_changed = not energy < LARGEST_SAMPLE**2
+    if has_changed:
+        samples[~(abs(samples) < LARGEST_SAMPLE)] = 0
     for run in (samples, samples[::-1]):
-        _blank_lead_in(run)
-    _blank_wild(samples)
+        has_changed |= _blank_lead_in(run)
+    if has_changed:
+        peak, energy = _kernels.peak_and_energy(samples.view(np.float32))
+    if len(samples) >= 3 * WILD_BLOCK and 2 * peak**2 >= WILD_BLOCK * energy / len(samples):
+        _blank_wild(samples)
 
 
-def _blank_lead_in(samples: Samples) -> None:
+def _blank_lead_in(samples: Samples) -> bool:
     """A constant is also a noiseless carrier or level, but then the samples after it are too."""
     if len(samples) < 2 * DEAD_SAMPLES or (samples[:DEAD_SAMPLES] != samples[0]).any():
-        return
+        return False
     count = int((samples != samples[0]).argmax())
     after = samples[count:][: 16 * count]
     if count and np.mean(after[1:] == after[:-1]) < 1 / 4 and abs(samples[0]) > 0:
         is_noisy = mean_power(np.diff(abs(after))) > 1e-6 * mean_power(after)
         samples[: count * is_noisy] = 0
+    return True
 
 
 def _blank_wild(samples: Samples) -> None:
-    parts = samples.view(np.float32)
-    peak = max(parts.max(initial=0), -parts.min(initial=0))
-    if 2 * peak**2 < WILD_BLOCK * mean_power(samples) or len(samples) < 3 * WILD_BLOCK:
-        return
     powers = power(samples)
     energies = np.pad(pool(powers, WILD_BLOCK), (1, 2), "edge") * WILD_BLOCK
     around = energies[:-2] + energies[1:-1] + energies[2:]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .. import limits
-from ..arrays import LARGEST_SAMPLE, Samples
+from ..arrays import Samples
 from ..errors import UmidError, require_within
 from ..modems.modulator import CLASSIC, CLASSIC_CYCLES, CLASSIC_SAMPLES_PER_SYMBOL
 from ..modems.options import Options
@@ -109,8 +109,6 @@ class Receiver:
 
     def _search(self, is_final: bool) -> list[Piece]:
         samples = self._buffer[: self._filled]
-        if not abs(np.vdot(samples, samples)) < LARGEST_SAMPLE**2:
-            samples[~(abs(samples) < LARGEST_SAMPLE)] = 0
         blank(samples)
         interval = max(WINDOWS_PER_CORRECTION * self._window, SAMPLES_PER_CORRECTION)
         if not self._survey.is_calm or self.settled >= self._corrected_at + interval:

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import limits
+from .. import _kernels, limits
 from ..arrays import LARGEST_SAMPLE, Samples
 from ..errors import UmidError
 from .channels import one_signal
@@ -114,11 +114,9 @@ class Recording:
 
     def _zero_spoiled(self, chunk: Samples) -> int:
         values = chunk.view(np.float32)
+        if _kernels.peak_and_energy(values)[1] < LARGEST_SAMPLE**2:
+            return 0
         with np.errstate(invalid="ignore"):
-            if not len(values) or (
-                values.min() > -LARGEST_SAMPLE and values.max() < LARGEST_SAMPLE
-            ):
-                return 0
             spoiled = ~(np.abs(values) < LARGEST_SAMPLE)
             if np.count_nonzero(spoiled & np.isfinite(values)) > max(
                 _MOST_ABSURD_SHARE * len(values), 4

@@ -6,6 +6,7 @@ from ... import _kernels
 from ...arrays import Floats, Integers, Samples
 from ...dsp.pulses import Pulse
 from ...dsp.resampling import Tuner, matched_bank
+from ...dsp.statistics import quantile
 from ...dsp.streaming import Backlog
 from ...schemes import Scheme
 from ...schemes.bits import group
@@ -135,7 +136,7 @@ class KeyedDemodulator(Demodulator):
         amplitudes, errors = matches[:, 0], matches[:, 1].copy()
         if self._usual_error is None and len(errors):
             harmless = HARMLESS_ERROR * float(self._amplitude) ** 2
-            self._usual_error = max(float(np.median(errors[:CALIBRATION_SYMBOLS])), harmless)
+            self._usual_error = max(quantile(errors[:CALIBRATION_SYMBOLS], 0.5), harmless)
         usual, presence = self._usual_error or 0.0, amplitudes - self._amplitude / 2
         is_far = (errors > FAR_ERRORS * usual) | (presence < 0)
         misses = is_far.view(np.int8) + (is_far | (errors > usual)).view(np.int8)

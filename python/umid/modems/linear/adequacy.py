@@ -70,7 +70,8 @@ class Decisions:
         is_on = self._scheme.points[decided] != 0
         if is_on.mean() < 0.5 and np.count_nonzero(is_on[1:] > is_on[:-1]) < FEWEST_PULSES:
             return False
-        varying = self._symbols[np.stack([news - 1, news])] - self._symbols[news].mean()
+        varying = self._symbols[np.array([news - 1, news])]
+        varying -= varying[1].sum() / len(news)
         is_slow = np.vdot(*varying).real / len(news) > MOST_CORRELATION * mean_power(varying[1])
         return needs_all(decided, order, news) and (is_resolved or not is_slow)
 

@@ -19,6 +19,11 @@ def histogram_cells(output: Output) -> Integers:
     return output.decisions * len(Miss) + output.misses
 
 
+def histogram(cells: Integers, fewest: int) -> Integers:
+    """np.bincount, at a third of its cost."""
+    return _kernels.running_counts(cells, max(int(cells.max(initial=0)) + 1, fewest), 1)[1]
+
+
 def find_changes(cells: Integers, earlier: Integers) -> list[int]:
     """Positions in `cells`, ascending; `earlier` is the histogram of those before them."""
     if len(cells) < FEWEST_SYMBOLS * (1 if earlier.any() else 2):

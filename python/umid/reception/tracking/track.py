@@ -11,7 +11,7 @@ from ...modems.protocol import Output
 from ..classification.signal import Signal
 from ..detection.emission import Emission
 from ..report import Piece, describe
-from .changes import find_changes, histogram_cells
+from .changes import find_changes, histogram, histogram_cells
 from .layer import Layer
 from .tracing import Tracer
 
@@ -138,7 +138,7 @@ class Track:
             count = int(clamp(count - round(later), 0, count))
         self.pending = output[count:]
         recent = histogram_cells(output[self._remembers_from : count][-REMEMBERED_SYMBOLS:])
-        counts = np.bincount(recent, minlength=len(self._remembered))
+        counts = histogram(recent, len(self._remembered))
         if len(recent) < REMEMBERED_SYMBOLS > self._remembered.sum():
             counts[: len(self._remembered)] += self._remembered
         self._remembered, self._remembers_from = counts, 0
