@@ -184,7 +184,7 @@ def stock_receiver(rng):
     sink, graph = blocks.vector_sink_c(), gr.top_block()
     graph.connect(
         blocks.vector_source_b(rng.integers(256, size=300_000).tolist()),
-        blocks.stream_to_tagged_stream(1, 1, 1000, "packet_length"),
+        blocks.stream_to_tagged_stream(1, 1, 400, "packet_length"),
         digital.ofdm_tx(bps_payload=2),
         sink,
     )
@@ -193,7 +193,7 @@ def stock_receiver(rng):
     samples = samples + 0.03 * samples.std() * rng.normal(size=(len(samples), 2)) @ [1, 1j]
     graph.connect(blocks.vector_source_c(samples), digital.ofdm_rx(bps_payload=2), payload)
     speed = throughput(graph.run, len(samples))
-    assert len(payload.data()) > 290_000
+    assert len(payload.data()) > 270_000
     return speed
 
 

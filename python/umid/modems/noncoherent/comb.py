@@ -32,6 +32,8 @@ INTRUDER_NATS = 5.0
 POWER_OF_TWO_NATS = 3.0
 # Each end of the comb is sought among this many places.
 END_TRIALS = 16
+# With noise as this share of the power, the band's edges are unsure, and tones may lie beyond.
+FAINT_NOISE = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,8 @@ class Comb:
 def find_combs(segment: Segment, period: float, edge: float) -> list[Comb]:
     """The likeliest, and the likeliest that would have another name."""
     length = math.ceil(period) + 1
-    rows = symbol_rows(segment.denoised, period, edge, length)
+    is_faint = segment.noise * segment.fill > FAINT_NOISE
+    rows = symbol_rows(segment.samples if is_faint else segment.denoised, period, edge, length)
     frequencies, peaks = strongest_tones(rows)
     late = strongest_tones(
         rows[:256].ravel()[length // 2 : -(length - length // 2)].reshape(-1, length)
