@@ -92,10 +92,3 @@ def test_gnu_radios_broadcast_fm(air):
     result = umid.demodulate(air.channel(np.array(sink.data()), 20, carrier=0.1), 8 * RATE)
     assert result.report.scheme == "fm"
     assert likeness(result.audio, message) > 0.95
-
-
-def test_the_formants_of_a_voice_are_no_two_tones(air):
-    for _ in range(6):
-        sent = by_formula("usb", air.speech(2, RATE))
-        received = air.channel(sent / np.sqrt(np.mean(abs(sent) ** 2)), 14, carrier=0.11)
-        assert [report.scheme for report in umid.identify(received, RATE)] == ["usb"]

@@ -82,3 +82,11 @@ def test_harmonics_of_a_sharply_keyed_clock_lose_at_another_sample_rate_too(reco
     )
     rates = [report.symbol_rate for report in umid.identify(samples, 1e6 * 147 / 160)]
     assert rates == pytest.approx([9600] * 3, rel=1e-3)
+
+
+def test_the_spurs_beside_a_clipped_sensor_are_no_two_tones(recordings):
+    recording = umid.open_recording(recordings / "sensors" / "door_bell_01_gfile002_250k.cu8")
+    parts = np.concatenate([chunk.copy() for chunk in recording.chunks()]).view(np.float32)
+    reports = umid.identify(parts.clip(-0.5, 0.5).view(np.complex64), 250e3)
+    assert max(reports, key=lambda report: report.energy).scheme == "ask2"
+    assert "fsk2" not in [report.scheme for report in reports]

@@ -1,8 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from gnuradio import umid
 from gnuradio.umid.modems.keyed.family import KeyedFamily
 from gnuradio.umid.modems.noncoherent.runs import Runs, find_grid
+from gnuradio.umid.modems.noncoherent.two_tones import fit_two_tones
+from gnuradio.umid.schemes import find_scheme
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
@@ -120,3 +124,16 @@ def test_runs_give_their_period_despite_a_bias(period, bias, seed):
     units = rng.geometric(0.5, 120) + bias * (2 * is_high - 1) + 0.03 * rng.normal(size=120)
     assert find_grid(Runs(units * period, is_high)).period == pytest.approx(period, rel=0.01)
     assert find_grid(Runs(period * (1 + rng.exponential(size=120)), is_high)) is None
+
+
+@pytest.mark.parametrize(("others", "is_fitted"), [(0.0, True), (0.7, False)])
+def test_two_tones_must_explain_the_signals_power(others, is_fitted, tones, air, rng):
+    """As two formants of a voice do not."""
+    keyed = tones.keyed(rng.integers(2, size=600), 40, spacing=4)
+    between = signal.sosfilt(signal.butter(4, 0.03, output="sos"), air.gaussian(len(keyed)))
+    samples = air.channel(keyed + others * between / between.std(), 35, 40)
+    family = SimpleNamespace(
+        fit=lambda part, options, _: fit_two_tones(part, options, [find_scheme("fsk2")])
+    )
+    fit = tones.fit(family, samples, 0.2)
+    assert bool(fit and fit.adequacy > 0.5) == is_fitted

@@ -62,7 +62,8 @@ class Classifier:
             signal = self._by_message(signal, options)
         if band := self._purer_band(signal):
             purer = Signal(emission, band, identify(reader.tune(self.samples, band), options), peak)
-            is_better = purer.evidence > signal.evidence or not signal.is_solid
+            is_clearer = purer.clarity > signal.clarity and not purer.verdict.fit.is_on_off
+            is_better = purer.evidence > signal.evidence or is_clearer or not signal.is_solid
             signal = purer if purer.verdict.has_symbols and is_better else signal
         if signal.is_solid and signal.is_sure and signal.verdict.has_symbols:
             self._recent.add(signal.core, signal.verdict)
@@ -167,4 +168,8 @@ def _signals_in(message: Segment, options: Options) -> list[Signal]:
         emissions = [e for whole in classifier.reader.detect(window) for e in (whole, *whole.parts)]
         strongest = sorted(emissions, key=lambda emission: -emission.energy)[:INNER_EMISSIONS]
         found += map(classifier.signal, strongest)
-    return [signal for signal in found if signal.is_firm and signal.verdict.named_chance > SURE]
+    return [
+        signal
+        for signal in found
+        if signal.is_solid and not signal.may_be_cycles and signal.verdict.named_chance > SURE
+    ]

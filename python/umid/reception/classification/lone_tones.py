@@ -29,6 +29,8 @@ LEAST_BINS, SIGNIFICANCE = 0.6, 6.0
 def with_other_tones(classifier: Classifier, signals: list[Signal]) -> list[Signal]:
     """Each such tone gives way to the whole signal, or loses its name if that has none."""
     lone = (s for s in signals if s.verdict.fit.is_on_off and s.verdict.has_symbols)
+    # Clipping hides a spur from a pulse code's pulses, and so makes it sound in the gaps.
+    lone = (signal for signal in lone if not signal.verdict.fit.is_conclusive)
     for tone in sorted(lone, key=lambda signal: -signal.emission.energy)[:MOST_TRIED]:
         if tone not in signals or not (band := _band_of_all(classifier, tone)):
             continue

@@ -17,7 +17,8 @@ SMOOTHING = 1 / 40
 
 
 def neighbours(classifier: Classifier, whole: Signal) -> list[Signal]:
-    """The signals on both sides of an unnamed one's deepest valley, if both have symbols."""
+    """The signals on both sides of an unnamed one's deepest valley, if both have symbols;
+    or the one that leaves no doubt."""
     segment, emission = whole.verdict.fit.segment, whole.emission
     if segment.input is not Input.WAVEFORM:
         return []
@@ -36,9 +37,8 @@ def neighbours(classifier: Classifier, whole: Signal) -> list[Signal]:
         side = replace(
             emission, low=low, high=high, power=share * emission.power, room=high - low, parts=()
         )
-        signal = classifier.signal(side) if low < high else whole
-        # One tone of FSK passes for on-off keying.
-        if not signal.is_solid or signal.verdict.fit.is_on_off:
-            return []
-        signals.append(signal)
-    return signals
+        signals.append(classifier.signal(side) if low < high else whole)
+    # One tone of FSK passes for on-off keying, but not for a pulse code.
+    if all(signal.is_solid and not signal.verdict.fit.is_on_off for signal in signals):
+        return signals
+    return [signal for signal in signals if signal.is_solid and signal.verdict.fit.is_conclusive]

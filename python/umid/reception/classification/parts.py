@@ -244,7 +244,7 @@ def _is_burst(part: Emission, within: int) -> bool:
 
 def _against(whole: Signal, pieces: list[Signal]) -> float:
     """Their evidence. An analog model also explains what lies between them, whatever that is."""
-    if whole.name == UNKNOWN and whole.verdict.margin > Family.solid_margin * whole.core.width:
+    if whole.name == UNKNOWN and whole.clarity > Family.solid_margin:
         # Tones that were doubted together are no surer one by one.
         pieces = [piece for piece in pieces if not piece.verdict.fit.is_on_off]
     is_default = not (whole.is_sure or whole.verdict.has_symbols or whole.is_solid)
@@ -269,7 +269,7 @@ def _is_false_alarm(signal: Signal, classifier: Classifier) -> bool:
 def _is_noise(signal: Signal, classifier: Classifier) -> bool:
     """A wide band is noise only if it has no structure: no clock, and no steady envelope."""
     if not classifier.reader.power_shows_signals:
-        return signal.emission.length == len(classifier.samples)
+        return True
     band = 1.0 if np.iscomplexobj(classifier.samples) else 0.5
     is_wide = (
         signal.peak.width > WIDEST_UNKNOWN**2 * band and signal.core.width > WIDEST_UNKNOWN * band

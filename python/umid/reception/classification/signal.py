@@ -35,6 +35,11 @@ class Signal:
         return self.verdict.evidence * self.emission.length * self.verdict.named_chance
 
     @property
+    def clarity(self) -> float:
+        """Its lead over every model without symbols, in nats for each independent sample."""
+        return self.verdict.margin / self.core.width
+
+    @property
     def band_snr(self) -> float:
         return self.core.power / (self.core.noise * self.core.width + TINY)
 
@@ -48,14 +53,13 @@ class Signal:
         verdict, family = self.verdict, self.verdict.families.get(self.name)
         if not family or not (verdict.has_symbols or verdict.is_modulated):
             return False
-        return verdict.margin > family.solid_margin * self.core.width
+        return self.clarity > family.solid_margin
 
     @property
-    def is_firm(self) -> bool:
-        """Solid; and if it is levels, they are not just the cycles of some carrier."""
+    def may_be_cycles(self) -> bool:
+        """Whether it is levels so far above 0 Hz that they may be some carrier's cycles."""
         is_levels = self.verdict.fit.segment.input is Input.LEVELS
-        is_band_pass = is_levels and self.core.low > LOWEST_EDGE * self.core.high
-        return self.is_solid and not is_band_pass
+        return is_levels and self.core.low > LOWEST_EDGE * self.core.high
 
     @property
     def stands_out(self) -> bool:
