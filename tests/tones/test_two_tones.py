@@ -126,7 +126,7 @@ def test_runs_give_their_period_despite_a_bias(period, bias, seed):
     assert find_grid(Runs(period * (1 + rng.exponential(size=120)), is_high)) is None
 
 
-@pytest.mark.parametrize(("others", "is_fitted"), [(0.0, True), (0.7, False)])
+@pytest.mark.parametrize(("others", "is_fitted"), [(0.0, True), (0.55, False)])
 def test_two_tones_must_explain_the_signals_power(others, is_fitted, tones, air, rng):
     """As two formants of a voice do not."""
     keyed = tones.keyed(rng.integers(2, size=600), 40, spacing=4)
