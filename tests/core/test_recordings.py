@@ -72,7 +72,7 @@ def test_the_strongest_signal_is_named_and_measured(truth, capfd):
 def test_the_mean_spectrum_of_many_bursts_makes_no_more_signals(capfd, recordings):
     options = ["--format", "cs16", "--sample-rate", "20M"]
     rows = identified({"name": "air/wifi_a_24m.dat", "options": options}, capfd)
-    assert {row["scheme"] for row in rows} == {"ofdm"}
+    assert [row["scheme"] for row in rows] == ["ofdm"]
 
 
 def test_harmonics_of_a_sharply_keyed_clock_lose_at_another_sample_rate_too(recordings):

@@ -18,7 +18,7 @@ from .classification.signal import Signal
 
 MOST_ALTERNATIVES = 3
 # Bursts of one transmitter agree this closely in symbol rate, and in carrier over bandwidth.
-RATE_TOLERANCE, CARRIER_TOLERANCE = 0.03, 0.3
+EMITTER_RATE_TOLERANCE, CARRIER_TOLERANCE = 0.03, 0.3
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,9 @@ def same_emitter(one: Report, other: Report) -> bool:
     """Whether two bursts look like one transmitter's."""
     if one.scheme != other.scheme:
         return False
-    if not math.isclose(one.symbol_rate or 0, other.symbol_rate or 0, rel_tol=RATE_TOLERANCE):
+    if not math.isclose(
+        one.symbol_rate or 0, other.symbol_rate or 0, rel_tol=EMITTER_RATE_TOLERANCE
+    ):
         return False
     apart = abs((one.carrier or 0) - (other.carrier or 0))
     return apart <= CARRIER_TOLERANCE * max(one.bandwidth or 0, other.bandwidth or 0)

@@ -5,19 +5,17 @@ from dataclasses import replace
 
 from ...dsp.spectra import clamp
 from ...modems.options import Options
-from ...modems.protocol import Family
-from ...modems.segment import WORST_FIDELITY, Input, Segment
+from ...modems.segment import WORST_FIDELITY
 from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
 from ..detection.search import busiest
 from ..detection.window import Window
 from ..inputs import reader_for
+from .message import by_message, may_hold_more
 from .recent import RecentEmitters
-from .selection import TEMPERING, Verdict, identify
-from .signal import SURE, Signal
+from .selection import identify
+from .signal import Signal
 
-# The strongest few emissions in a message speak for it.
-INNER_EMISSIONS = 3
 GLANCE = 2048  # independent samples
 
 
@@ -58,13 +56,11 @@ class Classifier:
             later = busiest(self.window, wide, round(len(segment) * segment.step))
             verdict = identify(reader.tune(self.samples, later), options)
             signal = signal if verdict.name == CARRIER else Signal(emission, later, verdict, peak)
-        if options.layers and not options.scheme and self._may_hold_more(signal):
-            signal = self._by_message(signal, options)
+        if options.layers and not options.scheme and may_hold_more(self, signal):
+            signal = by_message(self, signal, options)
         if band := self._purer_band(signal):
             purer = Signal(emission, band, identify(reader.tune(self.samples, band), options), peak)
-            is_clearer = purer.clarity > signal.clarity and not purer.verdict.fit.is_on_off
-            is_better = purer.evidence > signal.evidence or is_clearer or not signal.is_solid
-            signal = purer if purer.verdict.has_symbols and is_better else signal
+            signal = purer if _is_better(purer, signal) else signal
         if signal.is_solid and signal.is_sure and signal.verdict.has_symbols:
             self._recent.add(signal.core, signal.verdict)
         return signal
@@ -99,47 +95,6 @@ class Classifier:
         is_named = signal.is_solid or signal.is_sure or signal.name == CARRIER
         return peak if peak.width < core.width / 2 and not is_named else None
 
-    def _may_hold_more(self, signal: Signal) -> bool:
-        """A deep subcarrier passes for keying, but then a carrier's model is a close rival."""
-        verdict = signal.verdict
-        is_close = (
-            verdict.nats.get(_best_carrier(verdict), 0) > verdict.nats.get(verdict.name, 0) / 2
-        )
-        return (verdict.has_symbols and is_close) or not self.is_explained(signal)
-
-    def _by_message(self, signal: Signal, options: Options) -> Signal:
-        """Demodulate, then ask again: a signal in the message adds its evidence to the carrier's.
-
-        Levels on a clock there mean that the carrier was keyed, and hand over the clock.
-        """
-        verdict = signal.verdict
-        name = _best_carrier(verdict)
-        fit = verdict.fits.get(name, verdict.fit)
-        # Any envelope holds something, so the carrier's own model must explain much as well.
-        least = Family.solid_margin * len(fit.segment) * fit.segment.bandwidth
-        if verdict.nats.get(name, 0) <= least or (message := fit.message()) is None:
-            return signal
-        found = _signals_in(message, options.inner)
-        inner = max(found, key=lambda each: each.evidence, default=None)
-        if inner is None:
-            return signal
-        # A line code or an idle pattern passes for a subcarrier, but gains little by that.
-        rivals = (each for each in found if each.evidence > inner.evidence / 2 and _is_levels(each))
-        if not fit.level_names and any(map(signal.shares_clock, rivals)):
-            return signal
-        if _is_levels(inner) and not fit.level_names:
-            if options.symbol_rate or verdict.fit.is_conclusive:
-                return signal
-            keyed = self.on_clock(signal.emission, inner)
-            return keyed if keyed.is_solid else replace(signal, verdict=verdict.without(name))
-        is_contested = verdict.has_symbols and verdict.name != UNKNOWN
-        rival = verdict.nats.get(verdict.name, 0) if is_contested else 0
-        lead = verdict.nats[name] + inner.evidence - rival
-        if lead <= 0:
-            return signal
-        chance = inner.verdict.named_chance * (1 + math.tanh(TEMPERING * lead / 2)) / 2
-        return replace(signal, verdict=verdict.with_inner(name, chance, inner.evidence))
-
     def is_explained(self, signal: Signal) -> bool:
         """Whether it has a name that leaves little but the noise, so that no more need be tried."""
         fit = signal.verdict.fit
@@ -149,27 +104,9 @@ class Classifier:
         return (fit.snr or math.inf) > min(possible_snr / 4, 1 / WORST_FIDELITY)
 
 
-def _best_carrier(verdict: Verdict) -> str:
-    """The likeliest name of a modulated carrier; empty if there is none."""
-    names = (name for name, fit in verdict.fits.items() if fit.has_carrier)
-    return max(names, key=lambda name: verdict.nats.get(name, 0), default="")
-
-
-def _is_levels(signal: Signal) -> bool:
-    return signal.verdict.fit.segment.input is Input.LEVELS
-
-
-def _signals_in(message: Segment, options: Options) -> list[Signal]:
-    """The strongest digital signals in a message: on subcarriers, or as levels."""
-    window = Window(message.samples.real.copy())
-    found: list[Signal] = []
-    for reading in (options, replace(options, discriminator=True)):
-        classifier = Classifier(window, reading, message.sample_rate)
-        emissions = [e for whole in classifier.reader.detect(window) for e in (whole, *whole.parts)]
-        strongest = sorted(emissions, key=lambda emission: -emission.energy)[:INNER_EMISSIONS]
-        found += map(classifier.signal, strongest)
-    return [
-        signal
-        for signal in found
-        if signal.is_solid and not signal.may_be_cycles and signal.verdict.named_chance > SURE
-    ]
+def _is_better(purer: Signal, signal: Signal) -> bool:
+    if not (purer.verdict.has_symbols and (purer.is_solid or signal.name == UNKNOWN)):
+        return False
+    # One tone of FSK is clearer than the whole, too.
+    is_clearer = purer.clarity > signal.clarity and not purer.verdict.fit.is_on_off
+    return purer.evidence > signal.evidence or is_clearer or not signal.is_solid
