@@ -32,6 +32,8 @@ LEAST_SHARE, SHARE_DOUBT = 0.75, 0.06
 UNEVEN_FLOOR = 1.1
 # A symbol is a gap below this part of what its tone had so many times before and after.
 GAP_LEVEL, GAP_REACH, MOST_GAPS, GAP_DOUBT = 0.15, 4, 0.22, 0.05
+# Noise's strongest bin seldom has more than so many times its level, up to which part it is a gap.
+NOISE_PEAK, FAINT_GAP_LEVEL = 5.0, 0.35
 # Two stations on one comb leave the tones between them idle; one uses this share at least.
 USED_SHARE = 0.72
 # Of a tone with the one before it.
@@ -111,6 +113,12 @@ def _named(segment: Segment, heard: Segment, combs: list[Comb]) -> list["ManyTon
     ]
 
 
+def _are_gaps(energies: Floats, noise: float) -> Integers:
+    """Of one tone's symbols. In a gap, the strongest of the noise's bins is taken for a tone."""
+    usual = moving_mean(energies, GAP_REACH)
+    return energies < np.clip(NOISE_PEAK * noise, GAP_LEVEL * usual, FAINT_GAP_LEVEL * usual)
+
+
 def _chance(margin: float) -> float:
     return (1 + math.tanh(margin)) / 2
 
@@ -141,7 +149,7 @@ class ManyToneFit(Fit):
         noise = mean(np.where(levels > floor / 2, floor, levels)) * heard.fill
         share = self.amplitude**2 / max(1 - noise, TINY)
         by_tone = (energies[self.tones == tone] for tone in np.unique(self.tones))
-        gaps = mean(np.concatenate([e < GAP_LEVEL * moving_mean(e, GAP_REACH) for e in by_tone]))
+        gaps = mean(np.concatenate([_are_gaps(each, floor) for each in by_tone]))
         return _chance((share - LEAST_SHARE) / SHARE_DOUBT) * _chance(
             (MOST_GAPS - gaps) / GAP_DOUBT
         )
