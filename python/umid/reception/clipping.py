@@ -8,7 +8,7 @@ from ..dsp.statistics import excerpt
 # Values within this part of the largest are near the rail.
 NEAR = 0.1
 # Fewer values than this share on the rail do no harm.
-LEAST_SHARE = 2e-3
+HARMLESS_SHARE = 2e-3
 # A sine's own peaks put under a fifth as many values on the rail of an 8-bit converter as near it.
 PILE_UP = 0.5
 
@@ -24,6 +24,6 @@ def clipped_share(samples: Samples) -> float:
     near = np.count_nonzero((values > top - reach) | (values < bottom + reach)) - on_rail
     # With nothing near them, the extremes are the levels of a noiseless signal.
     is_clipped = (
-        on_rail > max(PILE_UP * near, LEAST_SHARE * len(values), 8) and near > on_rail / 200
+        on_rail > max(PILE_UP * near, HARMLESS_SHARE * len(values), 8) and near > on_rail / 200
     )
     return on_rail / len(values) if is_clipped else 0.0

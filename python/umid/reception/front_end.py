@@ -10,7 +10,7 @@ from ..dsp.fourier import transform
 from ..dsp.spectra import TINY, frames, mean_power, pool, power
 from ..dsp.statistics import quantile
 
-MOST_SAMPLES = 1 << 16
+EXCERPT_SAMPLES = 1 << 16
 BLOCK = 32
 QUIET_SHARE = 0.1
 # A mean whose power is this many times its own uncertainty is no spike yet.
@@ -38,7 +38,7 @@ class Correction:
             return cls()
         # Evenly spread runs stand for the whole window.
         run = min(len(samples), 1024)
-        excerpt = frames(samples, run, max(run, run * len(samples) // MOST_SAMPLES)).ravel()
+        excerpt = frames(samples, run, max(run, run * len(samples) // EXCERPT_SAMPLES)).ravel()
         offset = 0j if keeps_dc else _offset(excerpt, samples)
         return cls(offset, _imbalance(excerpt - np.complex64(offset)))
 

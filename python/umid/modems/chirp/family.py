@@ -25,12 +25,12 @@ from .sweeps import Sweeps
 # A fit reads up to the second many sweeps, and asks for a longer segment to have the first many.
 ENOUGH_SWEEPS, MOST_SWEEPS, LONG_SEGMENT = 2 * ACQUISITION_SWEEPS, 256, 1 << 19
 # The sweeps must hold this part of the power above the noise; beyond that part, no more is tried.
-LEAST_SHARE, AMPLE_SHARE = 0.5, 0.9
+LEAST_SWEEP_POWER, AMPLE_SHARE = 0.5, 0.9
 # So many parts of the band, and of a sweep's time, have gains of their own.
 PARTS = 32
 # Nats for the slope, the band and the clock.
-SEARCH_NATS = 30.0
-RATE_TOLERANCE = 0.03
+SWEEP_SEARCH_NATS = 30.0
+GIVEN_RATE_TOLERANCE = 0.03
 SHOWN_SWEEPS, SHOWN_POINTS = 16, 2400
 
 
@@ -65,7 +65,9 @@ class ChirpFamily(Family):
             if searched is segment or _fits(searched, searched, sweeps, None):
                 fits += _fits(segment, searched, sweeps, None)
         if rate := options.symbol_rate:
-            fits = [fit for fit in fits if abs((fit.symbol_rate or 0) / rate - 1) < RATE_TOLERANCE]
+            fits = [
+                fit for fit in fits if abs((fit.symbol_rate or 0) / rate - 1) < GIVEN_RATE_TOLERANCE
+            ]
         return [*sorted(fits, key=lambda fit: fit.log_likelihood)[-1:]]
 
 
@@ -115,14 +117,14 @@ def _fits(
     overfit = (len(energies) + 2 * PARTS) * noise / len(segment)
     above_noise = 1 - min(noise, segment.noise_beside) * segment.fill
     share = (explained - overfit) / max(above_noise, TINY)
-    if share < LEAST_SHARE:
+    if share < LEAST_SWEEP_POWER:
         return []
     snr = float(np.median(energies)) / max(noise, 1e-6)
     direction = 1 if sweeps.signs.sum() > 0 else -1
     shifts = sweeps.shifts[sweeps.signs == direction]
     has_data = len(np.unique(shifts)) > 1 or len(shifts) < len(sweeps)
     each = math.log1p(min(snr, sweeps.duration / segment.noise_floor)) + 1
-    penalty = SEARCH_NATS + (len(energies) + 2 * PARTS) * each
+    penalty = SWEEP_SEARCH_NATS + (len(energies) + 2 * PARTS) * each
     penalty += len(energies) * math.log(sweeps.chips) * has_data
     periods = [sweeps.duration] if factor else np.diff(sweeps.starts)
     details: dict[str, Any] = {

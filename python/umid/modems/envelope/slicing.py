@@ -13,7 +13,7 @@ from ...dsp.switching import on_runs
 # In standard deviations. Cut in two, a Gaussian shows 2.7 and a uniform distribution 3.5.
 LEAST_SEPARATION = 3.8
 # Noise makes a false pulse, which has two switches, about once in exp(12) samples.
-SWITCH_NATS = 6.0
+PULSE_EDGE_NATS = 6.0
 # The level of the pulses is carried over gaps of twice this many of the shortest runs,
 # and followed down to this part of its usual height.
 LEVEL_REACH, DEEPEST_FADE = 16, 0.3
@@ -39,7 +39,7 @@ class Levels:
         They stay clear of the noise between pulses.
         """
         height, noise = self.high - self.low, self.low_spread / math.sqrt(width)
-        clear = 2 * math.sqrt(4 * SWITCH_NATS) * noise
+        clear = 2 * math.sqrt(4 * PULSE_EDGE_NATS) * noise
         faintest = min(max(DEEPEST_FADE * height, clear), height)
         return np.maximum(peaks - PEAK_DEVIATIONS * noise, faintest)
 
@@ -82,7 +82,7 @@ def find_edges(envelope: Floats, levels: Levels) -> Floats:
     A first search finds how short the runs are; the second then knows glitches and fades.
     """
     height = levels.high - levels.low
-    cost = SWITCH_NATS * ((levels.low_spread + levels.high_spread) / 2 / height) ** 2
+    cost = PULSE_EDGE_NATS * ((levels.low_spread + levels.high_spread) / 2 / height) ** 2
     edges = _switches((envelope - levels.low) / height, max(cost, 0.01))
     if len(edges) < 6:
         return edges

@@ -31,7 +31,7 @@ SETTLED_NATS = 3.0
 # A model that scores within this many nats a symbol of its opening holds throughout.
 AS_EXPECTED = 0.02
 # The climb looks at as many symbols as hold this much Es/N0 in all, within these bounds.
-ENOUGH_ENERGY, FEWEST_SYMBOLS, MOST_SYMBOLS = 12_000, 300, 3000
+ENOUGH_ENERGY, FEWEST_CLIMBED, MOST_CLIMBED = 12_000, 300, 3000
 # Wrong timing and wrong tones are tried on so many changes of tone. At each, a keyed signal loses
 # well over these parts of its Es/N0, if its tones are orthogonal.
 CONTROL_CHANGES, LATE_LOSS, OFF_LOSS = 150, 0.12, 0.35
@@ -235,7 +235,7 @@ class Trial:
 
 def opening(segment: Segment, period: float, snr: float) -> Samples:
     """As much of the segment as a climb needs at this Es/N0."""
-    return segment.samples[: int(period * clamp(ENOUGH_ENERGY / snr, FEWEST_SYMBOLS, MOST_SYMBOLS))]
+    return segment.samples[: int(period * clamp(ENOUGH_ENERGY / snr, FEWEST_CLIMBED, MOST_CLIMBED))]
 
 
 def best(trials: Iterable[Trial]) -> Trial:

@@ -13,7 +13,7 @@ from ...hcmi.features import strongest_tones
 from ...schemes import Scheme
 from ..charts import EYE_POINTS_A_SYMBOL, Chart, eye
 from ..segment import Segment
-from .tones import MOST_SYMBOLS
+from .tones import MOST_MEASURED
 
 # How closely real msk transmitters keep its spacing, and how much likelier it is than another.
 MSK_TOLERANCE, MSK_ODDS_NATS = 0.015, 6.0
@@ -61,5 +61,7 @@ def frequency_eye(segment: Segment, centre: float, period: float, starts: Floats
 def _rows(samples: Samples, firsts: Floats, period: float, length: int) -> Samples:
     """`length` values a period, from each of the first places."""
     bank = lowpass_bank(0.3, 0.7)
-    rows = [interpolate(samples, bank, at, period / length, length) for at in firsts[:MOST_SYMBOLS]]
+    rows = [
+        interpolate(samples, bank, at, period / length, length) for at in firsts[:MOST_MEASURED]
+    ]
     return np.array(rows, np.complex64).reshape(-1, length)

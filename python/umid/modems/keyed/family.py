@@ -36,7 +36,7 @@ QUARTILE_SPAN = 1.35
 # BIC charges half the logarithm of the length for each.
 PARAMETERS = 6
 # Even with a third of the time silent, the tones hold well over this share of the signal's power.
-LEAST_SHARE, SHARE_DOUBT = 0.35, 0.08
+LEAST_TONES_POWER, SHARE_DOUBT = 0.35, 0.08
 # The noise under a signal may be this many times that beside it.
 UNEVEN_FLOOR = 1.2
 
@@ -187,7 +187,7 @@ class KeyedFit(Fit):
         segment = self.segment
         noise = min(self.model.noise, UNEVEN_FLOOR * max(segment.noise_beside, segment.noise))
         share = self.model.amplitude**2 / max(1 - noise * segment.fill, TINY)
-        return (1 + math.tanh((share - LEAST_SHARE) / SHARE_DOUBT)) / 2
+        return (1 + math.tanh((share - LEAST_TONES_POWER) / SHARE_DOUBT)) / 2
 
     def features(self) -> Features:
         return tone_features(*self._symbols)

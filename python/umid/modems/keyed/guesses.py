@@ -26,7 +26,7 @@ from ..rails import Rails, find_rails
 from ..segment import Segment
 from .climbing import DIFFUSIONS, LARGEST_INVERSE_BT, MSK_SPACING, Trial, best, opening
 from .model import NONCOHERENT, ToneModel
-from .tones import MOST_SYMBOLS, find_edge, fit_comb, fit_shaping, symbol_frequencies
+from .tones import MOST_MEASURED, find_edge, fit_comb, fit_shaping, symbol_frequencies
 
 # In symbol rates. Even heavily shaped gmsk is wider, and closer tones only trace a waveform.
 NARROWEST_SIGNAL, NARROWEST_SPACING = 0.55, 0.19
@@ -106,7 +106,7 @@ def _combs(
     """For one clock, the best first guess at each number of tones."""
     edge = find_edge(segment.denoised[: len(samples)], period, segment.bandwidth)
     frequencies = symbol_frequencies(
-        segment, period, edge, max(len(samples), MOST_SYMBOLS * period)
+        segment, period, edge, max(len(samples), MOST_MEASURED * period)
     )
     guesses = []
     for tones in orders:

@@ -20,7 +20,7 @@ ITERATIONS = 6
 HOLD = 2.0
 NATS_PER_CELL = 4.0
 # An envelope that still varies more than this, noise aside, was never steady.
-STEADY_RIPPLE = 0.015
+EQUALIZED_RIPPLE = 0.015
 # Audio's emphasis is a power of the frequency. It is sought in steps of 3 dB an octave, with
 # gains held within this factor.
 EMPHASIS_STEP, LARGEST_GAIN = 0.5, 8.0
@@ -133,7 +133,7 @@ def _without_multipath(segment: Segment) -> tuple[Segment, Multipath | None]:
         gained = log_gain + segment.time_bandwidth * math.log(ripple / left) / 2
         if iteration and gained < NATS_PER_CELL * cells / 2:
             break
-    if not (gained > NATS_PER_CELL * cells and left < 1.5 * by_noise + STEADY_RIPPLE):
+    if not (gained > NATS_PER_CELL * cells and left < 1.5 * by_noise + EQUALIZED_RIPPLE):
         return segment, None
     in_input = segment.centre + frequencies / segment.step
     multipath = Multipath(in_input, np.exp(-log_channel) / size, log_gain - cells)

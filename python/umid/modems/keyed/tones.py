@@ -14,7 +14,7 @@ from ..segment import Segment
 from .model import ToneModel
 
 TIMING_TRIALS = 6
-MOST_SYMBOLS = 2048
+MOST_MEASURED = 2048
 # In symbol rates: one symbol's spectrum cannot tell apart the tones of a narrower signal.
 WIDEST_UNRESOLVED = 1.7
 # The outer tones are sought at these quantiles, over the number of tones.
@@ -85,7 +85,9 @@ def has_more_tones(segment: Segment, model: ToneModel) -> bool:
     """Whether the comb goes on beyond an end; a trellis takes such symbols for noise."""
     if model.tones == 2 or model.spacing < COUNTABLE_SPACING:
         return False
-    frequencies = symbol_frequencies(segment, model.period, model.edge, MOST_SYMBOLS * model.period)
+    frequencies = symbol_frequencies(
+        segment, model.period, model.edge, MOST_MEASURED * model.period
+    )
     places = (frequencies - model.centre * model.period) / model.spacing + (model.tones - 1) / 2
     use = [np.count_nonzero(abs(places - tone) < 1 / 3) for tone in range(-1, model.tones + 1)]
     usual = sum(use[1:-1]) / model.tones

@@ -26,7 +26,7 @@ REFINEMENT_BOUND, MOST_REFINED = 1.5, 4
 REFINEMENT_FACTOR, REFINEMENT_NATS = 3.0, 15.0
 SYMBOLS_PER_POINT = 4
 # An envelope with less ripple than this, under less noise than that, is seldom of pulses.
-STEADY_RIPPLE, CLEAN_NOISE = 0.01, 0.1
+LEAST_PULSE_RIPPLE, CLEAN_NOISE = 0.01, 0.1
 # A scheme with a point at zero may send it this many times in a row.
 SILENT_SYMBOLS = 32
 
@@ -56,7 +56,7 @@ class LinearFamily(Family):
     def is_unlikely(self, segment: Segment) -> bool:
         if segment.input is Input.SYMBOLS:
             return False
-        return segment.steadied.ripple < STEADY_RIPPLE and segment.noise < CLEAN_NOISE
+        return segment.steadied.ripple < LEAST_PULSE_RIPPLE and segment.noise < CLEAN_NOISE
 
     def refitter(self, fit: Fit) -> Refit | None:
         return Repeat.of(fit) if isinstance(fit, LinearFit) else None

@@ -21,7 +21,7 @@ from ..segment import Segment
 # Half a symbol late, a hopping tone loses more than this part of its peak. A glide loses none.
 LEAST_DWELL = 0.1
 # In symbol rates: closer tones cannot be told apart within a symbol; and a histogram's bin.
-NARROWEST_SPACING, BIN = 0.6, 0.02
+NARROWEST_COMB_SPACING, BIN = 0.6, 0.02
 # Random frequencies agree so well with some comb about once in e to this power.
 COMB_NATS = 12.0
 # Symbols to each side over which the carrier holds still.
@@ -95,9 +95,9 @@ def _spacing(frequencies: Floats, weights: Floats) -> float | None:
     """The fundamental of the histogram of hops, which a drifting carrier does not blur."""
     hops = abs(np.diff(frequencies))
     counts = np.bincount(np.rint(hops / BIN).astype(int), weights[1:] * weights[:-1])
-    counts[: round(NARROWEST_SPACING / 2 / BIN)] = 0
+    counts[: round(NARROWEST_COMB_SPACING / 2 / BIN)] = 0
     size = fast_size(16 * len(counts))
-    ripple = transform(counts, size).real[: int(size * BIN / NARROWEST_SPACING)]
+    ripple = transform(counts, size).real[: int(size * BIN / NARROWEST_COMB_SPACING)]
     ripple *= np.cumsum(ripple < 0) > 0
     if not (ripple > 0).any():
         return None
@@ -121,7 +121,7 @@ def _teeth(
         trusted = terms.T * (weights * np.cos(np.pi * (places - numbers)) ** 4)
         fitted = np.linalg.solve(trusted @ terms + 1e-6 * np.eye(3), trusted @ frequencies)
         spacing, origin = float(fitted[0]), terms[:, 1:] @ fitted[1:]
-        if spacing < NARROWEST_SPACING:
+        if spacing < NARROWEST_COMB_SPACING:
             return None
     places = (frequencies - origin) / spacing
     agreement = float(weights @ np.cos(math.tau * places) / weights.sum())

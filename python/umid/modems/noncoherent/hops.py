@@ -10,7 +10,7 @@ from ...dsp.spectra import TINY, frames, moving_mean, power, sharpness, spectrog
 from ..clocks import Clock, clock_lines, fundamental, likeliest_rates, near_nominal
 from ..segment import Segment
 
-FEWEST_SYMBOLS = 16
+FEWEST_HOPS = 16
 # Symbols from about 5 to 2,000 samples long show in one of these frames.
 FRAME_LENGTHS = (8, 32, 128, 512)
 GLANCE_SAMPLES = 1 << 14
@@ -25,7 +25,7 @@ def hop_clocks(segment: Segment, nominal: float | None) -> list[tuple[float, flo
     else:
         length = _sparsest_frame(segment)
         windows = [length // 4, length // 2, length, 2 * length] if length else []
-    windows = [w for w in windows if 4 <= w < len(segment) / FEWEST_SYMBOLS * 2]
+    windows = [w for w in windows if 4 <= w < len(segment) / FEWEST_HOPS * 2]
     features = {window: _peakedness(segment, window) for window in windows}
     clocks: list[Clock] = []
     for window, feature in features.items():
@@ -42,14 +42,14 @@ def hop_clocks(segment: Segment, nominal: float | None) -> list[tuple[float, flo
         line = mix(feature.astype(np.complex64), -rate * (window // 4)).sum()
         return float((-np.angle(line) / math.tau - 0.5) / rate + (window - 1) / 2) % (1 / rate)
 
-    return [(1 / rate, start(rate)) for rate in rates if rate * len(segment) > FEWEST_SYMBOLS]
+    return [(1 / rate, start(rate)) for rate in rates if rate * len(segment) > FEWEST_HOPS]
 
 
 def _sparsest_frame(segment: Segment) -> int | None:
     """The length with the most spectral kurtosis, if that is more than a Gaussian's."""
     samples, best, most = segment.samples[:GLANCE_SAMPLES], None, 0.0
     for length in FRAME_LENGTHS:
-        if length * FEWEST_SYMBOLS > 2 * len(samples):
+        if length * FEWEST_HOPS > 2 * len(samples):
             break
         powers = spectrogram(samples, length, length)
         # A level that changes in all bins at once is no hop.

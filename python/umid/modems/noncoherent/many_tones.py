@@ -27,7 +27,7 @@ SYMBOLS_PER_TONE = 10
 # BIC charges half the logarithm of the length for each.
 PARAMETERS = 6
 # Even with echoes of a quarter symbol, the strongest tone holds this share of the power.
-LEAST_SHARE, SHARE_DOUBT = 0.75, 0.06
+LEAST_TONE_SHARE, SHARE_DOUBT = 0.75, 0.06
 # The noise in the whole band may be this many times that on the comb.
 UNEVEN_FLOOR = 1.1
 # A symbol is a gap below this part of what its tone had so many times before and after.
@@ -150,7 +150,7 @@ class ManyToneFit(Fit):
         share = self.amplitude**2 / max(1 - noise, TINY)
         by_tone = (energies[self.tones == tone] for tone in np.unique(self.tones))
         gaps = mean(np.concatenate([_are_gaps(each, floor) for each in by_tone]))
-        return _chance((share - LEAST_SHARE) / SHARE_DOUBT) * _chance(
+        return _chance((share - LEAST_TONE_SHARE) / SHARE_DOUBT) * _chance(
             (MOST_GAPS - gaps) / GAP_DOUBT
         )
 

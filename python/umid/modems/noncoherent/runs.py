@@ -23,7 +23,7 @@ LONGEST_RUN = 9.5
 GRID_NATS = 9.0
 # In periods: how much one level's runs may be too long. It is sought in so many steps, on so many
 # runs, which takes these nats.
-LARGEST_BIAS, PERIOD_TRIALS, MOST_RUNS, SEARCH_NATS = 0.42, 40, 400, 3.0
+LARGEST_BIAS, PERIOD_TRIALS, MOST_RUNS, GRID_SEARCH_NATS = 0.42, 40, 400, 3.0
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def find_grid(runs: Runs) -> Grid | None:
     # Each level's shortest runs were chosen to fit, and so are no witnesses.
     is_longer = lengths > np.where(is_high, high, low) + min(low, high) * 1.5 * ON_GRID
     evidences = [_evidence(units[is_longer], is_high[is_longer]) for _, units in grids]
-    evidences[-1] -= SEARCH_NATS
+    evidences[-1] -= GRID_SEARCH_NATS
     evidence, (period, units) = max(evidences), grids[int(np.argmax(evidences))]
     return Grid(period, _resting_level(units, is_high), evidence) if evidence > GRID_NATS else None
 

@@ -25,9 +25,9 @@ from .retiming import PAUSE_SYMBOLS, EdgeClock, PairFilters, RetimingDemodulator
 EDGE_NATS = 2.0
 # In symbol rates: how closely the insides of runs show the spacing.
 SPACING_PRECISION = 0.03
-RATE_TOLERANCE = 0.01
+CLOCK_AGREEMENT = 0.01
 # In symbol rates: filters cannot tell closer tones apart.
-NARROWEST_SPACING = 0.3
+NARROWEST_PAIR_SPACING = 0.3
 # Most symbols of each tone have this many times the energy of the noise.
 AUDIBLE = 3.0
 # Filters and fading leave less than this share of real tones unexplained.
@@ -51,9 +51,9 @@ def fit_two_tones(segment: Segment, options: Options, schemes: list[Scheme]) -> 
         numbers = np.arange(len(starts)) - (len(starts) - 1) / 2
         pair = pair._replace(period=float(numbers @ starts / (numbers @ numbers)))
     rate, spacing = heard.sample_rate / pair.period, float(np.ptp(pair.frequencies)) * pair.period
-    if spacing < NARROWEST_SPACING:
+    if spacing < NARROWEST_PAIR_SPACING:
         return []
-    if options.symbol_rate and abs(rate / options.symbol_rate - 1) > RATE_TOLERANCE:
+    if options.symbol_rate and abs(rate / options.symbol_rate - 1) > CLOCK_AGREEMENT:
         return []
     changes = abs(np.diff(tones))
     edges = np.flatnonzero(np.r_[1, changes])
@@ -111,7 +111,7 @@ class TwoToneFit(Fit):
         return (
             self.pair.rest is None
             and other.details["tones"] == 2
-            and abs(ratio - 1) < RATE_TOLERANCE
+            and abs(ratio - 1) < CLOCK_AGREEMENT
         )
 
     def features(self) -> Features:

@@ -17,13 +17,13 @@ from ..segment import RAYLEIGH_VARIANCE, Segment
 from .demodulator import OfdmDemodulator
 from .equalizer import drifts
 from .grid import FrontEnd, Grid, Layout, grids
-from .search import FEWEST_SUBCARRIERS, FEWEST_SYMBOLS, Numerology, find_numerology, likely_lags
+from .search import FEWEST_PREFIXES, FEWEST_SUBCARRIERS, Numerology, find_numerology, likely_lags
 from .subcarriers import Naming, name_scheme, occupied
 
 # Even clipped hard, OFDM's envelope varies by this part of what noise's does.
 STEADIEST_ENVELOPE = 0.45
 # Samples in which the longest symbols still show, and the symbols that an equalizer wants.
-LONG_SEGMENT, ENOUGH_SYMBOLS = 1 << 19, 48
+LONG_SEGMENT, EQUALIZER_SYMBOLS = 1 << 19, 48
 # The envelope and the spectrum of a signal that may have very long symbols are this near noise's.
 NOISE_LIKE, FLAT_NATS = 0.08, 0.25
 # In fewer independent samples, a short prefix does not stand out in the autocorrelation.
@@ -32,11 +32,11 @@ FAINT_TIME_BANDWIDTH = 8000
 EMPTY_SYMBOLS = 16
 # Subcarrier 0 is sought this far from the middle, and known by a turn within so many cycles.
 CARRIER_REACH, TURN_TOLERANCE = 3, 0.015
-RATE_TOLERANCE = 0.03
+GIVEN_RATE_TOLERANCE = 0.03
 
 
 class OfdmFamily(Family):
-    least_time_bandwidth = 2 * FEWEST_SUBCARRIERS * FEWEST_SYMBOLS
+    least_time_bandwidth = 2 * FEWEST_SUBCARRIERS * FEWEST_PREFIXES
 
     @property
     def schemes(self) -> list[Scheme]:
@@ -63,8 +63,8 @@ class OfdmFamily(Family):
             elif lags and ripple > 1 + NOISE_LIKE:
                 # Most symbols may be empty, and pilots show before the prefix does.
                 searched = segment.longer(LONG_SEGMENT // 4)
-        elif found and len(segment) < ENOUGH_SYMBOLS * found.period * 0.9:
-            searched = segment.longer(min(round(ENOUGH_SYMBOLS * found.period), LONG_SEGMENT))
+        elif found and len(segment) < EQUALIZER_SYMBOLS * found.period * 0.9:
+            searched = segment.longer(min(round(EQUALIZER_SYMBOLS * found.period), LONG_SEGMENT))
         if len(searched) > len(segment):
             better = find_numerology(searched, likely_lags(searched))
             searched, found = (searched, better) if better else (segment, found)
@@ -72,7 +72,8 @@ class OfdmFamily(Family):
         if not fit or not fit.symbol_rate:
             return []
         is_wanted = (
-            abs((options.symbol_rate or fit.symbol_rate) / fit.symbol_rate - 1) < RATE_TOLERANCE
+            abs((options.symbol_rate or fit.symbol_rate) / fit.symbol_rate - 1)
+            < GIVEN_RATE_TOLERANCE
         )
         return [fit] if is_wanted else []
 
@@ -113,9 +114,9 @@ def _fit(
     longest = replace(longest, cells=longest.cells[:, columns])
     naming = name_scheme(longest, is_occupied[columns])
     order, period, turn = naming.scheme.symmetry if naming.scheme else 0, found.period, 0.0
-    if order and longest.is_present.sum() >= FEWEST_SYMBOLS:
+    if order and longest.is_present.sum() >= FEWEST_PREFIXES:
         cells = longest.cells * longest.is_present[:, None]
-        turn, lag = drifts(cells[: 4 * ENOUGH_SYMBOLS], order)
+        turn, lag = drifts(cells[: 4 * EQUALIZER_SYMBOLS], order)
         # The cells show the clock far better than the prefixes do.
         period = float(np.diff(longest.ends[:2])[0]) * layout.step + lag * found.useful
     middle, turn = _carrier(subcarriers, turn, order, period * spacing)

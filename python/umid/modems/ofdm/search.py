@@ -32,7 +32,7 @@ from .timing import JUMP_COST, SPOILED_NATS, Burst, Prefixes
 FEWEST_SUBCARRIERS, MOST_SUBCARRIERS = 8, 8192
 # As parts of the useful time.
 SHORTEST_PREFIX, LONGEST_PREFIX = 1 / 40, 1 / 2
-FEWEST_SYMBOLS = 5
+FEWEST_PREFIXES = 5
 # Noise exceeds these, over its mean, at one lag in 200,000 and at one in 7.
 PEAK_RATIO, FAINT_RATIO = 12.2, 2.0
 MOST_LAGS, MOST_FAINT_LAGS, MOST_LONE_LAGS = 5, 12, 8
@@ -55,7 +55,7 @@ MOST_HARMONICS = 16
 # A pulse train must stand this many standard deviations above noise to be followed.
 CLOCK_SIGMAS = 5.0
 # Nats for the choice of lag, period and phase; and those that must be left after it.
-SEARCH_NATS, LEAST_NATS = 25.0, 20.0
+PREFIX_SEARCH_NATS, LEAST_NATS = 25.0, 20.0
 # Between the prefixes and at most other lags, the correlation is less than this part of theirs;
 # at any other lag, less than that part.
 OTHER_LAGS, RIVAL_LAG = 0.35, 0.85
@@ -64,7 +64,7 @@ CONSISTENCY = 0.45
 # A prefix that differs from its original this many times as much as usual was hit by something.
 SPOILED_RATIO = 2.5
 # The symbols hold at least this part of the energy.
-LEAST_SHARE = 0.5
+LEAST_SYMBOL_ENERGY = 0.5
 # The fourth moment of unit power: 2 for many subcarriers, 1.5 once clipped hard, 1 for tones.
 LEAST_KURTOSIS = 1.4
 
@@ -128,7 +128,7 @@ def likely_lags(segment: Segment, is_thorough: bool = False) -> list[float]:
     count = fast_size(3 * len(bins) // 2)
     per_value = count / size / segment.bandwidth
     first = math.floor(FEWEST_SUBCARRIERS * per_value)
-    stop = min(round(1.1 * MOST_SUBCARRIERS * per_value), count // FEWEST_SYMBOLS)
+    stop = min(round(1.1 * MOST_SUBCARRIERS * per_value), count // FEWEST_PREFIXES)
     if stop < first + 3:
         return []
     powers, reach = periodogram(bins, count), round(NEIGHBOURHOOD * per_value)
@@ -176,7 +176,7 @@ class _Trial:
             bursts = [
                 burst
                 for burst in prefixes.bursts(period, coherence)
-                if burst.is_present.sum() >= FEWEST_SYMBOLS
+                if burst.is_present.sum() >= FEWEST_PREFIXES
             ]
             if not bursts or bursts[0].period < self._useful * (1 + SHORTEST_PREFIX / 2):
                 return None
@@ -229,7 +229,7 @@ class _Trial:
         positions = np.concatenate([burst.positions[burst.is_present] for burst in bursts])
         energies = moving_sum(power(self._early), round(period / 2))
         middles = np.minimum(positions + self._useful / 2, self._count - 1).astype(int)
-        if energies[middles].sum() < LEAST_SHARE * power(self._early).sum():
+        if energies[middles].sum() < LEAST_SYMBOL_ENERGY * power(self._early).sum():
             return None
         # What repeats between the prefixes as well is periodic, as a preamble or a vowel is.
         between = positions + length / 2 + (self._useful * np.array([[0.3], [0.5], [0.7]]))
@@ -239,8 +239,8 @@ class _Trial:
         evidence = float((odds - np.minimum(2 * periodic, np.maximum(odds, 0))).sum())
         if evidence < CONSISTENCY * len(odds) * prefixes.expected(coherence):
             return None
-        evidence -= SEARCH_NATS + JUMP_COST * (len(bursts) - 1)
-        if evidence < LEAST_NATS or is_telling.sum() < max(FEWEST_SYMBOLS, len(odds) / 3):
+        evidence -= PREFIX_SEARCH_NATS + JUMP_COST * (len(bursts) - 1)
+        if evidence < LEAST_NATS or is_telling.sum() < max(FEWEST_PREFIXES, len(odds) / 3):
             return None
         is_plain = periodic < max(mean(odds) / 2, 3)
         plain = positions[is_plain]
@@ -248,7 +248,7 @@ class _Trial:
             return None
         starts = np.rint(plain - (length - 1) / 2).astype(int)
         starts = starts[(starts >= 0) & (starts + period < self._count)]
-        if len(starts) < FEWEST_SYMBOLS - 1:
+        if len(starts) < FEWEST_PREFIXES - 1:
             return None
         gate = starts[:, None] + np.arange(max(round(length), 1))
         if not self._is_only_lag(gate) or self._kurtosis(starts, coherence) < LEAST_KURTOSIS:

@@ -19,7 +19,7 @@ from .grid import Grid
 SCHEMES = ("psk2", "psk4", "qam16", "psk8", "qam64", "qam256")
 # Leakage reaches this part of the usual level; and a subcarrier need only be so many times that.
 LEAKAGE, CLEAR_RATIO = 0.004, 20.0
-SWITCH_NATS = 5.0
+OCCUPANCY_SWITCH_NATS = 5.0
 # The scheme is judged on about this many cells, of at most so many neighbouring subcarriers.
 JUDGED_CELLS, JUDGED_SUBCARRIERS = 6144, 192
 # A scheme must beat Gaussian cells by this many nats a cell, and any rival by so many in all.
@@ -38,7 +38,7 @@ def occupied(grids: list[Grid], coherence: float) -> Integers:
     noise = usual * max(1 - coherence, LEAKAGE)
     signal = max(min(usual, CLEAR_RATIO * noise), 1.2 * noise)
     odds = min(len(powers), 200) * (levels * (1 / noise - 1 / signal) - math.log(signal / noise))
-    runs, _ = on_runs(odds, SWITCH_NATS)
+    runs, _ = on_runs(odds, OCCUPANCY_SWITCH_NATS)
     is_on = np.searchsorted(runs.ravel(), np.arange(len(levels)), side="right") % 2 > 0
     return is_on if is_on.any() else levels >= usual / 2
 

@@ -17,7 +17,7 @@ from .classifier import Classifier
 from .signal import Signal
 
 # So many of the strongest are looked at, over this many symbols at the least and at the most.
-MOST_TRIED, FEWEST_SYMBOLS, MOST_SYMBOLS = 4, 24, 256
+MOST_TRIED, FEWEST_COMPARED, MOST_COMPARED = 4, 24, 256
 # In symbol rates: how far the other tones may lie.
 REACH = 300
 # A tone sounds above this part of the lone one's level.
@@ -45,9 +45,9 @@ def with_other_tones(classifier: Classifier, signals: list[Signal]) -> list[Sign
 
 def _band_of_all(classifier: Classifier, tone: Signal) -> Emission | None:
     own, period = tone.core, classifier.sample_rate / (tone.verdict.fit.symbol_rate or 1)
-    samples = classifier.samples[own.start : own.stop][: round(MOST_SYMBOLS * period)]
+    samples = classifier.samples[own.start : own.stop][: round(MOST_COMPARED * period)]
     size = fast_size(round(period))
-    if len(samples) < FEWEST_SYMBOLS * size or own.width + 2 / size > 1 / 4:
+    if len(samples) < FEWEST_COMPARED * size or own.width + 2 / size > 1 / 4:
         return None
     middle, half = round(own.centre * size), math.ceil(own.width * size / 2) + 1
     bins = middle + np.arange(-min(REACH, size // 2), min(REACH, size // 2))

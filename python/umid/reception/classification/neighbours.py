@@ -11,7 +11,7 @@ from .classifier import Classifier
 from .signal import Signal
 
 # Each side holds at least this share of the power.
-LEAST_SHARE = 0.1
+LEAST_SIDE_SHARE = 0.1
 # The spectrum is smoothed over this part of itself to each side, which hides a signal's own nulls.
 SMOOTHING = 1 / 40
 
@@ -24,7 +24,7 @@ def neighbours(classifier: Classifier, whole: Signal) -> list[Signal]:
         return []
     levels = moving_mean(segment.smooth_spectrum, int(SMOOTHING * len(segment.smooth_spectrum)))
     shares = np.cumsum(levels) / (levels.sum() or 1)
-    first, last = np.searchsorted(shares, [LEAST_SHARE, 1 - LEAST_SHARE])
+    first, last = np.searchsorted(shares, [LEAST_SIDE_SHARE, 1 - LEAST_SIDE_SHARE])
     if not 0 < first < last:
         return []
     valley = first + int(levels[first:last].argmin())

@@ -22,7 +22,7 @@ SEPARATION = 4.0
 # In nepers squared: the power of no real signal is steadier.
 LEAST_VARIANCE = 0.05
 # One cell proves no more than the first of these many nats, and a change takes the second.
-SUREST_NATS, SWITCH_NATS = 3.0, 9.0
+SUREST_CELL_NATS, EPOCH_SWITCH_NATS = 3.0, 9.0
 
 
 def epochs(window: Window, emission: Emission) -> list[Emission]:
@@ -58,5 +58,5 @@ def _switches(logs: Floats) -> list[int]:
         return []
     within = component.clip(low, high)
     odds = ((within - low) ** 2 / below - (within - high) ** 2 / above + np.log(below / above)) / 2
-    edges = on_runs(odds.clip(-SUREST_NATS, SUREST_NATS), SWITCH_NATS)[0].ravel()
+    edges = on_runs(odds.clip(-SUREST_CELL_NATS, SUREST_CELL_NATS), EPOCH_SWITCH_NATS)[0].ravel()
     return edges[(edges > 0) & (edges < len(logs))].tolist()

@@ -11,7 +11,7 @@ from .emission import Emission, distance
 # An image has the negated phase; a square's corners add 4 k + 1 times it, and real inputs any.
 MULTIPLES = (-1, -3, 5, -7, 9, -11, 13, 2, 3, -2, 4, -5, 7)
 STRONGEST_PRODUCT = 0.2
-MOST_SAMPLES, CORRELATION_TIME_BANDWIDTH = 1 << 16, 64
+CORRELATED_SAMPLES, CORRELATION_TIME_BANDWIDTH = 1 << 16, 64
 # A product is one when the copy explains this part of its power.
 EXPLAINED = 0.2
 
@@ -29,7 +29,7 @@ def is_product(samples: Samples, emission: Emission, source: Emission) -> bool:
         if emission.holds(times * source.centre, abs(times) * source.width / 8)
     ]
     start = max(emission.start, source.start)
-    part = samples[start : start + min(emission.shared_time(source), MOST_SAMPLES)]
+    part = samples[start : start + min(emission.shared_time(source), CORRELATED_SAMPLES)]
     if not multiples:
         return False
     if len(part) * max(emission.width, source.width) < CORRELATION_TIME_BANDWIDTH:

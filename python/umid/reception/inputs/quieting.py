@@ -14,7 +14,7 @@ BLOCK = 64
 # Near the threshold the hiss comes in clicks, so it is averaged over this many blocks a side.
 REACH = 3
 # A signal lowers the logarithm of the hiss by at least this much.
-QUIETING_NEPERS, SWITCH_NATS = 0.8, 24.0
+QUIETING_NEPERS, QUIETING_SWITCH_NATS = 0.8, 24.0
 FEWEST_BLOCKS = 10
 # Above the receiver's audio filter there is only the sound card's noise, so lower octaves count.
 DECIMATIONS = (1, 2, 4)
@@ -35,7 +35,7 @@ def detect_quieting(audio: Floats) -> list[Emission]:
 def _switches(hiss: Floats) -> list[int]:
     quiet, loud = two_levels(hiss)
     odds = np.clip(((quiet + loud) / 2 - hiss) / QUIETING_NEPERS * 2, -2, 2)
-    spans = on_runs(odds, SWITCH_NATS)[0]
+    spans = on_runs(odds, QUIETING_SWITCH_NATS)[0]
     is_quiet = np.searchsorted(spans.ravel(), np.arange(len(hiss)), "right") % 2 == 1
     if is_quiet.all() or not is_quiet.any():
         return []

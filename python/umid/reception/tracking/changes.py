@@ -8,7 +8,7 @@ from ...dsp.spectra import TINY
 from ...modems.protocol import Miss, Output
 
 BLOCKS = 32
-FEWEST_SYMBOLS = 96
+SHORTEST_STRETCH = 96
 # A change must explain this many nats beyond what chance gives, and as much for each symbol of
 # the shorter side; slow fading and a payload's moods stay below that.
 CHANGE_NATS, NATS_PER_SYMBOL = 30.0, 0.08
@@ -26,7 +26,7 @@ def histogram(cells: Integers, fewest: int) -> Integers:
 
 def find_changes(cells: Integers, earlier: Integers) -> list[int]:
     """Positions in `cells`, ascending; `earlier` is the histogram of those before them."""
-    if len(cells) < FEWEST_SYMBOLS * (1 if earlier.any() else 2):
+    if len(cells) < SHORTEST_STRETCH * (1 if earlier.any() else 2):
         return []
     kinds = max(int(cells.max()) + 1, len(earlier))
     before = _kernels.running_counts(cells, kinds, BLOCKS)

@@ -8,13 +8,13 @@ from ...hcmi.usage import is_even, is_idle
 from ...modems.protocol import Output
 from ..classification.classifier import Classifier
 from ..classification.signal import Signal
-from .changes import FEWEST_SYMBOLS, misfit
+from .changes import SHORTEST_STRETCH, misfit
 from .track import Track
 
 # With these shares of its symbols far from any point, a tracker is suspect, may be lost, or is.
 SUSPECT, LOST, SURELY_LOST = 0.2, 0.3, 0.85
 # A change is checked on this many symbols, and believed if it leaves the old name this unlikely.
-ENOUGH_SYMBOLS, UNLIKELY = 1024, 0.01
+CHECKED_SYMBOLS, UNLIKELY = 1024, 0.01
 # An SNR below this part of the first is a fade.
 FADE = 0.7
 # Symbols with less than this part of the later ones' power came before the signal.
@@ -41,13 +41,13 @@ def find_takeover(track: Track, classifier: Classifier, origin: int, until: int)
         track.forget_before(at)
         earlier, later = output[previous:at], output[at:following]
         is_mixed = track.is_fresh and origin + position < track.fitted_until
-        is_mixed = is_mixed and at >= FEWEST_SYMBOLS and not is_idle(output.decisions[:at])
+        is_mixed = is_mixed and at >= SHORTEST_STRETCH and not is_idle(output.decisions[:at])
         is_worse = misfit(later) > max(SUSPECT, 1.5 * misfit(earlier))
         was_odd = is_mixed and (_is_odd(earlier, scheme.order) or misfit(earlier) > SUSPECT)
         is_odd = (was_odd or _is_odd(later, scheme.order)) and not classifier.options.scheme
-        if len(later) < FEWEST_SYMBOLS or position <= start or not (is_worse or is_odd):
+        if len(later) < SHORTEST_STRETCH or position <= start or not (is_worse or is_odd):
             continue
-        stop = track.position_of(min(following, at + ENOUGH_SYMBOLS)) - origin
+        stop = track.position_of(min(following, at + CHECKED_SYMBOLS)) - origin
         after = classifier.again(track.signal, position, stop)
         is_lost = is_worse and misfit(later) > LOST and not _is_a_fade(track.signal, after, later)
         if is_mixed:
@@ -57,7 +57,7 @@ def find_takeover(track: Track, classifier: Classifier, origin: int, until: int)
             if misfit(earlier) > LOST and after.is_solid and not before.verdict.is_modulated:
                 return Takeover(position, is_void=True)
         # So short an opening has no name of its own; the next change will show what it belongs to.
-        is_opening = track.is_fresh and at < FEWEST_SYMBOLS and following < len(output)
+        is_opening = track.is_fresh and at < SHORTEST_STRETCH and following < len(output)
         if (is_lost or _differ(track.signal, after)) and not is_opening:
             was_silent = mean_power(earlier.symbols) < SILENT * mean_power(later.symbols)
             return Takeover(position, is_void=track.is_fresh and not previous and was_silent)
@@ -66,7 +66,7 @@ def find_takeover(track: Track, classifier: Classifier, origin: int, until: int)
 
 def _is_odd(output: Output, order: int) -> bool:
     """Whether the points are used as under a smaller scheme, and not just as in a preamble."""
-    points = output.decisions[: 4 * ENOUGH_SYMBOLS]
+    points = output.decisions[: 4 * CHECKED_SYMBOLS]
     return not is_even(points, order) and not is_idle(points)
 
 
