@@ -136,12 +136,16 @@ class Resampler:
 
 
 class Tuner:
-    """Brings `bandwidth` around `centre` (cycles per sample) to zero, one sample in `step`."""
+    """Brings `bandwidth` around `centre` (cycles per sample) to zero, one sample in `step`.
 
-    def __init__(self, centre: float, bandwidth: float, step: int) -> None:
+    Where a sharp filter follows, `is_sharp` may be false: a shorter one then only keeps aliases
+    out of the band.
+    """
+
+    def __init__(self, centre: float, bandwidth: float, step: int, is_sharp: bool = True) -> None:
         self._mixer = Mixer(-centre)
         edge = min(bandwidth, 1) / 2
-        stop = min(1.5 * edge, 1 / step - edge)
+        stop = min(1.5 * edge if is_sharp else 1, 1 / step - edge)
         needs_filter = step > 1 or stop < 0.5
         self._filter = Resampler.lowpass(step, edge, stop) if needs_filter else None
 

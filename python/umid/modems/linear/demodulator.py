@@ -103,7 +103,8 @@ class LinearDemodulator(Demodulator):
         self._tracker = self._acquired(acquisition[: int(ACQUISITION_SYMBOLS * lock.period)])
 
     def _new_tuner(self) -> Tuner | None:
-        return Tuner(self._tuned_to, 0.7 / self._step, self._step) if self._step > 1 else None
+        step = self._step
+        return Tuner(self._tuned_to, 0.7 / step, step, self._is_sharp) if step > 1 else None
 
     def _acquired(self, samples: Samples) -> _kernels.LinearTracker:
         if self._lock.is_plain(len(samples) / self._lock.period, self._harmless_error):
