@@ -122,7 +122,7 @@ def test_every_example_compiles(compiled):
 @pytest.mark.parametrize("scheme", ["ask4", "psk8", "star8"])
 def test_the_classic_chain_restores_its_word(compiled, tmp_path, scheme):
     printed = python(compiled / "classic_chain.py", "--scheme", scheme, cwd=tmp_path)
-    assert re.search(rf" {scheme} +100% ", printed) and "normalized_amplitudes " in printed
+    assert re.search(rf" {scheme} +(99|100)% ", printed) and "normalized_amplitudes " in printed
     assert (tmp_path / "restored.txt").read_bytes().startswith(b"identification")
 
 

@@ -92,3 +92,10 @@ def test_gnu_radios_broadcast_fm(air):
     result = umid.demodulate(air.channel(np.array(sink.data()), 20, carrier=0.1), 8 * RATE)
     assert result.report.scheme == "fm"
     assert likeness(result.audio, message) > 0.95
+
+
+def test_noise_before_pm_leaves_no_trace_in_its_message(air):
+    message = air.speech(0.5, RATE)
+    received = air.channel(np.exp(1j * message), 35, gap=(2000, 0))
+    audio = AnalogDemodulator("pm", RATE).process(received)[2000:]
+    assert np.std((audio - message[: len(audio)])[2000:]) < 0.3 * np.std(message)

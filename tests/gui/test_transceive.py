@@ -1,14 +1,18 @@
 """The Transmit and receive view. A tone and a vector sink stand in for the sound card."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import soundfile
 from gnuradio import analog, blocks
+from gnuradio.umid.gui import transceive
 from PyQt5.QtGui import QImage
 
 
 @pytest.fixture
-def view(workbench):
+def view(workbench, monkeypatch):
+    monkeypatch.setattr(transceive, "transmit", partial(transceive.transmit, seed=1))
     view = workbench.transceive
     workbench.tabs.setCurrentWidget(view)
     view.scheme.setCurrentText("qam64")

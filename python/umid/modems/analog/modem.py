@@ -19,6 +19,8 @@ BROADCAST_AUDIO_HZ = 15_000.0
 # A deviation above this is broadcast fm's, and carries wide audio.
 NARROW_FM_HZ = 20_000.0
 BROADCAST_HZ = 200e3
+# Below this index, in radians, pm keeps a carrier whatever its message is.
+CARRIER_INDEX = math.pi / 2
 # A single sideband's filter falls from passing to stopping within this many Hz of the carrier.
 SIDEBAND_GUARD_HZ = 100.0
 # Carrier level, tuning error and carrier phase are averaged over this long.
@@ -230,6 +232,11 @@ class AnalogDemodulator:
 
     def _against_carrier(self, tuned: Samples) -> Floats:
         """Two running means take out the carrier's phase and its frequency, as a loop would."""
+        if self._index < CARRIER_INDEX:
+            # Unlike an unwrapped phase, phasors keep no trace of a click or of noise before them.
+            for mean in self._carrier_means:
+                tuned = tuned * np.exp(-1j * np.angle(mean.process(tuned)))
+            return (np.angle(tuned) / self._index).astype(np.float32)
         cycles = np.cumsum(np.r_[self._phase, self._discriminator.process(tuned)])
         self._phase, cycles = cycles[-1], cycles[1:]
         for mean in self._carrier_means:
