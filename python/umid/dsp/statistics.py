@@ -1,5 +1,7 @@
 """NumPy's summaries of real values, without the cost of each call that a search would feel."""
 
+import math
+
 import numpy as np
 
 from .. import _kernels
@@ -36,3 +38,8 @@ def quantile(values: Floats, share: float) -> float:
     ordered.partition(int(below))
     low = float(ordered[int(below)])
     return low + part * (float(ordered[int(below) + 1 :].min()) - low) if part else low
+
+
+def logistic(log_odds: float) -> float:
+    """The probability. Unlike the form with an exponential, this one cannot overflow."""
+    return (1 + math.tanh(log_odds / 2)) / 2

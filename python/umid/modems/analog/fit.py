@@ -10,6 +10,7 @@ import numpy as np
 from ...arrays import Floats, Samples
 from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, cycles_of, magnitude, mean_power, moving_mean, pool
+from ...dsp.statistics import logistic
 from ..options import Options
 from ..protocol import Demodulator, Fit, Output
 from ..segment import Segment
@@ -61,7 +62,7 @@ class AnalogFit(Fit):
     def has_carrier(self) -> bool:
         return self.scheme is not None and self.name not in WITHOUT_CARRIER
 
-    @property
+    @cached_property
     def level_names(self) -> dict[str, str]:
         return PHASE_LEVELS if self.name == "pm" and is_keyed(busy_part(self._message)) else {}
 
@@ -75,7 +76,7 @@ class AnalogFit(Fit):
         programme = PROGRAMME_CHANCE if self._may_be_programme() else 0.0
         heard = segment.longer(min(int(HEARD_SECONDS * rate), MOST_HEARD_SAMPLES))
         odds = speech_odds(self._detected(heard), pace_of(heard) * heard.sample_rate)
-        return programme + (1 - programme) * (1 + math.tanh((odds - SPEECH_PRIOR_NATS) / 2)) / 2
+        return programme + (1 - programme) * logistic(odds - SPEECH_PRIOR_NATS)
 
     def log_likelihood_above(self, floor: float) -> float:
         return self.likelihood(floor)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Samples
 from ...dsp.spectra import TINY, clamp, moving_mean
+from ...dsp.statistics import logistic
 from ...hcmi import Features, count_levels
 from ...schemes import Scheme, find_scheme
 from ..options import Options
@@ -39,7 +40,7 @@ class EnvelopeFit(Fit):
 
     @property
     def adequacy(self) -> float:
-        return 1 / (1 + math.exp(-self.train.code.evidence))
+        return logistic(self.train.code.evidence)
 
     @property
     def is_conclusive(self) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ...arrays import Floats, Samples
 from ...dsp.spectra import TINY, magnitude, noise_likelihood
-from ...dsp.statistics import excerpt, quantile
+from ...dsp.statistics import excerpt, logistic, quantile
 from ...hcmi import Features
 from ...hcmi.usage import is_preamble, looks_like_data
 from ...schemes import Scheme, Waveform, schemes_of
@@ -187,7 +187,7 @@ class KeyedFit(Fit):
         segment = self.segment
         noise = min(self.model.noise, UNEVEN_FLOOR * max(segment.noise_beside, segment.noise))
         share = self.model.amplitude**2 / max(1 - noise * segment.fill, TINY)
-        return (1 + math.tanh((share - LEAST_TONES_POWER) / SHARE_DOUBT)) / 2
+        return logistic(2 * (share - LEAST_TONES_POWER) / SHARE_DOUBT)
 
     def features(self) -> Features:
         return tone_features(*self._symbols)

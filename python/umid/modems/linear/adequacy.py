@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Samples
 from ...dsp.spectra import magnitude, mean_power, power
-from ...dsp.statistics import mean, variance
+from ...dsp.statistics import logistic, mean, variance
 from ...hcmi.usage import first_occurrences, needs_all
 from ...schemes import Scheme
 from ..coding import nearest
@@ -27,7 +27,7 @@ FEWEST_PULSES = 6
 
 def adequacy(misfit: float, lead: float) -> float:
     """`lead` is the log-likelihood by which the points beat Gaussian symbols on the same clock."""
-    has_points = (1 + math.tanh((lead - CHANCE_LEAD) / 4)) / 2
+    has_points = logistic((lead - CHANCE_LEAD) / 2)
     return has_points / (1 + (misfit / EVEN_MISFIT) ** STEEPNESS)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers, Samples
 from ...dsp.spectra import TINY, moving_mean, power
-from ...dsp.statistics import mean
+from ...dsp.statistics import logistic, mean
 from ...hcmi import Features
 from ...hcmi.usage import dwells, entropy, is_preamble
 from ...schemes import CATALOGUE, Scheme
@@ -120,7 +120,7 @@ def _are_gaps(energies: Floats, noise: float) -> Integers:
 
 
 def _chance(margin: float) -> float:
-    return (1 + math.tanh(margin)) / 2
+    return logistic(2 * margin)
 
 
 def _centres(comb: Comb) -> Floats:

@@ -92,8 +92,8 @@ class Classifier:
         ):
             reach = min(peak.width, peak.centre)
             return replace(core, low=peak.centre - reach, high=peak.centre + reach)
-        is_named = signal.is_solid or signal.is_sure or signal.name == CARRIER
-        return peak if peak.width < core.width / 2 and not is_named else None
+        has_answer = signal.is_named or signal.name == CARRIER
+        return peak if peak.width < core.width / 2 and not has_answer else None
 
     def is_explained(self, signal: Signal) -> bool:
         """Whether it has a name that leaves little but the noise, so that no more need be tried."""

@@ -32,7 +32,7 @@ def absorbed(signals: list[Signal], sample_rate: float) -> list[Signal]:
             continue
         pause = signal.verdict.longest_pause * sample_rate
         reach = pause + SLACK * 8 / signal.core.width
-        while _is_named(signal) and (
+        while signal.is_named and (
             sequels := [n for n in near(signal, reach) if _continues(left[n], signal, pause)]
         ):
             own, other = signal.emission, left.pop(sequels[0]).emission
@@ -52,15 +52,11 @@ def _is_inside(part: Signal, signal: Signal) -> bool:
     return is_within and part.core.power < POWER_RATIO * signal.core.power
 
 
-def _is_named(signal: Signal) -> bool:
-    return signal.is_solid or signal.is_sure
-
-
 def _continues(part: Signal, signal: Signal, pause: float) -> bool:
     if part.core.shared_band(signal.core) < -signal.core.width:
         return False
     whole = replace(signal.core, start=signal.emission.start, stop=signal.emission.stop)
-    if not _is_named(part):
+    if not part.is_named:
         return _is_sequel(part, whole, pause)
     if part.shares_clock(signal) and part.core.width < MINOR * whole.width:
         # A tone that outlasts the others in a fade.
@@ -91,5 +87,5 @@ def _is_sequel(part: Signal, whole: Emission, pause: float = 0.0) -> bool:
 
 def is_tail(part: Signal, followed: Sequence[Emission]) -> bool:
     """Whether it is only the end of a signal that has been reported."""
-    is_loose = not _is_named(part)
+    is_loose = not part.is_named
     return is_loose and any(e.start < part.emission.start and _is_sequel(part, e) for e in followed)

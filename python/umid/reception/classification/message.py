@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ...dsp.statistics import logistic
 from ...modems.options import Options
 from ...modems.protocol import Family
 from ...modems.segment import Input, Segment
@@ -58,7 +58,7 @@ def by_message(classifier: Classifier, signal: Signal, options: Options) -> Sign
     lead = verdict.nats[name] + inner.evidence - rival
     if lead <= 0:
         return signal
-    chance = inner.verdict.named_chance * (1 + math.tanh(TEMPERING * lead / 2)) / 2
+    chance = inner.verdict.named_chance * logistic(TEMPERING * lead)
     return replace(signal, verdict=verdict.with_inner(name, chance, inner.evidence))
 
 

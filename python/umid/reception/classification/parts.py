@@ -175,7 +175,7 @@ def _by_time(classifier: Classifier, whole: Signal, depth: int) -> list[Signal]:
     found = []
     for state in (stretches[::2], stretches[1::2]) if stretches else ():
         first = inside(max(state, key=lambda stretch: stretch.length))
-        is_named = any(signal.is_solid or signal.is_sure for signal in first)
+        is_named = any(signal.is_named for signal in first)
         if is_named or [signal.name for signal in first] == [CARRIER]:
             found += [signal for stretch in state for signal in inside(stretch)]
     return found
@@ -247,7 +247,7 @@ def _against(whole: Signal, pieces: list[Signal]) -> float:
     if whole.name == UNKNOWN and whole.clarity > Family.solid_margin:
         # Tones that were doubted together are no surer one by one.
         pieces = [piece for piece in pieces if not piece.verdict.fit.is_on_off]
-    is_default = not (whole.is_sure or whole.verdict.has_symbols or whole.is_solid)
+    is_default = not (whole.is_named or whole.verdict.has_symbols)
     return sum(
         s.evidence * (PREFERENCE_FOR_SYMBOLS if is_default and s.is_solid else 1) for s in pieces
     )

@@ -31,7 +31,7 @@ def recognised(waveform: Classifier, recent: RecentEmitters) -> Classifier:
     audio = Classifier(window, replace(options, discriminator=True), sample_rate, recent)
     signals, _ = classify_all(audio, audio.reader.detect(window), [])
     faintest = FAINTEST_LEVELS * mean_power(window.samples)
-    named = (signal for signal in signals if signal.is_solid or signal.is_sure)
+    named = (signal for signal in signals if signal.is_named)
     firm = (s for s in named if not s.may_be_cycles and s.emission.power > faintest)
     levels = max(firm, key=lambda signal: signal.evidence, default=None)
     if levels is None:

@@ -56,6 +56,10 @@ class Signal:
         return self.clarity > family.solid_margin
 
     @property
+    def is_named(self) -> bool:
+        return self.is_solid or self.is_sure
+
+    @property
     def may_be_cycles(self) -> bool:
         """Whether it is levels so far above 0 Hz that they may be some carrier's cycles."""
         is_levels = self.verdict.fit.segment.input is Input.LEVELS
