@@ -9,9 +9,12 @@ file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cc)
 add_extension(_kernels ${kernel_sources})
 target_compile_options(_kernels PRIVATE -O3 -fno-math-errno -fno-trapping-math -Wno-psabi)
 # Compiling pybind11 takes longer than most kernels do, so the files are joined into two halves.
-list(LENGTH kernel_sources kernel_count)
-math(EXPR half_of_them "(${kernel_count} + 1) / 2")
-set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE ${half_of_them})
+# While working on one kernel, -DCMAKE_UNITY_BUILD=OFF rebuilds only its file.
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+    list(LENGTH kernel_sources kernel_count)
+    math(EXPR half_of_them "(${kernel_count} + 1) / 2")
+    set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE ${half_of_them})
+endif()
 
 # GNU Radio's own CMake package would choose the interpreter and pybind11 for us, and needs the
 # headers of all its dependencies, so the two libraries are found directly.
