@@ -16,8 +16,8 @@ from .charts import Chart
 from .options import Options
 from .segment import Input, Segment
 
-# Fewer independent samples than this hold nothing that could be named.
-LEAST_TIME_BANDWIDTH = 12
+# Fewer independent samples than the first are no signal, and than the second, fit any model.
+LEAST_TIME_BANDWIDTH, NAMEABLE_TIME_BANDWIDTH = 12, 32
 # A model that was fitted to an earlier burst still holds if it shows this part of its SNR there.
 AS_CLEAN = 0.7
 NO_VALUES = np.empty(0, np.float32)
@@ -177,7 +177,7 @@ class Family(ABC):
     """Schemes that share a model. The receiver knows no more of them than this."""
 
     inputs: tuple[Input, ...] = (Input.WAVEFORM,)
-    least_time_bandwidth: float = LEAST_TIME_BANDWIDTH
+    least_time_bandwidth: float = NAMEABLE_TIME_BANDWIDTH
     # In nats for each independent sample: a lead over all models without symbols that no chance
     # fit of this family reaches.
     solid_margin = 0.07

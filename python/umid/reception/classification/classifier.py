@@ -31,6 +31,7 @@ class Classifier:
         self.options, self.sample_rate = options, sample_rate
         self.reader = reader_for(options, sample_rate)
         self._named: dict[object, Signal] = {}
+        self._bands: dict[object, tuple[Emission, Emission]] = {}
         self._recent = recent or RecentEmitters(0)
 
     def signal(self, emission: Emission, options: Options | None = None) -> Signal:
@@ -42,11 +43,19 @@ class Classifier:
             self._named[key] = self._searched(emission, self.options, self._recent)
         return replace(self._named[key], emission=emission)
 
+    def bands(self, emission: Emission) -> tuple[Emission, Emission]:
+        """The band that its power takes, and that of its strongest part."""
+        key = emission.start, emission.stop, emission.band
+        if key not in self._bands:
+            self._bands[key] = self.reader.narrowed(self.samples, emission)
+        return self._bands[key]
+
     def _searched(
         self, emission: Emission, options: Options, recent: RecentEmitters | None
     ) -> Signal:
         reader = self.reader if options is self.options else reader_for(options, self.sample_rate)
-        wide, peak = reader.narrowed(self.samples, emission)
+        is_own = reader is self.reader
+        wide, peak = self.bands(emission) if is_own else reader.narrowed(self.samples, emission)
         segment = reader.tune(self.samples, wide)
         if recent and (verdict := recent.verdict(wide, segment, options)):
             return Signal(emission, wide, verdict, peak)

@@ -8,7 +8,7 @@ from ...dsp.spectra import moving_mean
 from ...modems.segment import Input
 from ..detection.bands import VALLEY_RATIO
 from .classifier import Classifier
-from .signal import Signal
+from .signal import STANDS_OUT, Signal
 
 # Each side holds at least this share of the power.
 LEAST_SIDE_SHARE = 0.1
@@ -20,7 +20,7 @@ def neighbours(classifier: Classifier, whole: Signal) -> list[Signal]:
     """The signals on both sides of an unnamed one's deepest valley, if both have symbols;
     or the one that leaves no doubt."""
     segment, emission = whole.verdict.fit.segment, whole.emission
-    if segment.input is not Input.WAVEFORM:
+    if segment.input is not Input.WAVEFORM or whole.band_snr < STANDS_OUT:
         return []
     levels = moving_mean(segment.smooth_spectrum, int(SMOOTHING * len(segment.smooth_spectrum)))
     shares = np.cumsum(levels) / (levels.sum() or 1)

@@ -12,6 +12,7 @@ from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
 from ..detection.epochs import epochs
 from ..detection.search import remainder, zoomed
+from ..detection.timeline import Timeline
 from .classifier import Classifier
 from .fragments import joined
 from .neighbours import neighbours
@@ -64,18 +65,19 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
         found = _resolved(classifier, parts, depth - 1) + _between(classifier, emission)
         found = _with_remainder(whole, _apart(found))
     if depth > 0:
-        for cut, preference in _cuts(whole):
+        for cut, preference in _cuts(whole, found):
             pieces = cut(classifier, whole, depth - 1)
             if _against(whole, pieces) > max(needed, _against(whole, found) / preference):
                 found = pieces
     return found or _alone(classifier, whole, parts, first)
 
 
-def _cuts(whole: Signal) -> list[tuple[Cut, float]]:
+def _cuts(whole: Signal, found: list[Signal]) -> list[tuple[Cut, float]]:
     """The ways to cut it again, each with the preference that its pieces get over the parts."""
     kind = whole.verdict.fit.segment.input
     if kind is Input.WAVEFORM:
-        return [(_by_time, PREFERENCE_FOR_EPOCHS), (_by_frequency, 1.0)]
+        is_resolved = _energy([s.core for s in found if s.is_solid]) > whole.core.energy / 2
+        return [(_by_time, PREFERENCE_FOR_EPOCHS), *([] if is_resolved else [(_by_frequency, 1.0)])]
     return [(_by_time, 1.0)] if kind is Input.LEVELS and not whole.emission.parts else []
 
 
@@ -104,11 +106,11 @@ def _towering_burst(
 ) -> Signal | None:
     """One that makes the whole a mere floor; in a crowd, any, if most of them have names."""
     strongest = [part for part in parts[:PARTS_TRIED] if _is_burst(part, whole.length)]
-    bursts = (burst for burst in map(classifier.signal, strongest) if _is_whole(burst, parts))
-    if not whole.is_crowd:
-        return next((burst for burst in bursts if burst.band_snr > TOWERING), None)
-    named = list(bursts)
-    return named[0] if len(named) > len(strongest) / 2 else None
+    if whole.is_crowd:
+        named = [burst for burst in map(classifier.signal, strongest) if _is_whole(burst, parts)]
+        return named[0] if len(named) > len(strongest) / 2 else None
+    high = (classifier.signal(p) for p in strongest if classifier.bands(p)[1].snr > TOWERING)
+    return next((s for s in high if _is_whole(s, parts) and s.band_snr > TOWERING), None)
 
 
 def _between(classifier: Classifier, whole: Emission) -> list[Signal]:
@@ -223,11 +225,13 @@ def _is_more_than_ripple(signal: Signal, classifier: Classifier) -> bool:
 
 def _apart(signals: list[Signal]) -> list[Signal]:
     """Where two overlap, the one that is better explained."""
-    kept: list[Signal] = []
-    for signal in sorted(signals, key=lambda signal: -signal.evidence):
-        if not any(other.core.mostly_overlaps(signal.core) for other in kept):
-            kept.append(signal)
-    return kept
+    ranked = sorted(signals, key=lambda signal: -signal.evidence)
+    timeline, kept = Timeline([signal.core for signal in ranked]), dict[int, Signal]()
+    for rank, signal in enumerate(ranked):
+        others = (kept[place] for place in timeline.places(signal.core) if place in kept)
+        if not any(other.core.mostly_overlaps(signal.core) for other in others):
+            kept[rank] = signal
+    return list(kept.values())
 
 
 def _with_remainder(whole: Signal, found: list[Signal]) -> list[Signal]:

@@ -8,7 +8,7 @@ from ..detection.window import Window
 from .classifier import Classifier
 from .recent import RecentEmitters
 from .repeats import BEYOND_HELP
-from .signal import RATE_TOLERANCE, Signal
+from .signal import LOWEST_EDGE, RATE_TOLERANCE, Signal
 from .window_signals import classify_all
 
 # Audio comes from a sound card, or from a program that imitates one.
@@ -29,8 +29,12 @@ def recognised(waveform: Classifier, recent: RecentEmitters) -> Classifier:
     """One for audio, if levels are found that the same stretch as a waveform does not rival."""
     window, options, sample_rate = waveform.window, waveform.options, waveform.sample_rate
     audio = Classifier(window, replace(options, discriminator=True), sample_rate, recent)
-    signals, _ = classify_all(audio, audio.reader.detect(window), [])
     faintest = FAINTEST_LEVELS * mean_power(window.samples)
+    emissions = [
+        replace(whole, parts=tuple(part for part in whole.parts if part.power > faintest))
+        for whole in audio.reader.detect(window)
+    ]
+    signals, _ = classify_all(audio, emissions, [])
     named = (signal for signal in signals if signal.is_named)
     firm = (s for s in named if not s.may_be_cycles and s.emission.power > faintest)
     levels = max(firm, key=lambda signal: signal.evidence, default=None)
@@ -42,10 +46,11 @@ def recognised(waveform: Classifier, recent: RecentEmitters) -> Classifier:
 
 def _as_waveform(levels: Signal, classifier: Classifier) -> float:
     """The evidence of the same stretch. Levels that may be a tone's cycles get the full search."""
+    is_sure, low, high = levels.verdict.named_chance > BEYOND_HELP, *levels.peak.band
+    if is_sure and low < LOWEST_EDGE * high:
+        return 0.0  # A carrier's sidebands would fold at 0 Hz.
     signals = [classifier.signal(levels.emission)]
-    is_doubtful = (
-        levels.verdict.named_chance < BEYOND_HELP or levels.peak.low > levels.peak.high / 3
-    )
+    is_doubtful = not is_sure or low > high / 3
     if is_doubtful and not signals[0].is_solid:
         signals, _ = classify_all(classifier, classifier.reader.detect(classifier.window), [])
     return sum(signal.evidence for signal in signals if signal.is_solid and not _is_folded(signal))

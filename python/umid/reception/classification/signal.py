@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ...dsp.spectra import TINY
 from ...modems.segment import Input
 from ...schemes import UNKNOWN
 from ..detection.emission import Emission
@@ -41,7 +40,7 @@ class Signal:
 
     @property
     def band_snr(self) -> float:
-        return self.core.power / (self.core.noise * self.core.width + TINY)
+        return self.core.snr
 
     @property
     def is_sure(self) -> bool:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from ...arrays import Floats
+from ...dsp.spectra import TINY
 
 _Frequency = TypeVar("_Frequency", float, Floats)
 
@@ -44,6 +45,11 @@ class Emission:
     @cached_property
     def energy(self) -> float:
         return self.power * self.length
+
+    @property
+    def snr(self) -> float:
+        """Within its band."""
+        return self.power / (self.noise * self.width + TINY)
 
     def during(self, start: int, stop: int) -> "Emission":
         start, stop = max(start, self.start), min(stop, self.stop)
