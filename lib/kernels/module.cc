@@ -3,6 +3,7 @@
 
 namespace umid {
 
+void bind_cells(py::module_& module);
 void bind_codes(py::module_& module);
 void bind_comb(py::module_& module);
 void bind_decisions(py::module_& module);
@@ -27,9 +28,9 @@ void bind_tone_trellis(py::module_& module);
 PYBIND11_MODULE(_kernels, module)
 {
     using namespace umid;
-    for (auto bind : { bind_codes, bind_comb, bind_decisions, bind_detection, bind_feedback,
-                       bind_filters, bind_fourier, bind_gains, bind_levels, bind_linear_tracker,
-                       bind_lines, bind_paths, bind_regressors, bind_rotations, bind_sums,
-                       bind_switches, bind_tone_bank, bind_tone_trellis })
+    for (auto bind : { bind_cells, bind_codes, bind_comb, bind_decisions, bind_detection,
+                       bind_feedback, bind_filters, bind_fourier, bind_gains, bind_levels,
+                       bind_linear_tracker, bind_lines, bind_paths, bind_regressors, bind_rotations,
+                       bind_sums, bind_switches, bind_tone_bank, bind_tone_trellis })
         bind(module);
 }

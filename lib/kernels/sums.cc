@@ -6,33 +6,83 @@
 namespace umid {
 namespace {
 
-// The difference of two running totals in double precision, so that no error is carried along.
-template <typename T, typename Total>
-void moving_sums(const T* values, Index count, Index reach, bool are_means, T* sums)
+// The difference of two running totals, so that no error is carried along.
+void moving_sums(const double* values, Index count, Index reach, double scale, double* sums)
 {
-    Total ahead = 0, behind = 0;
-    for (Index i = 0; i < std::min(reach, count); ++i)
-        ahead += values[i];
-    const double scale = are_means ? 1.0 / (2 * reach + 1) : 1;
+    double ahead = std::accumulate(values, values + reach, 0.0), behind = 0;
     for (Index i = 0; i < count; ++i) {
-        for (; i > reach && i + reach + 1 < count; ++i) {
-            ahead += values[i + reach], behind += values[i - reach - 1];
-            sums[i] = T((ahead - behind) * scale);
-        }
-        ahead += i + reach < count ? values[i + reach] : T(0);
-        behind += i > reach ? values[i - reach - 1] : T(0);
-        const double taken = std::min(i + reach + 1, count) - std::max<Index>(i - reach, 0);
-        sums[i] = T((ahead - behind) / (are_means ? taken : 1));
+        ahead += i + reach < count ? values[i + reach] : 0;
+        behind += i > reach ? values[i - reach - 1] : 0;
+        sums[i] = (ahead - behind) * scale;
     }
 }
 
-template <typename T, typename Total>
+// Likewise, of values that have PARTS floats each. A lane's totals grow by a vector's worth of
+// values at a time, and what is left of the window is summed outright.
+template <Index PARTS>
+MULTIVERSIONED void moving_sums(const float* values, Index count, Index reach, float scale,
+                                float* sums)
+{
+    typedef float Half __attribute__((vector_size(2 * LANES), aligned(4), may_alias));
+    typedef double Total __attribute__((vector_size(4 * LANES)));
+    const Index length = count * PARTS, side = reach * PARTS, window = 2 * side + PARTS;
+    const Index rest = window % LANES, whole = window - rest, margin = side + 2 * LANES;
+    // The sums of a vector's worth of values from each place on, which begin before the first.
+    const auto room = room_for<float>(length + 2 * margin);
+    float* groups = room.get() + margin;
+    const auto group_at = [&](Index at, Index size) {
+        Vector sum = {};
+        if (at >= 0 && at + 2 * LANES <= length)
+            for (Index i = 0; i < size; i += PARTS)
+                sum += load(values + at + i);
+        else if (at + 2 * LANES > 0 && at < length) {
+            float near[2 * LANES];
+            for (Index i = 0; i < 2 * LANES; ++i)
+                near[i] = at + i >= 0 && at + i < length ? values[at + i] : 0;
+            for (Index i = 0; i < size; i += PARTS)
+                sum += load(near + i);
+        }
+        return sum;
+    };
+    Total ahead[2] = {}, behind[2] = {};
+    const auto add = [&](Total(&totals)[2], Index at) {
+        for (int half = 0; half < 2; ++half)
+            totals[half] += __builtin_convertvector(((const Half*)(groups + at))[half], Total);
+    };
+    for (Index at = -side - LANES; at < length + side; at += LANES)
+        store(groups + at, group_at(at, LANES));
+    for (Index at = -side - LANES; at < whole - side - LANES; at += LANES)
+        add(ahead, at);
+    for (Index i = 0; i < length; i += LANES) {
+        add(ahead, i + whole - side - LANES), add(behind, i - side - LANES);
+        const Half low = __builtin_convertvector(ahead[0] - behind[0], Half);
+        const Half high = __builtin_convertvector(ahead[1] - behind[1], Half);
+        const Vector sum = { low[0], low[1], low[2], low[3], high[0], high[1], high[2], high[3] };
+        store(sums + i, (sum + group_at(i + whole - side, rest)) * scale, length - i);
+    }
+}
+
+template <typename T>
 py::array moved(const py::array& any, Index reach, bool are_means)
 {
     const Array<T> values(any);
-    Array<T> sums(values.size());
-    moving_sums<T, Total>(values.data(), values.size(), reach, are_means, sums.mutable_data());
-    return sums;
+    const Index count = values.size();
+    Array<T> result(count);
+    T* sums = result.mutable_data();
+    reach = std::min(reach, count);
+    const double width = 2 * reach + 1, scale = are_means ? 1 / width : 1;
+    if constexpr (std::is_same_v<T, double>)
+        moving_sums(values.data(), count, reach, scale, sums);
+    else
+        moving_sums<sizeof(T) / sizeof(float)>((const float*)values.data(), count, reach, scale,
+                                               (float*)sums);
+    for (Index i = 0; are_means && i < std::min(reach, (count + 1) / 2); ++i) {
+        const double gain = width / std::min(i + reach + 1, count);
+        sums[i] *= gain;
+        if (count - 1 - i > i)
+            sums[count - 1 - i] *= gain;
+    }
+    return result;
 }
 
 // Floors are one for each bin, or with a `floor_step` of 0, one for all.
@@ -138,17 +188,51 @@ std::pair<float, double> peak_and_energy(const float* values, Index count)
     return { top_lane(peak), energy.value() };
 }
 
+// Lomuto's partition without branches: moves the values below the pivot to the front.
+float* partition_below(float* first, float* stop, float pivot)
+{
+    for (float* each = first; each < stop; ++each) {
+        const float value = *each;
+        *each = *first, *first = value;
+        first += value < pivot;
+    }
+    return first;
+}
+
 // Linear between neighbouring ranks. NaN ranks last.
 double quantile(const float* values, Index count, double share)
 {
-    std::vector<float> ordered(count);
+    constexpr Index SAMPLED = 5, FEW = 16, MOST_ROUNDS = 40;
+    const auto ordered = room_for<float>(count);
     for (Index i = 0; i < count; ++i)
         ordered[i] = std::isnan(values[i]) ? INFINITY : values[i];
     const double rank = share * (count - 1), part = rank - Index(rank);
-    const auto below = ordered.begin() + Index(rank);
-    std::nth_element(ordered.begin(), below, ordered.end(), std::less<>());
+    float *first = ordered.get(), *stop = first + count, *below = first + Index(rank);
+    float above = INFINITY; // the least value from `stop` on
+    for (Index round = 0; round < MOST_ROUNDS && stop - first > FEW; ++round) {
+        float sample[SAMPLED];
+        for (Index i = 0; i < SAMPLED; ++i)
+            sample[i] = first[(stop - first) * (2 * i + 1) / (2 * SAMPLED)];
+        std::sort(sample, sample + SAMPLED);
+        const float pivot = sample[(below - first) * SAMPLED / (stop - first)];
+        float* split = partition_below(first, stop, pivot);
+        if (below < split)
+            stop = split, above = pivot;
+        else if (split > first)
+            first = split;
+        else if (split = partition_below(first, stop, std::nextafter(pivot, INFINITY));
+                 below + 1 < split)
+            return pivot;
+        else if (below >= split && split > first)
+            first = split;
+        else
+            break;
+    }
+    std::nth_element(first, below, stop);
     const double low = *below;
-    return part ? low + part * (*std::min_element(below + 1, ordered.end()) - low) : low;
+    for (float* each = below + 1; each < stop; ++each)
+        above = std::min(above, *each);
+    return part ? low + part * (above - low) : low;
 }
 
 // The histogram of all the values before each of `blocks` + 1 evenly spread edges.
@@ -203,10 +287,10 @@ void bind_sums(py::module_& module)
         if (reach < 0)
             throw py::value_error("a reach cannot be negative");
         if (values.dtype().kind() == 'c')
-            return moved<Complex, std::complex<double>>(values, reach, are_means);
+            return moved<Complex>(values, reach, are_means);
         const bool is_single = values.dtype().kind() == 'f' && values.itemsize() == sizeof(float);
-        return is_single ? moved<float, double>(values, reach, are_means)
-                         : moved<double, double>(values, reach, are_means);
+        return is_single ? moved<float>(values, reach, are_means)
+                         : moved<double>(values, reach, are_means);
     });
     module.def("pool", [](Array<float> rows, Index count) {
         if (rows.ndim() != 2 || count < 1)

@@ -140,6 +140,37 @@ def spectrum_likelihood(powers: Floats, floors: Floats) -> float:
 def on_runs(log_odds: Floats, cost: float) -> tuple[Integers, float]:
     """Rows of (start, stop) with the highest sum of odds, less `cost` a switch; and that total."""
 
+def turn_rows(grid: Samples, ramps: Floats) -> Samples:
+    """Each row times exp(2 pi j (phase + slope * k)), where k counts from the middle column.
+
+    `ramps` has a row of phases and a row of slopes.
+    """
+
+def fit_ramps(grid: Samples, widest: float) -> Floats:
+    """The `ramps` that the rows show, of up to `widest` cycles from end to end."""
+
+def strip_cells(grid: Samples, amplitudes: Floats, order: int, largest: float) -> Samples:
+    """The cells with `order` (2^k) times their phase, and as their size the square of what it was
+    in `amplitudes`, up to `largest`; the fourth power if the order is 4."""
+
+def neighbour_means(
+    values: Samples, weights: Floats, symbols: int, subcarriers: int, has_own: bool, least: float
+) -> Samples:
+    """The values' sum over the weights', within so many rows and columns of each cell.
+
+    `least` is added to the weights' sum, or without the cell's own, is its floor. If all rows
+    would be alike, there is only one.
+    """
+
+def decide_cells(
+    grid: Samples, channel: Samples, used: Floats, points: Samples
+) -> tuple[Samples, Floats]:
+    """The nearest points to the used cells of grid / channel; and six sums along each row.
+
+    With e the channel times the point, and k as in `turn_rows`, they are those of |cell - e|^2,
+    1, Im(cell conj(e)), the same times k, |e|^2, and the same times k^2.
+    """
+
 def best_path(scores: Floats, slip_cost: float, jump_cost: float) -> Integers:
     """A column for each row, with the highest sum of scores less the costs of moving to the next
     column, around the circle, or to any other."""

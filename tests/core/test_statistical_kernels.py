@@ -29,6 +29,11 @@ def test_moving_sums(count, reach, kind):
     np.testing.assert_allclose(means, sums / sums_around(np.ones(count), reach), atol=1e-5)
 
 
+def test_a_moving_sum_of_silence_is_zero_however_loud_the_past(rng):
+    values = np.r_[1e9 * rng.exponential(size=1000), np.zeros(200)].astype(np.float32)
+    assert not _kernels.moving_sum(values, 21, False)[1021:].any()
+
+
 @given(st.integers(0, 200), st.integers(1, 40), st.sampled_from([1, 2, 3, 19]))
 def test_pool(rows, count, width):
     values = np.random.default_rng(rows).normal(size=(rows, width))
@@ -43,10 +48,10 @@ def test_running_counts(values, blocks):
     np.testing.assert_array_equal(_kernels.running_counts(values, 5, blocks), expected)
 
 
-@given(st.integers(1, 50), st.floats(0, 1))
-def test_quantile(count, share):
-    values = np.random.default_rng(count).normal(size=count)
-    assert quantile(values, share) == pytest.approx(np.quantile(values, share))
+@given(st.integers(1, 500), st.floats(0, 1), st.sampled_from([1, 3, 40, 10**6]), st.booleans())
+def test_quantile(count, share, kinds, is_single):
+    values = np.random.default_rng(count).integers(kinds, size=count).astype("df"[is_single])
+    assert quantile(values, share) == pytest.approx(np.quantile(values.astype(float), share))
 
 
 def test_the_colour_of_a_one_pole_process(air):

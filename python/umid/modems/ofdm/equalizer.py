@@ -5,20 +5,22 @@ and delay, then each subcarrier's channel; decisions refine both. A cell's chann
 neighbours, never from itself, so that a large constellation gains nothing by fitting noise.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
+from ... import _kernels
 from ...arrays import Floats, Integers, Samples
-from ...dsp.fourier import fast_size, transform
 from ...dsp.lines import phasors, unwrapped
-from ...dsp.spectra import TINY, cycles_of, magnitude, moving_sum, pool, power
+from ...dsp.spectra import TINY, cycles_of, magnitude, mean_power, moving_sum, pool, power
 from ...dsp.statistics import mean, quantile
 from ...schemes import Scheme
-from ..coding import nearest
 
+# Two rows, in cycles: each symbol's phase at the middle subcarrier, and its slope along them.
+Ramps = Floats
 # Neighbours to each side over which the channel may hold: in symbols (None: all), in subcarriers.
 Window = tuple[int | None, int]
 WINDOWS: list[Window] = list(product((None, 12, 3), (0, 1, 3, 8)))
@@ -37,6 +39,8 @@ UNEVEN_DELAY, CLOCK_DELAY = 0.05, 0.002
 LONG_GRID, WANDER_CELLS = 32, 300
 # So many cells show a turn closely enough to pool twice as many symbols.
 AMPLE_CELLS = 2048
+# A weight that counts only where there is no other.
+SLIGHT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -57,53 +61,56 @@ class Equalizer:
     def __call__(self, grid: Samples, is_used: Integers, rounds: int = 3) -> Equalized:
         """`is_used` marks the cells that hold anything."""
         used = is_used.astype(np.float32)
-        grid = grid * (used / np.float32(math.sqrt(mean(power(grid) * used) / mean(used)) + TINY))
-        amplitudes = np.sqrt(self._smoothed("power", power(grid), used, used) + np.float32(1e-4))
+        grid = grid * used
+        grid *= 1 / (math.sqrt(mean_power(grid.ravel()) / mean(used)) + TINY)
+        amplitudes = np.sqrt(self._smoothed("power", power(grid), used, used).real + 1e-4)
         if self.scheme is None:
             return Equalized(grid / amplitudes, amplitudes**-2, np.ones(len(grid)))
         points, order = self.scheme.points.astype(np.complex64), self.scheme.symmetry
-        stripped = _stripped(grid / amplitudes, order)
+        stripped = _stripped(grid, order, amplitudes)
         # Symbols that have kept to the clock are checked ever more seldom.
         may_be_uneven = len(grid) < LONG_GRID or self._even_grids.bit_count() <= 1
-        cycles, is_uneven = _symbol_cycles(stripped, may_be_uneven)
+        ramps, is_uneven = _symbol_ramps(stripped, may_be_uneven)
         self._even_grids = 0 if is_uneven else self._even_grids + 1
-        stripped *= phasors(-cycles)
-        grid *= phasors(cycles * np.float32(-1 / order))
-        stripped *= _stripped(points, order).sum().conjugate()
-        phases = _unwrapped(self._smoothed("phase", stripped, used, used))
+        stripped, grid = _without(stripped, ramps), _without(grid, ramps / order)
+        usual = _stripped(points[None], order).sum().conjugate()
+        phases = _unwrapped(self._smoothed("phase", stripped, used, used) * usual)
         channel = amplitudes * phasors(phases * np.float32(1 / order))
         for _ in range(rounds):
-            decided, errors = _decided(grid, channel, points, used)
-            grid *= _symbol_corrections(grid, channel * decided, mean(errors))
-            usual = quantile(errors[errors > 0], 0.5) if errors.any() else 0
-            decided *= (errors <= STRAY_RATIO * usual)[:, None]
+            decided, errors, ramps = _decided(grid, channel, points, used)
+            grid = _without(grid, ramps)
+            decided[errors > STRAY_RATIO * _usual(errors)] = 0
             weights = power(decided)
+            values = np.conjugate(decided, out=decided)
+            values *= grid
             # The old channel stands where no neighbour is left.
-            slight = np.float32(1e-3)
-            values = grid * decided.conj() + slight * channel
-            channel = self._smoothed("channel", values, weights + slight, weights)
+            values += SLIGHT * channel
+            channel = self._smoothed("channel", values, weights + SLIGHT, weights)
         if rounds > 1:
-            _, errors = _decided(grid, channel, points, used)
-        gains = power(channel) + np.float32(1e-6)
-        noise = quantile(errors[errors > 0], 0.5) if errors.any() else 1e-6
-        return Equalized(grid * channel.conj() / gains, np.float32(noise) / gains, errors)
+            errors = _decided(grid, channel, points, used)[1]
+        losses = 1 / (power(channel) + np.float32(1e-6))
+        grid *= np.conjugate(channel, out=channel)
+        grid *= losses
+        return Equalized(grid, np.float32(_usual(errors)) * losses, errors)
 
     def _smoothed(self, stage: str, values: Samples, weights: Floats, worth: Floats) -> Samples:
         """The neighbours' weighted mean, in the window that best predicts each cell."""
+        values = values.astype(np.complex64, copy=False)
+
+        def means(window: Window, has_own: bool) -> Samples:
+            symbols = window[0] or len(values)
+            return _kernels.neighbour_means(values, weights, symbols, window[1], has_own, SLIGHT)
+
         if stage not in self._windows:
-            own = values / (weights + np.float32(TINY))
-            windows = [(time, k) for time, k in WINDOWS if time is None or 3 * time < len(values)]
+            own = values * (1 / (weights + np.float32(TINY)))
             self._windows[stage] = min(
-                windows,
+                ((time, k) for time, k in WINDOWS if time is None or 3 * time < len(values)),
                 key=lambda window: (
-                    mean(worth * power(own - _others(values, weights, window)))
+                    np.vdot(worth, power(own - means(window, False)))
                     * (STEADY_PREFERENCE if window[0] else 1)
                 ),
             )
-        if stage == "channel":
-            return _others(values, weights, self._windows[stage])
-        sums = (_sums(each, self._windows[stage]) for each in (values, weights))
-        return next(sums) / (next(sums) + np.float32(1e-3))
+        return means(self._windows[stage], stage != "channel")
 
 
 def drifts(grid: Samples, order: int) -> tuple[float, float]:
@@ -111,40 +118,33 @@ def drifts(grid: Samples, order: int) -> tuple[float, float]:
     the useful times by which the symbols fall behind."""
     stripped = _stripped(grid / np.float32(math.sqrt(mean(power(grid))) + TINY), order)
     numbers = np.flatnonzero(stripped.any(axis=1))
-    cycles, middle = _symbol_cycles(stripped)[0][numbers] / order, grid.shape[1] // 2
-    turn = np.polyfit(numbers, cycles[:, middle], 1)[0]
-    return float(turn), float(np.polyfit(numbers, cycles[:, 0] - cycles[:, 1], 1)[0])
+    turn, slope = np.polyfit(numbers, _symbol_ramps(stripped)[0].T[numbers] / order, 1)[0]
+    return float(turn), -float(slope)
 
 
 def _decided(
     grid: Samples, channel: Samples, points: Samples, used: Floats
-) -> tuple[Samples, Floats]:
-    cells = grid * (channel.conj() / (power(channel) + np.float32(1e-6)))
-    decided = points[nearest(cells.ravel(), points)].reshape(grid.shape) * used
-    return decided, power(grid - channel * decided).sum(axis=1) / np.maximum(used.sum(axis=1), 1)
+) -> tuple[Samples, Floats, Ramps]:
+    """The points; each symbol's mean squared error; and its own phase and delay, as far as those
+    vary by more than noise explains."""
+    decided, sums = _kernels.decide_cells(grid, channel, used, points)
+    errors, information = sums[0] / np.maximum(sums[1], 1), sums[4:] + SLIGHT
+    radians = sums[2:4] / information
+    spreads = (radians * sums[2:4]).mean(axis=1, keepdims=True) + TINY
+    return decided, errors, radians * (np.maximum(1 - mean(errors) / 2 / spreads, 0) / math.tau)
 
 
-def _stripped(cells: Samples, order: int) -> Samples:
-    weights = np.minimum(magnitude(cells), np.float32(LARGEST_AMPLITUDE)) ** 2
-    return phasors(cycles_of(cells) * np.float32(order)) * (weights**2 if order == 4 else weights)
+def _usual(errors: Floats) -> float:
+    return quantile(errors[errors > 0], 0.5) if errors.any() else 1e-6
 
 
-def _sums(values: Samples, window: Window) -> Samples:
-    time, frequency = window
-    values = values.sum(axis=0, keepdims=True) if time is None else _box(values, time)
-    return _box(values.T, frequency).T if frequency else values
+def _stripped(cells: Samples, order: int, amplitudes: Floats | None = None) -> Samples:
+    amplitudes = np.ones(cells.shape[1], np.float32) if amplitudes is None else amplitudes
+    return _kernels.strip_cells(cells, amplitudes, order, LARGEST_AMPLITUDE)
 
 
-def _box(values: Samples, reach: int) -> Samples:
-    totals = np.zeros((len(values) + 2 * reach + 1, values.shape[1]), values.dtype)
-    np.cumsum(values, axis=0, out=totals[reach + 1 : -reach])
-    totals[-reach:] = totals[-reach - 1]
-    return totals[2 * reach + 1 :] - totals[: len(values)]
-
-
-def _others(values: Samples, weights: Floats, window: Window) -> Samples:
-    share = 1 / np.maximum(_sums(weights, window) - weights, np.float32(1e-3))
-    return (_sums(values, window) - values) * share
+def _without(rows: Samples, ramps: Ramps) -> Samples:
+    return _kernels.turn_rows(rows, -ramps)
 
 
 def _unwrapped(values: Samples) -> Floats:
@@ -156,72 +156,64 @@ def _unwrapped(values: Samples) -> Floats:
 
 
 def _offsets(count: int) -> Floats:
-    return np.arange(count, dtype=np.float32) - count // 2
+    return np.arange(-(count // 2), count - count // 2, dtype=float)
 
 
-def _ramps(rows: Samples, widest: float) -> tuple[Floats, Floats]:
-    """Each row's phase at its middle and slope along it, in cycles, up to `widest` in all."""
-    count = rows.shape[1]
-    size = fast_size(4 * count)
-    reach = min(math.ceil(widest * size / count), size // 2 - 1)
-    bins = np.arange(-reach, reach + 1)
-    powers = power(transform(rows, size)[:, bins])
-    best = powers[:, 1:-1].argmax(axis=1) + 1
-    before, peak, after = (np.sqrt(powers[np.arange(len(rows)), best + d]) for d in (-1, 0, 1))
-    between = (after - before) / (2 * np.maximum(2 * peak - before - after, TINY))
-    slopes = ((bins[best] + between.clip(-1, 1)) / size).astype(np.float32)
-    return cycles_of((rows * phasors(-slopes[:, None] * _offsets(count))).sum(axis=1)), slopes
+def _column_sums(rows: Samples) -> Samples:
+    return pool(rows, len(rows))[0] * np.float32(len(rows))
 
 
-def _symbol_cycles(stripped: Samples, may_be_uneven: bool = True) -> tuple[Floats, bool]:
-    """Each cell's phase by its symbol's carrier phase and delay, and whether those are uneven."""
-    offsets = _offsets(stripped.shape[1])
-    cycles = _steady_cycles(stripped)
-    turned = stripped * phasors(-cycles)
+def _symbol_ramps(stripped: Samples, may_be_uneven: bool = True) -> tuple[Ramps, bool]:
+    """By each symbol's carrier phase and delay; and whether those are uneven."""
+    ramps = _steady_ramps(stripped)
+    turned = _without(stripped, ramps)
     if len(turned) >= 2 * LONG_GRID:
-        wander = _wander(turned)
-        cycles += wander
-        turned *= phasors(-wander)
-    free = _uneven_cycles(stripped, turned) if may_be_uneven else None
+        ramps[0] += _wander(turned)
+        turned = _without(stripped, ramps)
+    free = _uneven_ramps(stripped, turned) if may_be_uneven else None
     if free is not None:
-        cycles, turned = free, stripped * phasors(-free)
+        ramps, turned = free, _without(stripped, free)
     # The common delay goes too, so that neighbouring subcarriers are alike.
     blocks = pool(turned, min(len(turned), 16))
-    delay = np.float32(np.angle(np.vdot(blocks[:, :-1], blocks[:, 1:])) / (2 * np.pi))
-    return cycles + delay * offsets, free is not None
+    ramps[1] += np.angle(np.vdot(blocks[:, :-1], blocks[:, 1:])) / math.tau
+    return ramps, free is not None
 
 
-def _uneven_cycles(stripped: Samples, steady: Samples) -> Floats | None:
+def _uneven_ramps(stripped: Samples, steady: Samples) -> Ramps | None:
     """With every symbol free, as uneven prefixes need, if that beats a `steady` clock."""
+
+    def coherence(rows: Samples) -> float:
+        return mean_power(_column_sums(rows))
+
     rows, count = stripped.shape
-    chance = rows * float(power(stripped).sum()) * (math.log(count) + 2) / count
-    needed = UNEVEN_GAIN * float(power(steady.sum(axis=0)).sum()) + chance
-    if needed >= 0.5 * float((magnitude(stripped).sum(axis=0) ** 2).sum()):
+    chance = rows**2 * mean_power(stripped.ravel()) * (math.log(count) + 2) / count
+    needed = UNEVEN_GAIN * coherence(steady) + chance
+    if needed >= 0.5 * coherence(magnitude(stripped)):
         return None
-    free = _free_cycles(stripped)
-    return free if float(power((stripped * phasors(-free)).sum(axis=0)).sum()) > needed else None
+    free = _free_ramps(stripped)
+    return free if coherence(_without(stripped, free)) > needed else None
 
 
-def _steady_cycles(stripped: Samples) -> Floats:
+def _steady_ramps(stripped: Samples) -> Ramps:
     """For a steady clock and a drifting carrier. Each step pools the symbols, and errs less."""
-    offsets, rows, span = _offsets(stripped.shape[1]), stripped, 1
-    rates, common = np.zeros(len(offsets), np.float32), np.zeros(len(stripped), np.float32)
+    rows, span, rates, bends = stripped, 1, np.zeros((2, 1)), 0.0
     while len(rows) > 1:
         steps, time = rows[1:] * rows[:-1].conj(), _offsets(len(rows))
-        halves = np.array([half.sum(axis=0) for half in np.array_split(steps, 2)])
-        phase, slope = _ramps(
-            halves.sum(axis=0, keepdims=True), 0.5 + CLOCK_DELAY * len(offsets) / span
-        )
-        change, bend = phase + slope * offsets, 0.0
+        widest = 0.5 + CLOCK_DELAY * rows.shape[1] / span
+        change = _kernels.fit_ramps(pool(steps, len(steps)), widest)
+        ramps = change * time
         if len(rows) >= LONG_GRID:
-            first, second = (halves * phasors(-change)).sum(axis=1)
-            bend = float(np.angle(second * first.conjugate())) / (2 * np.pi) / len(rows)
-            common += bend * (_offsets(len(stripped)) / span) ** 2
+            middle = len(rows) // 2
+            halves = np.array([_column_sums(steps[:middle]), _column_sums(steps[middle:])])
+            first, second = _without(halves, change.repeat(2, axis=1)).sum(axis=1).tolist()
+            bend = cmath.phase(second * first.conjugate()) / math.tau / len(rows)
+            ramps[0] += bend * time**2
+            bends += bend / span**2
         rates += change / span
         pooled = 4 if rows.size > AMPLE_CELLS and len(rows) >= LONG_GRID else 2
-        rows = pool(rows * phasors(-time[:, None] * (change + bend * time[:, None])), pooled)
-        span *= pooled
-    return _offsets(len(stripped))[:, None] * rates + common[:, None]
+        rows, span = pool(_without(rows, ramps), pooled), span * pooled
+    time = _offsets(len(stripped))
+    return np.array([(rates[0] + bends * time) * time, rates[1] * time])
 
 
 def _wander(turned: Samples) -> Floats:
@@ -229,34 +221,19 @@ def _wander(turned: Samples) -> Floats:
     middle = len(turned) // 2
     profile = turned[middle - LONG_GRID // 2 : middle + LONG_GRID // 2].sum(axis=0)
     reach = math.ceil(WANDER_CELLS / turned.shape[1] / 2)
-    for _ in range(2):
-        cycles = unwrapped(moving_sum(np.einsum("mk,k->m", turned, profile.conj()), reach))
-        profile = np.einsum("mk,m->k", turned, phasors(-cycles))
-    return cycles.astype(np.float32)[:, None]
+
+    def along(profile: Samples) -> Floats:
+        return unwrapped(moving_sum(turned @ profile.conj(), reach))
+
+    rough = along(profile)
+    return along(_column_sums(_without(turned, np.array([rough, 0 * rough]))))
 
 
-def _free_cycles(stripped: Samples) -> Floats:
-    offsets, strengths = _offsets(stripped.shape[1]), power(stripped).sum(axis=1)
+def _free_ramps(stripped: Samples) -> Ramps:
+    strengths, widest = power(stripped).sum(axis=1), 2 + UNEVEN_DELAY * stripped.shape[1]
     profile, is_there = stripped[strengths.argmax()], strengths > 0
     for _ in range(2):
-        phases, slopes = _ramps(stripped * profile.conj(), 2 + UNEVEN_DELAY * len(offsets))
-        phases[is_there] = np.unwrap(2 * np.pi * phases[is_there]) / (2 * np.pi)
-        cycles = phases[:, None] + slopes[:, None] * offsets
-        profile = (stripped * phasors(-cycles)).sum(axis=0)
-    return cycles
-
-
-def _symbol_corrections(grid: Samples, expected: Samples, noise: float) -> Samples:
-    """For each symbol's own phase and delay, as far as those vary by more than noise explains."""
-    offsets, turns, weights = (
-        _offsets(grid.shape[1]),
-        (grid * expected.conj()).imag,
-        power(expected),
-    )
-    cycles = np.zeros(grid.shape, np.float32)
-    for shape in (np.ones_like(offsets), offsets):
-        information = np.einsum("mk,k->m", weights, shape**2) + np.float32(1e-3)
-        radians = np.einsum("mk,k->m", turns, shape) / information
-        share = max(1 - noise / 2 / (mean(radians**2 * information) + TINY), 0)
-        cycles -= (radians * np.float32(share / (2 * np.pi)))[:, None] * shape
-    return phasors(cycles)
+        ramps = _kernels.fit_ramps(stripped * profile.conj(), widest)
+        ramps[0, is_there] = np.unwrap(ramps[0, is_there], period=1)
+        profile = _column_sums(_without(stripped, ramps))
+    return ramps

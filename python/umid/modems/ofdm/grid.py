@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ... import _kernels
 from ...arrays import Floats, Integers, Samples
 from ...dsp.fourier import fast_size, transform
 from ...dsp.lines import phasors
@@ -87,10 +88,10 @@ def _grid(samples: Samples, layout: Layout, burst: Burst) -> Grid:
     starts, windows = starts[numbers], windows[numbers]
     # The burst's own carrier offset, in subcarrier spacings.
     offset = np.angle(burst.correlation) / (2 * np.pi)
-    rows = frames(samples, size, 1)[windows] * phasors(np.arange(size) * (-offset / size))
-    subcarriers = np.arange(-layout.reach, layout.reach + 1)
-    common = ((-offset * windows / size - layout.turn * numbers) % 1).astype(np.float32)
-    delays = ((starts - windows) / size).astype(np.float32)
-    cells = transform(rows, size, size**-0.5)[:, subcarriers]
-    cells *= phasors(common[:, None] + delays[:, None] * subcarriers.astype(np.float32))
+    # With it, the lowest subcarrier is moved to the first bin.
+    rows = frames(samples, size, 1)[windows]
+    rows *= phasors(np.arange(size) * ((layout.reach - offset) / size))
+    ramps = np.array([-offset * windows / size - layout.turn * numbers, (starts - windows) / size])
+    cells = transform(rows, size, size**-0.5)[:, : 2 * layout.reach + 1]
+    cells = _kernels.turn_rows(cells, ramps) if len(cells) else cells
     return Grid(cells, burst.is_present[numbers], starts + size)

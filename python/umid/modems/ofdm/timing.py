@@ -9,7 +9,7 @@ import numpy as np
 from ... import _kernels
 from ...arrays import Floats, Integers, Samples
 from ...dsp.spectra import TINY, clamp, moving_sum, power
-from ...dsp.statistics import quantile
+from ...dsp.statistics import mean, quantile
 from ...dsp.switching import on_runs
 
 # Multipath and windowing spoil part of any real prefix, so none is trusted beyond this.
@@ -51,18 +51,24 @@ class Prefixes:
         self.length, reach = length, max(round(length) - 1, 0) // 2
         self._values = max((2 * reach + 1) * density, 1.0)
         self._energies = moving_sum(power(early) + power(late), reach)
-        floor = np.float32(1e-6 * self._energies.mean() + TINY)
-        self.correlations = moving_sum(late * early.conj(), reach) * (2 / (self._energies + floor))
+        self._products = moving_sum(late * early.conj(), reach)
+        self._floor = np.float32(1e-6 * mean(self._energies) + TINY)
+        hop = 1 + int(length / STEPS_PER_PREFIX)
+        total = (self._products[::hop] * (1 / (self._energies[::hop] + self._floor))).sum()
+        self._phase = np.complex64(total.conjugate() / (abs(total) + TINY))
 
-    @cached_property
-    def _in_phase(self) -> Floats:
-        total = self.correlations.sum()
-        return (self.correlations * (total.conjugate() / (abs(total) + TINY))).real
+    def __len__(self) -> int:
+        return len(self._products)
+
+    def _in_phase(self, positions: Floats) -> Floats:
+        places = (positions + 0.5).astype(np.intp)
+        products = (self._products.take(places, mode="clip") * (2 * self._phase)).real
+        return products / (self._energies.take(places, mode="clip") + self._floor)
 
     def odds(self, positions: Floats, coherence: float) -> Floats:
         """The log-likelihood ratio of a prefix at each position, whatever the power there."""
         coherence = min(coherence, HIGHEST_COHERENCE)
-        alike = np.minimum(_at(self._in_phase, positions), 1)
+        alike = np.minimum(self._in_phase(positions), 1)
         return self._values * (math.log1p(-(coherence**2)) - 2 * np.log1p(-coherence * alike))
 
     def expected(self, coherence: float) -> float:
@@ -70,16 +76,16 @@ class Prefixes:
         return -self._values * math.log1p(-(min(coherence, HIGHEST_COHERENCE) ** 2))
 
     def coherence(self, positions: Floats) -> float:
-        return float(_at(self._in_phase, positions).mean())
+        return float(self._in_phase(positions).mean())
 
     def bursts(self, period: float, coherence: float, inertia: float = 1.0) -> list[Burst]:
         """`inertia` holds the period: a run of n symbols weighs n**3 / 12 against it."""
         steps = math.ceil(period / max(self.length / STEPS_PER_PREFIX, 1))
-        rows = math.ceil(len(self.correlations) / period)
+        rows = math.ceil(len(self) / period)
         grid = np.arange(rows * steps) * (period / steps)
         expected = self.expected(coherence)
         scores = self.odds(grid, coherence) * np.float32(min(SYMBOL_NATS / (expected + TINY), 1))
-        scores[grid >= len(self.correlations)] = 0
+        scores[grid.searchsorted(len(self)) :] = 0
         scores = scores.reshape(rows, steps)
         path = _kernels.best_path(np.maximum(scores, SPOILED_NATS), SLIP_COST, JUMP_COST)
         moves = (np.diff(path) + steps // 2) % steps - steps // 2
@@ -107,7 +113,7 @@ class Prefixes:
         is_on = _on(odds)
         # Empty symbols do not end a transmission, so those between them support each other.
         is_on[is_loud] |= _on(odds[is_loud]) & (odds[is_loud] > 0)
-        return is_on & (positions < len(self.correlations))
+        return is_on & (positions < len(self))
 
     def _straightened(
         self, tracks: list[tuple[Floats, Integers]], period: float, coherence: float, inertia: float
@@ -116,7 +122,7 @@ class Prefixes:
         half, lines = max(self.length / 2, 1), []
         for positions, numbers in tracks:
             rounded = np.rint(positions)
-            early, late = (_at(self._in_phase, rounded + round(side * half)) for side in (-1, 1))
+            early, late = (self._in_phase(rounded + round(side * half)) for side in (-1, 1))
             measured = rounded + (late - early) * (self.length / 2 / clamp(coherence, 0.3, 1))
             # Where both sides repeat, as in a preamble, the symbol shows no position.
             weights = np.clip(2 - (late + early) / max(coherence, 0.6), 0.02, 1)
@@ -135,7 +141,8 @@ class Prefixes:
     def _burst(self, positions: Floats, numbers: Integers, period: float) -> Burst:
         is_present = np.zeros(numbers[-1] - numbers[0] + 1, bool)
         is_present[numbers - numbers[0]] = True
-        correlation = complex(_at(self.correlations, positions).mean())
+        energies = _at(self._energies, positions) + self._floor
+        correlation = complex((_at(self._products, positions) * (2 / energies)).mean())
         return Burst(float(positions[0]), period, is_present, correlation)
 
 

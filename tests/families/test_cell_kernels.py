@@ -1,0 +1,72 @@
+"""The C++ kernels for OFDM's grids, each against its plain NumPy form."""
+
+import numpy as np
+import pytest
+from gnuradio.umid import _kernels
+from gnuradio.umid.schemes import find_scheme
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import convolve2d
+
+SHAPES = st.tuples(st.integers(1, 12), st.integers(1, 40))
+
+
+def noise(shape, seed=0):
+    return np.random.default_rng([seed, *shape]).normal(size=(*shape, 2)) @ [1, 1j]
+
+
+def offsets(count):
+    return np.arange(count) - count // 2
+
+
+def ramped(phases, slopes, count):
+    return np.exp(2j * np.pi * (phases[:, None] + slopes[:, None] * offsets(count)))
+
+
+@given(SHAPES)
+def test_rows_are_turned(shape):
+    grid, ramps = noise(shape), 1000 * noise((2, shape[0])).real
+    expected = grid * ramped(*ramps, shape[1])
+    np.testing.assert_allclose(_kernels.turn_rows(grid, ramps), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("count", [13, 64, 601])
+def test_ramps_are_measured(rng, count):
+    phases, cycles = rng.uniform(-0.45, 0.45, 9), rng.uniform(-2, 2, 9)
+    got = _kernels.fit_ramps(ramped(phases, cycles / count, count), 2.5)
+    np.testing.assert_allclose(got * [[1], [count]], [phases, cycles], atol=0.01)
+
+
+@given(SHAPES, st.sampled_from([2, 4, 8]), st.booleans())
+def test_cells_are_stripped(shape, order, is_steady):
+    grid, amplitudes = noise(shape), 0.5 + abs(noise((1 if is_steady else shape[0], shape[1]), 1))
+    grid[0, 0] = 0
+    sizes = np.minimum(abs(grid) / amplitudes, 1.5) ** (4 if order == 4 else 2)
+    expected = sizes * np.exp(1j * order * np.angle(grid))
+    got = _kernels.strip_cells(grid, amplitudes, order, 1.5)
+    np.testing.assert_allclose(got, expected, atol=1e-4)
+
+
+@given(SHAPES, st.integers(0, 13), st.integers(0, 9), st.booleans())
+def test_neighbour_means(shape, symbols, subcarriers, has_own):
+    values, weights = noise(shape), 1 + abs(noise(shape, 1))
+    window = np.ones((2 * symbols + 1, 2 * subcarriers + 1))
+    window[symbols, subcarriers] = has_own
+    sums, totals = (convolve2d(each, window, "same") for each in (values, weights))
+    expected = sums / (totals + 0.5 if has_own else np.maximum(totals, 0.5))
+    got = _kernels.neighbour_means(values, weights, symbols, subcarriers, has_own, 0.5)
+    np.testing.assert_allclose(np.broadcast_to(got, shape), expected, atol=1e-4)
+
+
+@given(SHAPES, st.sampled_from(["psk2", "psk4", "psk8", "qam16", "qam256"]), st.booleans())
+def test_cells_are_decided(shape, scheme, is_steady):
+    grid, channel = noise(shape), 4 + noise((1 if is_steady else shape[0], shape[1]), 1)
+    grid, used, points = grid * channel, noise(shape, 2).real > -1, find_scheme(scheme).points
+    decided, sums = _kernels.decide_cells(grid, channel, used, points)
+
+    chosen = points[abs((grid / channel)[..., None] - points).argmin(axis=2)] * used
+    expected, k = channel * chosen, offsets(shape[1])
+    turns, powers = (grid * expected.conj()).imag, abs(expected) ** 2
+    terms = [abs(grid - expected) ** 2 * used, used, turns, turns * k, powers, powers * k**2]
+    np.testing.assert_allclose(decided, chosen, atol=1e-5)
+    np.testing.assert_allclose(sums, np.sum(terms, axis=2), rtol=1e-4, atol=1e-2)
