@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.umid import _kernels
+from gnuradio.umid.modems.ofdm.equalizer import Equalizer
 from gnuradio.umid.schemes import find_scheme
 from hypothesis import given
 from hypothesis import strategies as st
@@ -70,3 +71,10 @@ def test_cells_are_decided(shape, scheme, is_steady):
     terms = [abs(grid - expected) ** 2 * used, used, turns, turns * k, powers, powers * k**2]
     np.testing.assert_allclose(decided, chosen, atol=1e-5)
     np.testing.assert_allclose(sums, np.sum(terms, axis=2), rtol=1e-4, atol=1e-2)
+
+
+def test_a_fading_grid_with_a_long_pause_stays_finite(rng):
+    scheme, is_used = find_scheme("psk4"), np.ones((200, 40), bool)
+    is_used[60:140] = False
+    grid = rng.choice(scheme.points, is_used.shape) * np.geomspace(30, 1, 200)[:, None]
+    assert np.isfinite(Equalizer(scheme)(grid.astype(np.complex64), is_used).cells).all()

@@ -63,7 +63,8 @@ class Equalizer:
         used = is_used.astype(np.float32)
         grid = grid * used
         grid *= 1 / (math.sqrt(mean_power(grid.ravel()) / mean(used)) + TINY)
-        amplitudes = np.sqrt(self._smoothed("power", power(grid), used, used).real + 1e-4)
+        # Among empty cells, rounding may leave a running sum below zero.
+        amplitudes = np.sqrt(abs(self._smoothed("power", power(grid), used, used).real) + 1e-4)
         if self.scheme is None:
             return Equalized(grid / amplitudes, amplitudes**-2, np.ones(len(grid)))
         points, order = self.scheme.points.astype(np.complex64), self.scheme.symmetry
