@@ -90,3 +90,10 @@ def test_the_spurs_beside_a_clipped_sensor_are_no_two_tones(recordings):
     reports = umid.identify(parts.clip(-0.5, 0.5).view(np.complex64), 250e3)
     assert max(reports, key=lambda report: report.energy).scheme == "ask2"
     assert "fsk2" not in [report.scheme for report in reports]
+
+
+@pytest.mark.parametrize("name", ["door_bell_01_gfile002", "oregon_scientific_01_BTHGN129"])
+def test_a_spur_that_wobbles_with_a_sensor_is_not_am(name, recordings):
+    recording = umid.open_recording(recordings / "sensors" / f"{name}_250k.cu8")
+    reports = umid.identify(np.concatenate([chunk.copy() for chunk in recording.chunks()]), 250e3)
+    assert {report.scheme for report in reports} <= {"ask2", "carrier", "unknown"}

@@ -11,6 +11,7 @@ from ..detection.emission import Emission
 from ..detection.search import busiest
 from ..detection.window import Window
 from ..inputs import reader_for
+from ..inputs.tuning import NARROWEST_TIME_BANDWIDTH
 from .message import by_message, may_hold_more
 from .recent import RecentEmitters
 from .selection import identify
@@ -89,7 +90,7 @@ class Classifier:
         """A fresh look at the signal's band between these samples."""
         start = clamp(start, 0, len(self.samples) - 1)
         stop = clamp(stop, start + 1, len(self.samples))
-        return self.signal(replace(signal.emission, start=start, stop=stop, parts=()), self.options)
+        return self.signal(replace(signal.emission, start=start, stop=stop, parts=()))
 
     def _purer_band(self, signal: Signal) -> Emission | None:
         """Spurs beside a signal spoil every model of it, as do the harmonics of clipped audio."""
@@ -102,7 +103,8 @@ class Classifier:
             reach = min(peak.width, peak.centre)
             return replace(core, low=peak.centre - reach, high=peak.centre + reach)
         has_answer = signal.is_named or signal.name == CARRIER
-        return peak if peak.width < core.width / 2 and not has_answer else None
+        is_line = peak.width * peak.length < 2 * NARROWEST_TIME_BANDWIDTH
+        return peak if peak.width < core.width / 2 and not (has_answer or is_line) else None
 
     def is_explained(self, signal: Signal) -> bool:
         """Whether it has a name that leaves little but the noise, so that no more need be tried."""

@@ -11,6 +11,8 @@ from ...modems.segment import Input
 # Real interference is not Gaussian: chance fits lead every model without symbols by this many
 # nats as often as true ones do.
 CHANCE_NATS = 22.0
+# A spur that wobbles with a strong neighbour leads noise by this many as often as a message does.
+WOBBLE_NATS = 100.0
 # Model error grows with length, so a lead is also judged for each independent sample: against
 # this part of the family's solid margin. Below that Es/N0, noise hides the model's errors.
 CHANCE_SHARE, MASKING_SNR = 1 / 3, 10.0
@@ -25,12 +27,17 @@ UNKNOWN_CHANCE = 0.5
 
 
 def credibility(fit: Fit, family: Family | None, lead: float, is_inner: bool) -> float:
-    """The probability that a fit is right if it is the best; `lead` is in nats."""
+    """The probability that a fit is right if it is the best.
+
+    `lead` is in nats: of symbols over every model without them, and of those over noise.
+    """
     segment, snr = fit.segment, fit.snr or 0.0
     is_inner &= segment.input is Input.WAVEFORM and fit.scheme is not None
     lowest = LOWEST_SUBCARRIER * segment.bandwidth * segment.sample_rate
     if is_inner and (fit.carrier or 0) < lowest:
         return 0.0
+    if fit.has_carrier:
+        return fit.adequacy * _beyond_chance(lead, WOBBLE_NATS)
     if not (family and fit.symbol_rate) or segment.input is Input.SYMBOLS:
         return fit.adequacy
     unmasked = 1.0 if is_inner else snr / (snr + MASKING_SNR)
@@ -40,4 +47,8 @@ def credibility(fit: Fit, family: Family | None, lead: float, is_inner: bool) ->
         independent = min(independent, SAMPLES_A_LEVEL * symbols)
     by_error = CHANCE_SHARE * family.solid_margin * independent * unmasked
     by_chance = max(CHANCE_NATS, by_error) * (INNER_RATIO if is_inner else 1)
-    return fit.adequacy / (1 + (by_chance / max(lead, TINY**0.5)) ** 2)
+    return fit.adequacy * _beyond_chance(lead, by_chance)
+
+
+def _beyond_chance(lead: float, by_chance: float) -> float:
+    return 1 / (1 + (by_chance / max(lead, TINY**0.5)) ** 2)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 from ...dsp.statistics import logistic
 from ...modems.options import Options
 from ...modems.protocol import Family
-from ...modems.segment import Input, Segment
+from ...modems.segment import Input
 from ...schemes import UNKNOWN
 from ..detection.window import Window
+from .confidence import CLEAN_SNR, WOBBLE_NATS
 from .selection import TEMPERING, Verdict
 from .signal import SURE, Signal
 
@@ -37,16 +38,20 @@ def by_message(classifier: Classifier, signal: Signal, options: Options) -> Sign
     name = _best_carrier(verdict)
     fit = verdict.fits.get(name, verdict.fit)
     # Any envelope holds something, so the carrier's own model must explain much as well.
-    least = Family.solid_margin * len(fit.segment) * fit.segment.bandwidth
+    least = max(Family.solid_margin * len(fit.segment) * fit.segment.bandwidth, WOBBLE_NATS)
     if verdict.nats.get(name, 0) <= least or (message := fit.message()) is None:
         return signal
-    found = _signals_in(message, options.inner, type(classifier))
-    inner = max(found, key=lambda each: each.evidence, default=None)
-    if inner is None:
+    window, make = Window(message.samples.real.copy()), type(classifier)
+    levels = _signals_in(
+        make(window, replace(options.inner, discriminator=True), message.sample_rate)
+    )
+    own = [] if fit.level_names else list(filter(signal.shares_clock, levels))
+    if any((each.verdict.fit.snr or 0) > CLEAN_SNR for each in own):
         return signal
+    found = _signals_in(make(window, options.inner, message.sample_rate)) + levels
+    inner = max(found, key=lambda each: each.evidence, default=None)
     # A line code or an idle pattern passes for a subcarrier, but gains little by that.
-    rivals = (each for each in found if each.evidence > inner.evidence / 2 and _is_levels(each))
-    if not fit.level_names and any(map(signal.shares_clock, rivals)):
+    if inner is None or any(each.evidence > inner.evidence / 2 for each in own):
         return signal
     if _is_levels(inner) and not fit.level_names:
         if options.symbol_rate or verdict.fit.is_conclusive:
@@ -72,15 +77,12 @@ def _is_levels(signal: Signal) -> bool:
     return signal.verdict.fit.segment.input is Input.LEVELS
 
 
-def _signals_in(message: Segment, options: Options, make: type[Classifier]) -> list[Signal]:
-    """The strongest digital signals in a message: on subcarriers, or as levels."""
-    window = Window(message.samples.real.copy())
-    found: list[Signal] = []
-    for reading in (options, replace(options, discriminator=True)):
-        classifier = make(window, reading, message.sample_rate)
-        emissions = [e for whole in classifier.reader.detect(window) for e in (whole, *whole.parts)]
-        strongest = sorted(emissions, key=lambda emission: -emission.energy)[:INNER_EMISSIONS]
-        found += map(classifier.signal, strongest)
+def _signals_in(classifier: Classifier) -> list[Signal]:
+    """The strongest digital signals in a message."""
+    wholes = classifier.reader.detect(classifier.window)
+    emissions = [emission for whole in wholes for emission in (whole, *whole.parts)]
+    strongest = sorted(emissions, key=lambda emission: -emission.energy)[:INNER_EMISSIONS]
+    found = map(classifier.signal, strongest)
     return [
         signal
         for signal in found

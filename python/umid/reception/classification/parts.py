@@ -110,7 +110,8 @@ def _towering_burst(
         named = [burst for burst in map(classifier.signal, strongest) if _is_whole(burst, parts)]
         return named[0] if len(named) > len(strongest) / 2 else None
     high = (classifier.signal(p) for p in strongest if classifier.bands(p)[1].snr > TOWERING)
-    return next((s for s in high if _is_whole(s, parts) and s.band_snr > TOWERING), None)
+    alone = (burst for burst in high if _is_whole(burst, parts))
+    return next((s for s in alone if s.band_snr > TOWERING or s.verdict.fit.is_conclusive), None)
 
 
 def _between(classifier: Classifier, whole: Emission) -> list[Signal]:

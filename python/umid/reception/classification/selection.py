@@ -209,9 +209,10 @@ def _verdict(evidence: dict[Fit, float], families: dict[Fit, Family]) -> Verdict
 def _doubted(verdict: Verdict, segment: Segment, is_inner: bool) -> Verdict:
     """What each name lacks in credibility goes to `unknown`."""
     fits = {UNKNOWN: _gaussian(segment)} | verdict.fits
-    lead = verdict.margin * len(segment) * segment.step
+    margin = verdict.margin * len(segment) * segment.step
+    leads = {name: margin if fits[name].symbol_rate else n for name, n in verdict.nats.items()}
     chances = {
-        name: chance * credibility(fits[name], verdict.families.get(name), lead, is_inner)
+        name: chance * credibility(fits[name], verdict.families.get(name), leads[name], is_inner)
         for name, chance in verdict.probabilities.items()
         if chance > NEGLIGIBLE
     }
