@@ -5,6 +5,9 @@ namespace umid {
 namespace {
 
 constexpr int BINS = 64, MOST_TEETH = 8, ITERATIONS = 3;
+// Each outer tone is sought at so many quantiles, between these over the number of tones.
+constexpr int OUTER_TRIALS = 12;
+constexpr float LEAST_OUTER_SHARE = 0.03f, MOST_OUTER_SHARE = 1.2f;
 constexpr float OUTLIER_SHARE = 0.2f, SHARP_PART = 0.3f;
 
 struct Comb {
@@ -62,13 +65,35 @@ struct Histogram {
 };
 
 MULTIVERSIONED
-Comb fit_comb(const Histogram& histogram, const float* lows, const float* highs, Index count,
-              float spread, float narrowest)
+Comb fit_comb(std::vector<float> ordered, int tones, float spread, float narrowest)
 {
+    std::sort(ordered.begin(), ordered.end());
+    const auto at_share = [&](float share) {
+        const float rank = share * (ordered.size() - 1), below = ordered[Index(rank)];
+        return below + (rank - Index(rank)) * (ordered[Index(std::ceil(rank))] - below);
+    };
+    float lows[OUTER_TRIALS], highs[OUTER_TRIALS];
+    for (int trial = 0; trial < OUTER_TRIALS; ++trial) {
+        const float share =
+            LEAST_OUTER_SHARE + trial * (MOST_OUTER_SHARE - LEAST_OUTER_SHARE) / (OUTER_TRIALS - 1);
+        lows[trial] = at_share(share / tones);
+        highs[OUTER_TRIALS - 1 - trial] = at_share(1 - share / tones);
+    }
+    Histogram histogram;
+    histogram.first = lows[0] - 0.5f, histogram.tones = tones;
+    histogram.width = (highs[OUTER_TRIALS - 1] + 0.5f - histogram.first) / BINS;
+    for (float frequency : ordered)
+        if (const float bin = (frequency - histogram.first) / histogram.width;
+            bin >= 0 && bin < BINS)
+            ++histogram.counts[int(bin)];
+    // Trials within half a bin of each other are as good as one.
+    const auto are_alike = [&](float a, float b) { return b - a < histogram.width / 2; };
+    const Index low_count = std::unique(lows, lows + OUTER_TRIALS, are_alike) - lows,
+                high_count = std::unique(highs, highs + OUTER_TRIALS, are_alike) - highs;
     Comb best = { lows[0], narrowest, spread };
     float most = -INFINITY;
-    for (Index pair = 0; pair < count * count; ++pair) {
-        const float low = lows[pair / count], high = highs[pair % count];
+    for (Index pair = 0; pair < low_count * high_count; ++pair) {
+        const float low = lows[pair / high_count], high = highs[pair % high_count];
         const float spacing = std::max((high - low) / (histogram.tones - 1), narrowest);
         // Without the sharper teeth, close ones around the commoner of two clean tones would win.
         for (float part : { 1.0f, SHARP_PART }) {
@@ -88,20 +113,13 @@ Comb fit_comb(const Histogram& histogram, const float* lows, const float* highs,
 
 void bind_comb(py::module_& module)
 {
-    module.def("fit_comb", [](Array<float> frequencies, int tones, Array<float> lows,
-                              Array<float> highs, float spread, float narrowest) {
-        if (tones < 2 || tones > MOST_TEETH || lows.size() == 0 || lows.size() != highs.size())
-            throw py::value_error(
-                "a comb needs 2 to 8 tones, and as many lowest as highest to try");
-        Histogram histogram;
-        histogram.first = lows.at(0) - 0.5f, histogram.tones = tones;
-        histogram.width = (highs.at(highs.size() - 1) + 0.5f - histogram.first) / BINS;
-        for (Index i = 0; i < frequencies.size(); ++i)
-            if (const float bin = (frequencies.data()[i] - histogram.first) / histogram.width;
-                bin >= 0 && bin < BINS)
-                ++histogram.counts[int(bin)];
-        const Comb comb =
-            fit_comb(histogram, lows.data(), highs.data(), lows.size(), spread, narrowest);
+    module.def("fit_comb", [](Array<float> frequencies, int tones, float spread, float narrowest) {
+        const float *first = frequencies.data(), *stop = first + frequencies.size();
+        const auto is_finite = [](float value) { return std::isfinite(value); };
+        if (tones < 2 || tones > MOST_TEETH || first == stop ||
+            !std::all_of(first, stop, is_finite))
+            throw py::value_error("a comb needs 2 to 8 tones, and finite frequencies");
+        const Comb comb = fit_comb({ first, stop }, tones, spread, narrowest);
         return std::pair(comb.centre, comb.spacing);
     });
 }

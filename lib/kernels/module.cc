@@ -18,9 +18,11 @@ void bind_lines(py::module_& module);
 void bind_paths(py::module_& module);
 void bind_regressors(py::module_& module);
 void bind_rotations(py::module_& module);
+void bind_run_grid(py::module_& module);
 void bind_sums(py::module_& module);
 void bind_switches(py::module_& module);
 void bind_tone_bank(py::module_& module);
+void bind_tone_pair(py::module_& module);
 void bind_tone_trellis(py::module_& module);
 
 } // namespace umid
@@ -28,9 +30,11 @@ void bind_tone_trellis(py::module_& module);
 PYBIND11_MODULE(_kernels, module)
 {
     using namespace umid;
-    for (auto bind : { bind_cells, bind_codes, bind_comb, bind_decisions, bind_detection,
-                       bind_feedback, bind_filters, bind_fourier, bind_gains, bind_levels,
-                       bind_linear_tracker, bind_lines, bind_paths, bind_regressors, bind_rotations,
-                       bind_sums, bind_switches, bind_tone_bank, bind_tone_trellis })
+    for (auto bind :
+         { bind_cells,          bind_codes,   bind_comb,     bind_decisions,  bind_detection,
+           bind_feedback,       bind_filters, bind_fourier,  bind_gains,      bind_levels,
+           bind_linear_tracker, bind_lines,   bind_paths,    bind_regressors, bind_rotations,
+           bind_run_grid,       bind_sums,    bind_switches, bind_tone_bank,  bind_tone_pair,
+           bind_tone_trellis })
         bind(module);
 }

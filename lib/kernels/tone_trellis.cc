@@ -12,9 +12,13 @@
 namespace umid {
 namespace {
 
-constexpr int MOST_STATES = 16, MOST_BRANCHES = 64;
+constexpr int MOST_STATES = 16;
 constexpr int HISTORY = 2 * LANES; // bits that a state remembers before they are given out
 constexpr float JUMP_NATS = 16;
+// Intervals that are filtered and correlated together, while no loop moves the clock.
+constexpr Index BATCH_INTERVALS = 32;
+// The standard deviation, in symbols, of the Gaussian filter with BT 1.
+constexpr float GAUSSIAN_WIDTH = 0.1325f;
 // Updates over which the early-late gate learns its own gain.
 constexpr float GATE_MEMORY = 256;
 
@@ -47,50 +51,42 @@ Vector before(const float* values, int which)
     return Vector{} + values[which];
 }
 
+// For how long a tone that starts at time 0 has sounded, after Gaussian shaping of this width.
+float sounded(float time, float width)
+{
+    const float deviations = time / (width + 1e-6f);
+    if (std::abs(deviations) > 5)
+        return std::max(time, 0.0f);
+    return time * std::erfc(-0.70710678f * deviations) / 2 +
+           width * 0.39894228f * std::exp(-deviations * deviations / 2);
+}
+
 class ToneTrellis
 {
 public:
     Loop clock; // position of the next interval, in samples
 
-    // templates[previous tone, tone] is one interval's waveform; advances, its gain in phase.
-    ToneTrellis(Array<float> bank, Array<Complex> templates, Array<Complex> advances,
-                Array<int32_t> labels, double position, double period, double frequency,
-                float weight, float diffusion)
-        : d_table(bank), d_bank(d_table), d_tones(labels.size()), d_nominal_period(period),
-          d_frequency(frequency), d_weight(weight), d_diffusion(diffusion),
-          d_templates(templates.data(), templates.data() + templates.size()),
-          d_advances(advances.data(), advances.data() + advances.size()),
-          d_labels(labels.data(), labels.data() + labels.size())
+    // An interval has `length` samples. Without `inverse_bt` it is one symbol, with a phase of its
+    // own; else it runs from one symbol's middle to the next.
+    ToneTrellis(Array<float> bank, std::vector<int32_t> labels, float spacing, Index length,
+                std::optional<float> inverse_bt, double position, double period, float weight,
+                float diffusion)
+        : d_table(bank), d_bank(d_table), d_tones(labels.size()), d_is_coherent(inverse_bt),
+          d_length(length), d_nominal_period(period), d_weight(weight), d_diffusion(diffusion),
+          d_labels(std::move(labels))
     {
-        if ((d_tones != 2 && d_tones != 4 && d_tones != 8) || !(period > 0) ||
-            advances.size() != d_tones * d_tones || templates.size() < advances.size())
-            throw py::value_error("a trellis needs 2, 4 or 8 tones and a template for each pair");
+        if ((d_tones != 2 && d_tones != 4 && d_tones != 8) || !(period > 0) || length < 1)
+            throw py::value_error("a trellis needs 2, 4 or 8 tones, a period and a length");
         d_width = d_tones == 2 ? 1 : d_tones / 4 + 1;
         d_states = d_tones == 4 ? 16 : 8;
-        d_length = templates.size() / advances.size();
         d_lag = HISTORY / d_width - 1;
         clock = { position, period };
         for (int tone = 0; tone < d_tones; ++tone)
             d_tone_of_label[d_labels[tone] & 7] = tone;
-        // Only with eight tones does a state not say which tone came before its newest.
-        const int pairs = d_tones == 8 ? MOST_BRANCHES : d_states, per_tone = d_states / d_tones;
-        d_by_state.resize((d_length + 1) * pairs / LANES);
-        for (int branch = 0; branch < pairs; ++branch) {
-            const int state = branch % d_states;
-            const int earlier = (state % per_tone * d_tones + branch / d_states) / per_tone;
-            const int pair = earlier * d_tones + state / per_tone;
-            for (Index i = 0; i <= d_length; ++i) {
-                const Complex value =
-                    i < d_length ? d_templates[pair * d_length + i] : d_advances[pair];
-                Lanes& lanes = d_by_state[branch / LANES * (d_length + 1) + i];
-                lanes.real[branch % LANES] = value.real();
-                lanes.imag[branch % LANES] = value.imag();
-            }
-        }
+        draw_templates(spacing, GAUSSIAN_WIDTH * inverse_bt.value_or(0));
         std::fill_n(d_prior, d_states, 1.0f / d_states);
-        // Whole vectors are read from both.
-        d_recent.resize((d_lag + 2) * d_length + LANES);
-        d_templates.resize(d_templates.size() + LANES);
+        // Whole vectors are read from it.
+        d_recent.resize(BATCH_INTERVALS * d_length + LANES);
     }
 
     void set_loops(double clock_bandwidth, double frequency_rate)
@@ -123,15 +119,25 @@ public:
                               matches[filled]);
     }
 
+    // The label of each interval's later symbol, for all but the last `lag`.
+    Array<int32_t> decide(Array<Complex> samples)
+    {
+        std::vector<float> ratios(intervals_in(samples)), ones(ratios.size() * d_width);
+        const Index count = run_whole(samples, ratios, ones.data());
+        Array<int32_t> labels(std::max<Index>(count - d_lag, 0));
+        int32_t* label = labels.mutable_data();
+        for (Index i = d_lag; i < count; ++i)
+            *label++ = label_of(&ones[i * d_width]);
+        return labels;
+    }
+
     // The log-likelihood ratio of all the samples, given the signal's energy in each over the
     // noise. An interval costs at most `missing` nats, since a burst may have gaps.
     double evidence(Array<Complex> samples, double energy, double missing)
     {
-        py::gil_scoped_release unlocked;
         const double first = clock.value, length = samples.size();
-        std::vector<float> ratios(std::max(length - first, 0.0) / d_nominal_period * 1.25 + 2);
-        const Index count = run_all(samples.data(), samples.size(), length, ratios.size(),
-                                    ratios.data(), nullptr, nullptr);
+        std::vector<float> ratios(intervals_in(samples));
+        const Index count = run_whole(samples, ratios, nullptr);
         double total = 0;
         for (Index i = 0; i < count; ++i) {
             const double beyond =
@@ -149,11 +155,12 @@ private:
     Array<float> d_table;
     Bank d_bank;
     int d_tones, d_width, d_states, d_lag, d_previous_tone = 0, d_tone_of_label[8] = {};
+    bool d_is_coherent;
     Index d_length, d_seen = 0;
-    double d_nominal_period, d_frequency, d_phase = 0, d_frequency_rate = 0;
+    double d_nominal_period, d_frequency = 0, d_phase = 0, d_frequency_rate = 0;
     float d_weight, d_diffusion, d_curvature = 0, d_strength = 0;
     Complex d_expected = 0;
-    std::vector<Complex> d_templates, d_advances, d_recent;
+    std::vector<Complex> d_templates, d_recent; // a template is followed by its gain in phase
     std::vector<int32_t> d_labels;
     std::vector<Lanes> d_by_state; // for each vector of branches: the template, then its advance
     // Each state's probability over the Bessel function of its belief, and that belief.
@@ -161,32 +168,105 @@ private:
     float d_concentration[MOST_STATES] = {};
     float d_history[MOST_STATES][HISTORY + LANES] = {};
 
-    // Without `ones` and `matches`, symbols are decided only if a loop needs them.
+    // For each pair of tones, one interval's waveform and its gain in phase.
+    MULTIVERSIONED
+    void draw_templates(float spacing, float width)
+    {
+        // Only with eight tones does a state not say which tone came before its newest.
+        const int shapes = shape_count(), per_tone = d_states / d_tones;
+        const float middle = (d_tones - 1) / 2.0f, at_start = sounded(-0.5f, width);
+        d_by_state.resize((d_length + 1) * shapes);
+        d_templates.resize((d_length + 1) * d_tones * d_tones + LANES);
+        std::vector<float> shares(d_length + 1);
+        const auto time = [this](Index i) { return std::min((i + 0.5f) / d_length, 1.0f); };
+        for (Index i = 0; i <= d_length; ++i)
+            shares[i] = d_is_coherent ? sounded(time(i) - 0.5f, width) - at_start : time(i);
+        for (int shape = 0; shape < shapes; ++shape) {
+            Whole earlier = {}, later = {};
+            for (int lane = 0; lane < LANES; ++lane) {
+                const int branch = shape * LANES + lane, state = branch % d_states;
+                earlier[lane] = (state % per_tone * d_tones + branch / d_states) / per_tone;
+                later[lane] = state / per_tone;
+            }
+            for (Index i = 0; i <= d_length; ++i) {
+                const Vector cycles = spacing * ((as_vector(earlier) - middle) * time(i) +
+                                                 as_vector(later - earlier) * shares[i]);
+                const Lanes values = phasors(cycles - as_vector(truncated(cycles)));
+                d_by_state[shape * (d_length + 1) + i] = values;
+                for (int lane = 0; lane < LANES; ++lane)
+                    d_templates[(earlier[lane] * d_tones + later[lane]) * (d_length + 1) + i] = {
+                        values.real[lane], values.imag[lane]
+                    };
+            }
+        }
+    }
+
+    Index intervals_in(const Array<Complex>& samples) const
+    {
+        return std::max(samples.size() - clock.value, 0.0) / d_nominal_period * 1.25 + 2;
+    }
+
+    int label_of(const float* ones) const
+    {
+        int label = 0;
+        for (int bit = 0; bit < d_width; ++bit)
+            label = 2 * label + (ones[bit] > 0.5f);
+        return label;
+    }
+
+    Index run_whole(const Array<Complex>& samples, std::vector<float>& ratios, float* ones)
+    {
+        py::gil_scoped_release unlocked;
+        const Index length = samples.size();
+        if (clock.proportional > 0 || d_frequency_rate > 0)
+            return run_all(samples.data(), length, length, ratios.size(), ratios.data(), ones,
+                           nullptr);
+        const Index count = std::max(std::ceil((length - clock.value) / clock.slope), 0.0);
+        for (Index i = 0; i < count; i += BATCH_INTERVALS)
+            run_batch(samples.data(), length, std::min(BATCH_INTERVALS, count - i), &ratios[i],
+                      ones ? ones + i * d_width : nullptr);
+        return count;
+    }
+
+    // With the loops open, only the recursion need wait for the interval before.
+    MULTIVERSIONED
+    void run_batch(const Complex* samples, Index length, Index count, float* ratios, float* ones)
+    {
+        const double step = clock.slope / d_length;
+        d_bank.run(samples, length, clock.value + step / 2, step, d_recent.data(),
+                   count * d_length);
+        clock.value += count * clock.slope;
+        const bool is_memoryless = !d_is_coherent && !ones;
+        const int shapes = is_memoryless ? d_states / LANES : shape_count();
+        Lanes heard[BATCH_INTERVALS][LANES];
+        for (Index i = 0; i < count; ++i)
+            correlate(&d_recent[i * d_length], shapes, heard[i]);
+        for (Index i = 0; i < count; ++i, ++d_seen)
+            ratios[i] = is_memoryless ? mean_ratio(heard[i][0], heard[i][shapes - 1])
+                                      : extend(heard[i], ones ? ones + i * d_width : nullptr);
+    }
+
     MULTIVERSIONED
     Index run_all(const Complex* samples, Index length, double until, Index most, float* ratios,
                   float* ones, float* matches)
     {
-        const bool decides = ones || clock.proportional > 0 || d_frequency_rate > 0;
         float unwanted_bits[3], unwanted_match[2];
         Index count = 0;
         for (; count < most && clock.value < until; ++count, ++d_seen) {
-            float* bits = ones ? ones + count * d_width : decides ? unwanted_bits : nullptr;
-            take_interval(samples, length, decides);
-            ratios[count] = d_tones == 2   ? extend<2, 8>(bits)
-                            : d_tones == 4 ? extend<4, 16>(bits)
-                                           : extend<8, 8>(bits);
-            decides ? follow(bits, matches ? matches + 2 * count : unwanted_match)
-                    : clock.advance(0);
+            float* bits = ones ? ones + count * d_width : unwanted_bits;
+            Lanes heard[LANES];
+            correlate(take_interval(samples, length), shape_count(), heard);
+            ratios[count] = extend(heard, bits);
+            follow(bits, matches ? matches + 2 * count : unwanted_match);
         }
         return count;
     }
 
-    void take_interval(const Complex* samples, Index length, bool keeps_earlier)
+    const Complex* take_interval(const Complex* samples, Index length)
     {
         Complex* newest = &d_recent[(d_lag + 1) * d_length];
-        if (keeps_earlier)
-            std::memmove(d_recent.data(), d_recent.data() + d_length,
-                         (d_lag + 1) * d_length * sizeof(Complex));
+        std::memmove(d_recent.data(), d_recent.data() + d_length,
+                     (d_lag + 1) * d_length * sizeof(Complex));
         const double step = clock.slope / d_length;
         d_bank.run(samples, length, clock.value + step / 2, step, newest, (d_length + 3) / 4 * 4);
         for (Index i = 0; i < d_length && (d_frequency != 0 || d_phase != 0); i += LANES) {
@@ -196,32 +276,51 @@ private:
         }
         d_phase += d_frequency;
         d_phase -= std::rint(d_phase);
+        return newest;
     }
 
-    // The newest interval times the conjugate of eight branches' templates.
-    Lanes correlated(const Lanes* templates) const
+    int shape_count() const { return d_tones == 8 ? LANES : d_states / LANES; }
+
+    // An interval times the conjugate of the branches' templates, eight to a shape.
+    void correlate(const Complex* interval, int shapes, Lanes* heard) const
     {
-        const Complex* newest = &d_recent[(d_lag + 1) * d_length];
-        Lanes along = {}, across = {};
-        for (Index i = 0; i < d_length; ++i) {
-            along = along + templates[i] * newest[i].real();
-            across = across + templates[i] * newest[i].imag();
+        for (int shape = 0; shape < shapes; ++shape) {
+            const Lanes* templates = &d_by_state[shape * (d_length + 1)];
+            Lanes along = {}, across = {};
+            for (Index i = 0; i < d_length; ++i) {
+                along = along + templates[i] * interval[i].real();
+                across = across + templates[i] * interval[i].imag();
+            }
+            heard[shape] = (along.conjugate() + across.conjugate().times_j()) * d_weight;
         }
-        return (along.conjugate() + across.conjugate().times_j()) * d_weight;
+    }
+
+    // The log-likelihood ratio of one symbol with a phase of its own, by any of these branches.
+    static float mean_ratio(const Lanes& some, const Lanes& others)
+    {
+        const Vector a = root(some.power()), b = root(others.power());
+        const float top = top_lane(larger(a, b));
+        const Vector odds = scaled_bessel(a) * decay(a - top) + scaled_bessel(b) * decay(b - top);
+        return top + std::log(sum_lanes(odds) / (2 * LANES));
+    }
+
+    float extend(const Lanes* heard, float* ones)
+    {
+        return d_tones == 2   ? extend<2, 8>(heard, ones)
+               : d_tones == 4 ? extend<4, 16>(heard, ones)
+                              : extend<8, 8>(heard, ones);
     }
 
     // Branch which * STATES + state leads into `state` from its predecessor `which`.
     template <int TONES, int STATES>
-    float extend(float* ones)
+    float extend(const Lanes* heard, float* ones)
     {
         constexpr int GROUPS = STATES / LANES, SHAPES = TONES == 8 ? TONES : GROUPS;
-        Lanes heard[SHAPES], beliefs[TONES * GROUPS];
+        Lanes beliefs[TONES * GROUPS];
         Vector alone[SHAPES], lengths[TONES * GROUPS], weights[TONES * GROUPS],
             top = Vector{} - 1e30f;
-        for (int shape = 0; shape < SHAPES; ++shape) {
-            heard[shape] = correlated(&d_by_state[shape * (d_length + 1)]);
+        for (int shape = 0; shape < SHAPES; ++shape)
             alone[shape] = root(heard[shape].power());
-        }
 #pragma GCC unroll 8
         for (int at = 0; at < TONES * GROUPS; ++at) {
             const auto earlier = [at](const float* values) {
@@ -311,12 +410,9 @@ private:
     // Moves the loops by how the symbol just decided sits on its template.
     void follow(const float* ones, float* matched)
     {
-        int label = 0;
-        for (int bit = 0; bit < d_width; ++bit)
-            label = 2 * label + (ones[bit] > 0.5f);
-        const int pair = d_previous_tone * d_tones + d_tone_of_label[label];
-        d_previous_tone = d_tone_of_label[label];
-        const Complex* shape = &d_templates[pair * d_length];
+        const int tone = d_tone_of_label[label_of(ones)], pair = d_previous_tone * d_tones + tone;
+        d_previous_tone = tone;
+        const Complex* shape = &d_templates[pair * (d_length + 1)];
         const Complex* decided = &d_recent[d_length];
         const Index shift = std::max<Index>(d_length / 8, 1);
         Lanes earlies = {}, matches = {}, lates = {}, fronts = {};
@@ -349,7 +445,7 @@ private:
             d_frequency +=
                 d_frequency_rate * std::clamp(turn / (d_strength + 1e-20f), -3.0f, 3.0f) / TAU;
         }
-        d_expected = times(match, d_advances[pair]);
+        d_expected = times(match, shape[d_length]);
         clock.advance(error);
         clock.slope = std::clamp(clock.slope, (1 - MOST_CLOCK_ERROR) * d_nominal_period,
                                  (1 + MOST_CLOCK_ERROR) * d_nominal_period);
@@ -365,10 +461,11 @@ private:
 void bind_tone_trellis(py::module_& module)
 {
     py::class_<ToneTrellis>(module, "ToneTrellis")
-        .def(py::init<Array<float>, Array<Complex>, Array<Complex>, Array<int32_t>, double, double,
-                      double, float, float>())
+        .def(py::init<Array<float>, std::vector<int32_t>, float, Index, std::optional<float>,
+                      double, double, float, float>())
         .def("set_loops", &ToneTrellis::set_loops)
         .def("run", &ToneTrellis::run)
+        .def("decide", &ToneTrellis::decide)
         .def("evidence", &ToneTrellis::evidence)
         .def_property(
             "position", [](const ToneTrellis& trellis) { return trellis.clock.value; },

@@ -71,7 +71,7 @@ def fit_levels(
     to a histogram of the unit interval or circle."""
 
 def fit_comb(
-    frequencies: Floats, tones: int, lows: Floats, highs: Floats, spread: float, narrowest: float
+    frequencies: Floats, tones: int, spread: float, narrowest: float
 ) -> tuple[float, float]:
     """The centre and spacing of even tones, from the best pair of a lowest and a highest one."""
 
@@ -244,11 +244,30 @@ class LinearTracker:
         """The soft symbols before position `until`, and for each: the index of the
         point decided, and how many of the two bounds its squared error exceeds."""
 
+def measure_tones(
+    samples: Samples, lead: Floats, lead_hop: int, tones: Sequence[float], hop: int, reach: int
+) -> list[float]:
+    """Two tones' frequencies, each corrected by the turn of its filter's output within the runs
+    where `lead` has its sign. The filter is a moving mean of the means of `hop` samples."""
+
+def compare_tones(
+    samples: Samples, tones: Sequence[float], hop: int, reach: int, level_reach: int, clear: float
+) -> tuple[float, Floats, tuple[Floats, Integers, float]]:
+    """Through such filters: the stronger tone's mean power, the upper one's lead in presence, and
+    its runs. A run is clear where the lead exceeds `clear` times the stronger amplitude. Of those
+    between two others: their lengths in samples and levels; and the share of all that are clear."""
+
+def run_grid(lengths: Floats, is_high: Integers, share: float) -> tuple[float, float, int, int]:
+    """The period of which runs are multiples, its evidence in nats, and how many low and high runs
+    lie off that grid. More than `share` of a level's runs are as short as its shortest common."""
+
 class ToneTrellis:
     """Sequence detection of 2, 4 or 8 tones, with loops for clock and frequency.
 
-    `weight` is twice the amplitude over the noise of one template sample; `diffusion` is the
-    variance that the phase gains in a symbol.
+    An interval has `length` template samples. Without `inverse_bt` it is one symbol, with a phase
+    of its own; else it runs from one symbol's middle to the next. `weight` is twice the amplitude
+    over the noise of one template sample; `diffusion` is the variance that the phase gains in a
+    symbol.
     """
 
     position: float
@@ -260,12 +279,12 @@ class ToneTrellis:
     def __init__(
         self,
         bank: Floats,
-        templates: Samples,
-        advances: Samples,
-        labels: Integers,
+        labels: Sequence[int],
+        spacing: float,
+        length: int,
+        inverse_bt: float | None,
         position: float,
         period: float,
-        frequency: float,
         weight: float,
         diffusion: float,
     ) -> None: ...
@@ -274,6 +293,9 @@ class ToneTrellis:
         """Per interval, its log-likelihood ratio before the energy term; and for the symbol
         `lag` earlier, the probability that each bit is 1 and a row of its amplitude and of
         the power that its template leaves unexplained."""
+
+    def decide(self, samples: Samples) -> Integers:
+        """The label of each interval's later symbol, for all but the last `lag`."""
 
     def evidence(self, samples: Samples, energy: float, missing: float) -> float:
         """The sum of those ratios less `energy` a sample; an interval costs `missing` at most."""

@@ -76,7 +76,8 @@ def test_rectangular_oqpsk_at_any_phase(turn, air):
 @pytest.mark.parametrize("rare_share", [0.15, 0.25])
 def test_the_comb_finds_both_of_two_unequally_used_tones(rare_share, rng):
     frequencies = 0.9 * (rng.random(2000) < rare_share) + rng.normal(0, 0.02, 2000)
-    assert fit_comb(frequencies, 2) == pytest.approx((0.45, 0.9), abs=0.05)
+    comb = fit_comb(frequencies, 2)
+    assert (comb.centre, comb.spacing) == pytest.approx((0.45, 0.9), abs=0.05)
 
 
 @pytest.mark.parametrize("delay", [0, 3])

@@ -8,7 +8,6 @@ from gnuradio.umid.dsp.resampling import filter_bank, matched_bank
 from gnuradio.umid.schemes import find_scheme
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import i0e, logsumexp
 
 NEAREST_SAMPLE = filter_bank(lambda delay: 1.0 * (abs(delay) < 0.5), 1, phases=1)
 
@@ -122,43 +121,6 @@ def test_the_equalizer_does_not_run_away_on_strong_interference(air, level):
     symbols, *_ = tracker.run(level * air.gaussian(8000), 8000, 0, 0)
     assert len(symbols) == pytest.approx(2000, rel=0.05)
     assert abs(symbols).max() < 10 * level
-
-
-@pytest.mark.parametrize("tones", [2, 4, 8])
-def test_the_trellis_without_memory_of_phase_is_a_bank_of_matched_filters(air, tones):
-    length, count, weight = 8, 50, 0.7
-    waves = np.exp(2j * np.pi * np.outer(np.arange(tones), np.arange(length)) / length)
-    samples = air.gaussian(length * count)
-    templates, advances = np.tile(waves, (tones, 1, 1)), np.ones((tones, tones))
-    trellis = _kernels.ToneTrellis(
-        NEAREST_SAMPLE, templates, advances, np.arange(tones), -0.5, length, 0, weight, 1e9
-    )
-    ratios, ones, _ = trellis.run(samples, length * count - 1)
-
-    sizes = weight * abs(samples.reshape(count, length) @ waves.conj().T)
-    logs = np.log(i0e(sizes)) + sizes
-    np.testing.assert_allclose(ratios, logsumexp(logs, axis=1) - np.log(tones), atol=0.01)
-    width = tones.bit_length() - 1
-    shares = np.exp(logs - logsumexp(logs, axis=1, keepdims=True))
-    expected = shares @ (np.arange(tones)[:, None] >> np.arange(width)[::-1] & 1)
-    np.testing.assert_allclose(
-        ones.reshape(-1, width)[trellis.lag :], expected[: -trellis.lag], atol=0.01
-    )
-
-
-@pytest.mark.parametrize("tones", [2, 4, 8])
-def test_the_trellis_with_a_steady_phase_adds_its_intervals_coherently(rng, air, tones):
-    length, count, weight = 8, 40, 4.0
-    waves = np.exp(2j * np.pi * np.outer(np.arange(tones), np.arange(length)) / length)
-    sent = waves[rng.integers(0, tones, count)].ravel()
-    samples = sent * np.exp(1j) + 0.3 * air.gaussian(len(sent))
-    templates, advances = np.tile(waves, (tones, 1, 1)), np.ones((tones, tones))
-    trellis = _kernels.ToneTrellis(
-        NEAREST_SAMPLE, templates, advances, np.arange(tones), -0.5, length, 0, weight, 0
-    )
-    size = weight * abs(np.vdot(sent, samples))
-    expected = size + np.log(i0e(size)) - count * np.log(tones)
-    assert trellis.evidence(samples, 0, 1e3) == pytest.approx(expected, abs=0.1)
 
 
 @pytest.mark.parametrize("tones", [2, 4, 8])

@@ -155,9 +155,7 @@ def test_levels_are_fitted_by_expectation_maximisation(rng, is_circular):
 def test_the_comb_is_the_line_through_the_tones_sent(rng, tones):
     levels = rng.integers(0, tones, 4000) - (tones - 1) / 2
     frequencies = 0.7 + 1.3 * levels + rng.normal(0, 0.2, 4000)
-    shares = np.linspace(0.03, 1.2, 12) / tones
-    lows, highs = np.quantile(frequencies, [shares, 1 - shares[::-1]])
-    comb = _kernels.fit_comb(frequencies, tones, lows, highs, 0.22, 0.12)
+    comb = _kernels.fit_comb(frequencies, tones, 0.22, 0.12)
     np.testing.assert_allclose(comb, np.polyfit(levels, frequencies, 1)[::-1], atol=0.02)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +10,6 @@ from ...arrays import Integers, Samples
 from ...dsp.resampling import mix
 from ...dsp.spectra import clamp, mean_power, vertex
 from ...hcmi.usage import UNEVEN_NATS, dwells, entropy, first_occurrences, needs_all
-from ...schemes.bits import group
 from ..segment import Segment
 from .model import NONCOHERENT, ToneModel
 
@@ -23,7 +21,7 @@ LOOP_PENALTY_NATS, MISSING_SYMBOL_NATS = 5.0, 8.0
 # Each round of the climb takes steps of this relative size.
 SCALES = (1, 0.35, 0.12)
 # Nats a symbol that a climb gains at most.
-CLIMB_BOUND, BOUND_PER_SNR = 2.0, 0.7
+CLIMB_BOUND, BOUND_PER_SNR = 2.0, 0.25
 # A round leaves this part of that gain_bound, times its own scale.
 BOUND_LEFT = 0.35
 # A round that gains less than this is the last.
@@ -39,26 +37,20 @@ CONTROL_CHANGES, LATE_LOSS, OFF_LOSS = 150, 0.12, 0.35
 Move = Callable[[ToneModel, float], ToneModel]
 
 
-@dataclass(frozen=True)
 class Trial:
-    """A model, and its log-likelihood on the first `samples` of a segment."""
+    """A model, and its log-likelihood on `samples`, which open a segment."""
 
-    segment: Segment
-    samples: Samples
-    model: ToneModel
-    likelihood: float
-
-    @classmethod
-    def of(cls, segment: Segment, model: ToneModel, samples: Samples | None = None) -> "Trial":
-        samples = segment.samples if samples is None else samples
-        trellis = model.trellis(np.arange(model.tones))
-        energy = model.amplitude**2 / model.noise
-        evidence = trellis.evidence(mix(samples, -model.centre), energy, MISSING_SYMBOL_NATS)
-        white = -len(samples) * (
-            segment.fill * math.log(math.pi * model.noise) + mean_power(samples) / model.noise
+    def __init__(
+        self, segment: Segment, model: ToneModel, samples: Samples, power: float | None = None
+    ) -> None:
+        self.segment, self.model, self.samples = segment, model, samples
+        self._power = mean_power(samples) if power is None else power
+        noise = model.noise
+        evidence = model.trellis().evidence(
+            mix(samples, -model.centre), model.amplitude**2 / noise, MISSING_SYMBOL_NATS
         )
-        penalty = LOOP_PENALTY_NATS if model.clock_bandwidth else 0
-        return cls(segment, samples, model, white + evidence - penalty)
+        white = -len(samples) * (segment.fill * math.log(math.pi * noise) + self._power / noise)
+        self.likelihood = white + evidence - (LOOP_PENALTY_NATS if model.clock_bandwidth else 0)
 
     @property
     def projected(self) -> float:
@@ -78,10 +70,7 @@ class Trial:
     @cached_property
     def tones(self) -> Integers:
         """The tones decided."""
-        model = self.model
-        trellis, width = model.trellis(np.arange(model.tones)), model.tones.bit_length() - 1
-        ones = trellis.run(mix(self.samples, -model.centre), len(self.samples))[1]
-        return group(ones > 0.5, width)[trellis.lag :]
+        return self.model.trellis().decide(mix(self.samples, -self.model.centre))
 
     @property
     def has_false_tones(self) -> bool:
@@ -101,7 +90,7 @@ class Trial:
             return True
         model = self.model.tempered()._replace(clock_bandwidth=0.0, frequency_rate=0.0)
         samples = self.samples[: int((changes[-1] + 2) * model.period)]
-        held, shift = Trial.of(self.segment, model, samples), model.spacing / model.period / 2
+        held, shift = Trial(self.segment, model, samples), model.spacing / model.period / 2
         late = held.with_(edge=model.edge + model.period / 2)
         off = best(held.with_(centre=model.centre + side * shift) for side in (-1, 1))
         energy, distance = share * len(changes) * model.snr, min(model.spacing, 1)
@@ -132,7 +121,7 @@ class Trial:
         energy = len(self.samples) * model.amplitude**2 / model.noise
         slope = (stronger.likelihood - self.likelihood + energy * ((1 + nudge) ** 2 - 1)) / nudge
         amplitude = max(slope / (2 * energy) * model.amplitude, 0.05)
-        noise = (mean_power(self.samples) - amplitude**2) / self.segment.fill
+        noise = (self._power - amplitude**2) / self.segment.fill
         return best(
             [self, self.with_(amplitude=amplitude, noise=max(noise, self.segment.noise_floor))]
         )
@@ -175,15 +164,18 @@ class Trial:
         """On the whole segment, which the clock's line saw too, so its period may be the truer."""
         if len(self.samples) == len(self.segment):
             return self
-        whole = Trial.of(self.segment, self.model)
+        whole = self._on_whole(self.model)
         if line_period:
             ratio, middle = line_period / self.model.period, len(self.samples) / 2
-            whole = best([whole, Trial.of(self.segment, _scaled(self.model, ratio, middle))])
+            whole = best([whole, self._on_whole(_scaled(self.model, ratio, middle))])
         least = self.projected - AS_EXPECTED * len(self.segment) / self.model.period
         return whole if whole.likelihood > least else whole._looped().levelled()
 
+    def _on_whole(self, model: ToneModel) -> "Trial":
+        return Trial(self.segment, model, self.segment.samples)
+
     def _of(self, model: ToneModel) -> "Trial":
-        return self.of(self.segment, model, self.samples)
+        return Trial(self.segment, model, self.samples, self._power)
 
     def _along(self, move: Move, step: float) -> "Trial":
         """Climbs along one parameter, by parabolas through three trials."""

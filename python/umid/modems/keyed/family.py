@@ -17,7 +17,14 @@ from ..protocol import Demodulator, Family, Fit, Refit, noise_rival
 from ..segment import Segment
 from .climbing import Trial
 from .demodulator import KeyedDemodulator
-from .description import frequency_eye, name_odds, steady_starts, tone_details, tone_features
+from .description import (
+    MSK_ODDS_NATS,
+    frequency_eye,
+    name_odds,
+    steady_starts,
+    tone_details,
+    tone_features,
+)
 from .guesses import NARROWEST_SPACING, first_guesses
 from .model import TONE_COUNTS, ToneModel
 from .multipath import Multipath, equalized
@@ -54,12 +61,17 @@ class KeyedFamily(Family):
         steady, multipath = equalized(segment)
         if not (steady.is_steadier_than_noise or options.scheme):
             return []
-        if _likelihood_bound(steady) + (multipath.log_gain if multipath else 0) < rival:
+        noise = _least_noise(steady)
+        bound = noise_likelihood(noise * steady.time_bandwidth, steady.time_bandwidth, noise)
+        bound += multipath.log_gain if multipath else 0
+        if bound < rival:
             return []
         retimed = fit_two_tones(segment, options, schemes)
         pair = retimed[0] if retimed else None
         if not (steady.has_steady_envelope or options.scheme) or (pair and pair.has_pause):
             return [*retimed]
+        if not pair and bound < noise_rival(segment, options, noise):
+            return []
         guesses = first_guesses(steady, options, schemes, pair.pair.period if pair else None)
         return _merged(_climbed(guesses, multipath, options, schemes, rival), retimed)
 
@@ -106,25 +118,25 @@ def _climbed(
         if place and (is_behind or _is_like(guess, guesses[0], is_settled)):
             break
         least = max(rival, noise_rival(steady, options, guess.model.noise)) - log_gain
+        least += _penalty(guess) - MSK_ODDS_NATS
         is_hopeless = guess.projected + guess.gain_bound < least
         if is_hopeless or (not options.scheme and guess.is_tracing(ROUGH_SHARE)):
             continue
         trial = guess.climbed(is_rate_known, least)
         if trial and not options.scheme and (reduced := trial.reduced()) is not trial:
-            trial = Trial.of(steady, reduced.model, guess.samples).climbed(is_rate_known, least)
+            trial = Trial(steady, reduced.model, guess.samples).climbed(is_rate_known, least)
         if trial and (options.scheme or _is_plausible(trial)):
             fits += _fits(trial, schemes, multipath)
-            rival, is_settled = max(rival, trial.likelihood + log_gain), trial.likelihood > least
+            rival = max(rival, trial.likelihood + log_gain - _penalty(trial))
+            is_settled = trial.likelihood > least
     return fits
 
 
-def _likelihood_bound(segment: Segment) -> float:
+def _least_noise(segment: Segment) -> float:
     """No steady envelope leaves less noise than the spread of the amplitudes shows."""
     amplitudes = magnitude(excerpt(segment.samples, 1024))
     spread = (quantile(amplitudes, 0.75) - quantile(amplitudes, 0.25)) / QUARTILE_SPAN
-    return noise_likelihood(
-        2 * spread**2 * len(segment), segment.time_bandwidth, segment.noise_floor
-    )
+    return max(2 * spread**2 / segment.fill, segment.noise_floor)
 
 
 def _is_like(later: Trial, first: Trial, is_settled: bool) -> bool:
@@ -143,11 +155,15 @@ def _is_plausible(trial: Trial) -> bool:
     return not (trial.is_tracing() or has_more_tones(trial.segment, trial.model))
 
 
+def _penalty(trial: Trial) -> float:
+    return PARAMETERS / 2 * math.log(4 * len(trial.segment) / trial.model.period)
+
+
 def _fits(trial: Trial, schemes: list[Scheme], multipath: Multipath | None) -> list["KeyedFit"]:
     model, segment = trial.model, trial.segment
     symbols, rate = len(segment) / model.period, segment.sample_rate / model.period
     snr = model.snr
-    likelihood = trial.likelihood - PARAMETERS / 2 * math.log(4 * symbols)
+    likelihood = trial.likelihood - _penalty(trial)
     likelihood += multipath.log_gain if multipath else 0
     threshold, tolerance = MULTIPATH_INVERSE_BT if multipath else GAUSSIAN_INVERSE_BT
     shaping = (model.inverse_bt - threshold) / tolerance

@@ -21,9 +21,9 @@ HOLD = 2.0
 NATS_PER_CELL = 4.0
 # An envelope that still varies more than this, noise aside, was never steady.
 EQUALIZED_RIPPLE = 0.015
-# Audio's emphasis is a power of the frequency. It is sought in steps of 3 dB an octave, with
-# gains held within this factor.
-EMPHASIS_STEP, LARGEST_GAIN = 0.5, 8.0
+# Audio's emphasis is a power of the frequency. It is sought in steps of 3 dB an octave, up to
+# this power, with gains held within this factor.
+EMPHASIS_STEP, STEEPEST_EMPHASIS, LARGEST_GAIN = 0.5, 4.0, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,9 @@ def _without_emphasis(segment: Segment) -> tuple[Segment, Multipath] | None:
         return None
     exponent, ripple = 0.0, segment.envelope_variance
     for step in (EMPHASIS_STEP, -EMPHASIS_STEP):
-        while (less := tilted(exponent + step)[0].envelope_variance) < ripple:
+        while abs(exponent) < STEEPEST_EMPHASIS:
+            if (less := tilted(exponent + step)[0].envelope_variance) >= ripple:
+                break
             exponent, ripple = exponent + step, less
     if not exponent or not tilted(exponent)[0].has_steady_envelope:
         return None

@@ -28,7 +28,7 @@ class Repeat:
             amplitude=math.sqrt(1 - noise * segment.fill),
             noise=noise,
         )
-        trial = Trial.of(steady, model, samples).realigned(AS_CLEAN * snr, is_rate_known)
+        trial = Trial(steady, model, samples).realigned(AS_CLEAN * snr, is_rate_known)
         if trial.model.snr < AS_CLEAN * snr or is_preamble(trial.tones) or trial.has_false_tones:
             return None
         return trial if looks_like_data(trial.tones, model.tones) else None

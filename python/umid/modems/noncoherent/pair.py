@@ -6,19 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import _kernels
 from ...arrays import Floats, Samples
-from ...dsp.resampling import mix
-from ...dsp.spectra import cycles_of, magnitude, mean_power, moving_mean, moving_sum
+from ...dsp.spectra import cycles_of, moving_sum
 from ...dsp.switching import two_levels
 from ..opening import FURTHER
 from ..segment import Segment
-from .retiming import LEVEL_SYMBOLS, TonePair, presence
-from .runs import FEWEST_RUNS, Grid, Runs, clear_runs, find_grid
+from .retiming import LEVEL_SYMBOLS, TonePair
+from .runs import FEWEST_RUNS, Grid, Runs, find_grid
 
 # A run is clear if the tones differ in it by this many standard deviations of a filter's noise.
 CLEAR_RUN = 2.5
 # With this share of the runs clear, or so little noise let through, longer filters mend nothing.
 CLEAR_SHARE, QUIET = 0.9, 0.004
+# A filter takes fewer points than this to each side; a longer one takes means of the samples.
+FILTER_POINTS = 6
 
 
 def find_pair(segment: Segment) -> tuple[Segment, TonePair] | None:
@@ -29,7 +31,7 @@ def find_pair(segment: Segment) -> tuple[Segment, TonePair] | None:
         found = _best_comparison(segment)
     if not found or not (grid := found.grid):
         return None
-    pair = _measured(segment.denoised, found.pair, found.lead, max(round(grid.period / 6), 1))
+    pair = _measured(segment.denoised, found.pair, found.lead, round(grid.period / 6))
     window = min(pair.window, grid.period)
     return segment, pair._replace(period=grid.period, window=window, rest=grid.rest)
 
@@ -54,33 +56,37 @@ def _comparisons(segment: Segment) -> Iterator[_Comparison]:
     samples, reach = segment.denoised, max(round(0.5 / segment.bandwidth), 1)
     lead = cycles_of(moving_sum(samples[1:] * samples[:-1].conj(), reach))
     pair = TonePair(np.array(two_levels(lead)))
-    lead = np.r_[lead, lead[-1:]] - np.float32(pair.frequencies.mean())
+    lead = np.append(lead, lead[-1]) - np.float32(pair.frequencies.mean())
     noise = min(max(segment.noise, segment.noise_beside), 4 * segment.noise + segment.noise_floor)
     while 2 * reach * FEWEST_RUNS < len(samples):
-        pair = _measured(samples, pair, lead, max(reach // 2, 1))._replace(window=2 * reach + 1)
-        sizes = [magnitude(moving_mean(mix(samples, -f), reach)) for f in pair.frequencies]
+        pair = _measured(samples, pair, lead, reach // 2)
+        hop, points = _filter(reach)
+        pair = pair._replace(window=(2 * points + 1) * hop)
+        clear, level_points = CLEAR_RUN * math.sqrt(noise / pair.window), LEVEL_SYMBOLS * 4 * points
+        stronger, lead, (lengths, is_high, share) = _kernels.compare_tones(
+            samples, pair.frequencies.tolist(), hop, points, level_points, clear
+        )
         # Filters no longer than a symbol pass most of the signal.
-        if mean_power(stronger := np.maximum(*sizes)) < (1 - noise * segment.fill) / 2:
+        if stronger < (1 - noise * segment.fill) / 2:
             return
-        low, high = (presence(size, LEVEL_SYMBOLS * 4 * reach) for size in sizes)
-        lead, spread = high - low, np.float32(math.sqrt(noise / pair.window))
-        runs, share = clear_runs(lead, abs(lead) > CLEAR_RUN * spread * stronger)
+        runs = Runs(lengths, is_high)
         yield _Comparison(pair, lead, runs, find_grid(runs))
         if share > CLEAR_SHARE or (reach > 2 and noise / pair.window < QUIET):
             return
         reach = math.ceil(1.5 * reach)
 
 
+def _filter(reach: int) -> tuple[int, int]:
+    """For a moving mean of about this reach: the samples in a point, and the points to a side."""
+    hop = 1 + reach // FILTER_POINTS
+    return hop, max(round((reach + 0.5) / hop - 0.5), 1)
+
+
 def _measured(samples: Samples, pair: TonePair, lead: Floats, reach: int) -> TonePair:
     """With each tone's frequency as the insides of its runs show it."""
-    lag = 2 * reach
-    votes = moving_mean(np.sign(lead), lag)[reach:-reach]
-    frequencies = pair.frequencies.copy()
-    for tone, is_inside in enumerate((votes < -0.9, votes > 0.9)):
-        smooth = moving_mean(mix(samples, -frequencies[tone]), reach)
-        turn = np.vdot(smooth[:-lag] * is_inside, smooth[lag:])
-        frequencies[tone] += np.angle(turn) / (math.tau * lag)
-    return pair._replace(frequencies=frequencies)
+    hop, tones = len(samples) // len(lead), pair.frequencies.tolist()
+    measured = _kernels.measure_tones(samples, lead, hop, tones, *_filter(reach))
+    return pair._replace(frequencies=np.array(measured))
 
 
 def _is_idle(runs: Runs) -> bool:
