@@ -304,6 +304,11 @@ void Butterflies::run(Lanes* values) const
     split_all(values, places.size(), d_radices, d_roots.data());
 }
 
+void spectra(const Rows& rows, Index size, Complex* bins, float scale, bool is_inverse)
+{
+    transform(rows, size, Bins{ bins, scale, is_inverse ? -1.0f : 1.0f });
+}
+
 void periodograms(const Rows& rows, Index size, float* powers)
 {
     transform(rows, size, Powers{ powers });
@@ -315,8 +320,7 @@ void bind_fourier(py::module_& module)
     module.def("transform", [](py::array samples, Index size, float scale, bool is_inverse) {
         const Rows rows = rows_of(samples);
         auto bins = room_for_spectra<Complex>(samples, size);
-        released(transform<Bins>, rows, size,
-                 Bins{ bins.mutable_data(), scale, is_inverse ? -1.0f : 1.0f });
+        released(spectra, rows, size, bins.mutable_data(), scale, is_inverse);
         return bins;
     });
     module.def("periodogram", [](py::array samples, Index size) {

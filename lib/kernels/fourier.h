@@ -39,6 +39,9 @@ struct Rows {
 // The rows of an array, which is first converted to single precision if need be.
 Rows rows_of(py::array& array);
 
+// Each row's transform, padded with zeros to `size`, times `scale`.
+void spectra(const Rows& rows, Index size, Complex* bins, float scale, bool is_inverse);
+
 // The squared magnitudes of each row's transform, padded with zeros to `size`.
 void periodograms(const Rows& rows, Index size, float* powers);
 

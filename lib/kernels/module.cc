@@ -3,11 +3,13 @@
 
 namespace umid {
 
+void bind_bands(py::module_& module);
+void bind_bursts(py::module_& module);
 void bind_cells(py::module_& module);
 void bind_codes(py::module_& module);
 void bind_comb(py::module_& module);
 void bind_decisions(py::module_& module);
-void bind_detection(py::module_& module);
+void bind_dependence(py::module_& module);
 void bind_feedback(py::module_& module);
 void bind_filters(py::module_& module);
 void bind_fourier(py::module_& module);
@@ -31,10 +33,10 @@ PYBIND11_MODULE(_kernels, module)
 {
     using namespace umid;
     for (auto bind :
-         { bind_cells,          bind_codes,   bind_comb,     bind_decisions,  bind_detection,
-           bind_feedback,       bind_filters, bind_fourier,  bind_gains,      bind_levels,
-           bind_linear_tracker, bind_lines,   bind_paths,    bind_regressors, bind_rotations,
-           bind_run_grid,       bind_sums,    bind_switches, bind_tone_bank,  bind_tone_pair,
-           bind_tone_trellis })
+         { bind_bands,      bind_bursts,     bind_cells,          bind_codes,   bind_comb,
+           bind_decisions,  bind_dependence, bind_feedback,       bind_filters, bind_fourier,
+           bind_gains,      bind_levels,     bind_linear_tracker, bind_lines,   bind_paths,
+           bind_regressors, bind_rotations,  bind_run_grid,       bind_sums,    bind_switches,
+           bind_tone_bank,  bind_tone_pair,  bind_tone_trellis })
         bind(module);
 }

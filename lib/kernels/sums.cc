@@ -1,5 +1,5 @@
 // Running totals, and what is read from them.
-#include "common.h"
+#include "detection.h"
 
 #include <numeric>
 
@@ -199,42 +199,6 @@ float* partition_below(float* first, float* stop, float pivot)
     return first;
 }
 
-// Linear between neighbouring ranks. NaN ranks last.
-double quantile(const float* values, Index count, double share)
-{
-    constexpr Index SAMPLED = 5, FEW = 16, MOST_ROUNDS = 40;
-    const auto ordered = room_for<float>(count);
-    for (Index i = 0; i < count; ++i)
-        ordered[i] = std::isnan(values[i]) ? INFINITY : values[i];
-    const double rank = share * (count - 1), part = rank - Index(rank);
-    float *first = ordered.get(), *stop = first + count, *below = first + Index(rank);
-    float above = INFINITY; // the least value from `stop` on
-    for (Index round = 0; round < MOST_ROUNDS && stop - first > FEW; ++round) {
-        float sample[SAMPLED];
-        for (Index i = 0; i < SAMPLED; ++i)
-            sample[i] = first[(stop - first) * (2 * i + 1) / (2 * SAMPLED)];
-        std::sort(sample, sample + SAMPLED);
-        const float pivot = sample[(below - first) * SAMPLED / (stop - first)];
-        float* split = partition_below(first, stop, pivot);
-        if (below < split)
-            stop = split, above = pivot;
-        else if (split > first)
-            first = split;
-        else if (split = partition_below(first, stop, std::nextafter(pivot, INFINITY));
-                 below + 1 < split)
-            return pivot;
-        else if (below >= split && split > first)
-            first = split;
-        else
-            break;
-    }
-    std::nth_element(first, below, stop);
-    const double low = *below;
-    for (float* each = below + 1; each < stop; ++each)
-        above = std::min(above, *each);
-    return part ? low + part * (above - low) : low;
-}
-
 // The histogram of all the values before each of `blocks` + 1 evenly spread edges.
 void running_counts(const int32_t* values, Index count, Index kinds, Index blocks, int64_t* counts)
 {
@@ -280,6 +244,41 @@ std::vector<int64_t> first_occurrences(const int32_t* digits, Index count, uint6
 }
 
 } // namespace
+
+double quantile(const float* values, Index count, double share)
+{
+    constexpr Index SAMPLED = 5, FEW = 16, MOST_ROUNDS = 40;
+    const auto ordered = room_for<float>(count);
+    for (Index i = 0; i < count; ++i)
+        ordered[i] = std::isnan(values[i]) ? INFINITY : values[i];
+    const double rank = share * (count - 1), part = rank - Index(rank);
+    float *first = ordered.get(), *stop = first + count, *below = first + Index(rank);
+    float above = INFINITY; // the least value from `stop` on
+    for (Index round = 0; round < MOST_ROUNDS && stop - first > FEW; ++round) {
+        float sample[SAMPLED];
+        for (Index i = 0; i < SAMPLED; ++i)
+            sample[i] = first[(stop - first) * (2 * i + 1) / (2 * SAMPLED)];
+        std::sort(sample, sample + SAMPLED);
+        const float pivot = sample[(below - first) * SAMPLED / (stop - first)];
+        float* split = partition_below(first, stop, pivot);
+        if (below < split)
+            stop = split, above = pivot;
+        else if (split > first)
+            first = split;
+        else if (split = partition_below(first, stop, std::nextafter(pivot, INFINITY));
+                 below + 1 < split)
+            return pivot;
+        else if (below >= split && split > first)
+            first = split;
+        else
+            break;
+    }
+    std::nth_element(first, below, stop);
+    const double low = *below;
+    for (float* each = below + 1; each < stop; ++each)
+        above = std::min(above, *each);
+    return part ? low + part * (above - low) : low;
+}
 
 void bind_sums(py::module_& module)
 {

@@ -1,61 +1,90 @@
 // When a signal is on, given the odds that each sample gives.
-#include "common.h"
+#include "detection.h"
 
 namespace umid {
 namespace {
 
-// Viterbi's search over off and on needs only the lead of one over the other. A lead beyond the
-// cost of a switch settles the state there, and back to where it was last settled.
-MULTIVERSIONED
-double find_switches(const float* log_odds, Index count, float cost, std::vector<int64_t>& switches)
+inline Vector running_sums(Vector v)
 {
-    // Each sample waits for the one before, and whole numbers make that wait the shortest.
-    constexpr int32_t LIMIT = 1 << 20, RUN = 256;
-    const float steps_per_nat = LIMIT / cost;
-    int32_t lead = 0, side = -1, steps[RUN];
-    int64_t settled = 0;
-    for (Index start = 0; start < count; start += RUN) {
-        const Index length = std::min<Index>(RUN, count - start);
-        for (Index i = 0; i < length; i += LANES) {
-            const Vector odds = load(log_odds + start + i, length - i) * steps_per_nat;
-            store(steps + i, (Vector)truncated(smaller(larger(odds, Vector{} - 4.0f * LIMIT),
-                                                       Vector{} + 4.0f * LIMIT)));
-        }
-        // The lead is that of the present state, so only one of its limits is often reached.
-        for (Index i = 0; i < length; ++i) {
-            lead += side * steps[i];
-            if (__builtin_expect(lead < -LIMIT, false))
-                switches.push_back(settled), side = -side, lead = -lead;
-            const int64_t is_settled = -int64_t(lead > LIMIT);
-            settled ^= (settled ^ (start + i + 1)) & is_settled;
-            lead = std::min(lead, LIMIT);
-        }
-    }
-    if (lead < 0)
-        switches.push_back(settled);
-    double total =
-        -cost * std::count_if(switches.begin(), switches.end(), [](Index at) { return at > 0; });
-    if (switches.size() % 2)
-        switches.push_back(count);
-    Sum on;
-    for (size_t run = 0; run < switches.size(); run += 2)
-        for (Index i = switches[run]; i < switches[run + 1]; i += LANES)
-            on += load(log_odds + i, switches[run + 1] - i);
-    return total + on.value();
+    v += picked<8, 0, 1, 2, 8, 4, 5, 6>(v);
+    v += picked<8, 8, 0, 1, 8, 8, 4, 5>(v);
+    return v + picked<8, 8, 8, 8, 3, 3, 3, 3>(v);
 }
 
 } // namespace
+
+// Viterbi's search over off and on needs only the present state's lead over the other. A lead
+// beyond the cost of a switch settles the state there, and back to where it was last settled.
+MULTIVERSIONED
+double find_runs(const float* log_odds, Index count, float cost, std::vector<Span>& runs)
+{
+    float lead = 0, side = -1;
+    const auto steps_at = [&](Index at) {
+        const Vector most = Vector{} + 4 * cost;
+        return side * smaller(larger(load(log_odds + at, count - at), -most), most);
+    };
+    const auto switch_at = [&](Index at) {
+        if (side < 0)
+            runs.push_back({ at, count });
+        else
+            runs.back().second = at;
+        side = -side, lead = -lead;
+    };
+    // Where in a block the state was settled is only worked out if a switch may follow.
+    Index settled = 0, settling_block = -1;
+    const auto place_settled = [&] {
+        if (settling_block < 0)
+            return;
+        const Vector sums = running_sums(steps_at(settling_block));
+        int highest = 0;
+        for (int lane = 1; lane < LANES; ++lane)
+            highest = sums[lane] > sums[highest] ? lane : highest;
+        settled = settling_block + highest + 1, settling_block = -1;
+    };
+    for (Index at = 0; at < count; at += LANES) {
+        const Vector steps = steps_at(at);
+        if (lead + sum_lanes(smaller(steps, Vector{})) >= -cost) {
+            const Vector sums = running_sums(steps);
+            const float top = top_lane(sums), total = sums[LANES - 1];
+            settling_block = lead + top > cost ? at : settling_block;
+            lead = std::min(lead + total, cost + total - top);
+            continue;
+        }
+        place_settled();
+        const Vector odds = steps * side;
+        for (int lane = 0; lane < LANES; ++lane) {
+            lead += side * odds[lane];
+            if (lead < -cost)
+                switch_at(settled);
+            settled = lead > cost ? at + lane + 1 : settled;
+            lead = std::min(lead, cost);
+        }
+    }
+    place_settled();
+    if (lead < 0)
+        switch_at(settled);
+    Sum on;
+    Index switches = 0;
+    for (const auto& [start, stop] : runs) {
+        switches += (start > 0) + (stop < count);
+        for (Index i = start; i < stop; i += LANES)
+            on += load(log_odds + i, stop - i);
+    }
+    return on.value() - double(cost) * switches;
+}
 
 void bind_switches(py::module_& module)
 {
     module.def("on_runs", [](Array<float> log_odds, float cost) {
         if (!(cost > 0))
             throw py::value_error("a switch must cost something");
-        std::vector<int64_t> switches;
-        const double total =
-            released(find_switches, log_odds.data(), log_odds.size(), cost, switches);
-        return py::make_tuple(
-            Array<int64_t>({ Index(switches.size() / 2), Index(2) }, switches.data()), total);
+        std::vector<Span> runs;
+        const double total = released(find_runs, log_odds.data(), log_odds.size(), cost, runs);
+        Array<int64_t> rows({ Index(runs.size()), Index(2) });
+        int64_t* edge = rows.mutable_data();
+        for (const auto& [start, stop] : runs)
+            *edge++ = start, *edge++ = stop;
+        return py::make_tuple(rows, total);
     });
 }
 

@@ -118,22 +118,27 @@ def running_counts(values: Integers, kinds: int, blocks: int) -> Integers:
 def first_occurrences(digits: Integers, base: int, length: int) -> Integers:
     """The places at which the last `length` digits, with zeros before the first, are new."""
 
-def column_peaks(cells: Floats, gains: Floats, offsets: Floats, bins: int) -> Floats:
-    """Of cells * gains + offsets, the highest mean in any row of each `bins` (2^k) columns."""
+STEADY_RATIO: float
+INDEPENDENT_PER_BIN: float
+VALLEY_RATIO: float
 
-def integrate_envelope(samples: Samples, first: float, step: float, count: int) -> Floats:
-    """The magnitudes, each held for one sample, integrated between the times first + step * i."""
+def cut_bands(
+    powers: Floats, frames: int, floor: Floats, margin: float
+) -> list[tuple[int, int, float]]:
+    """The first and stop column, and the mean excess power, of each band that stands `margin`
+    times above the floor at some resolution. Each row of `powers` is the mean of `frames`."""
 
-def strongest_bins(pulse: Samples, size: int, share: float) -> tuple[int, int]:
-    """The fewest bins of its periodogram that hold this share: their number, and their span."""
+def related_envelopes(bands: list[tuple[Samples, float, float, int]]) -> Integers:
+    """Which pairs of bands change power together. Each is its samples, and the start, length and
+    number (2^k) of the cells that span the time in common."""
 
-def haar_details(envelope: Floats, fewest: int) -> Floats:
-    """Two rows: the differences within pairs of cells, and of the sizes of their slopes.
+def find_bursts(samples: Samples, noise: float) -> list[tuple[int, int, float]]:
+    """The start, stop and mean power of each burst of a band's independent samples."""
 
-    Pairs are summed again and again until `fewest` are left. The details of n pairs have unit
-    energy, and lie in the columns from n to 2 n.
-    """
+def quiet_level(envelope: Floats) -> float:
+    """A band's power in its quietest stretches."""
 
+def faintly_raised(ratios: Floats, averages: float) -> Integers: ...
 def spectrum_likelihood(powers: Floats, floors: Floats) -> float:
     """As dsp.spectra.spectrum_likelihood."""
 

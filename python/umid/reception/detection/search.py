@@ -7,13 +7,13 @@ from functools import reduce
 
 import numpy as np
 
+from ..._kernels import STEADY_RATIO, find_bursts, quiet_level
 from ...arrays import Floats, Samples
 from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, clamp, mean_power, moving_median, pool, power
-from ...dsp.statistics import quantile
+from ...dsp.statistics import mean, quantile
 from ...modems.protocol import LEAST_TIME_BANDWIDTH
-from .bands import find_bands
-from .bursts import STEADY_RATIO, find_bursts, quiet_level
+from .bands import Span, find_bands
 from .emission import Emission, distance
 from .timeline import Timeline
 from .window import Window
@@ -46,13 +46,11 @@ ZOOMED_SAMPLES = 512
 # What is found there stands above this share of the band, and takes at most that one.
 ZOOMED_FLOOR, ZOOMED_WIDTH = 0.3, 0.5
 
-Span = tuple[int, int]
-
 
 def detect(window: Window) -> list[Emission]:
     """Each emission, with the bursts and narrower signals that it may be only the floor of."""
     whole, columns = (0, len(window)), (0, window.powers.shape[1])
-    floor = np.full(columns[1], window.floor)
+    floor = np.full(columns[1], window.floor, np.float32)
     bands = find_bands(window, whole, columns, floor, FLAT_MARGIN)
     emissions = _merged(window, [e for band in bands for e in _bursts(window, whole, band, floor)])
     humps = [hump for band in bands for hump in _humps(window, band, floor)]
@@ -89,7 +87,7 @@ def bursts_of(window: Window, emission: Emission, band: Emission) -> list[Emissi
     """The emission, cut to the times at which this narrower band of it is on."""
     samples, step = window.samples_of(band)
     found = []
-    for first, stop in find_bursts(samples, max(emission.noise, IDLE * mean_power(samples))):
+    for first, stop, _ in find_bursts(samples, max(emission.noise, IDLE * mean_power(samples))):
         start, end = (band.start + round(edge * step) for edge in (first, stop))
         burst = replace(emission, parts=()).during(start, end if stop < len(samples) else band.stop)
         found.append(replace(burst, power=remainder(window, burst).power))
@@ -145,12 +143,12 @@ def _bursts(
 ) -> list[Emission]:
     """The band's bursts within `span`; a short one shows its own bands more clearly."""
     low, high = window.edges(*band)
-    noise = float(floor[slice(*band)].mean())
+    noise = mean(floor[slice(*band)])
     samples, step = window.baseband(low, high)
     first = round(span[0] / step)
     samples = samples[first : max(round(span[1] / step), first + 1)]
     found = []
-    for begin, end in find_bursts(samples, noise):
+    for begin, end, level in find_bursts(samples, noise):
         start = span[0] if begin == 0 else round((first + begin - 0.5) * step)
         stop = span[1] if end == len(samples) else round((first + end - 0.5) * step)
         if end - begin < LEAST_TIME_BANDWIDTH:
@@ -162,7 +160,7 @@ def _bursts(
             pieces = [e for b in narrower for e in _bursts(window, (start, stop), b, floor, False)]
             found += _merged(window, pieces)
             continue
-        excess = window.excess(mean_power(samples[begin:end]), noise) * (high - low)
+        excess = window.excess(level, noise) * (high - low)
         edges = window.edges(*narrower[0]) if narrower else (low, high)
         found.append(Emission(start, stop, *edges, noise, excess))
     return found
@@ -173,9 +171,9 @@ def _humps(window: Window, band: Span, floor: Floats) -> list[Emission]:
     if band[1] - band[0] < 16:
         return []
     whole = (0, len(window))
-    mean = window.spectrum(whole, band)
+    median = moving_median(window.spectrum(whole, band), (band[1] - band[0]) // 4)
     raised = floor.copy()
-    raised[slice(*band)] = np.maximum(moving_median(mean, len(mean) // 4), floor[slice(*band)])
+    raised[slice(*band)] = np.maximum(median, floor[slice(*band)])
     bands = find_bands(window, whole, band, raised[slice(*band)], HUMP_MARGIN, steady=True)
     return [e for hump in bands for e in _bursts(window, whole, hump, raised, recut=False)]
 

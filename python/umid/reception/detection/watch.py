@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..._kernels import cut_bands
 from ...arrays import Floats, Samples
 from ...dsp.spectra import TINY, mean_power, moving_mean, pool, spectrogram
-from .bands import active_columns
 from .emission import Emission, distance
 from .window import frame_size
 
@@ -55,7 +55,7 @@ class Watch:
             levels = stretches[:, band].sum(axis=1) / self._background[band].sum()
             if not STAYING < levels.min() <= levels.max() < 1 / STAYING:
                 return True
-        return bool(active_columns(cells * self._weights, MARGIN, frames=FRAMES_POOLED).any())
+        return bool(cut_bands(cells * self._weights, FRAMES_POOLED, np.ones(self._size), MARGIN))
 
     def _cells(self, samples: Samples) -> Floats:
         """Frames do not overlap here, and are transformed a few at a time to stay in the cache."""

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._kernels import INDEPENDENT_PER_BIN
 from ...arrays import Floats, Samples
 from ...dsp.fourier import around, fast_size, inverse, snug_size, transform
 from ...dsp.spectra import TINY, clamp, pool, spectrogram
@@ -12,8 +13,6 @@ from ...dsp.statistics import quantile
 from .emission import Emission
 
 SMALLEST_SIZE, LARGEST_SIZE = 16, 2048
-# Neighbouring bins under a Hann window are worth this many independent ones each.
-INDEPENDENT_PER_BIN = 0.52
 # The noise floor is this quantile of cells that each average this many independent values.
 FLOOR_QUANTILE, FLOOR_SIGMAS, FLOOR_AVERAGES = 0.1, 1.28, 400
 # Nothing is looked for further than this below the strongest bin.

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from ..._kernels import faintly_raised
 from ...arrays import Samples
 from ...dsp.fourier import around, centred, fast_size, inverse, periodogram, snug_size, transform
 from ...dsp.spectra import TINY, mean_power, moving_mean, pool
 from ...dsp.statistics import mean
 from ...modems.segment import Input, Segment
-from ..detection.bands import faintly_raised
 from ..detection.emission import Emission, distance
 
 MOST_SAMPLES = 1 << 16

@@ -5,12 +5,12 @@ from functools import reduce
 
 import numpy as np
 
+from ..._kernels import find_bursts
 from ...arrays import Samples
 from ...modems.options import Options
 from ...modems.protocol import LEAST_TIME_BANDWIDTH
 from ...modems.registry import FAMILIES
 from ...modems.segment import Segment
-from ..detection.bursts import find_bursts
 from ..detection.emission import Emission
 from ..detection.search import detect, whole_band
 from ..detection.window import Window
@@ -69,7 +69,7 @@ class Reader:
         samples, step = window.baseband(core.low, core.high)
         level = core.power / core.width / (2 if window.is_real else 1)
         end = begin
-        for first, stop in find_bursts(samples, max(core.noise, FAINTEST_FADE * level)):
+        for first, stop, _ in find_bursts(samples, max(core.noise, FAINTEST_FADE * level)):
             if first * step <= end + pause + window.hop:
                 end = max(end, len(window) if stop == len(samples) else round(stop * step))
         return len(window) if end + pause > len(window) and not window.is_final else end
