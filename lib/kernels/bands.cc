@@ -224,21 +224,22 @@ void bind_bands(py::module_& module)
     module.def("faintly_raised", [](Array<float> ratios, float averages) {
         Array<bool> raised(ratios.size());
         std::fill_n(raised.mutable_data(), ratios.size(), false);
-        mark_faintly_raised(ratios.data(), ratios.size(), averages, (uint8_t*)raised.mutable_data());
+        mark_faintly_raised(ratios.data(), ratios.size(), averages,
+                            (uint8_t*)raised.mutable_data());
         return raised;
     });
-    module.def("cut_bands", [](py::array_t<float> powers, Index frames, Array<float> floor,
-                               float margin) {
-        constexpr Index BYTES = sizeof(float);
-        if (powers.ndim() != 2 || powers.shape(1) != floor.size() || frames < 1)
-            throw py::value_error("bands need rows of powers, and a floor for each column");
-        if (powers.strides(1) != BYTES || powers.strides(0) % BYTES)
-            powers = Array<float>(powers);
-        const Cells cells = { powers.data(), powers.shape(0), powers.shape(1),
-                              powers.strides(0) / BYTES, frames };
-        return powers.size() ? released(cut_bands, cells, floor.data(), margin)
-                             : std::vector<Band>();
-    });
+    module.def(
+        "cut_bands", [](py::array_t<float> powers, Index frames, Array<float> floor, float margin) {
+            constexpr Index BYTES = sizeof(float);
+            if (powers.ndim() != 2 || powers.shape(1) != floor.size() || frames < 1)
+                throw py::value_error("bands need rows of powers, and a floor for each column");
+            if (powers.strides(1) != BYTES || powers.strides(0) % BYTES)
+                powers = Array<float>(powers);
+            const Cells cells = { powers.data(), powers.shape(0), powers.shape(1),
+                                  powers.strides(0) / BYTES, frames };
+            return powers.size() ? released(cut_bands, cells, floor.data(), margin)
+                                 : std::vector<Band>();
+        });
 }
 
 } // namespace umid

@@ -82,7 +82,7 @@ void remove_lines(float* envelope, Index count)
         store(&powers[i], Lanes::of(bins + i).power());
     double around = sum_of_values(powers.get(), LINE_NEIGHBOURS);
     for (Index i = 0, taken = LINE_NEIGHBOURS; i < half; ++i) {
-        const bool comes = i + LINE_NEIGHBOURS < half, goes = i > LINE_NEIGHBOURS;
+        const bool comes = i + LINE_NEIGHBOURS<half, goes = i> LINE_NEIGHBOURS;
         around += double(comes ? powers[i + LINE_NEIGHBOURS] : 0) -
                   (goes ? powers[i - LINE_NEIGHBOURS - 1] : 0);
         taken += comes - goes;
@@ -109,7 +109,8 @@ bool details_agree(const float* levels, const float* others, Index pairs)
     Vector sums[2] = {}, squares[2] = {};
     for (Index i = pairs; i < 2 * pairs; i += 2 * LANES)
         for (int half = 0; half < 2; ++half) {
-            const Vector product = load(levels + i + half * LANES) * load(others + i + half * LANES);
+            const Vector product =
+                load(levels + i + half * LANES) * load(others + i + half * LANES);
             sums[half] += product, squares[half] += product * product;
         }
     // Dividing by the products' own spread keeps a few large edges from counting as many.
@@ -158,7 +159,8 @@ void bind_dependence(py::module_& module)
             const auto [samples, first, step, cells] =
                 band.cast<std::tuple<Array<Complex>, double, double, Index>>();
             if (!(first >= 0 && step >= 0 && std::isfinite(first + step)) || cells & (cells - 1))
-                throw py::value_error("an envelope has 2^k cells, which run forward from within it");
+                throw py::value_error(
+                    "an envelope has 2^k cells, which run forward from within it");
             arrays.push_back(samples);
             bands.push_back({ samples.data(), samples.size(), first, step, cells });
         }

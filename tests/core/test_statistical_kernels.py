@@ -173,36 +173,6 @@ def test_a_ramp_is_clipped(rng):
     np.testing.assert_allclose(_kernels.ramp(values, 2, 1, -0.5, 2), expected, atol=1e-6)
 
 
-@given(st.integers(1, 9), st.integers(16, 70), st.sampled_from([1, 2, 4, 16]))
-def test_column_peaks(rows, columns, bins):
-    gains, offsets, *cells = np.random.default_rng(columns).normal(size=(rows + 2, columns))
-    groups = (cells * gains + offsets)[:, : columns // bins * bins].reshape(rows, -1, bins)
-    got = _kernels.column_peaks(np.array(cells), gains, offsets, bins)
-    np.testing.assert_allclose(got, groups.mean(axis=2).max(axis=0), atol=1e-5)
-
-
-@given(st.integers(0, 40), st.floats(0, 3), st.floats(0.1, 5), st.integers(0, 30))
-def test_the_envelope_is_integrated_between_any_times(length, first, step, count):
-    samples = np.random.default_rng(length).normal(size=2 * length).view(complex)
-    totals = np.cumsum(np.r_[0, abs(samples)])
-    expected = np.diff(np.interp(first + step * np.arange(count + 1), range(length + 1), totals))
-    got = _kernels.integrate_envelope(samples, first, step, count)
-    np.testing.assert_allclose(got, expected, atol=1e-4)
-
-
-@pytest.mark.parametrize("count", [16, 256])
-def test_haar_details(rng, count):
-    cells = rng.normal(size=count)
-    details = _kernels.haar_details(cells, 8)
-    while len(cells) >= 16:
-        padded, pairs = np.pad(cells, 1, "edge"), len(cells) // 2
-        rows = np.array([cells, abs(padded[2:] - padded[:-2])])
-        expected = rows[:, 1::2] - rows[:, ::2]
-        expected /= np.linalg.norm(expected, axis=1, keepdims=True)
-        np.testing.assert_allclose(details[:, pairs : 2 * pairs], expected, atol=1e-5)
-        cells = cells[::2] + cells[1::2]
-
-
 def test_an_even_bank_is_its_response_at_each_delay():
     def response(delay):
         return np.maximum(1 - abs(delay) / 3, 0)
@@ -216,17 +186,6 @@ def test_summaries_in_single_precision(count, share):
     values = np.random.default_rng(count).normal(size=count).astype(np.float32)
     assert _kernels.total(values) == pytest.approx(values.sum(dtype=float), abs=1e-4)
     assert _kernels.quantile(values, share) == pytest.approx(np.quantile(values, share), abs=1e-5)
-
-
-@given(st.integers(2, 100), st.floats(0, 4), st.floats(-0.5, 0.5))
-def test_the_strongest_bins(count, tone, frequency):
-    pulse = np.random.default_rng(count).normal(size=2 * count).view(complex)
-    pulse += tone * np.exp(2j * np.pi * frequency * np.arange(count))
-    powers = abs(np.fft.fft(pulse, 200)) ** 2
-    ranks = np.argsort(-powers)
-    bins = ranks[: np.searchsorted(np.cumsum(powers[ranks]), 0.8 * powers.sum()) + 1]
-    span = np.ptp((bins - ranks[0] + 100) % 200) + 1
-    assert _kernels.strongest_bins(pulse, 200, 0.8) == (len(bins), span)
 
 
 @given(st.integers(0, 200))

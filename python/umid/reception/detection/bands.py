@@ -28,11 +28,11 @@ def find_bands(
 ) -> list[Span]:
     """Columns of each signal that stands `margin` times above `floor` at some time in `span`.
 
-    With `steady`, it must do so on average over all of `span`.
+    With `steady`, it must do so on average over the whole window.
     """
     powers, frames = window.frames(*span)[:, slice(*columns)], 1
     if steady:
-        powers, frames = window.spectrum(span, columns)[None], len(powers)
+        powers, frames = window.spectrum(columns)[None], len(powers)
     found = _kernels.cut_bands(powers, frames, floor, margin)
     if len(found) > MOST_BANDS:
         found = sorted(sorted(found, key=lambda band: -band[2])[:MOST_BANDS])
@@ -43,7 +43,9 @@ def find_bands(
     pairs = np.count_nonzero(related)
     if pairs == len(bands):
         return bands
-    if pairs == len(bands) ** 2 and min(each := [band[2] for band in found]) > BY_PRODUCT * max(each):
+    if pairs == len(bands) ** 2 and min(each := [band[2] for band in found]) > BY_PRODUCT * max(
+        each
+    ):
         return [(bands[0][0], bands[-1][1])]
     grouped = _grouped(np.array(bands), np.array([band[2] for band in found]), related)
     return list(map(tuple, grouped.tolist()))

@@ -1,7 +1,6 @@
 """Where a signal lies in time and frequency."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from ...arrays import Floats
@@ -10,7 +9,8 @@ from ...dsp.spectra import TINY
 _Frequency = TypeVar("_Frequency", float, Floats)
 
 
-@dataclass(frozen=True)
+# Never changed, but a frozen class takes three times as long to make.
+@dataclass(slots=True, unsafe_hash=True)
 class Emission:
     """Times are in samples; frequencies in cycles per sample, and may pass 0.5 to wrap around."""
 
@@ -25,31 +25,26 @@ class Emission:
     room: float = 1.0  # the band around its centre that no other emission takes
     is_on_skirt: bool = False  # beside a stronger signal, whose sidelobe it may be
     is_crowd: bool = False  # only the hull of its parts, which are many
+    length: int = field(init=False, repr=False, compare=False)
+    width: float = field(init=False, repr=False, compare=False)
+    centre: float = field(init=False, repr=False, compare=False)
+    energy: float = field(init=False, repr=False, compare=False)
 
-    @cached_property
-    def length(self) -> int:
-        return self.stop - self.start
+    def __post_init__(self) -> None:
+        self.length, self.width = self.stop - self.start, self.high - self.low
+        self.centre, self.energy = (self.low + self.high) / 2, self.power * self.length
 
     @property
     def band(self) -> tuple[float, float]:
         return self.low, self.high
 
-    @cached_property
-    def width(self) -> float:
-        return self.high - self.low
-
-    @cached_property
-    def centre(self) -> float:
-        return (self.low + self.high) / 2
-
-    @cached_property
-    def energy(self) -> float:
-        return self.power * self.length
-
     @property
     def snr(self) -> float:
         """Within its band."""
         return self.power / (self.noise * self.width + TINY)
+
+    def with_parts(self, parts: tuple["Emission", ...]) -> "Emission":
+        return replace(self, parts=parts) if parts or self.parts else self
 
     def during(self, start: int, stop: int) -> "Emission":
         start, stop = max(start, self.start), min(stop, self.stop)
@@ -78,8 +73,9 @@ class Emission:
 
     def shared_band(self, other: "Emission") -> float:
         """Negative where there is a gap between the two bands."""
-        overlap = (self.width + other.width) / 2 - distance(self.centre, other.centre)
-        return min(overlap, self.width, other.width)
+        apart = abs((self.centre - other.centre + 0.5) % 1 - 0.5)
+        overlap = (self.width + other.width) / 2 - apart
+        return overlap if overlap <= 0 else min(overlap, self.width, other.width)
 
     def has_band_of(self, other: "Emission") -> bool:
         return self.shared_band(other) > 0.6 * max(self.width, other.width)

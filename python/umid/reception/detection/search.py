@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
+from operator import attrgetter
 
 import numpy as np
 
@@ -61,8 +62,9 @@ def detect(window: Window) -> list[Emission]:
         bursts = _bursts_on_top(window, emission)
         others = [hump for hump in inside if not any(_is_within(hump, burst) for burst in bursts)]
         parts = [part for part in bursts + others if not _is_twin(part, emission, not others[1:])]
-        found.append(replace(emission, parts=tuple(parts)))
-    found += [hump for hump in loose.values() if not _is_leak(window, hump, emissions)]
+        found.append(emission.with_parts(tuple(parts)))
+    timeline = Timeline(emissions)
+    found += [hump for hump in loose.values() if not _is_leak(window, hump, timeline)]
     leaves = [leaf for emission in found for leaf in emission.parts or (emission,)]
     strongest = max((leaf.power for leaf in leaves), default=0)
     faintest = strongest * (FAINTEST_IN_AUDIO if window.is_real else FAINTEST)
@@ -171,7 +173,7 @@ def _humps(window: Window, band: Span, floor: Floats) -> list[Emission]:
     if band[1] - band[0] < 16:
         return []
     whole = (0, len(window))
-    median = moving_median(window.spectrum(whole, band), (band[1] - band[0]) // 4)
+    median = moving_median(window.spectrum(band), (band[1] - band[0]) // 4)
     raised = floor.copy()
     raised[slice(*band)] = np.maximum(median, floor[slice(*band)])
     bands = find_bands(window, whole, band, raised[slice(*band)], HUMP_MARGIN, steady=True)
@@ -189,9 +191,11 @@ def _bursts_on_top(window: Window, emission: Emission) -> list[Emission]:
     if quiet < STEADY_RATIO * emission.noise or pool(envelope, 192).max() < BURST_RATIO * quiet:
         return []
     frames = window.frames(emission.start, emission.stop)
-    levels = frames[:, slice(*band)].mean(axis=1)
-    shape = frames[levels <= quantile(levels, 0.15)].mean(axis=0)
-    shape = moving_median(shape, max((band[1] - band[0]) // 32, 1)) + TINY
+    levels = np.einsum("tf->t", frames[:, slice(*band)])
+    quietest = frames[levels <= quantile(levels, 0.15)]
+    shape = (
+        moving_median(pool(quietest, len(quietest))[0], max((band[1] - band[0]) // 32, 1)) + TINY
+    )
     floor = shape * quiet / shape[slice(*band)].mean()
     bursts = _bursts(window, (emission.start, emission.stop), band, floor)
     least = (BURST_RATIO - 1) * (1 + window.is_real)
@@ -227,7 +231,10 @@ def _cleaned(
         is_suspect = _is_by_product(emission, others, len(window), window.size)
         if not is_suspect or emission.length > CLICK_FRAMES * window.hop:
             parts = emission.parts and tuple(_cleaned(window, emission.parts, others, faintest))
-            kept.append(replace(emission, is_on_skirt=is_suspect, parts=parts))
+            is_same = not (parts or emission.parts or is_suspect)
+            kept.append(
+                emission if is_same else replace(emission, is_on_skirt=is_suspect, parts=parts)
+            )
     timeline = Timeline(kept)
     return [replace(emission, room=_room(emission, timeline.during(emission))) for emission in kept]
 
@@ -236,12 +243,15 @@ def _crowded(emissions: list[Emission]) -> list[Emission]:
     """With the strongest burst and the others in its band as one emission, if they are many."""
     if len(emissions) < CROWD:
         return emissions
-    strongest = max(emissions, key=lambda emission: emission.energy)
-    members = [e for e in emissions if e.shared_band(strongest) > e.width / 2]
-    others = [e for e in emissions if e.shared_band(strongest) <= e.width / 2]
+    strongest = max(emissions, key=attrgetter("energy"))
+    members, others = list[Emission](), list[Emission]()
+    for emission in emissions:
+        (members if emission.shared_band(strongest) > emission.width / 2 else others).append(
+            emission
+        )
     if len(members) < CROWD:
         return members + _crowded(others)
-    parts = tuple(replace(member, parts=()) for member in members)
+    parts = tuple(member.with_parts(()) for member in members)
     hull = reduce(Emission.joined, members)
     return [replace(hull, parts=parts, room=strongest.room, is_crowd=True), *_crowded(others)]
 
@@ -274,15 +284,17 @@ def _is_within(hump: Emission, burst: Emission) -> bool:
     return is_same_time and hump.overlaps(burst)
 
 
-def _is_leak(window: Window, hump: Emission, emissions: list[Emission]) -> bool:
+def _is_leak(window: Window, hump: Emission, emissions: Timeline) -> bool:
     """Whether the hump is mostly the bursts that cross it, spread over the mean spectrum."""
-    levels = window.powers[:, slice(*window.columns(hump.low, hump.high))].mean(axis=1)
-    middles = (np.arange(len(levels)) + 1) * window.hop
-    is_alone = (hump.start <= middles) & (middles < hump.stop)
-    during = levels[is_alone].sum() / max(is_alone.sum(), 1)
-    for emission in (emission for emission in emissions if emission.overlaps(hump)):
-        is_alone &= (middles < emission.start - window.hop) | (middles > emission.stop + window.hop)
-    return bool(levels[is_alone].sum() <= is_alone.sum() * during / 3)
+    hop = window.hop
+    # Row n is centred on sample (n + 1) * hop.
+    first, stop = (max(-(-edge // hop) - 1, 0) for edge in (hump.start, hump.stop))
+    cells = window.powers[first:stop, slice(*window.columns(hump.low, hump.high))]
+    levels, is_alone = np.einsum("tf->t", cells), np.ones(len(cells), bool)
+    for burst in filter(hump.overlaps, emissions.during(hump)):
+        since, until = -(-burst.start // hop) - 2 - first, burst.stop // hop + 1 - first
+        is_alone[max(since, 0) : max(until, 0)] = False
+    return 3 * mean(levels[is_alone]) <= mean(levels)
 
 
 def _is_twin(part: Emission, whole: Emission, is_alone: bool) -> bool:

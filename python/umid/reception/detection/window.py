@@ -41,25 +41,28 @@ class Window:
         self.size = frame_size(len(samples))
         self.hop = self.size // 2
         self._basebands: dict[tuple[int, int], Samples] = {}  # by first bin and count, oldest first
+        self._kept_count = 0
 
     @cached_property
-    def _spectrogram(self) -> tuple[int, Floats]:
+    def _spectrogram(self) -> tuple[int, Floats, Floats]:
+        """The first bin, the powers, and their mean."""
         powers = spectrogram(self.samples, self.size)
+        means = pool(powers, len(powers))[0]
         if self.is_real:
-            return 0, powers[:, : self.size // 2 + 1]
+            return 0, powers[:, : self.size // 2 + 1], means[: self.size // 2 + 1]
         # Cut the circle where it is quietest, so that no signal is cut in two.
         group = max(self.size // 32, 1)
-        quietest = int(pool(pool(powers, len(powers))[0], group).argmin()) * group + group // 2
+        quietest = int(pool(means, group).argmin()) * group + group // 2
         for start in range(0, len(powers), CACHED_FRAMES):
             rows = powers[start : start + CACHED_FRAMES]
             rows[:] = np.concatenate([rows[:, quietest:], rows[:, :quietest]], axis=1)
-        return quietest - self.size, powers
+        return quietest - self.size, powers, around(means, quietest, self.size)
 
-    @property
+    @cached_property
     def first_bin(self) -> int:
         return self._spectrogram[0]
 
-    @property
+    @cached_property
     def powers(self) -> Floats:
         return self._spectrogram[1]
 
@@ -83,23 +86,16 @@ class Window:
         floor = quantile(cells[int(self._floor_share * len(cells))], 0.5) / max(
             1 - FLOOR_SIGMAS * spread, 0.3
         )
-        return float(max(floor, DYNAMIC_RANGE * self._mean_spectrum.max(), TINY))
+        return float(max(floor, DYNAMIC_RANGE * self._spectrogram[2].max(), TINY))
 
     def frames(self, start: int, stop: int) -> Floats:
         """The rows of `powers` centred between these samples; always at least one."""
         first = int(clamp(round(start / self.hop - 0.5), 0, len(self.powers) - 1))
         return self.powers[first : max(round(stop / self.hop - 1.5), first + 1)]
 
-    def spectrum(self, span: tuple[int, int], columns: tuple[int, int]) -> Floats:
-        """The mean of these columns of `frames`."""
-        if span == (0, len(self)):
-            return self._mean_spectrum[slice(*columns)]
-        frames = self.frames(*span)
-        return pool(frames[:, slice(*columns)], len(frames))[0]
-
-    @cached_property
-    def _mean_spectrum(self) -> Floats:
-        return pool(self.powers, len(self.powers))[0]
+    def spectrum(self, columns: tuple[int, int]) -> Floats:
+        """The mean of these columns of `powers`."""
+        return self._spectrogram[2][slice(*columns)]
 
     def edges(self, first: int, stop: int) -> tuple[float, float]:
         """The band of these columns."""
@@ -107,8 +103,8 @@ class Window:
 
     def columns(self, low: float, high: float) -> tuple[int, int]:
         """The inverse of `edges`."""
-        first, stop = (round(edge * self.size + 0.5) - self.first_bin for edge in (low, high))
-        return first, stop
+        size, first_bin = self.size, self.first_bin
+        return round(low * size + 0.5) - first_bin, round(high * size + 0.5) - first_bin
 
     @cached_property
     def _spectrum(self) -> Samples:
@@ -126,8 +122,10 @@ class Window:
         first = round((low + high) / 2 * size - count / 2)
         kept = self._basebands
         if (first, count) not in kept:
-            while sum(map(len, kept.values())) + count > KEPT_BASEBANDS * size:
-                del kept[next(iter(kept))]
+            self._kept_count += count
+            while self._kept_count > KEPT_BASEBANDS * size:
+                del kept[oldest := next(iter(kept))]
+                self._kept_count -= oldest[1]
             samples = inverse(around(self._spectrum, first, count), (count * size) ** -0.5)
             samples.flags.writeable = False
             kept[first, count] = samples[: max(round(len(self) * count / size), 1)]
