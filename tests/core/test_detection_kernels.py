@@ -59,14 +59,14 @@ def test_bands_are_found_at_any_resolution_and_split_at_valleys(rng):
     levels = np.ones((512, 700))
     levels[:, 50] = 2  # a line
     levels[200:206, 100:130] = 30  # a short burst
-    levels[:, 192:320] = 1.15  # wide and faint
+    levels[:, 256:384] = 1.15  # wide and faint
     levels[:, 500:580], levels[:, 535:545] = 300, 3  # two neighbours
     powers = (levels * rng.exponential(size=levels.shape)).astype(np.float32)
     found = _kernels.cut_bands(powers[:, :640], 1, np.ones(640), 1.06)
-    expected = [(50, 51), (100, 130), (192, 320), (500, 540), (540, 580)]
+    expected = [(50, 51), (100, 130), (256, 384), (500, 540), (540, 580)]
     np.testing.assert_allclose(spans(found), expected, atol=6)
     assert found[-1][2] == pytest.approx(35 * 300, rel=0.05)
-    assert not _kernels.cut_bands(powers[:, 340:490], 1, np.ones(150), 1.06)
+    assert not _kernels.cut_bands(powers[:, 400:490], 1, np.ones(90), 1.06)
 
 
 def test_tones_that_take_turns_are_related_but_a_common_clock_is_not(rng):
