@@ -64,7 +64,8 @@ def test_bands_are_found_at_any_resolution_and_split_at_valleys(rng):
     powers = (levels * rng.exponential(size=levels.shape)).astype(np.float32)
     found = _kernels.cut_bands(powers[:, :640], 1, np.ones(640), 1.06)
     expected = [(50, 51), (100, 130), (256, 384), (500, 540), (540, 580)]
-    np.testing.assert_allclose(spans(found), expected, atol=6)
+    # The faint band is seen 16 columns at a time.
+    assert (abs(spans(found) - expected).max(axis=1) <= [0, 2, 16, 6, 6]).all()
     assert found[-1][2] == pytest.approx(35 * 300, rel=0.05)
     assert not _kernels.cut_bands(powers[:, 400:490], 1, np.ones(90), 1.06)
 
