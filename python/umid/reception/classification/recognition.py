@@ -4,11 +4,12 @@ from dataclasses import replace
 
 from ...dsp.spectra import mean_power
 from ...modems.options import Options
+from ..detection.emission import Emission
 from ..detection.window import Window
 from .classifier import Classifier
 from .recent import RecentEmitters
 from .repeats import BEYOND_HELP
-from .signal import LOWEST_EDGE, RATE_TOLERANCE, Signal
+from .signal import RATE_TOLERANCE, Signal, reaches_down
 from .window_signals import classify_all
 
 # Audio comes from a sound card, or from a program that imitates one.
@@ -30,11 +31,7 @@ def recognised(waveform: Classifier, recent: RecentEmitters) -> Classifier:
     window, options, sample_rate = waveform.window, waveform.options, waveform.sample_rate
     audio = Classifier(window, replace(options, discriminator=True), sample_rate, recent)
     faintest = FAINTEST_LEVELS * mean_power(window.samples)
-    emissions = [
-        replace(whole, parts=tuple(part for part in whole.parts if part.power > faintest))
-        for whole in audio.reader.detect(window)
-    ]
-    signals, _ = classify_all(audio, emissions, [])
+    signals, _ = classify_all(audio, _possible_levels(audio, faintest), [])
     named = (signal for signal in signals if signal.is_named)
     firm = (s for s in named if not s.may_be_cycles and s.emission.power > faintest)
     levels = max(firm, key=lambda signal: signal.evidence, default=None)
@@ -44,13 +41,26 @@ def recognised(waveform: Classifier, recent: RecentEmitters) -> Classifier:
     return waveform if AUDIO_ODDS * rival > levels.evidence else audio
 
 
+def _possible_levels(audio: Classifier, faintest: float) -> list[Emission]:
+    """The stretches that are loud enough, and whose spectrum reaches down towards 0 Hz."""
+
+    def is_possible(emission: Emission) -> bool:
+        return emission.power > faintest and reaches_down(audio.bands(emission)[0])
+
+    found: list[Emission] = []
+    for whole in audio.reader.detect(audio.window):
+        parts = tuple(filter(is_possible, whole.parts))
+        found += [replace(whole, parts=parts)] if is_possible(whole) else parts
+    return found
+
+
 def _as_waveform(levels: Signal, classifier: Classifier) -> float:
     """The evidence of the same stretch. Levels that may be a tone's cycles get the full search."""
-    is_sure, low, high = levels.verdict.named_chance > BEYOND_HELP, *levels.peak.band
-    if is_sure and low < LOWEST_EDGE * high:
+    is_sure = levels.verdict.named_chance > BEYOND_HELP
+    if is_sure and reaches_down(levels.peak):
         return 0.0  # A carrier's sidebands would fold at 0 Hz.
     signals = [classifier.signal(levels.emission)]
-    is_doubtful = not is_sure or low > high / 3
+    is_doubtful = not is_sure or levels.peak.low > levels.peak.high / 3
     if is_doubtful and not signals[0].is_solid:
         signals, _ = classify_all(classifier, classifier.reader.detect(classifier.window), [])
     return sum(signal.evidence for signal in signals if signal.is_solid and not _is_folded(signal))

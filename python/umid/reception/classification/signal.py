@@ -18,6 +18,10 @@ RATE_TOLERANCE = 0.02
 LOWEST_EDGE = 1 / 6
 
 
+def reaches_down(band: Emission) -> bool:
+    return band.low <= LOWEST_EDGE * band.high
+
+
 @dataclass(frozen=True, eq=False)
 class Signal:
     emission: Emission  # as detected
@@ -62,7 +66,7 @@ class Signal:
     def may_be_cycles(self) -> bool:
         """Whether it is levels so far above 0 Hz that they may be some carrier's cycles."""
         is_levels = self.verdict.fit.segment.input is Input.LEVELS
-        return is_levels and self.core.low > LOWEST_EDGE * self.core.high
+        return is_levels and not reaches_down(self.core)
 
     @property
     def stands_out(self) -> bool:
