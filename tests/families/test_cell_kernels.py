@@ -73,8 +73,8 @@ def test_cells_are_decided(shape, scheme, is_steady):
     np.testing.assert_allclose(sums, np.sum(terms, axis=2), rtol=1e-4, atol=1e-2)
 
 
-def test_a_fading_grid_with_a_long_pause_stays_finite(rng):
+def test_a_fading_grid_with_a_long_pause_stays_finite():
     scheme, is_used = find_scheme("psk4"), np.ones((200, 40), bool)
     is_used[60:140] = False
-    grid = rng.choice(scheme.points, is_used.shape) * np.geomspace(30, 1, 200)[:, None]
+    grid = noise(is_used.shape) * np.geomspace(30, 1, 200)[:, None]
     assert np.isfinite(Equalizer(scheme)(grid.astype(np.complex64), is_used).cells).all()
