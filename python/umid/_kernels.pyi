@@ -145,6 +145,49 @@ def spectrum_likelihood(powers: Floats, floors: Floats) -> float:
 def on_runs(log_odds: Floats, cost: float) -> tuple[Integers, float]:
     """Rows of (start, stop) with the highest sum of odds, less `cost` a switch; and that total."""
 
+def part_levels(envelope: Floats, separation: float) -> list[float] | None:
+    """The medians of a low and a high level, then their interquartile ranges; None
+    unless they lie `separation` standard deviations apart."""
+
+def shortest_run(lengths: Floats) -> float:
+    """As modems.envelope.slicing.shortest_run."""
+
+def schmitt_edges(values: Floats, threshold: float, is_on: bool) -> Floats:
+    """As modems.envelope.slicing.schmitt_edges."""
+
+def is_pulse_code(lengths: Floats) -> bool:
+    """As modems.envelope.timing.is_pulse_code."""
+
+def weigh_lengths(lengths: Floats) -> tuple[float, float, float]:
+    """Of pulses and gaps by turns: the log-likelihood of lengths that recur, that of one hump of
+    lengths for each level, and the relative jitter of the shortest under the former."""
+
+def chip_and_bias(
+    lengths: Floats, shortest: float, jitter: float, given: float
+) -> tuple[float, float]:
+    """As modems.envelope.timing.chip_and_bias; no chip is `given` as 0."""
+
+def keying_basis(edges: Floats, count: int, are_near: bool) -> tuple[Integers, Floats]:
+    """Places, all or only those near pulses; and rows whose sums are the keying there through any
+    likely filter. The first row is the keying itself."""
+
+def predict_phases(
+    samples: Samples,
+    key: Floats,
+    blind: Floats,
+    onsets: Integers,
+    noise: float,
+    memories: Sequence[tuple[int, bool]],
+) -> tuple[float, Samples, Integers]:
+    """Turns each sample back by the phase of the `key`-weighted sum of earlier ones.
+
+    A memory says how many, and whether only those since the sample's onset. For the best of them:
+    the nats lost, which are `blind` where no phase was known; the samples; and where one was.
+    """
+
+def likeliest_chips(envelope: Floats, height: float) -> tuple[Integers, Floats]:
+    """Chips of one sample that spill into the next, and what they leave unexplained."""
+
 def turn_rows(grid: Samples, ramps: Floats) -> Samples:
     """Each row times exp(2 pi j (phase + slope * k)), where k counts from the middle column.
 

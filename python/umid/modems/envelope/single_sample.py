@@ -3,17 +3,19 @@
 Each sample then mixes two chips, in shares that differ from burst to burst, and no edge shows.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ... import _kernels
 from ...arrays import Floats, Integers, Samples
 from ...dsp.fourier import fast_size, periodogram
 from ...dsp.resampling import interpolate, lowpass_bank, mix
 from ...dsp.spectra import TINY, clamp, magnitude, mean_power, noise_likelihood
-from ...dsp.statistics import mean, quantile, variance
-from ...dsp.switching import bridge, on_runs, runs
+from ...dsp.statistics import quantile, variance
+from ...dsp.switching import bridge, runs
 from ...schemes import Scheme
 from ..coding import Coding, Demapper
 from ..options import Options
@@ -21,8 +23,6 @@ from ..protocol import Demodulator, Fit, Output
 from ..segment import WORST_FIDELITY, Segment
 from .model import real_likelihood
 
-# The shares of the chip before that are tried.
-LATE_SHARES = np.arange(0.05, 1, 0.15)
 # A burst ends after this many samples below that part of the RMS amplitude.
 SILENT_SAMPLES, SILENCE = 12, 0.25
 # Fewer samples than this fit any chips; more are read in parts, since the two clocks drift.
@@ -54,7 +54,7 @@ def single_sample_fit(segment: Segment, scheme: Scheme) -> Fit | None:
         return None
     # On the input's own times: aliased chips cannot be shifted.
     samples = interpolate(segment.samples, lowpass_bank(0.25, 0.75), 0, 1 / segment.step, count)
-    floor, is_left = segment.noise_floor * segment.fill, np.ones(count, bool)
+    floor, between, done = segment.noise_floor * segment.fill, [], 0
     likelihood = errors = 0.0
     for start, stop in _bursts(magnitude(samples), SILENCE):
         if stop - start >= SHORTEST_BURST:
@@ -62,13 +62,13 @@ def single_sample_fit(segment: Segment, scheme: Scheme) -> Fit | None:
             if explained is None:
                 return None
             likelihood, errors = likelihood + explained[0], errors + explained[1]
-            is_left[start:stop] = False
-    left = samples[is_left]
-    if mean_power(left) * len(left) > count / 2:
+            between.append(samples[done:start])
+            done = stop
+    gaps = [(mean_power(gap) * len(gap), len(gap)) for gap in [*between, samples[done:]]]
+    if sum(energy for energy, _ in gaps) > count / 2 or not between:
         return None
-    for part in np.split(left, np.flatnonzero(np.diff(np.flatnonzero(is_left)) > 1) + 1):
-        likelihood += noise_likelihood(mean_power(part) * len(part), len(part), floor) - 1
-    noise = errors / (count - len(left)) + TINY
+    likelihood += sum(noise_likelihood(*gap, floor) - 1 for gap in gaps if gap[1])
+    noise = errors / (count - sum(length for _, length in gaps)) + TINY
     return SingleSampleFit(
         segment=segment,
         name=scheme.name,
@@ -78,7 +78,7 @@ def single_sample_fit(segment: Segment, scheme: Scheme) -> Fit | None:
         snr=1 / noise,
         symbol_rate=segment.input_rate,
         carrier=segment.hertz(
-            np.angle(np.vdot(samples[:-1], samples[1:])) / math.tau * segment.step
+            cmath.phase(np.vdot(samples[:-1], samples[1:])) / math.tau * segment.step
         ),
         details={"pulse": "rectangular"},
     )
@@ -100,38 +100,21 @@ def _explained(burst: Samples, floor: float) -> tuple[float, float] | None:
     """Its log-likelihood and the energy left over, if it is chips of one sample on a carrier."""
     size = fast_size(8 * len(burst))
     turned = mix(burst, -int(periodogram(burst, size).argmax()) / size)
-    turned *= np.exp(-1j * np.angle(turned.sum()))
-    chips, error = _likeliest_chips(turned.real)
+    turned *= cmath.rect(1, -cmath.phase(turned.sum()))
+    along, across = turned.real.copy(), turned.imag.copy()
+    chips, error = _likeliest_chips(along)
     # Random chips switch at every other sample; longer ones, at every fourth or less.
-    switching = mean(chips[1:] != chips[:-1])
-    if switching < 3 / 8 or mean_power(error) > WORST_FIDELITY * variance(turned.real):
+    switching = np.count_nonzero(chips[1:] != chips[:-1]) / (len(chips) - 1)
+    if switching < 3 / 8 or mean_power(error) > WORST_FIDELITY * variance(along):
         return None
-    likelihood = real_likelihood(error, floor) + real_likelihood(turned.imag, floor)
+    likelihood = real_likelihood(error, floor) + real_likelihood(across, floor)
     penalty = (TAPS + 4) * math.log(len(burst)) / 2 + _entropy(chips)
-    return likelihood - penalty, (mean_power(error) + mean_power(turned.imag)) * len(burst)
+    return likelihood - penalty, (mean_power(error) + mean_power(across)) * len(burst)
 
 
 def _likeliest_chips(envelope: Floats) -> tuple[Integers, Floats]:
-    """By maximum-likelihood sequence estimation; and what they leave unexplained.
-
-    In Ungerboeck's metric, overlapping chips reward each switch. With every other chip inverted
-    they penalise it, which is the search that `on_runs` makes.
-    """
-    centred = envelope / (quantile(envelope, 0.97) + TINY) - 0.5
-    following, places = np.append(centred[1:], -0.5), np.arange(len(envelope))
-    matched = (centred + LATE_SHARES[:, None] * (following - centred)) * (1 - 2 * (places % 2))
-    switches = np.zeros((len(LATE_SHARES), len(envelope) + 1), int)
-    for row, odds, late in zip(switches, matched.astype(np.float32), LATE_SHARES, strict=True):
-        row[on_runs(odds, late * (1 - late) / 2)[0]] = 1
-    chips = (switches[:, :-1].cumsum(axis=1) + places) & 1
-    padded = np.zeros((len(chips), len(envelope) + TAPS - 1))
-    padded[:, 2:-1] = chips
-    mixed = np.stack([padded[:, tap : tap + len(envelope)] for tap in range(TAPS)], axis=1)
-    grams = mixed @ mixed.transpose(0, 2, 1) + 1e-6 * np.eye(TAPS)
-    taps = np.linalg.solve(grams, mixed @ envelope[:, None])
-    errors = envelope - (taps.transpose(0, 2, 1) @ mixed)[:, 0]
-    best = np.einsum("ln,ln->l", errors, errors).argmin()
-    return chips[best], errors[best].astype(np.float32)
+    """By maximum-likelihood sequence estimation; and what they leave unexplained."""
+    return _kernels.likeliest_chips(envelope, quantile(envelope, 0.97) + TINY)
 
 
 def _entropy(chips: Integers) -> float:

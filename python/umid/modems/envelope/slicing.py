@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ... import _kernels
 from ...arrays import Floats
 from ...dsp.spectra import TINY, frames, moving_mean, pool
-from ...dsp.statistics import clipped, excerpt, variance
+from ...dsp.statistics import clipped, excerpt
 from ...dsp.switching import on_runs
 
 # In standard deviations. Cut in two, a Gaussian shows 2.7 and a uniform distribution 3.5.
@@ -20,9 +21,6 @@ LEVEL_REACH, DEEPEST_FADE = 16, 0.3
 # The highest of a few dozen pulses lies this many deviations of the gaps' noise above their mean.
 PEAK_DEVIATIONS = 3.0
 NORMAL_QUARTILE_RANGE = 1.35
-HALF = np.float32(0.5)
-# So many runs within this part of one length are a kind of their own.
-FEWEST_ALIKE, ALIKE = 4, 0.15
 
 
 @dataclass(frozen=True)
@@ -55,23 +53,11 @@ def find_levels(envelope: Floats) -> Levels | None:
     """The two levels, under the least smoothing that parts them."""
     width = 1
     while len(envelope) > 8 * LEAST_SEPARATION:
-        ordered = np.sort(excerpt(envelope, 1024))
-        # From the top down, since the pulses may be few.
-        low, high = ordered[len(ordered) // 10], ordered[-2 - len(ordered) // 400]
-        split = 0
-        for _ in range(6):
-            # In the array's own type, or NumPy would convert the array instead.
-            before, split = split, int(ordered[:-1].searchsorted((low + high) * HALF)) or 1
-            if split == before:
-                break
-            low, high = ordered[split // 2], ordered[(split + len(ordered)) // 2]
-        off, on = ordered[:split], ordered[split:]
-        deviation = math.sqrt((variance(off) + variance(on)) / 2)
-        if len(on) > 4 and high - low > LEAST_SEPARATION * deviation:
+        if parted := _kernels.part_levels(excerpt(envelope, 1024), LEAST_SEPARATION):
+            low, high, *ranges = parted
             # Quartiles leave out the samples on the edges.
-            ranges = (side[3 * len(side) // 4] - side[len(side) // 4] for side in (off, on))
             spreads = (each / NORMAL_QUARTILE_RANGE * math.sqrt(width) for each in ranges)
-            return Levels(float(low), float(high), *spreads)
+            return Levels(low, high, *spreads)
         envelope, width = pool(envelope, 4), 4 * width
     return None
 
@@ -97,17 +83,7 @@ def find_edges(envelope: Floats, levels: Levels) -> Floats:
 
 def shortest_run(lengths: Floats) -> float:
     """Of pulses and gaps by turns. Glitches may be many, so the longer runs weigh more."""
-    shortest = math.inf
-    for side in (np.sort(lengths[::2]), np.sort(lengths[1::2])):
-        weights = np.cumsum(np.sqrt(side))
-        usual = side[weights.searchsorted(0.15 * weights[-1])]
-        # Shorter runs that are all alike are no glitches, but a rare symbol.
-        rare = side[side < usual / 2]
-        if len(rare) >= FEWEST_ALIKE and (middle := rare[len(rare) // 2]) > max(usual / 6, 3):
-            is_alike = np.count_nonzero(abs(rare / middle - 1) < ALIKE) > 0.8 * len(rare)
-            usual = middle if is_alike else usual
-        shortest = min(shortest, usual)
-    return max(float(shortest), 1.0)
+    return _kernels.shortest_run(lengths)
 
 
 def upper_envelope(values: Floats, block: int) -> Floats:
@@ -140,8 +116,4 @@ def schmitt_edges(values: Floats, threshold: float, is_on: bool) -> Floats:
 
     The first value belongs to the state `is_on`.
     """
-    beyond = 1 + np.flatnonzero(abs(values[1:]) > threshold)
-    states = np.concatenate([[is_on], values[beyond] > 0])
-    after = beyond[states[1:] != states[:-1]]
-    excess = abs(values[after]) - threshold
-    return after - np.minimum(excess / (abs(values[after] - values[after - 1]) + TINY), 1)
+    return _kernels.schmitt_edges(values, threshold, is_on)

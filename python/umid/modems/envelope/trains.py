@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Train:
     def duty(self) -> float:
         return float(np.diff(self.edges)[::2].sum() / (self.edges[-1] - self.edges[0]))
 
-    @property
+    @cached_property
     def is_pulse_code(self) -> bool:
         return is_pulse_code(np.diff(self.edges))
 
@@ -100,17 +101,18 @@ def in_audio(segment: Segment, options: Options) -> Iterator[Train]:
     """Only the steps count, since a sound card blocks DC. The level that rests is off."""
     samples, beside = segment.critically_sampled(segment.fill)
     given = _given_chip(segment, options, len(samples))
+    values = samples.real.copy()
     for reach in STEP_REACHES:
-        rises = steps(moving_mean(samples.real, reach - 1), reach)
-        peak = quantile(abs(rises), 1 - min(FEWEST_RUNS * reach / len(rises), 1)) + TINY
-        height = quantile(abs(rises[abs(rises) >= peak / 2 - TINY]), 0.9) + TINY
+        rises = steps(moving_mean(values, reach - 1) if reach > 1 else values, reach)
+        sizes = abs(rises)
+        peak = quantile(sizes, 1 - min(FEWEST_RUNS * reach / len(rises), 1))
+        height = quantile(sizes.compress(sizes >= peak / 2), 0.9) + TINY
         for polarity in (1, -1):
             edges = schmitt_edges(polarity * rises, height / 2, False) + (reach - 1)
-            edges = edges[edges < len(rises)]
-            edges = edges[: len(edges) // 2 * 2]
-            lengths = np.diff(edges)
+            edges = edges[: edges.searchsorted(len(rises)) // 2 * 2]
+            lengths = edges[1:] - edges[:-1]
             if is_pulse_code(lengths) and (timing := _timing(lengths, given)):
-                spread = 2 * quantile(abs(rises), 0.5) * math.sqrt(2 * reach)
+                spread = 2 * quantile(sizes, 0.5) * math.sqrt(2 * reach)
                 levels = Levels(0.0, height, spread, spread)
                 yield Train(samples, beside, segment.fill, edges, levels, *timing, polarity)
 
