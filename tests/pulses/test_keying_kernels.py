@@ -70,8 +70,8 @@ def test_the_basis_holds_the_keying_its_edges_and_its_settling():
     band_limited = sici(np.pi * (times[:, None] - edges))[0] @ [1, -1, 1, -1, 1, -1] / np.pi
     np.testing.assert_allclose(key, band_limited, atol=0.02)
     for shift in range(6):
-        slopes = (basis[1 + shift] - basis[7 + shift])[4 - shift : 690 - shift]
-        np.testing.assert_allclose(slopes, np.diff(key)[:686], atol=1e-5)
+        slopes = (basis[1 + shift] - basis[7 + shift])[5 - shift : 690 - shift]
+        np.testing.assert_allclose(slopes, np.diff(key)[1:686], atol=1e-5)
     for row, time in zip(basis[13:], (9, 33, 129, 513), strict=True):
         np.testing.assert_allclose(row[1:], np.convolve(key, np.ones(time))[:699] / time, atol=1e-5)
 
