@@ -221,13 +221,6 @@ void bind_bands(py::module_& module)
 {
     module.attr("INDEPENDENT_PER_BIN") = INDEPENDENT_PER_BIN;
     module.attr("VALLEY_RATIO") = VALLEY_RATIO;
-    module.def("faintly_raised", [](Array<float> ratios, float averages) {
-        Array<bool> raised(ratios.size());
-        std::fill_n(raised.mutable_data(), ratios.size(), false);
-        mark_faintly_raised(ratios.data(), ratios.size(), averages,
-                            (uint8_t*)raised.mutable_data());
-        return raised;
-    });
     module.def(
         "cut_bands", [](py::array_t<float> powers, Index frames, Array<float> floor, float margin) {
             constexpr Index BYTES = sizeof(float);

@@ -69,6 +69,18 @@ struct Bank {
             output[i] = at(samples, length, first + step * i);
     }
 
+    // Eight outputs of one row, whose first taps lie `stride` apart from `input` on.
+    void eight_in_step(const Complex* input, Index stride, const float* row, Complex* output) const
+    {
+        Vector sums[8];
+        for (int j = 0; j < 8; ++j)
+            sums[j] = load(input + j * stride) * load(row);
+        for (Index tap = LANES / 2; tap < taps; tap += LANES / 2)
+            for (int j = 0; j < 8; ++j)
+                sums[j] += load(input + j * stride + tap) * load(row + 2 * tap);
+        store_sums(sums, output), store_sums(sums + 4, output + 4);
+    }
+
 private:
     // Positions in fixed point.
     static constexpr int64_t ONE = 1 << 24;
@@ -101,17 +113,6 @@ private:
             for (int j = 0; j < 4; ++j)
                 sums[j] += load(places[j].input + tap) * load(places[j].row + 2 * tap);
         store_sums(sums, output);
-    }
-
-    void eight_in_step(const Complex* input, Index stride, const float* row, Complex* output) const
-    {
-        Vector sums[8];
-        for (int j = 0; j < 8; ++j)
-            sums[j] = load(input + j * stride) * load(row);
-        for (Index tap = LANES / 2; tap < taps; tap += LANES / 2)
-            for (int j = 0; j < 8; ++j)
-                sums[j] += load(input + j * stride + tap) * load(row + 2 * tap);
-        store_sums(sums, output), store_sums(sums + 4, output + 4);
     }
 };
 

@@ -28,6 +28,7 @@ void bind_switches(py::module_& module);
 void bind_tone_bank(py::module_& module);
 void bind_tone_pair(py::module_& module);
 void bind_tone_trellis(py::module_& module);
+void bind_tuning(py::module_& module);
 
 } // namespace umid
 
@@ -40,6 +41,6 @@ PYBIND11_MODULE(_kernels, module)
                        bind_levels,        bind_linear_tracker, bind_lines,      bind_paths,
                        bind_pulse_lengths, bind_regressors,     bind_rotations,  bind_run_grid,
                        bind_sums,          bind_switches,       bind_tone_bank,  bind_tone_pair,
-                       bind_tone_trellis })
+                       bind_tone_trellis,  bind_tuning })
         bind(module);
 }

@@ -138,7 +138,12 @@ def find_bursts(samples: Samples, noise: float) -> list[tuple[int, int, float]]:
 def quiet_level(envelope: Floats) -> float:
     """A band's power in its quietest stretches."""
 
-def faintly_raised(ratios: Floats, averages: float) -> Integers: ...
+def band_edges(
+    samples: Samples, size: int, first: int, count: int, noise: float, shares: Sequence[float]
+) -> list[tuple[int, int]]:
+    """For each share, the bins of a periodogram that hold all but so much of the power above the
+    noise on each side. They count from `first`; there are none if nothing is above the noise."""
+
 def spectrum_likelihood(powers: Floats, floors: Floats) -> float:
     """As dsp.spectra.spectrum_likelihood."""
 
@@ -247,6 +252,12 @@ def crc_votes(
     the result is view, CRC, whether its bytes are swapped, bytes skipped, rule, the offset from
     its claims, and frames.
     """
+
+class Decimator:
+    """`mix`, and then the bank's filter at every `step`th sample, of a stream."""
+
+    def __init__(self, bank: Floats, frequency: float, step: int) -> None: ...
+    def run(self, chunk: Samples, is_last: bool) -> Samples: ...
 
 class Regressors:
     """The matrix whose row k is t2_samples[2 k : 2 k + taps]."""

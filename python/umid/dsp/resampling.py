@@ -14,8 +14,12 @@ from .streaming import Backlog
 # The kernels take taps four at a time.
 TAP_MULTIPLE = 4
 STOPBAND_DB = 60.0
-# So many samples are still in the cache when they go from the mixer to the filter.
-CACHED_SAMPLES = 1 << 15
+# A filter that stops below this part of the output's rate is left until after the decimation.
+LATE_EDGE = 0.4
+# Before a transform, a band is decimated until it fills this part of the rate, within these limits.
+ROUGH_FILL, FEWEST_DECIMATED, LONGEST_STEP = 1 / 3, 256, 256
+# A neighbour may be a million times stronger than the band.
+ROUGH_STOPBAND_DB = 80.0
 PHASES_PER_SYMBOL, TABLE_STEPS_PER_SYMBOL = 256, 1024
 
 
@@ -143,20 +147,41 @@ class Tuner:
     """
 
     def __init__(self, centre: float, bandwidth: float, step: int, is_sharp: bool = True) -> None:
-        self._mixer = Mixer(-centre)
         edge = min(bandwidth, 1) / 2
         stop = min(1.5 * edge if is_sharp else 1, 1 / step - edge)
-        needs_filter = step > 1 or stop < 0.5
-        self._filter = Resampler.lowpass(step, edge, stop) if needs_filter else None
+        self._mixer, self._stages = Mixer(-centre), []
+        if step > 2 and stop * step < LATE_EDGE:
+            # A sharp edge takes fewer taps at the lower rate.
+            self._stages = [
+                _kernels.Decimator(lowpass_bank(edge, 1 / step - stop, 1), -centre, step),
+                _kernels.Decimator(lowpass_bank(edge * step, stop * step, 1), 0, 1),
+            ]
+        elif step > 1 or stop < 0.5:
+            self._stages = [_kernels.Decimator(lowpass_bank(edge, stop, 1), -centre, step)]
 
     def process(self, chunk: Samples) -> Samples:
-        if not self._filter:
-            return self._mixer.process(chunk)
-        runs = (chunk[at : at + CACHED_SAMPLES] for at in range(0, len(chunk) or 1, CACHED_SAMPLES))
-        return np.concatenate([self._filter.process(self._mixer.process(run)) for run in runs])
+        for stage in self._stages:
+            chunk = stage.run(chunk, False)
+        return chunk if self._stages else self._mixer.process(chunk)
 
     def flush(self) -> Samples:
-        return self._filter.flush() if self._filter else np.empty(0, np.complex64)
+        chunk = np.empty(0, np.complex64)
+        for stage in self._stages:
+            chunk = stage.run(chunk, True)
+        return chunk
+
+
+def decimated(samples: Samples, centre: float, width: float) -> tuple[Samples, int]:
+    """Every so many samples, with `centre` at zero frequency. Only the band of this width is true,
+    which a short filter ensures. If little would be gained, they are as given, with a step of 1."""
+    step = min(int(ROUGH_FILL / width), len(samples) // FEWEST_DECIMATED, LONGEST_STEP)
+    # Few steps are used, so that their filters are seldom made.
+    step &= -1 << max(step.bit_length() - 3, 0)
+    if step < 3:
+        return samples, 1
+    edge = ROUGH_FILL / 2
+    bank = lowpass_bank(edge / step, (1 - edge) / step, 1, ROUGH_STOPBAND_DB)
+    return _kernels.Decimator(bank, -centre, step).run(samples, True), step
 
 
 def through(stage: Resampler | Tuner, chunk: Samples, is_last: bool) -> Samples:
