@@ -1,5 +1,6 @@
 """Finds the clock and the levels in a discriminator's output."""
 
+import cmath
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import numpy as np
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import centre_spike, tap_count
 from ...dsp.pulses import Pulse
+from ...dsp.resampling import interpolate, matched_bank, mix
 from ...dsp.spectra import TINY, colour, mean_power, moving_mean, moving_sum, power
 from ...dsp.statistics import clipped
 from ...hcmi.mixture import posterior
@@ -35,7 +37,8 @@ from ..segment import Segment
 RECEIVE_PULSE = Pulse(1.0)
 SLOPE_REACHES = (0, 2, 6)
 FIRST_NOISES = (0.5, 0.25, 0.1, 0.04, 0.015)
-TIMING_TRIALS = 4
+# That pulse's output power has only the first harmonic of the clock, which three timings show.
+TIMING_TRIALS = 3
 # The histogram of symbols with unit power.
 BINS, LARGEST_LEVEL = 256, 4.0
 # The right clock must explain this much more than a wrong one, and that much more a symbol.
@@ -45,10 +48,12 @@ LEAST_OPENING = 1.7
 # Between a threshold and half-way to its levels lie fewer symbols than in the other half: by this
 # part, and by this many standard deviations. A sliced continuum has as many in each.
 VALLEY_DEPTH, VALLEY_SIGNIFICANCE = 0.25, 3.0
-# Twice as many levels, taken in pairs, have an opening of 2; this one rules them out.
-WIDE_OPENING = 3.2
+# Twice as many levels, taken in pairs, have an opening of 2 less the noise: within these.
+NARROW_OPENING, WIDE_OPENING = 1.35, 3.2
+# Levels that explain this many nats a symbol leave nothing to a clock that is not their own.
+CLEAN_NATS = 0.5
 # Symbols that a linear predictor improves on by this many nats each are a periodic waveform.
-PERIODIC_NATS = 2.0
+PERIODIC_NATS, PREDICTOR_ORDER = 2.0, 16
 # Symbols to each side over which a wandering baseline may be taken to hold.
 BASELINE_REACHES = (24, 8)
 
@@ -74,6 +79,8 @@ def find_levels(audio: Segment, options: Options, schemes: list[Scheme]) -> list
         rate = rates.pop(0)
         if any(abs(rate / other - 1) < 0.002 for other in tried):
             continue
+        if any(fit.is_clean and not is_harmonic(fit.sampling.rate / rate) for fit in fits):
+            continue
         tried.append(rate)
         sampling = _eye_opening(audio, rate)
         times = 1 if options.symbol_rate else repetition(sampling.symbols.real > 0)
@@ -86,18 +93,25 @@ def find_levels(audio: Segment, options: Options, schemes: list[Scheme]) -> list
 
 
 def _fits(sampling: Sampling, schemes: list[Scheme], is_told: bool) -> Iterator["Levels"]:
+    """Of the order that the clock shows best, and of higher ones while they may lie within it."""
+    # Half of the symbols of two levels lie between them, and must be enough to show a valley.
+    if sampling.count < 2 * VALLEY_SIGNIFICANCE**2 and not is_told:
+        return
     # Any clock finds levels in a waveform that dwells on them; the true one finds more.
     detuned = replace(sampling, rate=sampling.rate + 3 / len(sampling.segment))
     tail = _tail(sampling.symbols.real)
     counts, by_chance = (_histogram(_less_tail(s.symbols, tail)) for s in (sampling, detuned))
-    for scheme in schemes:
-        scores = _log_densities(scheme) @ counts
-        gained = scores.max() - (_log_densities(scheme) @ by_chance).max()
-        if is_told or gained > CLOCK_NATS + CLOCK_NATS_PER_SYMBOL * sampling.count:
-            fit = Levels.fitted(sampling, scheme, FIRST_NOISES[scores.argmax()], tail)
-            yield fit
-            if fit.opening > WIDE_OPENING:
-                return
+    gains = [_score(scheme, counts) - _score(scheme, by_chance) for scheme in schemes]
+    least, fit = CLOCK_NATS + CLOCK_NATS_PER_SYMBOL * sampling.count, None
+    for place in range(gains.index(max(gains)), len(schemes)):
+        scheme = schemes[place]
+        if is_told or (gains[place] > least and (not fit or fit.may_be_pairs)):
+            noise = FIRST_NOISES[(_log_densities(scheme) @ counts).argmax()]
+            yield (fit := Levels.fitted(sampling, scheme, noise, tail, is_told))
+
+
+def _score(scheme: Scheme, counts: Floats) -> float:
+    return float((_log_densities(scheme) @ counts).max())
 
 
 def _tail(values: Floats) -> float:
@@ -114,7 +128,10 @@ def _tail(values: Floats) -> float:
 
 
 def _less_tail(symbols: Samples, tail: float) -> Samples:
-    return symbols - np.float32(tail) * np.r_[symbols[:1] * 0, symbols[:-1]]
+    if tail:
+        symbols = symbols.copy()
+        symbols[1:] -= np.float32(tail) * symbols[:-1]
+    return symbols
 
 
 def _repeats(fit: "Levels", other: "Levels") -> bool:
@@ -125,10 +142,10 @@ def _repeats(fit: "Levels", other: "Levels") -> bool:
 
 def _eye_opening(audio: Segment, rate: float) -> Sampling:
     """The timing at which the filtered levels are furthest apart."""
-    delays = np.arange(TIMING_TRIALS) / TIMING_TRIALS / rate
-    trials = [Sampling(audio, rate, 0.0, RECEIVE_PULSE, delay) for delay in delays]
-    swing = np.fft.fft([mean_power(trial.symbols) for trial in trials])[1]
-    return replace(trials[0], first=-np.angle(swing) / (2 * np.pi) % 1 / rate)
+    bank, count = matched_bank(RECEIVE_PULSE, 1 / rate), math.ceil(len(audio) * rate)
+    trials = interpolate(audio.samples, bank, 0, 1 / rate / TIMING_TRIALS, TIMING_TRIALS * count)
+    line = mix(trials * trials, -1 / TIMING_TRIALS).sum()
+    return Sampling(audio, rate, 0.0, RECEIVE_PULSE, -cmath.phase(line) / math.tau % 1 / rate)
 
 
 def _histogram(symbols: Samples) -> Floats:
@@ -154,7 +171,9 @@ class Levels(LinearFit):
     is_periodic: bool = False
 
     @classmethod
-    def fitted(cls, sampling: Sampling, scheme: Scheme, noise: float, tail: float) -> "Levels":
+    def fitted(
+        cls, sampling: Sampling, scheme: Scheme, noise: float, tail: float, is_told: bool
+    ) -> "Levels":
         count, points = sampling.count, unit_power(scheme.points)
         symbols = _less_tail(sampling.symbols, tail)
         levels = np.full(count, (mean_power(symbols) + TINY) ** -0.5, np.float32)
@@ -173,34 +192,49 @@ class Levels(LinearFit):
             penalty=np.log(1 + 10 * count),
             is_real=True,
         )
+        if not is_told and colour(symbols, PREDICTOR_ORDER) > PERIODIC_NATS:
+            return replace(fit, is_periodic=True)
         fit = fit.refined().restored()
         # What a spectrum can predict of the symbols, as of a steady tone's, is no evidence.
-        predicted = colour(fit.symbols, order=16)
+        predicted = colour(fit.symbols, PREDICTOR_ORDER)
         gained = fit.log_likelihood - predicted * count / 2
         return replace(fit, log_likelihood=gained, is_periodic=predicted > PERIODIC_NATS)
 
     def restored(self) -> "Levels":
         """Less the baseline that decisions show, which AC coupling and uneven data move."""
-        points, values = self.constellation.points, self.symbols.real
+        values = self.symbols.real.copy()
         noise, best, base = self.symbol_noise / 2, self, np.zeros_like(values)
+        before = max(mean_power(values - self._nearest(values)), LEAST_NOISE)
         for reach in (len(values), *BASELINE_REACHES):
             for _ in range(2):
-                errors = values - points.real[nearest((values - base).astype(np.complex64), points)]
-                base = moving_mean(errors.astype(np.float32), reach)
-            symbols, span = self.symbols - base, min(2 * reach + 1, len(values))
-            ratio = max(mean_power(errors - base), LEAST_NOISE) / max(
-                mean_power(values - points.real[nearest(self.symbols, points)]), LEAST_NOISE
-            )
+                errors = values - self._nearest(values - base)
+                base = moving_mean(errors, reach)
+            span = min(2 * reach + 1, len(values))
+            ratio = max(mean_power(errors - base), LEAST_NOISE) / before
             each = 1 + math.log1p(span * mean_power(base) / (ratio * noise + TINY)) / 2
             likelihood = self.log_likelihood - len(values) * (math.log(ratio) / 2 + each / span)
             if likelihood > best.log_likelihood:
                 best = replace(
                     self,
                     log_likelihood=likelihood,
-                    symbols=symbols,
+                    symbols=self.symbols - base,
                     symbol_noise=ratio * self.symbol_noise,
                 )._described()
         return best
+
+    def _nearest(self, values: Floats) -> Floats:
+        lowest, second, *_ = self.constellation.points.real.tolist()
+        places = clipped((values - lowest) * (1 / (second - lowest)), 0, self.order - 1)
+        return np.rint(places) * (second - lowest) + lowest
+
+    @property
+    def may_be_pairs(self) -> bool:
+        """Whether each of its levels may be two of a larger scheme's."""
+        return NARROW_OPENING < self.opening < WIDE_OPENING and not self.is_periodic
+
+    @property
+    def is_clean(self) -> bool:
+        return self.log_likelihood > CLEAN_NATS * len(self.symbols) and self.opening > WIDE_OPENING
 
     def baseline(self, symbols: Samples) -> tuple[float, float]:
         return 0.0, 0.0

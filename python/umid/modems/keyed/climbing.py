@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Integers, Samples
 from ...dsp.resampling import mix
-from ...dsp.spectra import clamp, mean_power, vertex
+from ...dsp.spectra import mean_power, vertex
 from ...hcmi.usage import UNEVEN_NATS, dwells, entropy, first_occurrences, needs_all
 from ..segment import Segment
 from .model import NONCOHERENT, ToneModel
@@ -30,6 +30,8 @@ SETTLED_NATS = 3.0
 AS_EXPECTED = 0.02
 # The climb looks at as many symbols as hold this much Es/N0 in all, within these bounds.
 ENOUGH_ENERGY, FEWEST_CLIMBED, MOST_CLIMBED = 12_000, 300, 3000
+# Guesses, and a climb's first round, need only this part of those symbols.
+ROUGH_PART = 1 / 3
 # Wrong timing and wrong tones are tried on so many changes of tone. At each, a keyed signal loses
 # well over these parts of its Es/N0, if its tones are orthogonal.
 CONTROL_CHANGES, LATE_LOSS, OFF_LOSS = 150, 0.12, 0.35
@@ -130,24 +132,29 @@ class Trial:
         """The best model near this one, on the whole segment; None if `rival` is out of reach."""
         if self.projected + self.gain_bound < rival:
             return None
+        model = self.model
+        enough = opening(self.segment, model.period, model.snr)
+        # The clock's line saw more than a part of the opening does, and so knows the rate better.
+        holds_rate = is_rate_known or len(self.samples) < len(enough)
         # A model that carries no phase between symbols is forgiving, and so shows the way.
         loose = self.with_(diffusion=NONCOHERENT)
-        if loose.likelihood > self.likelihood - 0.1 * len(self.samples) / self.model.period:
-            loose = loose._aligned(SCALES[0], is_rate_known).levelled()
+        if loose.likelihood > self.likelihood - 0.1 * len(self.samples) / model.period:
+            loose = loose._aligned(SCALES[0], holds_rate).levelled()
         trial = best([self, loose]).with_(diffusion=DIFFUSIONS[0])
         for scale in SCALES:
             before = trial.likelihood
-            trial = trial._aligned(scale, is_rate_known)._shaped(scale)._steadied(scale).levelled()
-            if (
-                max(trial.projected, loose.projected) + scale * BOUND_LEFT * trial.gain_bound
-                < rival
-            ):
+            trial = trial._aligned(scale, holds_rate)._shaped(scale)._steadied(scale).levelled()
+            bound = max(trial.projected, loose.projected) + scale * BOUND_LEFT * trial.gain_bound
+            if bound < rival:
                 return None
             if scale < SCALES[0] and trial.likelihood < before + SETTLED_NATS:
                 break
+            if len(trial.samples) < len(enough):
+                trial, loose = (Trial(self.segment, each.model, enough) for each in (trial, loose))
+                holds_rate = is_rate_known
         if loose.likelihood > trial.likelihood:
             trial = loose._aligned(SCALES[1], is_rate_known)._looped().levelled()
-        return trial._extended(None if is_rate_known else self.model.period)
+        return trial._extended(None if is_rate_known else model.period)
 
     def realigned(self, expected_snr: float, is_rate_known: bool) -> "Trial":
         """From an earlier burst's model, on the whole segment. Mostly, only the timing moves."""
@@ -225,9 +232,10 @@ class Trial:
         return best([self, *(self.with_(clock_bandwidth=c, frequency_rate=f) for c, f in loops)])
 
 
-def opening(segment: Segment, period: float, snr: float) -> Samples:
-    """As much of the segment as a climb needs at this Es/N0."""
-    return segment.samples[: int(period * clamp(ENOUGH_ENERGY / snr, FEWEST_CLIMBED, MOST_CLIMBED))]
+def opening(segment: Segment, period: float, snr: float, part: float = 1.0) -> Samples:
+    """As much of the segment as a climb needs at this Es/N0, or a part of it."""
+    symbols = max(part * min(ENOUGH_ENERGY / snr, MOST_CLIMBED), FEWEST_CLIMBED)
+    return segment.samples[: int(period * symbols)]
 
 
 def best(trials: Iterable[Trial]) -> Trial:

@@ -12,6 +12,7 @@ from ...hcmi import Features
 from ...hcmi.features import strongest_tones
 from ...schemes import Scheme
 from ..charts import EYE_POINTS_A_SYMBOL, Chart, eye
+from ..protocol import Fit
 from ..segment import Segment
 from .tones import MOST_MEASURED
 
@@ -19,6 +20,9 @@ from .tones import MOST_MEASURED
 MSK_TOLERANCE, MSK_ODDS_NATS = 0.015, 6.0
 # Part of a symbol to each side over which the frequency is averaged for its eye.
 EYE_SMOOTHING = 0.2
+# So many symbols leave no doubt at this Es/N0, at which hardly one is wrong, if each beats noise
+# by these nats. Tones that only follow the jumps of a phase gain far less.
+CONCLUSIVE_SYMBOLS, CONCLUSIVE_SNR, CONCLUSIVE_NATS = 200, 20.0, 2.0
 
 
 def name_odds(scheme: Scheme, spacing: float, precision: float, shaping: float) -> float:
@@ -30,6 +34,15 @@ def name_odds(scheme: Scheme, spacing: float, precision: float, shaping: float) 
         return 0.0
     miss = (spacing - scheme.index) / math.hypot(MSK_TOLERANCE, precision)
     return MSK_ODDS_NATS - miss**2 / 2 - float(np.logaddexp(0, -shaping if scheme.bt else shaping))
+
+
+def leaves_no_doubt(fit: Fit) -> bool:
+    segment = fit.segment
+    symbols = len(segment) * (fit.symbol_rate or 0) / segment.sample_rate
+    if symbols < CONCLUSIVE_SYMBOLS or (fit.snr or 0) < CONCLUSIVE_SNR:
+        return False
+    lead = fit.log_likelihood - segment.gaussian_likelihood(segment.floor_under(fit.noise))
+    return lead > CONCLUSIVE_NATS * symbols
 
 
 def tone_details(tones: int, spacing: float) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from .demodulator import KeyedDemodulator
 from .description import (
     MSK_ODDS_NATS,
     frequency_eye,
+    leaves_no_doubt,
     name_odds,
     steady_starts,
     tone_details,
@@ -29,7 +30,7 @@ from .guesses import NARROWEST_SPACING, first_guesses
 from .model import TONE_COUNTS, ToneModel
 from .multipath import Multipath, equalized
 from .repeats import Repeat
-from .tones import has_more_tones
+from .tones import COUNTABLE_SPACING, has_more_tones
 
 # Shaping milder than BT 0.65 is a receiver's filter as often as a transmitter's choice.
 # Flattening an envelope smooths the tones too. Each pair is a threshold on 1 / BT and its doubt.
@@ -46,6 +47,8 @@ PARAMETERS = 6
 LEAST_TONES_POWER, SHARE_DOUBT = 0.35, 0.08
 # The noise under a signal may be this many times that beside it.
 UNEVEN_FLOOR = 1.2
+# Tones with this share of all the power leave no room for others.
+CONCLUSIVE_SHARE = 0.85
 
 
 class KeyedFamily(Family):
@@ -204,6 +207,12 @@ class KeyedFit(Fit):
         noise = min(self.model.noise, UNEVEN_FLOOR * max(segment.noise_beside, segment.noise))
         share = self.model.amplitude**2 / max(1 - noise * segment.fill, TINY)
         return logistic(2 * (share - LEAST_TONES_POWER) / SHARE_DOUBT)
+
+    @property
+    def is_conclusive(self) -> bool:
+        """Closer tones, or more of them, may be better read as rails or as levels."""
+        is_plain = self.model.tones == 2 and self.model.spacing > COUNTABLE_SPACING
+        return is_plain and self.model.amplitude**2 > CONCLUSIVE_SHARE and leaves_no_doubt(self)
 
     def features(self) -> Features:
         return tone_features(*self._symbols)

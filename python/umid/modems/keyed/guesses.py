@@ -24,7 +24,7 @@ from ..clocks import (
 from ..options import Options
 from ..rails import Rails, find_rails
 from ..segment import Segment
-from .climbing import DIFFUSIONS, LARGEST_INVERSE_BT, MSK_SPACING, Trial, best, opening
+from .climbing import DIFFUSIONS, LARGEST_INVERSE_BT, MSK_SPACING, ROUGH_PART, Trial, best, opening
 from .model import NONCOHERENT, ToneModel
 from .tones import MOST_MEASURED, Comb, find_edge, fit_comb, fit_shaping, symbol_frequencies
 
@@ -43,7 +43,7 @@ def first_guesses(
     periods, rails = _possible(segment, [1 / by_edges] if by_edges else []), None
 
     def first_samples() -> Samples:
-        return opening(segment, periods[0], blank.snr * periods[0])
+        return opening(segment, periods[0], blank.snr * periods[0], ROUGH_PART)
 
     # Two clean tones whose edges lie on a grid leave no other clock to look for.
     if options.symbol_rate or not (periods and symbols(periods[0], len(first_samples())).are_two):

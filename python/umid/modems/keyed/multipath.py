@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 from numpy import fft
 
 from ...arrays import Floats, Samples
 from ...dsp.resampling import Resampler, filter_bank
-from ...dsp.spectra import TINY, magnitude, mean_power, pool, power
+from ...dsp.spectra import TINY, frames, magnitude, mean_power, pool, power
 from ...dsp.statistics import clipped, mean, variance
 from ..segment import Segment
 
@@ -24,6 +23,8 @@ EQUALIZED_RIPPLE = 0.015
 # Audio's emphasis is a power of the frequency. It is sought in steps of 3 dB an octave, up to
 # this power, with gains held within this factor.
 EMPHASIS_STEP, STEEPEST_EMPHASIS, LARGEST_GAIN = 0.5, 4.0, 8.0
+# So many stretches of this length stand for a long segment.
+GLANCES, GLANCE_SAMPLES = 4, 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,14 @@ def equalized(segment: Segment) -> tuple[Segment, Multipath | None]:
     return _without_multipath(steady) if steady.is_steadier_than_noise else (steady, None)
 
 
+def _glance(segment: Segment) -> Segment:
+    """A few stretches from all over a long segment, joined."""
+    if len(segment) < 2 * GLANCES * GLANCE_SAMPLES:
+        return segment
+    rows = frames(segment.samples, GLANCE_SAMPLES, len(segment) // GLANCES)
+    return replace(segment, samples=rows.ravel())
+
+
 def _without_emphasis(segment: Segment) -> tuple[Segment, Multipath] | None:
     """A radio's pre-emphasis or de-emphasis leaves the tones of audio FSK unequal ("twist")."""
 
@@ -79,23 +88,23 @@ def _without_emphasis(segment: Segment) -> tuple[Segment, Multipath] | None:
         ratios = np.maximum(1 + frequencies / (segment.step * segment.centre), 1e-3)
         return clipped(ratios**exponent, 1 / LARGEST_GAIN, LARGEST_GAIN).astype(np.float32)
 
-    @cache
-    def tilted(exponent: float) -> tuple[Segment, float]:
-        samples = segment.filtered(response(segment.frequencies[segment.in_band], exponent))
+    def tilted(part: Segment, exponent: float) -> tuple[Segment, float]:
+        samples = part.filtered(response(part.frequencies[part.in_band], exponent))
         size = math.sqrt(mean_power(samples)) + TINY
-        return replace(segment, samples=samples / np.float32(size)), size
+        return replace(part, samples=samples / np.float32(size)), size
 
     if segment.has_steady_envelope or segment.centre <= 0:
         return None
-    exponent, ripple = 0.0, segment.envelope_variance
+    glance = _glance(segment)
+    exponent, ripple = 0.0, glance.envelope_variance / (mean_power(glance.samples) + TINY)
     for step in (EMPHASIS_STEP, -EMPHASIS_STEP):
-        while abs(exponent) < STEEPEST_EMPHASIS:
-            if (less := tilted(exponent + step)[0].envelope_variance) >= ripple:
+        while abs(exponent) < STEEPEST_EMPHASIS and exponent * step >= 0:
+            if (less := tilted(glance, exponent + step)[0].envelope_variance) >= ripple:
                 break
             exponent, ripple = exponent + step, less
-    if not exponent or not tilted(exponent)[0].has_steady_envelope:
+    if not exponent or not (found := tilted(segment, exponent))[0].has_steady_envelope:
         return None
-    steady, size = tilted(exponent)
+    steady, size = found
     grid = np.linspace(-0.5, 0.5, 2 * MOST_CELLS)
     gains = response(grid, exponent) / size
     log_gain = segment.time_bandwidth * mean(np.log(gains[abs(grid) < segment.bandwidth / 2] ** 2))
@@ -117,6 +126,7 @@ def _without_multipath(segment: Segment) -> tuple[Segment, Multipath | None]:
         np.zeros(len(frequencies), complex),
     )
     spectrum, band = segment.spectrum.copy(), segment.in_band
+    left, steady = ripple, 1.5 * by_noise + EQUALIZED_RIPPLE
     for iteration in range(ITERATIONS):
         sizes = magnitude(samples)
         sent = segment.spectrum_of(samples * (1 / (sizes + np.float32(TINY))))
@@ -131,11 +141,13 @@ def _without_multipath(segment: Segment) -> tuple[Segment, Multipath | None]:
         samples, spectrum[band] = segment.filtered(response), segment.spectrum[band] * response
         size = math.sqrt(mean_power(samples))
         log_gain = segment.time_bandwidth * (mean(np.log(power(response))) - 2 * math.log(size))
-        left = max(variance(magnitude(samples)) / size**2, floor)
+        before, left = left, max(variance(magnitude(samples)) / size**2, floor)
         gained = log_gain + segment.time_bandwidth * math.log(ripple / left) / 2
-        if iteration and gained < NATS_PER_CELL * cells / 2:
+        # Later steps are no longer than this one.
+        is_too_far = left - (ITERATIONS - 1 - iteration) * max(before - left, 0) > steady
+        if iteration and (gained < NATS_PER_CELL * cells / 2 or is_too_far):
             break
-    if not (gained > NATS_PER_CELL * cells and left < 1.5 * by_noise + EQUALIZED_RIPPLE):
+    if not (gained > NATS_PER_CELL * cells and left < steady):
         return segment, None
     in_input = segment.centre + frequencies / segment.step
     multipath = Multipath(in_input, np.exp(-log_channel) / size, log_gain - cells)

@@ -15,7 +15,8 @@ from ..segment import Segment
 # The filters on the way have this many free gains across the band, at a nat each (AIC).
 RESPONSE_CELLS = 16
 # In symbols to each side of an edge: the time that a shaped tone takes to glide to the next.
-GLIDES = (0, 0.1, 0.22)
+# It is chosen on so many changes of tone.
+GLIDES, GLIDE_CHANGES = (0, 0.1, 0.22), 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +52,18 @@ def rebuild(segment: Segment, starts: Floats, tones: Integers, frequencies: Floa
     firsts, lengths, tones = bounds[:-1][is_kept], np.diff(bounds)[is_kept], tones[is_kept]
     track, period = frequencies[is_kept].repeat(lengths), len(segment) / len(lengths)
 
-    def matched(reach: int) -> tuple[Samples, Samples]:
-        glided = moving_mean(track.astype(np.float32), reach) if reach else track
+    def matched(reach: int, count: int) -> tuple[Samples, Samples]:
+        held = track[: firsts[count - 1] + lengths[count - 1]]
+        glided = moving_mean(held.astype(np.float32), reach) if reach else held
         carrier = phasors(-np.cumsum(glided, dtype=float))
-        sums = np.add.reduceat(segment.samples * carrier, firsts)
-        return carrier, (sums / lengths).astype(np.complex64)
+        sums = np.add.reduceat(segment.samples[: len(held)] * carrier, firsts[:count])
+        return carrier, (sums / lengths[:count]).astype(np.complex64)
 
+    changes = np.flatnonzero(np.diff(tones))
+    tried = changes[GLIDE_CHANGES] if len(changes) > GLIDE_CHANGES else len(tones)
     reaches = {round(glide * period) for glide in GLIDES}
-    carrier, means = max(map(matched, reaches), key=lambda match: power(match[1]) @ lengths)
+    reach = max(reaches, key=lambda reach: power(matched(reach, tried)[1]) @ lengths[:tried])
+    carrier, means = matched(reach, len(tones))
     symbols = means * np.sqrt(lengths, dtype=np.float32)
     spare = max(segment.time_bandwidth - len(symbols), 1)
     share = spare / segment.time_bandwidth

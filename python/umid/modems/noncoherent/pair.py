@@ -1,7 +1,6 @@
 """Finds two tones that take turns, and their clock from the edges between them."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,10 +24,10 @@ FILTER_POINTS = 6
 
 def find_pair(segment: Segment) -> tuple[Segment, TonePair] | None:
     """The pair, and as much of the signal as it took to see a message on it."""
-    found = _best_comparison(segment)
-    if found and segment.retune and _is_idle(found.runs):
+    found, is_lost = _best_comparison(segment)
+    if found and segment.retune and _is_idle(found.runs, is_lost):
         segment = segment.longer(FURTHER * len(segment))
-        found = _best_comparison(segment)
+        found, _ = _best_comparison(segment)
     if not found or not (grid := found.grid):
         return None
     pair = _measured(segment.denoised, found.pair, found.lead, round(grid.period / 6))
@@ -47,17 +46,17 @@ class _Comparison(NamedTuple):
         return self.grid.evidence if self.grid else 0.0, self.runs.lengths.sum()
 
 
-def _best_comparison(segment: Segment) -> _Comparison | None:
-    return max(_comparisons(segment), key=lambda found: found.merit, default=None)
+def _best_comparison(segment: Segment) -> tuple[_Comparison | None, bool]:
+    """Through ever longer filters, until noise no longer upsets them or they lose the signal.
 
-
-def _comparisons(segment: Segment) -> Iterator[_Comparison]:
-    """Through ever longer filters, until noise no longer upsets them."""
+    Also gives whether they did lose it.
+    """
     samples, reach = segment.denoised, max(round(0.5 / segment.bandwidth), 1)
     lead = cycles_of(moving_sum(samples[1:] * samples[:-1].conj(), reach))
     pair = TonePair(np.array(two_levels(lead)))
     lead = np.append(lead, lead[-1]) - np.float32(pair.frequencies.mean())
     noise = min(max(segment.noise, segment.noise_beside), 4 * segment.noise + segment.noise_floor)
+    best = None
     while 2 * reach * FEWEST_RUNS < len(samples):
         pair = _measured(samples, pair, lead, reach // 2)
         hop, points = _filter(reach)
@@ -68,12 +67,14 @@ def _comparisons(segment: Segment) -> Iterator[_Comparison]:
         )
         # Filters no longer than a symbol pass most of the signal.
         if stronger < (1 - noise * segment.fill) / 2:
-            return
+            return best, True
         runs = Runs(lengths, is_high)
-        yield _Comparison(pair, lead, runs, find_grid(runs))
+        found = _Comparison(pair, lead, runs, find_grid(runs))
+        best = best if best and best.merit >= found.merit else found
         if share > CLEAR_SHARE or (reach > 2 and noise / pair.window < QUIET):
-            return
+            break
         reach = math.ceil(1.5 * reach)
+    return best, False
 
 
 def _filter(reach: int) -> tuple[int, int]:
@@ -89,7 +90,9 @@ def _measured(samples: Samples, pair: TonePair, lead: Floats, reach: int) -> Ton
     return pair._replace(frequencies=np.array(measured))
 
 
-def _is_idle(runs: Runs) -> bool:
-    """Whether they repeat each other, or are too few to show a clock."""
+def _is_idle(runs: Runs, is_lost: bool) -> bool:
+    """Whether they repeat each other, or are too few since one tone holds; no filter loses that."""
     lengths = runs.lengths
+    if len(lengths) < FEWEST_RUNS:
+        return not is_lost
     return np.count_nonzero(abs(np.log(lengths[2:] / lengths[:-2])) > 0.3) < FEWEST_RUNS

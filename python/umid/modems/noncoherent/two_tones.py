@@ -12,7 +12,13 @@ from ...hcmi import Features
 from ...hcmi.usage import entropy, is_preamble
 from ...schemes import Scheme
 from ..charts import Chart
-from ..keyed.description import frequency_eye, name_odds, tone_details, tone_features
+from ..keyed.description import (
+    frequency_eye,
+    leaves_no_doubt,
+    name_odds,
+    tone_details,
+    tone_features,
+)
 from ..linear.adequacy import STEEPNESS
 from ..options import Options
 from ..protocol import Demodulator, Fit
@@ -32,8 +38,6 @@ NARROWEST_PAIR_SPACING = 0.3
 AUDIBLE = 3.0
 # Filters and fading leave less than this share of real tones unexplained.
 EVEN_MISFIT = 0.18
-# So many start-stop symbols leave no doubt at this Es/N0, at which hardly one is wrong.
-CONCLUSIVE_SYMBOLS, CONCLUSIVE_SNR = 200, 20.0
 
 
 def fit_two_tones(segment: Segment, options: Options, schemes: list[Scheme]) -> list["TwoToneFit"]:
@@ -103,8 +107,7 @@ class TwoToneFit(Fit):
     @property
     def is_conclusive(self) -> bool:
         """Characters that pause at will keep no clock, so another family's would be a false one."""
-        is_clean = (self.snr or 0) > CONCLUSIVE_SNR
-        return self.pair.rest is not None and len(self.starts) >= CONCLUSIVE_SYMBOLS and is_clean
+        return self.pair.rest is not None and leaves_no_doubt(self)
 
     def agrees_with(self, other: Fit) -> bool:
         ratio = (other.symbol_rate or 0) / (self.symbol_rate or 1)
