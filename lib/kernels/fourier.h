@@ -42,6 +42,15 @@ Rows rows_of(py::array& array);
 // Each row's transform, padded with zeros to `size`, times `scale`.
 void spectra(const Rows& rows, Index size, Complex* bins, float scale, bool is_inverse);
 
+// Where the parabola through three values at -1, 0 and 1 peaks, within that span.
+inline double vertex(double before, double peak, double after)
+{
+    const double curvature = 2 * peak - before - after;
+    if (!(curvature > 0))
+        return (after > before) - (after < before);
+    return std::clamp((after - before) / (2 * curvature), -1.0, 1.0);
+}
+
 // The squared magnitudes of each row's transform, padded with zeros to `size`.
 void periodograms(const Rows& rows, Index size, float* powers);
 

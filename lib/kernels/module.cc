@@ -25,6 +25,7 @@ void bind_rotations(py::module_& module);
 void bind_run_grid(py::module_& module);
 void bind_sums(py::module_& module);
 void bind_switches(py::module_& module);
+void bind_timing(py::module_& module);
 void bind_tone_bank(py::module_& module);
 void bind_tone_pair(py::module_& module);
 void bind_tone_trellis(py::module_& module);
@@ -40,7 +41,7 @@ PYBIND11_MODULE(_kernels, module)
                        bind_filters,       bind_fourier,        bind_gains,      bind_keying,
                        bind_levels,        bind_linear_tracker, bind_lines,      bind_paths,
                        bind_pulse_lengths, bind_regressors,     bind_rotations,  bind_run_grid,
-                       bind_sums,          bind_switches,       bind_tone_bank,  bind_tone_pair,
-                       bind_tone_trellis,  bind_tuning })
+                       bind_sums,          bind_switches,       bind_timing,     bind_tone_bank,
+                       bind_tone_pair,     bind_tone_trellis,   bind_tuning })
         bind(module);
 }

@@ -54,16 +54,6 @@ def follow_gain(
     """The gains that best predict each output from so many neighbours a side, that reach, and
     the error power of output / gains. A reach of 0 comes with one gain for all."""
 
-def score_rotations(
-    symbols: Samples, harmonics: Samples, symmetry: int, bins_per_unit: Floats
-) -> tuple[Floats, Floats]:
-    """Scores an amplitude-phase histogram for each scale in `bins_per_unit`.
-
-    `harmonics[amplitude, k, level]` is the conjugate spectrum of log densities along the phase.
-    Gives, by level and scale, the log of the mean likelihood over all rotations, the highest
-    log-likelihood, and its rotation in half bins; and the counts by amplitude and scale.
-    """
-
 def fit_levels(
     counts: Floats, means: Floats, spread: float, finest: float, is_circular: bool
 ) -> tuple[float, list[float], list[float], float]:
@@ -96,10 +86,35 @@ def sharpen(feature: Samples, frequency: float) -> float:
     """The exact peak of the periodogram near `frequency`."""
 
 def ridge(
-    samples: Samples, length: int, size: int, edge: int, cost: float
-) -> tuple[Integers, float, int]:
-    """The best path through the periodograms of blocks of this length, within `edge` bins of
-    zero, at `cost` for each bin moved and two at most: its bins, mean power and moves in all."""
+    samples: Samples, widest: float, shortest: int, occupied: float
+) -> tuple[float, float, int, list[float]]:
+    """For dsp.lines.follow_line: the evidence, the penalty, the length of the blocks over which
+    the line is steady, and its frequency in each."""
+
+def phase_along(samples: Samples, length: int, ridge: Sequence[float]) -> Floats:
+    """The phase of that line at each sample, in cycles; a steady one's starts at zero."""
+
+def match_pulse(
+    spectrum: Samples,
+    above: Samples,
+    rate: float,
+    rolloffs: Floats,
+    centre: float,
+    reach: float,
+    snr: float,
+) -> tuple[float, int, float]:
+    """The centre, the index of the roll-off, and the delay in symbols that capture most energy.
+
+    `above` is the spectrum one `rate` higher, and a roll-off of 0 is a rectangle. The centre is
+    sought within `reach` of zero, unless that is 0.
+    """
+
+def unfolded_energy(symbols: Samples, rate: float, low: float, high: float) -> float:
+    """That of rectangles' symbols, were the band not cut at `low` and `high` symbol rates."""
+
+def correlations(symbols: Samples, far: int) -> list[float]:
+    """The size of the correlation at a lag of 1 and of `far`; and that of neighbouring steps of
+    phase, less their mean."""
 
 def moving_sum(values: Samples, reach: int, are_means: bool) -> Samples:
     """Over `reach` neighbours to each side, and fewer at the ends. Real doubles stay double."""
@@ -258,6 +273,31 @@ class Decimator:
 
     def __init__(self, bank: Floats, frequency: float, step: int) -> None: ...
     def run(self, chunk: Samples, is_last: bool) -> Samples: ...
+
+class DensityTable:
+    """A constellation's densities on 64 amplitudes up to `largest`, at 16 SNRs."""
+
+    def __init__(
+        self,
+        points: Samples,
+        symmetry: int,
+        largest: float,
+        lowest_db: float,
+        step_db: float,
+        outlier_share: float,
+        outlier_power: float,
+    ) -> None: ...
+    def summary(self) -> tuple[Floats, list[float], list[int], list[float]]:
+        """By SNR: the log density of each amplitude, the nats a symbol that the phases add, the
+        harmonic that best shows the carrier, and the share of its line."""
+
+    def line(self, symbols: Samples, row: int) -> Samples:
+        """That harmonic of each phase, times the conjugate of its mean at that amplitude."""
+
+    def score(
+        self, symbols: Samples, gain_error: float, measured_db: float, search: float, least: float
+    ) -> tuple[float, complex, float] | None:
+        """As hcmi.scoring.Table.score_above; `measured_db` may be NaN."""
 
 class Regressors:
     """The matrix whose row k is t2_samples[2 k : 2 k + taps]."""

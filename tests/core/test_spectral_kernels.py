@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio.umid import _kernels
 from gnuradio.umid.dsp.fourier import fast_size, smaller_size, snug_size
+from gnuradio.umid.dsp.lines import follow_line
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.fft import next_fast_len
@@ -84,10 +85,29 @@ def test_sharpen(air):
 
 
 def test_the_ridge_is_the_best_of_all_paths(air):
-    samples, cost = air.gaussian(5 * 6), 0.3
-    powers = abs(np.fft.fft(samples.reshape(5, 6), 16)) ** 2 / 6
-    paths = [path for path in product(range(-3, 4), repeat=5) if abs(np.diff(path)).max() <= 2]
-    best = max(paths, key=lambda p: powers[range(5), p].sum() - cost * abs(np.diff(p)).sum())
-    path, height, moves = _kernels.ridge(samples, 6, 16, 3, cost)
-    assert (tuple(path), moves) == (best, abs(np.diff(best)).sum())
-    assert height == pytest.approx(powers[range(5), best].mean(), rel=1e-4)
+    time = np.arange(5 * 4)
+    samples = np.exp(2j * np.pi * (time**2 / 100 - 0.2 * time)) + 0.1 * air.gaussian(20)
+    samples = samples[:19] / np.sqrt(np.mean(abs(samples[:19]) ** 2) / 4)
+    powers = abs(np.fft.fft(samples[:16].reshape(4, 4), 8)) ** 2 / 4
+    paths = [path for path in product(range(-3, 4), repeat=4) if abs(np.diff(path)).max() <= 2]
+    best = max(paths, key=lambda p: powers[range(4), p].sum() - abs(np.diff(p)).sum())
+    snr = powers[range(4), best].mean() - 1
+    expected = 4 * (snr - np.log1p(snr) - 0.7) - abs(np.diff(best)).sum() - np.log(7)
+    evidence, _, length, ridge = _kernels.ridge(samples, 0.5, 4, 4)
+    assert (length, ridge) == (4, [step / 8 for step in best])
+    assert evidence == pytest.approx(expected, rel=1e-4)
+
+
+@given(st.integers(20, 3000), st.floats(-0.2, 0.2))
+def test_a_steady_line_has_the_evidence_of_the_periodogram(count, frequency):
+    trace = follow_line(3 * np.exp(2j * np.pi * frequency * np.arange(count)), 0.25)
+    assert trace.evidence == pytest.approx(count - 2 * np.log(count) - 2.4, abs=0.06 * count)
+    np.testing.assert_allclose(trace.cycles, frequency * np.arange(count), atol=1e-3)
+
+
+@pytest.mark.parametrize("count", [999, 40_000])
+def test_a_wandering_line_is_followed(air, count):
+    time = np.linspace(0, 1, count)
+    cycles = 0.1 * count * time + 6 * time**2 + 0.3 * np.sin(7 * time)
+    trace = follow_line(np.exp(2j * np.pi * cycles) + 0.3 * air.gaussian(count), 0.25)
+    assert abs(np.mean(np.exp(2j * np.pi * (trace.cycles - cycles))) - 1) < 0.1

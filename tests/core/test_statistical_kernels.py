@@ -11,7 +11,6 @@ from gnuradio.umid.dsp.statistics import quantile
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
-from scipy.special import logsumexp
 from scipy.stats import norm
 
 
@@ -109,25 +108,6 @@ def test_the_gain_is_predicted_from_the_neighbours(rng, air, wander, reach):
     assert _kernels.error_power(output / gains, points, np.ones(1003), trust) == pytest.approx(
         noise, 1e-3
     )
-
-
-@pytest.mark.parametrize(("phases", "symmetry", "levels"), [(16, 1, 3), (40, 6, 4)])
-def test_rotations(rng, air, phases, symmetry, levels):
-    symbols, scales = air.gaussian(301), np.array([3.0, 4.0, 5.0])
-    harmonics = np.fft.rfft(rng.normal(0, 0.1, (8, phases, levels)), axis=1).conj()
-    (means, peaks, turns), rings = _kernels.score_rotations(symbols, harmonics, symmetry, scales)
-
-    columns = np.floor(np.angle(symbols) / (2 * np.pi) * symmetry * phases).astype(int) % phases
-    for gain, scale in enumerate(scales):
-        counts = np.zeros((8, phases))
-        np.add.at(counts, (np.minimum(abs(symbols) * scale, 7).astype(int), columns), 1)
-        products = np.einsum("ak,akl->lk", np.fft.rfft(counts), harmonics)
-        scores = 2 * np.fft.irfft(products, 2 * phases)
-        np.testing.assert_array_equal(rings[:, gain], counts.sum(axis=1))
-        np.testing.assert_array_equal(turns[:, gain], scores.argmax(axis=1))
-        np.testing.assert_allclose(peaks[:, gain], scores.max(axis=1), atol=1e-3)
-        expected = logsumexp(scores, axis=1) - np.log(2 * phases)
-        np.testing.assert_allclose(means[:, gain], expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("is_circular", [False, True])

@@ -32,27 +32,16 @@ class Pulse:
         """Both sides; for a rectangle, its main lobe."""
         return 2.0 if self.rolloff is None else 1 + self.rolloff
 
-    def spectrum(self, frequency: Floats) -> Floats:
-        if self.rolloff is None:
-            return np.sinc(frequency)
-        return smooth_spectra(frequency, self.rolloff)
-
     def shape(self, time: Floats, sample_period: float = 1e-9) -> Floats:
         """The pulse; a rectangle's edge takes one sample period, as an integrator sees it."""
         if self.rolloff is None:
             return clipped((0.5 - abs(time)) / sample_period + 0.5, 0, 1)
-        # The inverse transform of `spectrum`, written in sincs so that it has no 0/0.
+        # The inverse transform of its spectrum, written in sincs so that it has no 0/0.
         flat, skirt = 1 - self.rolloff, self.rolloff * time
         return flat * np.sinc(flat * time) + self.rolloff * (
             np.sinc(skirt + 0.25) * np.cos(np.pi * (time + 0.25))
             + np.sinc(skirt - 0.25) * np.cos(np.pi * (time - 0.25))
         )
-
-
-def smooth_spectra(frequency: Floats, rolloffs: Floats | float) -> Floats:
-    """Of root raised cosines; the two arguments are broadcast together."""
-    into_skirt = (abs(frequency) - 0.5) / rolloffs + 0.5
-    return np.cos(np.pi / 2 * clipped(into_skirt, 0, 1))
 
 
 def phase_ramp(time: Floats, bt: float | None) -> Floats:

@@ -94,7 +94,7 @@ class Options:
     def schemes_of(self, *waveforms: Waveform) -> list[Scheme]:
         return [scheme for scheme in self.schemes if scheme.waveform in waveforms]
 
-    @property
+    @cached_property
     def pulses(self) -> list[Pulse]:
         if self.pulse in (RECTANGULAR, CLASSIC):
             return [Pulse()]

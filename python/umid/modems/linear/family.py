@@ -10,6 +10,7 @@ from ..clocks import is_clear, multiple, pulse_clocks
 from ..options import Options
 from ..protocol import Family, Fit, Refit, noise_rival
 from ..segment import Input, Segment
+from .adequacy import CHANCE_LEAD
 from .fit import REFINEMENT_MARGIN, RESOLVED, ROUGH_CLEARANCE, LinearFit
 from .offset import offset_fits
 from .rates import FEWEST_UNCLOCKED, covers, likely_samplings, slowed
@@ -23,7 +24,7 @@ from .views import views_of
 # Nats a symbol that refinement gains at most on a rival.
 REFINEMENT_BOUND, MOST_REFINED = 1.5, 4
 # Decisions guide it, so it multiplies what the points explain by at most this, plus a few nats.
-REFINEMENT_FACTOR, REFINEMENT_NATS = 3.0, 15.0
+REFINEMENT_FACTOR, REFINEMENT_NATS = 3.0, 5.0
 SYMBOLS_PER_POINT = 4
 # An envelope with less ripple than this, under less noise than that, is seldom of pulses.
 LEAST_PULSE_RIPPLE, CLEAN_NOISE = 0.01, 0.1
@@ -147,14 +148,19 @@ def _has_room(scheme: Scheme, sampling: Sampling) -> bool:
     return not (is_folded and scheme.waveform is Waveform.KEYED)
 
 
-def _least(sampling: Sampling, options: Options, rival: float) -> float:
-    """The log-likelihood from which refinement might yet lift a fit above its rivals."""
-    if sampling.pulse is None:
+def _goal(sampling: Sampling, options: Options, rival: float) -> float:
+    """The log-likelihood that a fit needs to be offered, and to beat its rivals."""
+    if sampling.pulse is None or options.scheme:
         return -np.inf
     gaussian, noise = sampling.gaussian
-    rival = max(rival, noise_rival(sampling.segment, options, noise))
-    lifted = gaussian + (rival - gaussian) / REFINEMENT_FACTOR - REFINEMENT_NATS
-    return min(max(lifted, rival - REFINEMENT_BOUND * sampling.count), rival - REFINEMENT_NATS)
+    return max(rival, noise_rival(sampling.segment, options, noise), gaussian + CHANCE_LEAD)
+
+
+def _least(sampling: Sampling, options: Options, rival: float) -> float:
+    """The log-likelihood from which refinement might yet lift a fit to its goal."""
+    gaussian, goal = sampling.gaussian[0], _goal(sampling, options, rival)
+    lifted = gaussian + (goal - gaussian) / REFINEMENT_FACTOR - REFINEMENT_NATS
+    return max(lifted, goal - REFINEMENT_BOUND * sampling.count - REFINEMENT_NATS)
 
 
 def _refined(fits: list[LinearFit], options: Options, rival: float) -> list[LinearFit]:

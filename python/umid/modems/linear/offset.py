@@ -18,7 +18,7 @@ from ..rails import find_rails
 from ..segment import Segment
 from .fit import FADING_SYMBOLS, LinearFit
 from .rates import is_oversampled
-from .timing import Sampling
+from .timing import Correlations, Sampling
 
 # Each rail of oqpsk holds still at every other step of psk4; one of psk4's does so half the time.
 HOLDING = 0.75
@@ -44,7 +44,11 @@ def offset_fits(
         ]
         fits.append(_fit(schemes[0], samplings, clock.cycles, clock.penalty))
     # Tones are offset rails at some multiple of their rate.
-    return [f for f in fits if f and (options.scheme or not is_oversampled(f.t2_samples(0)))]
+    return [
+        f
+        for f in fits
+        if f and (options.scheme or not is_oversampled(Correlations.of(f.t2_samples(0))))
+    ]
 
 
 def _from_psk4(scheme: Scheme, fit: LinearFit) -> LinearFit | None:

@@ -1,22 +1,20 @@
 """The symbol rates of a linear signal that are worth scoring."""
 
-import numpy as np
+import math
 
-from ...arrays import Samples
-from ...dsp.spectra import TINY, magnitude
 from ..clocks import is_harmonic, likeliest_rates, multiple, near_nominal, pulse_clocks
 from ..modulator import CLASSIC
 from ..options import Options
 from ..protocol import noise_rival
 from ..segment import Input, Segment
 from .adequacy import MOST_CORRELATION
-from .timing import MOST_UNCAPTURED, Sampling, synchronise
+from .timing import MOST_UNCAPTURED, Correlations, Sampling, synchronise
 
 # Nats a symbol behind the leader at which a clock drops out.
 CLOCK_MARGIN = 0.3
 # No equalizer can part neighbouring symbols that are more alike than this.
 IRREDUCIBLE_CORRELATION = 0.8
-MOST_HARMONICS, FAR_LAG = 6, 11
+MOST_HARMONICS = 6
 FEWEST_UNCLOCKED = 16
 
 
@@ -39,13 +37,13 @@ def likely_samplings(segment: Segment, options: Options, rival: float) -> list[S
                 samplings.append(slowed(slowest, times, options))
     ranked = []
     for sampling in samplings:
-        if not (options.symbol_rate or options.scheme) and is_oversampled(sampling.symbols):
+        if not (options.symbol_rate or options.scheme) and is_oversampled(sampling.correlations):
             continue
         score, noise = sampling.gaussian
         # A carrier's line costs nothing at any rate, though it looks costly at a fast one.
-        line = -np.log1p(-min(_line_share(sampling.symbols), 0.8)) * sampling.count
+        line = -math.log1p(-min(sampling.correlations.line, 0.8)) * sampling.count
         # At best, two points explain the symbols down to the noise beside them.
-        at_best = np.log1p(0.5 / sampling.rate / max(noise, segment.noise_floor)) * sampling.count
+        at_best = math.log1p(0.5 / sampling.rate / max(noise, segment.noise_floor)) * sampling.count
         least = max(rival, noise_rival(segment, options, noise))
         if score + at_best > least:
             ranked.append((score + line, sampling))
@@ -57,7 +55,7 @@ def likely_samplings(segment: Segment, options: Options, rival: float) -> list[S
 
 def _likely_harmonics(slowest: Sampling, rates: list[float]) -> list[int]:
     """Which harmonic of the clock it may be: by its symbols, or by the other lines."""
-    likeness, orders = _likeness(slowest.symbols), range(2, MOST_HARMONICS)
+    likeness, orders = slowest.correlations.likeness, range(2, MOST_HARMONICS)
     combs = (t for t in (1, *orders) if all(multiple(t * rate / slowest.rate) for rate in rates))
     comb = next(combs, 1)
     return [t for t in orders if t == comb or likeness > 0.7 * (1 - 1 / t)]
@@ -80,26 +78,9 @@ def covers(slower: Sampling, faster: Sampling) -> bool:
         return False
     noise = faster.gaussian[1]
     held, whole = (each.energy - noise * each.count for each in (slower, faster))
-    return whole - held < MOST_UNCAPTURED * (whole - _line_share(faster.symbols) * faster.energy)
+    return whole - held < MOST_UNCAPTURED * (whole - faster.correlations.line * faster.energy)
 
 
-def _line_share(symbols: Samples, lag: int = FAR_LAG) -> float:
-    """The correlation at a lag; at a far one only a carrier's line is left, wherever it lies."""
-    return float(
-        abs(np.vdot(symbols[:-lag], symbols[lag:])) / (np.vdot(symbols, symbols).real + TINY)
-    )
-
-
-def _likeness(symbols: Samples) -> float:
-    """The correlation of each symbol with the next, a carrier's line aside."""
-    line = _line_share(symbols)
-    return (_line_share(symbols, 1) - line) / (1 - line + TINY)
-
-
-def is_oversampled(symbols: Samples) -> bool:
-    """Whether each repeats the last, or repeats its step of phase, as samples of slow tones do."""
-    steps = symbols[1:] * symbols[:-1].conj()
-    steps *= 1 / (magnitude(steps) + np.float32(TINY))
-    steps -= steps.sum() / max(len(steps), 1)
-    alike = np.vdot(steps[:-1], steps[1:]).real / (np.vdot(steps, steps).real + TINY)
-    return bool(_likeness(symbols) > IRREDUCIBLE_CORRELATION or alike > MOST_CORRELATION)
+def is_oversampled(correlations: Correlations) -> bool:
+    """Whether each symbol repeats the last, or its step of phase, as samples of slow tones do."""
+    return correlations.likeness > IRREDUCIBLE_CORRELATION or correlations.steps > MOST_CORRELATION

@@ -1,5 +1,6 @@
 """Fits a known transmitter's next burst: only its clock, carrier and gain are sought afresh."""
 
+import math
 from dataclasses import dataclass
 
 from ...dsp.lines import sharpen
@@ -40,7 +41,7 @@ class Repeat:
             rate = sharpen(powers - mean(powers), rate)
         sampling = synchronise(segment, rate, [self.pulse], segment.frequency_of(self.carrier))
         view = plain_view(sampling, options)
-        fit = view.fit(self.scheme, view.carrier(*view.prospects([self.scheme])))
+        [fit] = view.fits(view.prospects([self.scheme]), -math.inf)
         if (fit.snr or 0) < AS_CLEAN * self.snr:
             fit = fit.refined()
         return [fit] if (fit.snr or 0) > AS_CLEAN * self.snr and fit.is_adequate else []

@@ -1,23 +1,20 @@
 """Given a symbol rate: the centre, pulse and timing that capture most of a segment's energy."""
 
-import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Samples
-from ...dsp.fourier import fast_size, inverse, periodogram, transform
-from ...dsp.pulses import Pulse, smooth_spectra
+from ... import _kernels
+from ...arrays import Samples
+from ...dsp.pulses import Pulse
 from ...dsp.resampling import interpolate, matched_bank, mix
-from ...dsp.spectra import TINY, clamp, mean_power, noise_likelihood, pool, power, vertex
+from ...dsp.spectra import TINY, clamp, mean_power, noise_likelihood
 from ..segment import Segment
 
-CELLS_PER_SYMBOL_RATE = 64
-# In symbol rates: where a rectangle's folded spectrum is tabulated.
-FOLDED_GRID = np.linspace(-0.5, 0.5, 33)
 # The centre is sought this many symbol rates around the middle of the band.
 CENTRE_RANGE = 0.6
 # Beyond this SNR the skirts of the spectrum belong to the transmitter's flaws.
@@ -29,6 +26,24 @@ PEAK_SHARE = 0.93
 MOST_UNCAPTURED = 0.25
 # In symbol rates.
 ROOM_FOR_RECTANGLE, WIDEST_SMOOTH = 2.6, 8.0
+FAR_LAG = 11
+
+
+class Correlations(NamedTuple):
+    """Of symbols. At a far lag only a carrier's line is left, wherever it lies."""
+
+    near: float
+    line: float
+    steps: float  # of each step of phase with the next
+
+    @classmethod
+    def of(cls, symbols: Samples) -> "Correlations":
+        return cls(*_kernels.correlations(symbols, FAR_LAG))
+
+    @property
+    def likeness(self) -> float:
+        """Of each symbol with the next, a carrier's line aside."""
+        return (self.near - self.line) / (1 - self.line + TINY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +72,22 @@ class Sampling:
         )
 
     @cached_property
+    def centred(self) -> Samples:
+        return mix(self.segment.samples, -self.centre) if self.centre else self.segment.samples
+
+    @cached_property
     def symbols(self) -> Samples:
-        samples = mix(self.segment.samples, -self.centre) if self.centre else self.segment.samples
+        return self.symbols_at(self.first)
+
+    def symbols_at(self, first: float) -> Samples:
         if self.pulse is None:
-            return samples
+            return self.centred
         bank = matched_bank(self.pulse, 1 / self.rate)
-        return interpolate(samples, bank, self.first, 1 / self.rate, self.count)
+        return interpolate(self.centred, bank, first, 1 / self.rate, self.count)
+
+    @cached_property
+    def correlations(self) -> Correlations:
+        return Correlations.of(self.symbols)
 
     @cached_property
     def gaussian(self) -> tuple[float, float]:
@@ -78,9 +103,8 @@ class Sampling:
         if self.pulse is None or self.pulse.rolloff:
             return mean_power(symbols) * len(symbols) / self.rate
         # Rectangles reach beyond the segment's band, and what is left of them is not orthonormal.
-        size = fast_size(self.count)
-        weights = _unfolding(self.rate, self.centre, self.segment.edges, size)
-        return float(periodogram(symbols, size) @ weights) / size / self.rate
+        low, high = ((edge - self.centre) / self.rate for edge in self.segment.edges)
+        return _kernels.unfolded_energy(symbols, self.rate, low, high) / self.rate
 
     def gaussian_likelihood(self, symbols: Samples) -> tuple[float, float]:
         """The segment's log-likelihood if the symbols were Gaussian, and the noise beside them."""
@@ -97,101 +121,44 @@ class Sampling:
         return likelihood + noise_likelihood(left, spare, segment.noise_floor), left / spare
 
 
-@lru_cache(maxsize=4)
-def _unfolding(rate: float, centre: float, edges: tuple[float, float], size: int) -> Floats:
-    """For each bin of rectangles' symbols, the inverse of the part that lies between the edges."""
-    aliases = FOLDED_GRID + np.arange(-1 // rate, 1 // rate + 1)[:, None]
-    is_inside = (edges[0] - centre < aliases * rate) & (aliases * rate < edges[1] - centre)
-    folded = np.sum((np.sinc(aliases) * np.sinc(aliases * rate)) ** 2 * is_inside, axis=0)
-    frequencies = np.fft.fftfreq(size, 1)
-    return np.interp(frequencies, FOLDED_GRID, 1 / np.maximum(folded, 0.4)).astype(np.float32)
-
-
 def synchronise(
     segment: Segment, rate: float, pulses: Sequence[Pulse], centre: float | None
 ) -> Sampling:
     """The best of the root raised cosines, or the rectangle if that captures more."""
-    spectra = _Spectra(segment, rate)
-    samplings = []
     # Without its first sidelobes, a rectangle is only a filter that captures too much.
     has_room = segment.fill > ROOM_FOR_RECTANGLE * rate or segment.fill > max(
         0.9 * segment.step, 1.9 * rate
     )
     is_sharp = segment.bandwidth > WIDEST_SMOOTH * rate
-    pulses = [p for p in pulses if (not is_sharp if p.rolloff else has_room)] or pulses
-    for kind in ([p for p in pulses if p.rolloff], [p for p in pulses if not p.rolloff]):
-        if kind:
-            middle = spectra.centre(kind[:: max(len(kind) // 4, 1)]) if centre is None else centre
-            pulse, delay = spectra.best_capture(kind, middle)
-            samplings.append(Sampling(segment, rate, middle, pulse, delay % 1 / rate))
-    if (
-        not all(p.rolloff for p in pulses)
-        and samplings[-1].energy > PEAK_SHARE * samplings[0].energy
-    ):
-        samplings[-1] = _on_the_peak(samplings[-1])
+    smooth, rectangles = [p for p in pulses if p.rolloff], [p for p in pulses if not p.rolloff]
+    kinds = [kind for kind in (smooth * (not is_sharp), rectangles * has_room) if kind]
+    above = segment.spectrum_of(mix(segment.samples, -rate))
+    samplings = [
+        _matched(segment, above, rate, kind, centre)
+        for kind in kinds or filter(None, (smooth, rectangles))
+    ]
+    last = samplings[-1]
+    if last.pulse in rectangles and last.energy > PEAK_SHARE * samplings[0].energy:
+        samplings[-1] = _on_the_peak(last)
     return max(samplings, key=lambda sampling: sampling.energy)
 
 
-class _Spectra:
-    """The power spectrum, and the product of the spectrum with itself one symbol rate away."""
-
-    def __init__(self, segment: Segment, rate: float) -> None:
-        self._rate = rate
-        width = max(int(rate * len(segment.spectrum) / CELLS_PER_SYMBOL_RATE), 1)
-        above = segment.spectrum_of(mix(segment.samples, -rate))
-        self._spacing = width / len(segment.spectrum)
-        self._power = pool(power(segment.spectrum), width)
-        self._cyclic = pool(above * segment.spectrum.conj(), width)
-        cells = np.arange(len(self._power), dtype=np.float32)
-        self._frequencies = (
-            cells * self._spacing
-            + float(segment.frequencies[0] + segment.frequencies[width - 1]) / 2
-        )
-        self._range = max(CENTRE_RANGE * rate, segment.bandwidth / 2)
-        self._snr = clamp(1 / rate / segment.noise - segment.fill / rate, 0.3, SKIRT_SNR)
-
-    def centre(self, pulses: Sequence[Pulse]) -> float:
-        """The likeliest centre of a Gaussian signal with one of these spectra.
-
-        It goes by the band's edges, which multipath move less than they move its centre of mass.
-        """
-        spacing = self._spacing
-        reach = int(self._range / spacing) + 1
-        cells = np.arange(-reach, len(self._power) + reach, dtype=np.float32)
-        offsets = (self._frequencies[0] + spacing * cells) / self._rate
-        size, signal = fast_size(len(cells)), self._snr * _responses(pulses, offsets) ** 2
-        observed = transform(self._power, size, self._rate * self._snr).conj()
-        gained = inverse(transform(signal / (1 + signal), size) * observed, 1 / size).real
-        scores = gained[:, 2 * reach :: -1] - np.log1p(signal).sum(axis=1, keepdims=True)
-        best = scores[scores.max(axis=1).argmax()]
-        at = int(clamp(best.argmax(), 1, len(best) - 2))
-        return (at - reach + vertex(*best[at - 1 : at + 2].tolist())) * spacing
-
-    def best_capture(self, pulses: Sequence[Pulse], centre: float) -> tuple[Pulse, float]:
-        """The pulse whose filter takes out the most energy, and its delay in symbols.
-
-        The delay is the Oerder-Meyr timing estimate, taken in the frequency domain.
-        """
-        offsets = (self._frequencies - centre) / self._rate
-        near = slice(*offsets.searchsorted([-1, 1])) if pulses[0].rolloff else slice(None)
-        responses = _responses(pulses, offsets[near])
-        swings = (responses * _responses(pulses, offsets[near] + 1)) @ self._cyclic[near]
-        best = int((responses**2 @ self._power[near] + 2 * abs(swings)).argmax())
-        return pulses[best], -cmath.phase(swings[best]) / math.tau
-
-
-def _responses(pulses: Sequence[Pulse], frequency: Floats) -> Floats:
-    """A row for each pulse; they are all smooth, or the one rectangle."""
-    if not pulses[0].rolloff:
-        return pulses[0].spectrum(frequency)[None]
-    return smooth_spectra(frequency, np.array([[p.rolloff] for p in pulses], np.float32))
+def _matched(
+    segment: Segment, above: Samples, rate: float, pulses: list[Pulse], centre: float | None
+) -> Sampling:
+    reach = max(CENTRE_RANGE * rate, segment.bandwidth / 2) if centre is None else 0.0
+    snr = clamp(1 / rate / segment.noise - segment.fill / rate, 0.3, SKIRT_SNR)
+    rolloffs = np.array([pulse.rolloff or 0 for pulse in pulses], np.float32)
+    centre, best, delay = _kernels.match_pulse(
+        segment.spectrum, above, rate, rolloffs, centre or 0.0, reach, snr
+    )
+    return Sampling(segment, rate, centre, pulses[best], delay % 1 / rate)
 
 
 def _on_the_peak(sampling: Sampling) -> Sampling:
     """A rectangle's energy peaks in a corner, which one harmonic of the clock places poorly."""
-    step = 0.06 / sampling.rate
-    around = [replace(sampling, first=sampling.first + side * step) for side in (-1, 1)]
-    before, middle, after = (mean_power(s.symbols) for s in (around[0], sampling, around[1]))
+    step, middle = 0.06 / sampling.rate, mean_power(sampling.symbols)
+    before, after = (mean_power(sampling.symbols_at(sampling.first + s)) for s in (-step, step))
     corner = (after - before) / (2 * abs(middle - min(before, after)) + TINY)
-    first = sampling.first + step * clamp(corner, -1, 1)
-    return replace(sampling, first=first % (1 / sampling.rate))
+    first = (sampling.first + step * clamp(corner, -1, 1)) % (1 / sampling.rate)
+    return Sampling(sampling.segment, sampling.rate, sampling.centre, sampling.pulse, first)

@@ -34,7 +34,7 @@ def uncatalogued_fits(views: list[View], fits: list[LinearFit], rival: float) ->
     is_within_reach = is_apart and rough + REFINEMENT_MARGIN * count > least
     if not is_within_reach or scheme.order == known.constellation.order:
         return []
-    fit = view.fit(scheme, carrier).refined()
+    fit = view.fit(scheme, carrier)[0].refined()
     penalty = scheme.order * np.log(count) + UNCATALOGUED_MARGIN * count
     # More points than a known scheme's must leave much less noise, or they only fit its flaws.
     is_new = scheme.order < known.constellation.order or fit.symbol_noise < known.symbol_noise / 2

@@ -1,8 +1,10 @@
 """The symbols of one sampling, ready to be scored against any constellation."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +12,9 @@ from ...arrays import Floats, Samples
 from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
 from ...dsp.lines import Trace, follow_line, phasors
 from ...dsp.resampling import mix
-from ...dsp.spectra import TINY, UNIT_NOISE_NATS, colour, cycles_of, levelling, mean_power, power
+from ...dsp.spectra import TINY, UNIT_NOISE_NATS, colour, levelling, power
 from ...dsp.statistics import variance
-from ...hcmi.scoring import SNRS_DB, Amplitudes, table_of
+from ...hcmi.scoring import SNRS_DB, Score, Table, score_amplitudes, table_of
 from ...schemes import Scheme
 from ..modulator import CLASSIC
 from ..options import Options
@@ -30,11 +32,11 @@ AMPLITUDE_MARGIN, BOUND_MARGIN = 0.15, 0.1
 FAINT_LINE = 0.3
 
 
-@dataclass(frozen=True)
-class Prospect:
+class Prospect(NamedTuple):
     """What the amplitudes alone say of a scheme, as log-likelihoods of the segment."""
 
     scheme: Scheme
+    table: Table
     snr_row: int
     likelihood: float
     bound: float  # about the most that the phases can raise it to
@@ -42,6 +44,11 @@ class Prospect:
     @property
     def clearance(self) -> float:
         return sent_points(self.scheme).least_distance ** 2 * 10 ** (SNRS_DB[self.snr_row] / 10)
+
+
+@lru_cache(maxsize=8)
+def _tables_of(schemes: tuple[Scheme, ...]) -> tuple[Table, ...]:
+    return tuple(table_of(sent_points(scheme)) for scheme in schemes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,26 +67,18 @@ class View:
         """Added to a log-likelihood of the symbols, it gives that of the segment."""
         return self.sampling.gaussian[0] + len(self.symbols) * UNIT_NOISE_NATS - self.penalty
 
-    @cached_property
-    def _amplitudes(self) -> Amplitudes:
-        return Amplitudes(self.symbols)
-
-    @cached_property
-    def _cycles(self) -> Floats:
-        return cycles_of(self.symbols).astype(float)
-
-    def prospects(self, schemes: list[Scheme]) -> list[Prospect]:
+    def prospects(self, schemes: Sequence[Scheme]) -> list[Prospect]:
         """Of the schemes whose amplitudes do not rule them out, the highest bound first."""
-        prospects, count = [], len(self.symbols)
-        for scheme in schemes:
-            table = table_of(sent_points(scheme))
-            score, row = table.score_amplitudes(self._amplitudes)
-            score += self.baseline
-            prospects.append(
-                Prospect(scheme, row, score, score + count * table.phase_gain_bound(row))
-            )
-        least = max(prospect.likelihood for prospect in prospects) - AMPLITUDE_MARGIN * count - 10
-        return sorted((p for p in prospects if p.likelihood > least), key=lambda p: -p.bound)
+        tables, count, baseline = _tables_of(tuple(schemes)), len(self.symbols), self.baseline
+        scores, rows = score_amplitudes(self.symbols, tables)
+        least = max(scores) - AMPLITUDE_MARGIN * count - 10
+        prospects = [
+            Prospect(scheme, table, row, nats, nats + count * table.phase_gain_bound(row))
+            for scheme, table, row, score in zip(schemes, tables, rows, scores, strict=True)
+            if score > least
+            for nats in [baseline + score]
+        ]
+        return sorted(prospects, key=lambda prospect: -prospect.bound)
 
     def fits(self, prospects: list[Prospect], least: float) -> list[LinearFit]:
         """Those that can reach the log-likelihood `least`, and come near the best."""
@@ -89,20 +88,25 @@ class View:
                 best = max(fit.log_likelihood for fit in fits)
                 least = max(least, best - BOUND_MARGIN * (len(self.symbols) + 100))
             if prospect.bound > least:
-                carrier = self.carrier(prospect)
+                carrier = self._carrier(prospect)
                 if self._bound(prospect, carrier) > least:
-                    fits.append(self.fit(prospect.scheme, carrier))
+                    fits += self.fit(prospect.scheme, carrier, least)
         return fits
 
-    def fit(self, scheme: Scheme, carrier: Trace) -> LinearFit:
+    def fit(self, scheme: Scheme, carrier: Trace, least: float = -math.inf) -> list[LinearFit]:
+        """One, unless it falls short of the log-likelihood `least`."""
         sampling, noise = self.sampling, self.sampling.gaussian[1]
         symbols = self._unturned(scheme) * phasors(-carrier.cycles)
         # What the band cuts off a rectangle comes back as noise on the symbols alone.
         is_measured = noise and sampling.pulse and sampling.pulse.rolloff
-        measured_snr = (
-            mean_power(sampling.symbols) / sampling.rate / noise - 1 if is_measured else 0
+        measured_snr = sampling.energy / sampling.count / noise - 1 if is_measured else 0
+        score = table_of(sent_points(scheme)).score_above(
+            symbols, least - self.baseline, measured_snr, carrier.penalty
         )
-        score = table_of(sent_points(scheme)).score(symbols, max(measured_snr, 0), carrier.penalty)
+        return [self._scored(scheme, carrier, symbols, score)] if score else []
+
+    def _scored(self, scheme: Scheme, carrier: Trace, symbols: Samples, score: Score) -> LinearFit:
+        sampling = self.sampling
         positions = sampling.first + np.arange(len(symbols)) / sampling.rate
         # The taps were fitted before the carrier's last offset was taken out.
         offset = (carrier.cycles[-1] - carrier.cycles[0]) / len(symbols)
@@ -112,7 +116,7 @@ class View:
             scheme,
             sampling,
             log_likelihood=self.baseline + score.log_likelihood,
-            noise=noise,
+            noise=sampling.gaussian[1],
             cycles=sampling.centre * positions + carrier.cycles,
             levels=self.levels,
             taps=self.taps * phasors(offset * delays),
@@ -131,20 +135,15 @@ class View:
         trace = follow_line(line, min(harmonic * widest, 0.5))
         return replace(trace, follow=lambda: trace.cycles / harmonic)
 
-    def carrier(self, prospect: Prospect) -> Trace:
-        table = table_of(sent_points(prospect.scheme))
-        harmonic, weights = table.carrier_weights(self._amplitudes, prospect.snr_row)
-        line = weights * phasors(harmonic * self._cycles)
-        turn = turn_of(prospect.scheme)
-        return self.trace(mix(line, -harmonic * turn) if turn else line, harmonic, bool(turn))
+    def _carrier(self, prospect: Prospect) -> Trace:
+        scheme = prospect.scheme
+        line, harmonic = prospect.table.carrier_line(self._unturned(scheme), prospect.snr_row)
+        return self.trace(line, harmonic, bool(turn_of(scheme)))
 
     def _bound(self, prospect: Prospect, carrier: Trace) -> float:
-        due = len(self.symbols) * table_of(sent_points(prospect.scheme)).line_share(
-            prospect.snr_row
-        )
-        shown = (max(carrier.evidence, 0) + np.log(len(self.symbols) + 1)) / (
-            FAINT_LINE * due + TINY
-        )
+        count = len(self.symbols)
+        due = count * prospect.table.line_share(prospect.snr_row)
+        shown = (max(carrier.evidence, 0) + math.log(count + 1)) / (FAINT_LINE * due + TINY)
         return prospect.likelihood + min(shown, 1) * (prospect.bound - prospect.likelihood)
 
     def _unturned(self, scheme: Scheme) -> Samples:
@@ -165,7 +164,7 @@ def views_of(sampling: Sampling, options: Options) -> list[View]:
     taps = tap_count(count) if sampling.pulse else 1
     if taps < 5:
         return [plain]
-    t2_samples = sampling.t2_samples(mix(sampling.segment.samples, -sampling.centre), taps // 2)
+    t2_samples = sampling.t2_samples(sampling.centred, taps // 2)
     equalizer = BlockEqualizer(t2_samples * t2_spaced(levels, taps // 2), taps)
     weights = equalizer.constant_modulus(centre_spike(taps))
     output = equalizer.apply(weights)
