@@ -67,7 +67,8 @@ struct Histogram {
 MULTIVERSIONED
 Comb fit_comb(std::vector<float> ordered, int tones, float spread, float narrowest)
 {
-    std::sort(ordered.begin(), ordered.end());
+    if (!std::is_sorted(ordered.begin(), ordered.end()))
+        std::sort(ordered.begin(), ordered.end());
     const auto at_share = [&](float share) {
         const float rank = share * (ordered.size() - 1), below = ordered[Index(rank)];
         return below + (rank - Index(rank)) * (ordered[Index(std::ceil(rank))] - below);
@@ -92,17 +93,26 @@ Comb fit_comb(std::vector<float> ordered, int tones, float spread, float narrowe
                 high_count = std::unique(highs, highs + OUTER_TRIALS, are_alike) - highs;
     Comb best = { lows[0], narrowest, spread };
     float most = -INFINITY;
-    for (Index pair = 0; pair < low_count * high_count; ++pair) {
-        const float low = lows[pair / high_count], high = highs[pair % high_count];
-        const float spacing = std::max((high - low) / (histogram.tones - 1), narrowest);
+    Index best_low = 0, best_high = 0;
+    const auto attempt = [&](Index low, Index high) {
+        const float spacing = std::max((highs[high] - lows[low]) / (tones - 1), narrowest);
         // Without the sharper teeth, close ones around the commoner of two clean tones would win.
         for (float part : { 1.0f, SHARP_PART }) {
-            const Comb comb = { (low + high) / 2, spacing, part * spread };
+            const Comb comb = { (lows[low] + highs[high]) / 2, spacing, part * spread };
             if (const float likelihood = histogram.likelihood(comb); likelihood > most)
-                most = likelihood, best = comb;
-            if (histogram.tones > 2)
+                most = likelihood, best = comb, best_low = low, best_high = high;
+            if (tones > 2)
                 break;
         }
+    };
+    // Every other pair, as on a chessboard, and then the best one's four neighbours.
+    for (Index low = 0; low < low_count; ++low)
+        for (Index high = low % 2; high < high_count; high += 2)
+            attempt(low, high);
+    const Index low = best_low, high = best_high;
+    for (Index side : { -1, 1 }) {
+        attempt(std::clamp<Index>(low + side, 0, low_count - 1), high);
+        attempt(low, std::clamp<Index>(high + side, 0, high_count - 1));
     }
     for (int step = 0; step < ITERATIONS; ++step)
         best = histogram.improved(best, narrowest);

@@ -343,6 +343,15 @@ class LinearTracker:
         """The soft symbols before position `until`, and for each: the index of the
         point decided, and how many of the two bounds its squared error exceeds."""
 
+def sharpness(samples: Samples, length: int, hop: int) -> Floats:
+    """The sum of each frame's squared periodogram, padded to twice its length or a little more."""
+
+def strongest_tones(symbols: Samples) -> tuple[Floats, Samples]:
+    """Each row's strongest frequency, in cycles a row, and that tone's phasor."""
+
+def share_moments(samples: Samples, window: Floats) -> tuple[float, float]:
+    """Of each bin's share of its frame's power: the sums of its mean square and squared mean."""
+
 def measure_tones(
     samples: Samples, lead: Floats, lead_hop: int, tones: Sequence[float], hop: int, reach: int
 ) -> list[float]:

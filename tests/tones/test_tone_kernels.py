@@ -84,3 +84,29 @@ def test_two_tones_are_measured_inside_their_runs(lead_hop, hop, reach, tones, a
     lead = (bits - 0.5).repeat(30 // lead_hop)
     measured = _kernels.measure_tones(samples, lead, lead_hop, [-0.04, 0.07], hop, reach)
     assert measured == pytest.approx([-0.05, 0.05], abs=3e-4)
+
+
+@pytest.mark.parametrize(("count", "length", "hop"), [(12, 12, 3), (500, 4, 1), (999, 20, 7)])
+def test_sharpness_is_the_sum_of_each_frames_squared_periodogram(count, length, hop, air):
+    samples = air.gaussian(count)
+    frames = np.lib.stride_tricks.sliding_window_view(samples, length)[::hop]
+    expected = (abs(np.fft.fft(frames, 2 * length)) ** 4).sum(axis=1)
+    np.testing.assert_allclose(_kernels.sharpness(samples, length, hop), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("count", [0, 1, 37])
+def test_the_strongest_tone_of_each_row(count, rng):
+    frequencies, phasors = rng.uniform(-5.5, 5.5, count), rng.uniform(1, 2, count) * 1j
+    rows = phasors[:, None] * np.exp(2j * np.pi * np.outer(frequencies, np.arange(12) / 12))
+    measured, peaks = _kernels.strongest_tones(rows)
+    np.testing.assert_allclose(measured, frequencies, atol=0.01)
+    spectra = np.fft.fft(rows, 48) / 12
+    np.testing.assert_allclose(peaks, spectra[range(count), abs(spectra).argmax(1)], atol=1e-4)
+
+
+def test_the_moments_of_each_bins_share_of_its_frame(air):
+    samples, window = air.gaussian(32 * 21 + 5), np.hanning(32)
+    powers = abs(np.fft.fft(samples[:-5].reshape(21, 32) * window)) ** 2
+    shares = powers / powers.sum(axis=1, keepdims=True)
+    expected = (shares**2).mean(axis=0).sum(), (shares.mean(axis=0) ** 2).sum()
+    assert _kernels.share_moments(samples, window) == pytest.approx(expected, rel=1e-4)

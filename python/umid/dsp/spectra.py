@@ -69,8 +69,7 @@ def spectrogram(samples: Samples, size: int, hop: int | None = None) -> Floats:
 
 def sharpness(samples: Samples, length: int, hop: int) -> Floats:
     """The sum of each frame's squared periodogram: highest where it holds one steady tone."""
-    spectra = _kernels.spectrogram(samples, np.ones(length, np.float32), hop, fast_size(2 * length))
-    return np.einsum("tf,tf->t", spectra, spectra)
+    return _kernels.sharpness(samples, length, hop)
 
 
 @lru_cache(maxsize=16)

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy import fft
 
+from .. import _kernels
 from ..arrays import Floats, Integers, Samples
-from ..dsp.fourier import fast_size, transform
 from ..dsp.resampling import Mixer
 from ..dsp.spectra import TINY, magnitude, power
 from ..errors import require_within
@@ -100,15 +100,7 @@ def histograms(features: Features, bins: int = 64) -> dict[str, Histogram]:
 
 def strongest_tones(rows: Samples) -> tuple[Floats, Samples]:
     """For rows one symbol long: each one's frequency in symbol rates, and that tone's phasor."""
-    length = rows.shape[1]
-    size = fast_size(4 * length)
-    spectra = transform(rows, size)
-    powers = power(spectra)
-    every, peaks = np.arange(len(rows)), powers.argmax(axis=1)
-    before, top, after = np.sqrt(powers[every, (peaks + np.arange(-1, 2)[:, None]) % size])
-    between = (after - before) / (2 * (2 * top - before - after) + TINY)
-    frequency = ((peaks + between) / size + 0.5) % 1 - 0.5
-    return (frequency * length).astype(np.float32), spectra[every, peaks] / length
+    return _kernels.strongest_tones(rows)
 
 
 class FeatureExtractor:

@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Samples
 from ...dsp.lines import Line
 from ...dsp.spectra import clamp
+from ...dsp.switching import two_levels
 from ...hcmi.usage import is_idle, repetition
 from ...schemes import Scheme
 from ..clocks import (
@@ -72,10 +73,13 @@ class _Symbols:
         self.edge = find_edge(segment.denoised[:span], period, segment.bandwidth)
         span = max(span, round(MOST_MEASURED * period))
         self.frequencies = symbol_frequencies(segment, period, self.edge, span)
+        self.ordered = np.sort(self.frequencies)
 
     @cached_property
     def shaped(self) -> Comb | None:
-        return fit_shaping(self.frequencies) if len(self.frequencies) > FEWEST_SYMBOLS else None
+        if len(self.frequencies) <= FEWEST_SYMBOLS:
+            return None
+        return fit_shaping(self.frequencies, sum(two_levels(self.ordered)) / 2)
 
     @property
     def are_two(self) -> bool:
@@ -137,7 +141,7 @@ def _trials(
     symbols, guesses = symbols_of(period, len(samples)), []
     segment = symbols.segment
     for tones in orders:
-        comb = fit_comb(symbols.frequencies, tones)
+        comb = fit_comb(symbols.ordered, tones)
         model = blank._replace(
             tones=tones,
             period=period,

@@ -11,7 +11,6 @@ from ...arrays import Floats, Samples
 from ...dsp.resampling import interpolate, lowpass_bank
 from ...dsp.spectra import frames, sharpness
 from ...dsp.statistics import clipped
-from ...dsp.switching import two_levels
 from ...hcmi.features import strongest_tones
 from ..segment import Segment
 from .model import ToneModel
@@ -85,12 +84,12 @@ def fit_comb(frequencies: Floats, tones: int) -> Comb:
     return Comb(tones, centre, spacing, 0.0, _are_close(misses))
 
 
-def fit_shaping(frequencies: Floats) -> Comb:
+def fit_shaping(frequencies: Floats, threshold: float) -> Comb:
     """Two tones and their shaping, by least squares on each symbol's neighbours.
 
     Unlike a comb, this holds where one tone is rare, or most symbols are a preamble's.
     """
-    signs = (frequencies > sum(two_levels(frequencies)) / 2) - 0.5
+    signs = (frequencies > threshold) - 0.5
     terms = np.ones((3, len(signs) - 2))
     terms[1], terms[2] = signs[1:-1], signs[2:] + signs[:-2] - 2 * signs[1:-1]
     fitted = np.linalg.solve(terms @ terms.T + SHAPING_PRIOR, terms @ frequencies[1:-1])

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from ... import _kernels
 from ...arrays import Floats
 from ...dsp.resampling import mix
-from ...dsp.spectra import TINY, frames, moving_mean, power, sharpness, spectrogram
+from ...dsp.spectra import TINY, hann, moving_mean, pool, power, sharpness
 from ..clocks import Clock, clock_lines, fundamental, likeliest_rates, near_nominal
 from ..segment import Segment
 
@@ -51,14 +52,13 @@ def _sparsest_frame(segment: Segment) -> int | None:
     for length in FRAME_LENGTHS:
         if length * FEWEST_HOPS > 2 * len(samples):
             break
-        powers = spectrogram(samples, length, length)
-        # A level that changes in all bins at once is no hop.
-        powers /= powers.sum(axis=1, keepdims=True) + np.float32(TINY)
-        usual = powers.mean(axis=0)
-        excess = float(np.vdot(powers, powers)) / (2 * len(powers) * usual @ usual + TINY) - 1
-        # Scaling to each frame's sum lowers the kurtosis of few bins.
-        kurtosis = (1 + excess) * (1 + 2 * usual @ usual)
-        if excess > KURTOSIS_SIGNIFICANCE / math.sqrt(powers.size) and kurtosis > most:
+        # A level that changes in all bins at once is no hop, so each frame is scaled to its sum.
+        squares, usual = _kernels.share_moments(samples, hann(length))
+        excess = squares / (2 * usual + TINY) - 1
+        # That scaling lowers the kurtosis of few bins.
+        kurtosis = (1 + excess) * (1 + 2 * usual)
+        values = len(samples) // length * length
+        if excess > KURTOSIS_SIGNIFICANCE / math.sqrt(values) and kurtosis > most:
             best, most = length, kurtosis
     return best
 
@@ -66,5 +66,6 @@ def _sparsest_frame(segment: Segment) -> int | None:
 def _peakedness(segment: Segment, window: int) -> Floats:
     """Of frames a quarter of their length apart, whatever their level."""
     samples, hop = segment.denoised, window // 4
-    levels = moving_mean(frames(power(samples), window, hop).sum(axis=1), 8)
-    return np.sqrt(sharpness(samples, window, hop)) / (levels + np.float32(TINY))
+    sizes = np.sqrt(sharpness(samples, window, hop))
+    levels = moving_mean(pool(power(samples[(window - hop) // 2 :]), hop), 8)
+    return sizes / (levels[: len(sizes)] + np.float32(TINY))
