@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.resampling import interpolate, lowpass_bank, mix
-from ...dsp.spectra import cycles_of, moving_mean
+from ...dsp.spectra import cycles_of, frames, moving_mean
 from ...hcmi import Features
 from ...hcmi.features import strongest_tones
 from ...schemes import Scheme
@@ -72,9 +72,10 @@ def frequency_eye(segment: Segment, centre: float, period: float, starts: Floats
 
 
 def _rows(samples: Samples, firsts: Floats, period: float, length: int) -> Samples:
-    """`length` values a period, from each of the first places."""
-    bank = lowpass_bank(0.3, 0.7)
-    rows = [
-        interpolate(samples, bank, at, period / length, length) for at in firsts[:MOST_MEASURED]
-    ]
-    return np.array(rows, np.complex64).reshape(-1, length)
+    """`length` values a period, from each of the first places to within half a value."""
+    if not len(firsts):
+        return np.empty((0, length), np.complex64)
+    step = period / length
+    places = np.rint((firsts[:MOST_MEASURED] - firsts[0]) / step).astype(int)
+    values = interpolate(samples, lowpass_bank(0.3, 0.7), firsts[0], step, places[-1] + length)
+    return frames(values, length, 1)[places]

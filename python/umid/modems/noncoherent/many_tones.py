@@ -38,6 +38,7 @@ NOISE_PEAK, FAINT_GAP_LEVEL = 5.0, 0.35
 USED_SHARE = 0.72
 # Of a tone with the one before it.
 MOST_CORRELATION = 0.25
+LEAST_ADEQUACY = 0.01
 CHARTED_SYMBOLS = 120
 
 
@@ -55,6 +56,9 @@ class ManyToneFamily(Family):
             wanted = SYMBOLS_PER_TONE * fits[0].comb.count * fits[0].comb.period
             if (longer := segment.longer(round(wanted))) is not segment:
                 fits = _fits(segment, longer, options) or fits
+        # One tone that glides can lie on a comb by chance. That must not hide it from fm's model.
+        if fits and segment.has_steady_envelope and not options.scheme:
+            fits = [fit for fit in fits if fit.adequacy > LEAST_ADEQUACY]
         return [fit for fit in fits if fit.name in names]
 
 
