@@ -1,5 +1,5 @@
 // From soft symbols to the nearest point, to soft bits, and to the posterior over points.
-#include "common.h"
+#include "mixture.h"
 
 namespace umid {
 namespace {
@@ -127,19 +127,8 @@ void soft_bits(const Complex* symbols, Index count, const Complex* by_label, int
     }
 }
 
-struct Mixture {
-    const Complex* points;
-    Index order;
-    float noise, outlier_share, outlier_power;
-};
+} // namespace
 
-struct Posterior {
-    float* log_density;
-    Complex* mean;
-    float *mean_power, *trust;
-};
-
-// Gives the log-likelihood of all the symbols.
 MULTIVERSIONED
 double weigh_points(const Complex* symbols, Index count, const Mixture& mixture,
                     const Posterior& to)
@@ -173,8 +162,6 @@ double weigh_points(const Complex* symbols, Index count, const Mixture& mixture,
     }
     return likelihood.value();
 }
-
-} // namespace
 
 void bind_decisions(py::module_& module)
 {

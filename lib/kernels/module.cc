@@ -10,18 +10,18 @@ void bind_codes(py::module_& module);
 void bind_comb(py::module_& module);
 void bind_decisions(py::module_& module);
 void bind_dependence(py::module_& module);
+void bind_equalizer(py::module_& module);
 void bind_feedback(py::module_& module);
 void bind_filters(py::module_& module);
 void bind_fourier(py::module_& module);
 void bind_frames(py::module_& module);
-void bind_gains(py::module_& module);
 void bind_keying(py::module_& module);
 void bind_levels(py::module_& module);
 void bind_linear_tracker(py::module_& module);
 void bind_lines(py::module_& module);
 void bind_paths(py::module_& module);
 void bind_pulse_lengths(py::module_& module);
-void bind_regressors(py::module_& module);
+void bind_refinement(py::module_& module);
 void bind_rotations(py::module_& module);
 void bind_run_grid(py::module_& module);
 void bind_sums(py::module_& module);
@@ -38,10 +38,10 @@ PYBIND11_MODULE(_kernels, module)
 {
     using namespace umid;
     for (auto bind : { bind_bands,     bind_bursts,        bind_cells,          bind_codes,
-                       bind_comb,      bind_decisions,     bind_dependence,     bind_feedback,
-                       bind_filters,   bind_fourier,       bind_frames,         bind_gains,
+                       bind_comb,      bind_decisions,     bind_dependence,     bind_equalizer,
+                       bind_feedback,  bind_filters,       bind_fourier,        bind_frames,
                        bind_keying,    bind_levels,        bind_linear_tracker, bind_lines,
-                       bind_paths,     bind_pulse_lengths, bind_regressors,     bind_rotations,
+                       bind_paths,     bind_pulse_lengths, bind_refinement,     bind_rotations,
                        bind_run_grid,  bind_sums,          bind_switches,       bind_timing,
                        bind_tone_bank, bind_tone_pair,     bind_tone_trellis,   bind_tuning })
         bind(module);

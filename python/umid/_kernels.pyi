@@ -45,14 +45,20 @@ def weigh_points(
     """The log-likelihood; and per symbol: its log density, the posterior mean of its point and
     of that point's power, and the probability that it is no outlier."""
 
-def error_power(symbols: Samples, mean: Samples, mean_power: Floats, trust: Floats) -> float:
-    """The expected squared distance of the symbols from points with these posterior means."""
-
-def follow_gain(
-    output: Samples, mean: Samples, mean_power: Floats, trust: Floats, reaches: Sequence[int]
-) -> tuple[Samples, int, float]:
-    """The gains that best predict each output from so many neighbours a side, that reach, and
-    the error power of output / gains. A reach of 0 comes with one gain for all."""
+def refine(
+    equalizer: BlockEqualizer,
+    points: Samples,
+    is_real: bool,
+    least_noise: float,
+    outlier_share: float,
+    outlier_power: float,
+    taps: Samples,
+    gains: Samples,
+    reach: int,
+    noise: float,
+    frees_taps: bool,
+) -> tuple[Samples, Samples, int, float, Samples, float, float]:
+    """Expectation-maximisation from this start, to a modems.linear.refinement.Estimate."""
 
 def fit_levels(
     counts: Floats, means: Floats, spread: float, finest: float, is_circular: bool
@@ -299,16 +305,17 @@ class DensityTable:
     ) -> tuple[float, complex, float] | None:
         """As hcmi.scoring.Table.score_above; `measured_db` may be NaN."""
 
-class Regressors:
-    """The matrix whose row k is t2_samples[2 k : 2 k + taps]."""
+class BlockEqualizer:
+    """Symbol k is centred on `t2_samples[2 k + taps // 2]`.
 
-    def __init__(self, t2_samples: Samples, rows: int, taps: int) -> None: ...
-    def times(self, taps: Samples) -> Samples: ...
-    def correlated(self, values: Samples) -> Samples:
-        """Its conjugate transpose times a value for each row."""
+    With `staggered`, its imaginary part is taken half a symbol later, as in oqpsk.
+    """
 
-    def gram(self, is_conjugated: bool) -> Samples:
-        """Its conjugate transpose times itself, or times its conjugate."""
+    def __init__(self, t2_samples: Samples, taps: int, staggered: bool) -> None: ...
+    def apply(self, taps: Samples) -> Samples: ...
+    def blind(self, taps: Samples, is_on_line: bool) -> Samples:
+        """The taps of least kurtosis near these, for an output of unit power. For points on the
+        real axis, that is the kurtosis along it, with nothing beside it."""
 
 class LinearTracker:
     """Matched filter, half-symbol equalizer, and loops for clock, carrier and gain.

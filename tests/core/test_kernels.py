@@ -80,17 +80,6 @@ def test_decisions(air, name):
         np.testing.assert_allclose(got, expected, rtol=1e-3, atol=1e-4)
 
 
-@pytest.mark.parametrize(("rows", "taps"), [(1, 1), (3, 5), (77, 25), (256, 3)])
-def test_regressors(air, rows, taps):
-    t2_samples, weights, values = (air.gaussian(n) for n in (2 * rows + taps - 1, taps, rows))
-    matrix = t2_samples[2 * np.arange(rows)[:, None] + np.arange(taps)]
-    regressors, adjoint = _kernels.Regressors(t2_samples, rows, taps), matrix.conj().T
-    np.testing.assert_allclose(regressors.times(weights), matrix @ weights, atol=1e-4)
-    np.testing.assert_allclose(regressors.correlated(values), adjoint @ values, atol=1e-4)
-    np.testing.assert_allclose(regressors.gram(False), adjoint @ matrix, atol=1e-3)
-    np.testing.assert_allclose(regressors.gram(True), adjoint @ matrix.conj(), atol=1e-3)
-
-
 @pytest.mark.parametrize("staggered", [False, True])
 def test_the_tracker_with_its_loops_open_is_a_filter_and_an_equalizer(air, staggered):
     samples, taps, pulse = air.gaussian(2000), 0.2 * air.gaussian(5), Pulse(0.5)

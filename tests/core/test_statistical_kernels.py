@@ -89,27 +89,6 @@ def test_the_runs_are_the_best_of_all_ways_to_switch(count, seed):
     assert total == pytest.approx(totals.max(), abs=1e-4)
 
 
-@pytest.mark.parametrize(("wander", "reach"), [(0, 0), (0.01, 16)])
-def test_the_gain_is_predicted_from_the_neighbours(rng, air, wander, reach):
-    points, trust = rng.choice([1, 1j, -1, -1j], 1003), rng.uniform(0.5, 1, 1003)
-    output = 2 * points * np.exp(1j * wander * np.arange(1003)) + 0.3 * air.gaussian(1003)
-    gains, chosen, noise = _kernels.follow_gain(output, points, np.ones(1003), trust, [2, 256, 16])
-
-    products = output * points.conj() * trust
-    expected = products.sum() / trust.sum()
-    if reach:
-        others = sums_around(products, reach) - products + expected
-        expected = others / (sums_around(trust, reach) - trust + 1)
-    assert chosen == reach
-    np.testing.assert_allclose(gains, expected, atol=1e-4)
-    assert noise == pytest.approx(
-        np.average(abs(output / gains - points) ** 2, weights=trust), 1e-3
-    )
-    assert _kernels.error_power(output / gains, points, np.ones(1003), trust) == pytest.approx(
-        noise, 1e-3
-    )
-
-
 @pytest.mark.parametrize("is_circular", [False, True])
 def test_levels_are_fitted_by_expectation_maximisation(rng, is_circular):
     values = rng.choice([0.02 if is_circular else 0.2, 0.6], 3000, p=[0.3, 0.7])

@@ -5,6 +5,7 @@ import pytest
 from gnuradio.umid import _kernels
 from gnuradio.umid.hcmi.mixture import OUTLIER_POWER, OUTLIER_SHARE
 from gnuradio.umid.hcmi.scoring import SNRS_DB, table_of
+from gnuradio.umid.modems.linear.refinement import Estimate
 from gnuradio.umid.schemes import constellation, find_scheme
 from scipy.special import logsumexp
 
@@ -96,3 +97,70 @@ def test_correlations(air, count):
 
     expected = abs(share(symbols, 1)), abs(share(symbols, 11)), share(steps, 1).real
     np.testing.assert_allclose(_kernels.correlations(symbols, 11), expected, atol=1e-4)
+
+
+def regressors(t2_samples, taps, late=0):
+    rows = (len(t2_samples) - taps + 1) // 2
+    return np.append(t2_samples, 0)[2 * np.arange(rows)[:, None] + np.arange(taps) + late]
+
+
+@pytest.mark.parametrize("staggered", [False, True])
+@pytest.mark.parametrize(("rows", "taps"), [(1, 1), (9, 3), (203, 25)])
+def test_the_equalizer_filters(air, rows, taps, staggered):
+    t2_samples, weights = air.gaussian(2 * rows + taps - 1), air.gaussian(taps)
+    early, late = (regressors(t2_samples, taps, lag) @ weights for lag in (0, staggered))
+    output = _kernels.BlockEqualizer(t2_samples, taps, staggered).apply(weights)
+    np.testing.assert_allclose(output, early.real + 1j * late.imag, atol=1e-4)
+
+
+def echoed(rng, air, points, taps, staggered=False):
+    """T/2-spaced samples through a channel with an echo, and the points sent."""
+    sent, t2_samples = rng.choice(points, 1500), np.zeros(3000 + taps - 1, complex)
+    t2_samples[taps // 2 :][:3000:2] += sent.real
+    t2_samples[taps // 2 + staggered :][:3000:2] += 1j * sent.imag
+    t2_samples = np.convolve(t2_samples, [0.1j, 0.5, 1, 0.5, 0.25j], "same")
+    return t2_samples + 0.03 * air.gaussian(len(t2_samples)), sent
+
+
+@pytest.mark.parametrize(("name", "is_on_line"), [("qam16", False), ("pam4", True)])
+def test_a_blind_equalizer_opens_the_eye(rng, air, name, is_on_line):
+    t2_samples, sent = echoed(rng, air, find_scheme(name).points, 11)
+    equalizer = _kernels.BlockEqualizer(t2_samples, 11, False)
+    output = equalizer.apply(equalizer.blind(np.eye(11)[5], is_on_line))
+    assert np.mean(abs(output) ** 2) == pytest.approx(1, abs=1e-3)
+    assert abs(np.corrcoef(output, sent)[0, 1]) ** 2 > 0.985
+
+
+def refined(equalizer, points, taps, frees_taps):
+    model = equalizer, points, False, 1e-4, OUTLIER_SHARE, OUTLIER_POWER
+    return Estimate(*_kernels.refine(*model, taps, np.ones(1), 0, 0.1, frees_taps))
+
+
+@pytest.mark.parametrize("staggered", [False, True])
+def test_refinement_reaches_the_least_squares_taps(rng, air, staggered):
+    points = find_scheme("oqpsk").points
+    t2_samples, sent = echoed(rng, air, points, 9, staggered)
+    early, late = (regressors(t2_samples, 9, lag) for lag in (0, staggered))
+    rails = np.block([[early.real, -early.imag], [late.imag, late.real]])
+    least = np.linalg.lstsq(rails, np.r_[sent.real, sent.imag], rcond=None)[1][0] / len(sent)
+    fit = refined(_kernels.BlockEqualizer(t2_samples, 9, staggered), points, np.eye(9)[4], True)
+    assert np.mean(abs(fit.symbols - sent) ** 2) == pytest.approx(least, rel=0.1)
+    assert fit.error_power == pytest.approx(least, rel=0.1)
+    assert fit.negentropy == pytest.approx(-len(sent) * np.log(4 * fit.noise), rel=0.01)
+
+
+@pytest.mark.parametrize(("wander", "reach"), [(0, 0), (0.3, 16)])
+def test_the_gain_is_predicted_from_the_neighbours(rng, air, wander, reach):
+    points = find_scheme("psk4").points
+    sent = rng.choice(points, 1003)
+    output = sent * np.exp(1j * wander * np.sin(np.arange(1003) / 40)) + 0.15 * air.gaussian(1003)
+    fit = refined(_kernels.BlockEqualizer(output.repeat(2), 1, False), points, [1], False)
+
+    products, window = output * sent.conj(), np.ones(2 * reach + 1)
+    expected = products.mean()
+    if reach:
+        others = np.convolve(products, window, "same") - products + expected
+        expected = others / np.convolve(np.ones(1003), window, "same")
+    assert fit.reach == reach
+    np.testing.assert_allclose(fit.gains, expected, atol=0.01)
+    assert fit.noise == pytest.approx(np.mean(abs(output / expected - sent) ** 2), rel=0.02)

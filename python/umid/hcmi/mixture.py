@@ -20,10 +20,6 @@ class Posterior:
     mean_power: Floats
     trust: Floats  # the probability that the symbol is no outlier
 
-    def noise(self, symbols: Samples) -> float:
-        """The expected squared distance of these symbols from their points."""
-        return _kernels.error_power(symbols, self.mean, self.mean_power, self.trust)
-
 
 def posterior(symbols: Samples, points: Samples, noise: float) -> Posterior:
     """`noise` is the complex variance; symbols and points have about unit power."""

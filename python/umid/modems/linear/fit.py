@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..._kernels import BlockEqualizer
 from ...arrays import Floats, Samples
-from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count, trimmed, widened
+from ...dsp.equalizers import centre_spike, tap_count, trimmed, widened
 from ...dsp.lines import phase_at, phasors, unwrapped
 from ...dsp.resampling import interpolate, matched_bank, mix
 from ...dsp.spectra import TINY, cycles_of, mean_power
@@ -21,7 +22,7 @@ from ..protocol import Demodulator, Fit
 from ..segment import WORST_FIDELITY, Input
 from .adequacy import Decisions, adequacy
 from .demodulator import LinearDemodulator, Lock
-from .refinement import Estimate, Refiner
+from .refinement import Estimate, refine
 from .timing import MOST_UNCAPTURED, Sampling
 from .turning import sent_points, turn_of
 
@@ -175,8 +176,8 @@ class LinearFit(Fit):
         t2_samples = self.t2_samples(count // 2)
         equalizer = BlockEqualizer(t2_samples, count, sampling.staggered)
         taps = widened(self.taps, count) / self.gains.mean()
-        estimate = Refiner(equalizer, self.constellation.points, self.is_real).refine(
-            taps, self.symbol_noise
+        estimate = refine(
+            equalizer, self.constellation.points, self.is_real, taps, self.symbol_noise
         )
         plain = equalizer.apply(centre_spike(count)) * (1 / self.levels)
         return self._with(estimate, *self.baseline(plain))

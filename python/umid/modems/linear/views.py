@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._kernels import BlockEqualizer
 from ...arrays import Floats, Samples
-from ...dsp.equalizers import BlockEqualizer, centre_spike, tap_count
+from ...dsp.equalizers import centre_spike, tap_count
 from ...dsp.lines import Trace, follow_line, phasors
 from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, UNIT_NOISE_NATS, colour, levelling, power
@@ -165,12 +166,11 @@ def views_of(sampling: Sampling, options: Options) -> list[View]:
     if taps < 5:
         return [plain]
     t2_samples = sampling.t2_samples(sampling.centred, taps // 2)
-    equalizer = BlockEqualizer(t2_samples * t2_spaced(levels, taps // 2), taps)
-    weights = equalizer.constant_modulus(centre_spike(taps))
-    output = equalizer.apply(weights)
-    penalty += tap_penalty(taps) + max(colour(output) - colour(symbols), 0) * count
-    flattened = variance(power(symbols)) - variance(power(output))
+    equalizer = BlockEqualizer(t2_samples * t2_spaced(levels, taps // 2), taps, False)
+    weights = equalizer.blind(centre_spike(taps), False)
+    output, spread = equalizer.apply(weights), variance(power(symbols))
     # Fitting the taps to chance alone lowers the kurtosis by about this much.
-    if flattened < 6 * taps / count * variance(power(symbols)):
+    if spread - variance(power(output)) < 6 * taps / count * spread:
         return [plain]
-    return [plain, replace(plain, taps=weights, symbols=output, penalty=penalty)]
+    penalty += tap_penalty(taps) + max(colour(output) - colour(symbols), 0) * count
+    return [plain, View(sampling, levels, weights, output, penalty, plain.is_carrier_exact)]
