@@ -22,6 +22,7 @@ void bind_lines(py::module_& module);
 void bind_paths(py::module_& module);
 void bind_pulse_lengths(py::module_& module);
 void bind_refinement(py::module_& module);
+void bind_relock(py::module_& module);
 void bind_rotations(py::module_& module);
 void bind_run_grid(py::module_& module);
 void bind_sums(py::module_& module);
@@ -31,6 +32,7 @@ void bind_tone_bank(py::module_& module);
 void bind_tone_pair(py::module_& module);
 void bind_tone_trellis(py::module_& module);
 void bind_tuning(py::module_& module);
+void bind_usage(py::module_& module);
 
 } // namespace umid
 
@@ -41,8 +43,9 @@ PYBIND11_MODULE(_kernels, module)
                        bind_comb,      bind_decisions,     bind_dependence,     bind_equalizer,
                        bind_feedback,  bind_filters,       bind_fourier,        bind_frames,
                        bind_keying,    bind_levels,        bind_linear_tracker, bind_lines,
-                       bind_paths,     bind_pulse_lengths, bind_refinement,     bind_rotations,
-                       bind_run_grid,  bind_sums,          bind_switches,       bind_timing,
-                       bind_tone_bank, bind_tone_pair,     bind_tone_trellis,   bind_tuning })
+                       bind_paths,     bind_pulse_lengths, bind_refinement,     bind_relock,
+                       bind_rotations, bind_run_grid,      bind_sums,           bind_switches,
+                       bind_timing,    bind_tone_bank,     bind_tone_pair,      bind_tone_trellis,
+                       bind_tuning,    bind_usage })
         bind(module);
 }

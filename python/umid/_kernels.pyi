@@ -274,6 +274,41 @@ def crc_votes(
     its claims, and frames.
     """
 
+def entropy(symbols: Integers) -> float:
+    """Of their histogram, in nats."""
+
+def pattern_breaks(symbols: Integers, longest: int) -> list[int]:
+    """For each period from 1 to `longest`, how many differ from the one a period earlier."""
+
+def lowest_total(values: Floats) -> int:
+    """How many of the first values have the lowest sum."""
+
+def likeliest_split(running: Integers, nats_per_symbol: float) -> tuple[int, float]:
+    """The row of `running_counts` at which two histograms gain the most over one, less so much
+    for each symbol of the shorter side; and that gain."""
+
+def fit_line(values: Floats) -> tuple[float, float, float]:
+    """The first value and slope of the least-squares line, and the largest distance from it."""
+
+def relock(
+    samples: Samples,
+    bank: Floats,
+    points: Samples,
+    period: float,
+    centre: float,
+    turn: float,
+    harmonic: int,
+    rotations: int,
+    widest: float,
+    is_rate_known: bool,
+) -> tuple[float, float, float, complex, float, Samples, Integers]:
+    """Fits a steady clock, carrier and gain to points that `turn` so many cycles a symbol.
+
+    The carrier lies within `widest` symbol rates of `centre`. The line at its `harmonic` leaves so
+    many `rotations` in doubt. Gives the period, the first symbol's position, the centre, the gain,
+    the error power, and the symbols over that gain with their nearest points.
+    """
+
 class Decimator:
     """`mix`, and then the bank's filter at every `step`th sample, of a stream."""
 

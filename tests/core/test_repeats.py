@@ -20,7 +20,9 @@ def bursts_of(air, *sent):
     return bits, sorted(pieces, key=lambda piece: piece.start)
 
 
-@pytest.mark.parametrize("scheme", ["psk2", "qam16", "pi4dqpsk", "fsk2", "gmsk", "fsk4"])
+@pytest.mark.parametrize(
+    "scheme", ["psk2", "ask2", "qam16", "apsk16", "pi4dqpsk", "fsk2", "gmsk", "fsk4"]
+)
 def test_repeats_are_read_without_a_search(air, symbol_errors, monkeypatch, scheme):
     searches, family = [], FAMILIES[0]
     fit = family.fit

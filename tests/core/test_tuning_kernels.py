@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from gnuradio.umid import _kernels
-from gnuradio.umid.dsp.resampling import Tuner, decimated, lowpass_bank
+from gnuradio.umid.dsp.pulses import Pulse
+from gnuradio.umid.dsp.resampling import Tuner, decimated, lowpass_bank, matched_bank
+from gnuradio.umid.schemes import find_scheme
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -49,3 +51,29 @@ def test_the_edges_of_a_band_leave_out_its_noise_and_its_line(rng, size):
     expected = [[-0.097, 0.197], [-0.025, 0.125]]
     np.testing.assert_allclose((np.array(edges) + first) / size, expected, atol=0.02)
     assert not _kernels.band_edges(samples, size, first, size, 1e3, [0.01])
+
+
+@pytest.mark.parametrize("name", ["ask2", "psk2", "psk8", "qam16"])
+@pytest.mark.parametrize("turn", [0, 1 / 8])
+def test_a_known_burst_is_locked_from_a_rough_clock_and_carrier(rng, name, turn):
+    scheme, pulse, period, first, centre = find_scheme(name), Pulse(0.35), 4.002, 2.7, 0.0513
+    sent, time = rng.integers(0, scheme.order, 300), np.arange(1200)
+    pulses = pulse.shape((time[:, None] - first) / period - np.arange(300))
+    samples = 0.7j * pulses @ (scheme.points[sent] * tone(turn, 300)) * tone(centre, 1200)
+    samples += 0.03 * rng.normal(size=2400).view(complex)
+    bank, harmonic = matched_bank(pulse, 4), scheme.symmetry
+    *got, gain, noise, symbols, decided = _kernels.relock(
+        samples, bank, scheme.points, 4, 0.05, turn, harmonic, 1, 1 / 20, False
+    )
+    assert (abs(np.array(got) - [period, first, centre]) < [5e-4, 0.08, 2e-5]).all()
+    assert noise == pytest.approx(2 * 0.03**2 / 0.7**2 / period, rel=0.4)
+    np.testing.assert_allclose((gain * symbols)[9:-9], 0.7j * scheme.points[sent][9:-9], atol=0.12)
+    np.testing.assert_allclose(symbols[9:-9], scheme.points[decided][9:-9], atol=0.15)
+
+
+@given(st.integers(2, 60))
+def test_a_line_is_fitted(count):
+    values, time = np.random.default_rng(count).normal(size=count), np.arange(count)
+    slope, first = np.polyfit(time, values, 1)
+    expected = first, slope, abs(values - first - slope * time).max()
+    assert _kernels.fit_line(values) == pytest.approx(expected, abs=1e-9)

@@ -165,10 +165,13 @@ class Tuner:
         return chunk if self._stages else self._mixer.process(chunk)
 
     def flush(self) -> Samples:
-        chunk = np.empty(0, np.complex64)
+        return self.finish(np.empty(0, np.complex64))
+
+    def finish(self, chunk: Samples) -> Samples:
+        """`process` of the last samples, and `flush`."""
         for stage in self._stages:
             chunk = stage.run(chunk, True)
-        return chunk
+        return chunk if self._stages else self._mixer.process(chunk)
 
 
 def decimated(samples: Samples, centre: float, width: float) -> tuple[Samples, int]:

@@ -12,7 +12,7 @@ MOST_REPETITION, ALIGNED_SHARE = 8, 0.75
 LONE_SHARE = 0.08
 # Nats a symbol by which even use of the points may fall short of their full entropy.
 UNEVEN_NATS = 0.1
-IDLE_PERIODS, IDLE_SHARE = range(1, 17), 0.85
+LONGEST_IDLE_PERIOD, IDLE_SHARE = 16, 0.85
 # A message of two bytes breaks any pattern about this often.
 FEWEST_BREAKS = 8
 # Data change about as often as independent symbols would; at twice their clock, half as often.
@@ -22,25 +22,23 @@ NEEDED_SHARE = 0.58
 
 
 def entropy(symbols: Integers) -> float:
-    shares = np.bincount(symbols) / max(len(symbols), 1)
-    return float(-shares @ np.log(np.maximum(shares, 1e-9)))
+    return _kernels.entropy(symbols)
 
 
 def is_even(symbols: Integers, order: int) -> bool:
     """Whether all points are used about equally, as they are not under a smaller scheme."""
-    return bool(entropy(symbols) > np.log(order) - UNEVEN_NATS - order / max(len(symbols), 1))
+    return entropy(symbols) > math.log(order) - UNEVEN_NATS - order / max(len(symbols), 1)
 
 
 def is_idle(symbols: Integers) -> bool:
     """Whether the symbols repeat a short pattern, as a preamble does; that shows no scheme."""
-    periods = (period for period in IDLE_PERIODS if period < len(symbols))
-    return any(np.mean(symbols[period:] == symbols[:-period]) > IDLE_SHARE for period in periods)
+    breaks = _kernels.pattern_breaks(symbols, min(LONGEST_IDLE_PERIOD, len(symbols) - 1))
+    return any(1 - n / (len(symbols) - period) > IDLE_SHARE for period, n in enumerate(breaks, 1))
 
 
 def is_preamble(symbols: Integers) -> bool:
     """Whether too few break a short pattern to be a message, however long the pattern lasts."""
-    periods = (period for period in IDLE_PERIODS if period < len(symbols) / 2)
-    breaks = (np.count_nonzero(symbols[period:] != symbols[:-period]) for period in periods)
+    breaks = _kernels.pattern_breaks(symbols, min(LONGEST_IDLE_PERIOD, (len(symbols) - 1) // 2))
     return min(breaks, default=0) < FEWEST_BREAKS
 
 
@@ -57,7 +55,7 @@ def repetition(symbols: Integers) -> int:
 def looks_like_data(symbols: Integers, order: int) -> bool:
     """Whether neither half as many levels nor a slower clock would do."""
     runs = _runs(symbols)
-    needs_all = entropy(symbols) > np.log(order / 2) + UNEVEN_NATS
+    needs_all = entropy(symbols) > math.log(order / 2) + UNEVEN_NATS
     return bool(
         needs_all and len(runs) > 2 and np.count_nonzero(runs == 1) > LONE_SHARE * len(runs)
     )

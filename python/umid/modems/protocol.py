@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
-from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
+from .. import _kernels
 from ..arrays import Floats, Integers, Samples
 from ..hcmi import Features
 from ..schemes import Scheme
@@ -21,6 +22,7 @@ LEAST_TIME_BANDWIDTH, NAMEABLE_TIME_BANDWIDTH = 12, 32
 # A model that was fitted to an earlier burst still holds if it shows this part of its SNR there.
 AS_CLEAN = 0.7
 NO_VALUES = np.empty(0, np.float32)
+_NO_SYMBOLS, _NO_INDICES, _NO_TIMES = np.empty(0, np.complex64), np.empty(0, np.int32), np.empty(0)
 
 
 class Miss(IntEnum):
@@ -31,7 +33,7 @@ class Miss(IntEnum):
     FAR = 2
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Output:
     """What a demodulator made of some samples. What does not apply is empty.
 
@@ -46,23 +48,29 @@ class Output:
             detector's output, in which more signals may lie.
     """
 
-    symbols: Samples = field(default_factory=partial(np.empty, 0, np.complex64))
-    decisions: Integers = field(default_factory=partial(np.empty, 0, np.int32))
-    misses: Integers = field(default_factory=partial(np.empty, 0, np.int32))
-    soft_bits: Floats = field(default_factory=partial(np.empty, 0, np.float32))
-    presence: Floats = field(default_factory=partial(np.empty, 0, np.float32))
-    audio: Floats = field(default_factory=partial(np.empty, 0, np.float32))
-    runs: Floats = field(default_factory=partial(np.empty, 0, np.float32))
-    message: Floats = field(default_factory=partial(np.empty, 0, np.float32))
-    middles: Floats = field(default_factory=partial(np.empty, 0))
+    symbols: Samples = field(default_factory=lambda: _NO_SYMBOLS)
+    decisions: Integers = field(default_factory=lambda: _NO_INDICES)
+    misses: Integers = field(default_factory=lambda: _NO_INDICES)
+    soft_bits: Floats = field(default_factory=lambda: NO_VALUES)
+    presence: Floats = field(default_factory=lambda: NO_VALUES)
+    audio: Floats = field(default_factory=lambda: NO_VALUES)
+    runs: Floats = field(default_factory=lambda: NO_VALUES)
+    message: Floats = field(default_factory=lambda: NO_VALUES)
+    middles: Floats = field(default_factory=lambda: _NO_TIMES)
 
     def __len__(self) -> int:
         return len(self.symbols)
 
     def __getitem__(self, span: slice) -> "Output":
         """These symbols, and nothing else."""
-        others = {"audio": NO_VALUES, "runs": NO_VALUES, "message": NO_VALUES}
-        return Output(**{name: rows[span] for name, rows in vars(self).items()} | others)
+        return Output(
+            self.symbols[span],
+            self.decisions[span],
+            self.misses[span],
+            self.soft_bits[span],
+            self.presence[span],
+            middles=self.middles[span],
+        )
 
     @classmethod
     def joined(cls, parts: Sequence["Output"]) -> "Output":
@@ -70,8 +78,13 @@ class Output:
             filled = [array for array in arrays if len(array)] or [arrays[0]]
             return np.concatenate(filled) if len(filled) > 1 else filled[0]
 
-        rows = (vars(part).values() for part in parts or [cls()])
+        rows = [_arrays_of(part) for part in parts]
+        if len(filled := [row for row in rows if any(map(len, row))] or rows) < 2:
+            return cls(*filled[0]) if filled else cls()
         return cls(*map(field_of_all, zip(*rows, strict=True)))
+
+
+_arrays_of = attrgetter(*(each.name for each in fields(Output)))
 
 
 class Demodulator(ABC):
@@ -87,6 +100,10 @@ class Demodulator(ABC):
 
     @abstractmethod
     def flush(self) -> Output: ...
+
+    def finish(self, chunk: Samples) -> Output:
+        """`process` of the last samples, and `flush`."""
+        return Output.joined([self.process(chunk), self.flush()])
 
     def silence(self, output: Output) -> int:
         """How many symbols at the start of `output` come before the signal does."""
@@ -169,8 +186,9 @@ class Fit:
         return None
 
 
-# Fits of a later burst of one transmitter; none if that burst is not as the first was.
-Refit = Callable[[Segment, Options], list[Fit]]
+# The fit of a transmitter's later burst, if that is as the first was. It has the same name, and
+# since no rival is tried, needs no log-likelihood.
+Refit = Callable[[Segment, Options], Fit | None]
 
 
 class Family(ABC):
@@ -217,7 +235,7 @@ class Family(ABC):
 
 def symbols_before_signal(presence: Floats) -> int:
     """Given each symbol's log-odds that the signal was there, the likeliest place it began."""
-    return int(np.concatenate([[0], presence]).cumsum().argmin())
+    return _kernels.lowest_total(presence)
 
 
 def noise_rival(segment: Segment, options: Options, noise: float) -> float:

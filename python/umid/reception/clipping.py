@@ -15,7 +15,7 @@ PILE_UP = 0.5
 
 def clipped_share(samples: Samples) -> float:
     """The share of the I and Q values that lie on the converter's rails."""
-    values = np.ascontiguousarray(excerpt(samples, 1 << 14)).view(np.float32)
+    values = np.ascontiguousarray(excerpt(samples, 1 << 12)).view(np.float32)
     if not len(values):
         return 0.0
     top, bottom = values.max(), values.min()

@@ -25,16 +25,19 @@ def parse_sync_word(word: str | None) -> Bits:
     >>> parse_sync_word("0x1A").tolist()
     [0, 0, 0, 1, 1, 0, 1, 0]
     """
-    text = str(word or "")
+    if not (text := str(word or "")):
+        return np.empty(0, np.uint8)
     if re.fullmatch(r"0[xX][0-9a-fA-F]+", text):
         return as_bits("".join(f"{int(digit, 16):04b}" for digit in text[2:]))
-    if re.fullmatch(r"[01]*", text):
+    if re.fullmatch(r"[01]+", text):
         return as_bits(text)
     raise UmidError(f"the sync word {word!r} is neither bits, as 1101, nor hexadecimal, as 0x1ACF")
 
 
 def group(bits: Bits, width: int) -> Integers:
     """Labels of `width` bits; a last short group is padded with zeros."""
+    if width == 1:
+        return np.asarray(bits, int)
     padded = np.pad(bits, (0, -len(bits) % width)) if len(bits) % width else np.asarray(bits)
     return padded.reshape(-1, width) @ (1 << np.arange(width)[::-1])
 

@@ -6,7 +6,7 @@ from ... import _kernels
 from ...arrays import Floats, Integers, Samples
 from ...dsp.pulses import Pulse
 from ...dsp.resampling import Tuner, matched_bank
-from ...dsp.statistics import quantile
+from ...dsp.statistics import clipped, quantile
 from ...dsp.streaming import Backlog
 from ...schemes import Scheme
 from ...schemes.bits import group
@@ -40,7 +40,7 @@ class _SequenceDetector:
         _, ones, matches = self.kernel.run(samples, until)
         skipped = min(self._to_skip, len(matches))
         self._to_skip -= skipped
-        ones = np.clip(ones.reshape(-1, self._width)[skipped:], SUREST_BIT, 1 - SUREST_BIT)
+        ones = clipped(ones.reshape(-1, self._width)[skipped:], SUREST_BIT, 1 - SUREST_BIT)
         # The level to expect, if the bits of a symbol are independent.
         levels = self._level_of_label[:, None]
         for chance in ones.T[::-1]:
@@ -110,8 +110,11 @@ class KeyedDemodulator(Demodulator):
         return self._run(self._detector.kernel.reach)
 
     def flush(self) -> Output:
-        if self._tuner:
-            self._hold(self._tuner.flush())
+        return self.finish(np.empty(0, np.complex64))
+
+    def finish(self, chunk: Samples) -> Output:
+        if self._tuner or len(chunk):
+            self._hold(self._tuner.finish(chunk) if self._tuner else chunk)
         if self._canceller:
             self._stream.append(self._canceller.flush())
         return self._run(self._detector.ahead)

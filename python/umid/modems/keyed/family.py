@@ -8,7 +8,7 @@ from ...dsp.spectra import TINY, magnitude, noise_likelihood
 from ...dsp.statistics import excerpt, logistic, quantile
 from ...hcmi import Features
 from ...hcmi.usage import is_preamble, looks_like_data
-from ...schemes import Scheme, Waveform, schemes_of
+from ...schemes import Scheme, Waveform, find_scheme, schemes_of
 from ..charts import Chart
 from ..clocks import is_harmonic
 from ..noncoherent.two_tones import TwoToneFit, fit_two_tones
@@ -81,11 +81,11 @@ class KeyedFamily(Family):
     def refitter(self, fit: Fit) -> Refit | None:
         if not isinstance(fit, KeyedFit) or fit.multipath:
             return None
-        repeat = Repeat(fit.model, fit.segment)
+        repeat, schemes = Repeat(fit.model, fit.segment), [find_scheme(fit.name)]
 
-        def refit(segment: Segment, options: Options) -> list[Fit]:
+        def refit(segment: Segment, options: Options) -> Fit | None:
             trial = repeat.trial(segment, bool(options.symbol_rate))
-            return [*_fits(trial, self.candidates(options), None)] if trial else []
+            return _fits(trial, schemes, None)[0] if trial else None
 
         return refit
 

@@ -6,8 +6,11 @@ from ...hcmi.usage import is_preamble, looks_like_data
 from ..protocol import AS_CLEAN
 from ..segment import Segment
 from .climbing import Trial, opening
-from .model import ToneModel
+from .model import STRONG_SNR, ToneModel
 from .tones import find_edge
+
+# A strong burst that shows this part of the earlier SNR needs no better timing.
+ON_TIME = 0.9
 
 
 class Repeat:
@@ -28,7 +31,9 @@ class Repeat:
             amplitude=math.sqrt(1 - noise * segment.fill),
             noise=noise,
         )
-        trial = Trial(steady, model, samples).realigned(AS_CLEAN * snr, is_rate_known)
+        trial = Trial(steady, model, samples).levelled()
+        if trial.model.snr < max(ON_TIME * snr, STRONG_SNR) or len(samples) < len(steady):
+            trial = trial.realigned(AS_CLEAN * snr, is_rate_known)
         if trial.model.snr < AS_CLEAN * snr or is_preamble(trial.tones) or trial.has_false_tones:
             return None
         return trial if looks_like_data(trial.tones, model.tones) else None

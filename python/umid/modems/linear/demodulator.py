@@ -10,9 +10,8 @@ import numpy as np
 from ... import _kernels
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import widened
-from ...dsp.lines import phasors
 from ...dsp.pulses import Pulse
-from ...dsp.resampling import Tuner, filter_bank, matched_bank
+from ...dsp.resampling import Tuner, filter_bank, matched_bank, mix
 from ...dsp.spectra import TINY, mean_power, power
 from ...dsp.streaming import Backlog
 from ...hcmi.mixture import posterior
@@ -39,6 +38,7 @@ NEAR_NOISE_POWERS, FAR_NOISE_POWERS = 0.7, 3.0
 # carrier strayed by less than so many cycles.
 BRIEF_SYMBOLS, FITTED_SHARE, STRAIGHT = 1024, 0.9, 0.005
 FEWEST_TAPS, DENSE_ORDER = 11, 16
+NO_FILTER = filter_bank(lambda delay: 1.0 * (abs(delay) < 0.25), 1)
 
 
 @dataclass(frozen=True)
@@ -58,17 +58,16 @@ class Lock:
         is_brief = FITTED_SHARE * symbols < len(self.cycles) < BRIEF_SYMBOLS
         if not (is_brief and len(self.taps) == 1 and self.noise < 2 * harmless):
             return False
-        phase, slope = self.carrier(len(self.cycles))
-        return bool(abs(self.cycles - phase - slope * np.arange(len(self.cycles))).max() < STRAIGHT)
+        return _kernels.fit_line(self.cycles)[2] < STRAIGHT
 
     def carrier(self, symbols: float) -> tuple[float, float]:
         """Phase at the first symbol and cycles a symbol, as this many symbols show them."""
-        cycles = self.cycles[: max(round(symbols), 2)]
-        if len(cycles) < 2:
-            return float(cycles[0]), 0.0
-        time = np.arange(len(cycles)) - (len(cycles) - 1) / 2
-        slope = float(time @ cycles / (time @ time))
-        return float(cycles.mean() + slope * time[0]), slope
+        return _kernels.fit_line(self.cycles[: max(round(symbols), 2)])[:2]
+
+
+def _unmoved(scheme: Scheme) -> complex:
+    """The point that a step of just the turn stands for: 45 degrees, or msk's upper tone."""
+    return scheme.points[abs(scheme.points - np.exp(0.25j * np.pi)).argmin()]
 
 
 def _narrowest_good(widths: Sequence[float], misfit: Callable[[float], float]) -> float:
@@ -80,8 +79,7 @@ class LinearDemodulator(Demodulator):
 
     def __init__(self, scheme: Scheme, lock: Lock, coding: Coding, acquisition: Samples) -> None:
         self._lock, self._turn = lock, turn_of(scheme)
-        # The point that a step of just the turn stands for: 45 degrees, or msk's upper tone.
-        self._unmoved = scheme.points[abs(scheme.points - np.exp(0.25j * np.pi)).argmin()]
+        self._unmoved = _unmoved(scheme) if self._turn else 1
         self._is_staggered = scheme.waveform is Waveform.OFFSET
         self._points = sent_points(scheme).points
         self._demapper = Demapper(scheme, coding)
@@ -91,7 +89,7 @@ class LinearDemodulator(Demodulator):
         self._step = max(int(lock.period / oversampling), 1)
         self._tuned_to = lock.carrier(len(lock.cycles))[1] / lock.period if self._step > 1 else 0.0
         self._tuner = self._new_tuner()
-        self._bank = filter_bank(lambda delay: 1.0 * (abs(delay) < 0.25), 1)
+        self._bank = NO_FILTER
         if lock.pulse:
             # Only a dense constellation feels the far tails of the pulse.
             tails = 1.0 if scheme.order > DENSE_ORDER else 0.6
@@ -151,7 +149,7 @@ class LinearDemodulator(Demodulator):
         tracker = _kernels.LinearTracker(
             self._bank,
             self._points,
-            taps * phasors(-turn / 2 * (np.arange(len(taps)) - len(taps) // 2)),
+            mix(taps, -turn / 2, turn / 2 * (len(taps) // 2)) if turn else taps,
             self._is_staggered,
             turn,
             first / self._step,
@@ -168,14 +166,16 @@ class LinearDemodulator(Demodulator):
         return self._run(self._tracker.reach + self._tracker.period)
 
     def flush(self) -> Output:
-        if self._tuner:
-            self._stream.append(self._tuner.flush())
+        return self.finish(np.empty(0, np.complex64))
+
+    def finish(self, chunk: Samples) -> Output:
+        self._stream.append(self._tuner.finish(chunk) if self._tuner else chunk)
         return self._run(0.5 + (self._tracker.period / 2 if self._is_staggered else 0))
 
     def silence(self, output: Output) -> int:
         symbols, pulse = output.symbols, self._lock.pulse
         points = self._points[nearest(symbols, self._points)]
-        if abs(self._points).min() > 0:
+        if self._points.all():
             return symbols_before_signal(power(symbols) - power(symbols - points))
         # Silence is one of this scheme's points; only the time a pulse takes to rise is not data.
         rise = pulse.reach if pulse and pulse.rolloff else 0

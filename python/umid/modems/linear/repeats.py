@@ -2,18 +2,24 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
-from ...dsp.lines import sharpen
+import numpy as np
+
+from ... import _kernels
 from ...dsp.pulses import Pulse
-from ...dsp.spectra import power
-from ...dsp.statistics import mean
+from ...dsp.resampling import matched_bank
+from ...hcmi.usage import is_even, is_preamble, looks_like_data
 from ...schemes import UNKNOWN, Scheme
 from ..options import Options
 from ..protocol import AS_CLEAN, Fit
 from ..segment import Segment
 from .fit import LinearFit
-from .timing import synchronise
-from .views import plain_view
+from .timing import Sampling
+from .turning import sent_points, turn_of
+from .views import CARRIER_RANGE, WIDE_CARRIER_RANGE
+
+FEWEST_SYMBOLS, HIGHEST_HARMONIC = 12, 16
 
 
 @dataclass(frozen=True)
@@ -34,14 +40,57 @@ class Repeat:
             return None
         return cls(fit.scheme, pulse, fit.symbol_rate, fit.carrier or 0.0, fit.snr or 0.0)
 
-    def __call__(self, segment: Segment, options: Options) -> list[Fit]:
-        rate = self.symbol_rate / segment.sample_rate
-        if not options.symbol_rate:
-            powers = power(segment.whitened)
-            rate = sharpen(powers - mean(powers), rate)
-        sampling = synchronise(segment, rate, [self.pulse], segment.frequency_of(self.carrier))
-        view = plain_view(sampling, options)
-        [fit] = view.fits(view.prospects([self.scheme]), -math.inf)
-        if (fit.snr or 0) < AS_CLEAN * self.snr:
+    def __call__(self, segment: Segment, options: Options) -> Fit | None:
+        period, sent = segment.sample_rate / self.symbol_rate, sent_points(self.scheme)
+        if not 1 <= period <= len(segment) / FEWEST_SYMBOLS:
+            return None
+        harmonic, turn = _clearest_harmonic(sent), turn_of(self.scheme)
+        period, first, centre, gain, noise, symbols, decided = _kernels.relock(
+            segment.samples,
+            matched_bank(self.pulse, period),
+            sent.points,
+            period,
+            segment.frequency_of(self.carrier),
+            turn,
+            harmonic,
+            harmonic // sent.symmetry,
+            WIDE_CARRIER_RANGE if harmonic <= 2 and not turn else CARRIER_RANGE,
+            bool(options.symbol_rate),
+        )
+        fit = LinearFit.of(
+            self.scheme,
+            Sampling(segment, 1 / period, centre, self.pulse, first),
+            log_likelihood=-math.inf,
+            noise=math.inf,
+            cycles=np.arange(len(symbols)) * (centre * period) + centre * first,
+            levels=np.ones(len(symbols), np.float32),
+            taps=np.ones(1, complex),
+            gains=np.array([gain]),
+            symbols=symbols,
+            symbol_noise=noise,
+            penalty=0.0,
+        )
+        if noise * self.snr * AS_CLEAN > 1 and gain:
+            # Echoes, fading and a wandering carrier are left to this.
             fit = fit.refined()
-        return [fit] if (fit.snr or 0) > AS_CLEAN * self.snr and fit.is_adequate else []
+            decided = fit.decisions.indices
+        # Tones one symbol rate apart are msk at twice the rate, with each bit sent twice.
+        sent_anew = abs(np.diff(decided)) if fit.is_keyed else decided
+        is_data = is_even(decided, sent.order) and looks_like_data(sent_anew, sent.order)
+        is_as_clean = (fit.snr or 0) > AS_CLEAN * self.snr
+        return fit if is_as_clean and is_data and not is_preamble(decided) else None
+
+
+@lru_cache(maxsize=64)
+def _clearest_harmonic(scheme: Scheme) -> int:
+    """The power of the points that holds the most in its line, for the noise that it adds."""
+
+    def clarity(harmonic: int) -> float:
+        powers = scheme.points**harmonic
+        return abs(powers.mean()) ** 2 / np.mean(abs(powers) ** 2) / harmonic
+
+    return max(
+        range(scheme.symmetry, HIGHEST_HARMONIC + 1, scheme.symmetry),
+        key=clarity,
+        default=scheme.symmetry,
+    )

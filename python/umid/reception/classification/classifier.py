@@ -42,7 +42,8 @@ class Classifier:
         key = emission.start, emission.stop, emission.band
         if key not in self._named:
             self._named[key] = self._searched(emission, self.options, self._recent)
-        return replace(self._named[key], emission=emission)
+        signal = self._named[key]
+        return signal if signal.emission is emission else replace(signal, emission=emission)
 
     def bands(self, emission: Emission) -> tuple[Emission, Emission]:
         """The band that its power takes, and that of its strongest part."""
@@ -55,11 +56,13 @@ class Classifier:
         self, emission: Emission, options: Options, recent: RecentEmitters | None
     ) -> Signal:
         reader = self.reader if options is self.options else reader_for(options, self.sample_rate)
+        if recent and (repeat := recent.repeat(self.samples, emission, reader)):
+            return repeat
         is_own = reader is self.reader
         wide, peak = self.bands(emission) if is_own else reader.narrowed(self.samples, emission)
         segment = reader.tune(self.samples, wide)
-        if recent and (verdict := recent.verdict(wide, segment, options)):
-            return Signal(emission, wide, verdict, peak)
+        if recent and (known := recent.signal((emission, wide, peak), segment, options)):
+            return known
         signal = Signal(emission, wide, identify(segment, options), peak)
         if signal.name == CARRIER and segment.retune:
             # A transmitter may be keyed up long before it has anything to say.
@@ -72,7 +75,7 @@ class Classifier:
             purer = Signal(emission, band, identify(reader.tune(self.samples, band), options), peak)
             signal = purer if _is_better(purer, signal) else signal
         if signal.is_solid and signal.is_sure and signal.verdict.has_symbols:
-            self._recent.add(signal.core, signal.verdict)
+            self._recent.add(signal, options)
         return signal
 
     def looks_solid(self, emission: Emission) -> bool:

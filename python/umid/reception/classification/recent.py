@@ -3,12 +3,16 @@
 from collections import deque
 from dataclasses import replace
 
+from ...arrays import Samples
 from ...modems.options import Options
+from ...modems.protocol import Fit
 from ...modems.segment import Segment
-from ...schemes import CATALOGUE
+from ...schemes import CATALOGUE, UNKNOWN
 from ..detection.emission import Emission
-from .selection import Verdict, identify, repeated
-from .signal import RATE_TOLERANCE, SURE
+from ..inputs import Reader
+from ..inputs.tuning import within_band
+from .selection import Verdict, identify
+from .signal import RATE_TOLERANCE, SURE, Signal
 
 MOST_EMITTERS = 256
 # A burst is a recent emitter's if that scheme earns this part of the evidence that it did before.
@@ -17,61 +21,102 @@ RECOGNITION = 0.8
 FORGOTTEN = 1e-4
 # A waveform is held only for bursts up to this many times as long as the one that showed it.
 LONGEST_REPEAT = 3
+# The waveforms of so many emitters in one band are tried on a burst there.
+MOST_REFITS = 3
 
 
 class _Emitter:
     """What a search found. It holds no samples, so that many can be kept."""
 
-    def __init__(self, core: Emission, verdict: Verdict) -> None:
-        fit = verdict.fit
-        self.core, self.input = replace(core, parts=()), fit.segment.input
-        self._length = len(fit.segment) * fit.segment.step
+    def __init__(self, signal: Signal, options: Options) -> None:
+        verdict, fit = signal.verdict, signal.verdict.fit
+        self.core, self._peak = signal.core.with_parts(()), signal.peak.band
+        self._reach = signal.emission.width
+        self.input, self._length = fit.segment.input, len(fit.segment) * fit.segment.step
+        self._longest = LONGEST_REPEAT * (
+            signal.emission.length if fit.segment.retune else self._length
+        )
         self.name, self._rate, self._snr = verdict.name, fit.symbol_rate or 0.0, fit.snr or 0.0
         self._evidence, self._margin = verdict.evidence, verdict.margin
-        chances = verdict.probabilities
+        self._chances = chances = verdict.probabilities
         self._names = [name for name in chances if chances[name] > FORGOTTEN and name in CATALOGUE]
         self._family = verdict.families[self.name]
         has_rivals = any(verdict.families.get(name) is not self._family for name in self._names)
         self._only = None if has_rivals else self._family
-        self._refit = None if has_rivals else self._family.refitter(fit)
+        self.refit = None if has_rivals or options.is_counted else self._family.refitter(fit)
+        self._narrowed: tuple[Options, Options] | None = None
+
+    def may_repeat_in(self, emission: Emission) -> bool:
+        core = self.core
+        is_as_strong = core.power / 2 < emission.power < 2 * core.power
+        is_inside = emission.shared_band(core) > min(core.width, emission.width) * 3 / 4
+        is_as_wide = self._reach / 2 < emission.width < 2 * self._reach
+        return is_as_strong and is_inside and is_as_wide and emission.length <= self._longest
 
     def is_outgrown_by(self, segment: Segment) -> bool:
         return len(segment) * segment.step > LONGEST_REPEAT * self._length
 
-    def verdict(self, segment: Segment, options: Options) -> Verdict | None:
-        """Under its own waveform, or else its names, if that explains the segment as well."""
-        needs_search = options.is_counted or self.is_outgrown_by(segment)
-        may_refit = self._family.accepts(segment) and not needs_search
-        if self._refit and may_refit and (fits := self._refit(segment, options)):
-            verdict = repeated(fits, self._family, self._evidence - self._margin, options)
-            if verdict.confidence > 1 / 2 and self._is_as_before(verdict):
-                return verdict
-        verdict = identify(segment, replace(options, candidates=self._names), self._only)
-        return verdict if self._is_as_before(verdict) else None
+    def repeat(self, samples: Samples, emission: Emission, reader: Reader) -> Signal | None:
+        """In its own band and under its own waveform. What holds there is as sure as before."""
+        core = within_band(emission, *self.core.band)
+        segment = reader.tune(samples, core)
+        may_refit = segment.input is self.input and self._family.accepts(segment)
+        if not (may_refit and self.refit and (fit := self.refit(segment, reader.options))):
+            return None
+        noise = Fit(segment=segment, name=UNKNOWN, log_likelihood=0, noise=1, carrier=fit.carrier)
+        verdict = Verdict(
+            {UNKNOWN: noise, self.name: fit},
+            self._chances,
+            self._evidence,
+            self._margin,
+            {self.name: self._family},
+            {self.name: self._evidence * len(segment) * segment.step},
+        )
+        return Signal(emission, core, verdict, within_band(emission, *self._peak))
 
-    def _is_as_before(self, verdict: Verdict) -> bool:
+    def verdict(self, segment: Segment, options: Options) -> Verdict | None:
+        """Under its own names, if that explains the segment as well."""
+        if not self._narrowed or self._narrowed[0] is not options:
+            self._narrowed = options, replace(options, candidates=self._names)
+        verdict = identify(segment, self._narrowed[1], self._only)
         fit = verdict.fit
         is_on_clock = abs((fit.symbol_rate or 0) / self._rate - 1) < RATE_TOLERANCE
         is_as_good = verdict.evidence > RECOGNITION * self._evidence
         is_as_clean = (fit.snr or 0) > self._snr / 2
-        return fit.name == self.name and is_on_clock and is_as_good and is_as_clean and fit.is_even
+        is_same = fit.name == self.name and is_on_clock and is_as_good and is_as_clean
+        return verdict if is_same and fit.is_even else None
 
 
 class RecentEmitters:
     def __init__(self, most: int = MOST_EMITTERS) -> None:
         self._emitters: deque[_Emitter] = deque(maxlen=most)  # the latest is first
 
-    def add(self, core: Emission, verdict: Verdict) -> None:
+    def add(self, signal: Signal, options: Options) -> None:
         if self._emitters.maxlen:
-            self._emitters.appendleft(_Emitter(core, verdict))
+            self._emitters.appendleft(_Emitter(signal, options))
 
-    def verdict(self, core: Emission, segment: Segment, options: Options) -> Verdict | None:
-        """If the segment is a burst of the last emitter that had its band and power."""
-        centre, width = core.centre, core.width
-        near = (e for e in self._emitters if (e.core.centre - centre + width) % 1 < 2 * width)
-        alike = (e for e in near if e.core.is_like(core) and e.input is segment.input)
+    def repeat(self, samples: Samples, emission: Emission, reader: Reader) -> Signal | None:
+        """If the emission is one more burst of a waveform that was last heard there."""
+        known = [e for e in self._near(emission) if e.refit and e.may_repeat_in(emission)]
+        repeats = (emitter.repeat(samples, emission, reader) for emitter in known[:MOST_REFITS])
+        return next(filter(None, repeats), None)
+
+    def signal(
+        self, unnamed: tuple[Emission, Emission, Emission], segment: Segment, options: Options
+    ) -> Signal | None:
+        """If the segment has a name of the last emitter that had its band and power.
+
+        It was cut from an emission, given with its core and its peak.
+        """
+        emission, core, peak = unnamed
+        alike = (e for e in self._near(core) if e.core.is_like(core) and e.input is segment.input)
         if not (emitter := next(alike, None)) or not (verdict := emitter.verdict(segment, options)):
             return None
+        signal = Signal(emission, core, verdict, peak)
         if emitter.is_outgrown_by(segment) and verdict.confidence > SURE:
-            self.add(core, verdict)
-        return verdict
+            self.add(signal, options)
+        return signal
+
+    def _near(self, emission: Emission) -> list[_Emitter]:
+        centre, width = emission.centre, emission.width
+        return [e for e in self._emitters if (e.core.centre - centre + width) % 1 < 2 * width]

@@ -119,15 +119,6 @@ def identify(segment: Segment, options: Options, only: Family | None = None) -> 
     return _by_counts(verdict, options) if options.is_counted and verdict.has_symbols else verdict
 
 
-def repeated(fits: list[Fit], family: Family, clockless: float, options: Options) -> Verdict:
-    """On a known emitter's burst. Models without symbols explain `clockless` nats an input sample,
-    as they did of its first."""
-    leader, families = max(fits, key=lambda fit: fit.log_likelihood), dict.fromkeys(fits, family)
-    verdict = _verdict(_against(fits, leader.segment.floor_under(leader.noise)), families)
-    verdict = replace(verdict, margin=verdict.margin - clockless)
-    return verdict if options.scheme else _doubted(verdict, leader.segment, options.is_inner)
-
-
 def _fits(segment: Segment, options: Options, only: Family | None) -> dict[Fit, Family]:
     """The likelier families go first, so that the others know when to stop."""
     able = [family for family in FAMILIES if family.accepts(segment)]

@@ -1,12 +1,14 @@
 """Images and clipping products: copies of a signal with a multiple of its phase."""
 
+import math
+
 import numpy as np
 
 from ...arrays import Samples
-from ...dsp.fourier import fast_size, inverse, transform
+from ...dsp.fourier import around, fast_size, inverse, transform
 from ...dsp.lines import phasors
-from ...dsp.spectra import TINY, mean_power
-from .emission import Emission, distance
+from ...dsp.spectra import TINY, cycles_of, magnitude, mean_power
+from .emission import Emission
 
 # An image has the negated phase; a square's corners add 4 k + 1 times it, and real inputs any.
 MULTIPLES = (-1, -3, 5, -7, 9, -11, 13, 2, 3, -2, 4, -5, 7)
@@ -36,8 +38,9 @@ def is_product(samples: Samples, emission: Emission, source: Emission) -> bool:
         return False
     spectrum = transform(part, fast_size(len(part)))
     original, suspect = (_band(spectrum, band)[: len(part)] for band in (source, emission))
-    is_on = abs(original) > abs(original).mean() / 2
-    cycles, suspect = np.angle(original[is_on]) / (2 * np.pi), suspect[is_on]
+    sizes = magnitude(original)
+    is_on = sizes > sizes.mean() / 2
+    cycles, suspect = cycles_of(original)[is_on], suspect[is_on]
     own_power = max(mean_power(suspect) - emission.noise * emission.width, mean_power(suspect) / 4)
     copies = (
         abs(np.vdot(phasors(times * cycles), suspect)) / (len(suspect) + TINY)
@@ -47,5 +50,8 @@ def is_product(samples: Samples, emission: Emission, source: Emission) -> bool:
 
 
 def _band(spectrum: Samples, emission: Emission) -> Samples:
-    away = distance(np.arange(len(spectrum)) / len(spectrum), emission.centre)
-    return inverse(spectrum * (away <= emission.width / 2), 1 / len(spectrum))
+    size = len(spectrum)
+    first = math.ceil(emission.low * size)
+    count = min(math.floor(emission.high * size) + 1 - first, size)
+    bins = np.concatenate([around(spectrum, first, count), np.zeros(size - count, np.complex64)])
+    return inverse(around(bins, -first, size), 1 / size)

@@ -44,17 +44,18 @@ def narrowed(opening: Samples, emission: Emission, least: float) -> tuple[Emissi
     count = math.ceil((emission.high - zero) * size * step) - first
     edges = band_edges(part, size, first, count, emission.noise / step, (POWER_BEYOND, SPUR_POWER))
     bands = [[zero + (first + edge - 0.5) / (size * step) for edge in band] for band in edges]
-    least = max(NARROWEST_TIME_BANDWIDTH / emission.length, least)
-
-    def within(low: float, high: float) -> Emission:
-        half, centre = min(max(high - low, least), 1.0) / 2, (low + high) / 2
-        if 2 * half > FULL_BAND:
-            half, centre = 0.5, 0.0
-        room = emission.room - 2 * distance(centre, emission.centre) if emission.room < 1 else 1.0
-        return replace(emission, low=centre - half, high=centre + half, room=room)
-
     wide, peak = bands or 2 * [[emission.low, emission.high]]
-    return within(*wide), within(*peak)
+    return within_band(emission, wide[0], wide[1], least), within_band(
+        emission, peak[0], peak[1], least
+    )
+
+
+def within_band(emission: Emission, low: float, high: float, least: float = 0.0) -> Emission:
+    """The emission in this part of its band, widened to `least` and as its length needs."""
+    width = max(high - low, least, NARROWEST_TIME_BANDWIDTH / emission.length)
+    half, centre = (0.5, 0.0) if width > FULL_BAND else (width / 2, (low + high) / 2)
+    room = emission.room - 2 * distance(centre, emission.centre) if emission.room < 1 else 1.0
+    return replace(emission, low=centre - half, high=centre + half, room=room)
 
 
 def tune(

@@ -4,10 +4,9 @@ import numpy as np
 
 from ... import _kernels
 from ...arrays import Floats, Integers
-from ...dsp.spectra import TINY
 from ...modems.protocol import Miss, Output
 
-BLOCKS = 32
+BLOCKS, MISSES = 32, len(Miss)
 SHORTEST_STRETCH = 96
 # A change must explain this many nats beyond what chance gives, and as much for each symbol of
 # the shorter side; slow fading and a payload's moods stay below that.
@@ -16,7 +15,7 @@ CHANGE_NATS, NATS_PER_SYMBOL = 30.0, 0.08
 
 def histogram_cells(output: Output) -> Integers:
     """Each symbol's cell in the joint histogram of decisions and misses."""
-    return output.decisions * len(Miss) + output.misses
+    return output.decisions * MISSES + output.misses
 
 
 def histogram(cells: Integers, fewest: int) -> Integers:
@@ -26,20 +25,16 @@ def histogram(cells: Integers, fewest: int) -> Integers:
 
 def find_changes(cells: Integers, earlier: Integers) -> list[int]:
     """Positions in `cells`, ascending; `earlier` is the histogram of those before them."""
-    if len(cells) < SHORTEST_STRETCH * (1 if earlier.any() else 2):
+    if len(cells) < SHORTEST_STRETCH * (1 if len(earlier) and earlier.any() else 2):
         return []
     kinds = max(int(cells.max()) + 1, len(earlier))
     before = _kernels.running_counts(cells, kinds, BLOCKS)
-    before[:, : len(earlier)] += earlier
-    after, totals = before[-1] - before, before.sum(axis=1)
-    fits = _fit(before, totals)
-    gains = fits + _fit(after, totals[-1] - totals) - fits[-1]
-    shorter = np.minimum(totals, totals[-1] - totals)
-    gains -= np.count_nonzero(before[-1]) * 0.8 + CHANGE_NATS + NATS_PER_SYMBOL * shorter
-    block = int(gains.argmax())
-    if gains[block] <= 0:
+    if len(earlier):
+        before[:, : len(earlier)] += earlier
+    block, gain = _kernels.likeliest_split(before, NATS_PER_SYMBOL)
+    if gain <= CHANGE_NATS or gain <= CHANGE_NATS + np.count_nonzero(before[-1]) * 0.8:
         return []
-    odds = _log_shares(before[block]) - _log_shares(after[block])
+    odds = _log_shares(before[block]) - _log_shares(before[-1] - before[block])
     at = int(np.cumsum(np.r_[0, odds[cells]]).argmax())
     if (at == 0 and not earlier.any()) or at == len(cells):
         return []
@@ -50,12 +45,6 @@ def find_changes(cells: Integers, earlier: Integers) -> list[int]:
 def misfit(output: Output) -> float:
     """The share of symbols that lay far from what was decided."""
     return float(np.mean(output.misses == Miss.FAR)) if len(output.misses) else 0.0
-
-
-def _fit(counts: Integers, totals: Integers) -> Floats:
-    """The log-likelihood of each row of counts under its own shares."""
-    shares = counts.astype(np.float32) / (totals[:, None] + TINY).astype(np.float32)
-    return totals * np.einsum("rk,rk->r", shares, np.log(shares + TINY))
 
 
 def _log_shares(counts: Integers) -> Floats:

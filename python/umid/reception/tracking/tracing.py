@@ -41,6 +41,9 @@ class Tracer:
         assert self._demodulator
         return self._placed(self._demodulator.flush())
 
+    def finish(self, chunk: Samples) -> Output:
+        return Output.joined([self.process(chunk), self.flush()])
+
     def workings(self, kept: Output, message: Floats, symbols: Samples, bits: Floats) -> Workings:
         """`symbols` and `bits` were decoded from `kept`, and may lack some at the front."""
         basis, self._basis = self._basis, None

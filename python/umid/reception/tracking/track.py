@@ -78,10 +78,8 @@ class Track:
         end = len(samples) if stop is None else min(stop - origin + self.margin, len(samples))
         if self._demodulator and (origin + end > self.fed or stop is not None):
             reader = self._tracer or self._demodulator
-            outputs = [self.pending, reader.process(samples[self.fed - origin : end])]
-            if stop is not None:
-                outputs.append(reader.flush())
-            self.pending = Output.joined(outputs)
+            take = reader.process if stop is None else reader.finish
+            self.pending = Output.joined([self.pending, take(samples[self.fed - origin : end])])
         self.fed = max(origin + end, self.fed)
 
     def changes(self) -> list[int]:
@@ -101,7 +99,7 @@ class Track:
     def deliver(self, until: int, is_last: bool, is_cut: bool = False) -> Piece:
         """Gives out what lies before `until`; `is_cut` if another signal takes over there."""
         end = until + (self.margin if is_last and not is_cut else 0)
-        output = self._take(end if end < self.fed or not is_last else None)
+        output = self._take(end if end < self.fed or not is_last else None, is_last)
         kept, symbols, soft_bits = output, output.symbols, output.soft_bits
         if self._demodulator:
             kept = self._trimmed(output, is_last and not is_cut)
@@ -131,18 +129,23 @@ class Track:
         self.delivered, self._is_first = until, False
         return piece
 
-    def _take(self, until: int | None) -> Output:
+    def _take(self, until: int | None, is_last: bool) -> Output:
         output, count = self.pending, len(self.pending)
         if until is not None and self._demodulator and count:
             later = (self.position_of(count) - until) / self._demodulator.period
             count = int(clamp(count - round(later), 0, count))
         self.pending = output[count:]
-        recent = histogram_cells(output[self._remembers_from : count][-REMEMBERED_SYMBOLS:])
-        counts = histogram(recent, len(self._remembered))
+        if not is_last:
+            self._remember(output[self._remembers_from : count][-REMEMBERED_SYMBOLS:])
+        if count == len(output):
+            return output
+        return replace(output[:count], audio=output.audio, runs=output.runs, message=output.message)
+
+    def _remember(self, recent: Output) -> None:
+        counts = histogram(histogram_cells(recent), len(self._remembered))
         if len(recent) < REMEMBERED_SYMBOLS > self._remembered.sum():
             counts[: len(self._remembered)] += self._remembered
         self._remembered, self._remembers_from = counts, 0
-        return replace(output[:count], audio=output.audio, runs=output.runs, message=output.message)
 
     def _trimmed(self, output: Output, has_ended: bool) -> Output:
         assert self._demodulator is not None
@@ -150,5 +153,7 @@ class Track:
             self._awaits_symbols = False
             output = output[self._demodulator.silence(output[:EDGE_SYMBOLS]) :]
         if has_ended:
-            output = output[: len(output) - self._demodulator.silence(output[::-1][:EDGE_SYMBOLS])]
+            output = output[
+                : len(output) - self._demodulator.silence(output[: -EDGE_SYMBOLS - 1 : -1])
+            ]
         return output
