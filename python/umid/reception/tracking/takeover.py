@@ -50,6 +50,7 @@ def find_takeover(track: Track, classifier: Classifier, origin: int, until: int)
         stop = track.position_of(min(following, at + CHECKED_SYMBOLS)) - origin
         after = classifier.again(track.signal, position, stop)
         is_lost = is_worse and misfit(later) > LOST and not _is_a_fade(track.signal, after, later)
+        is_lost = is_lost and not _is_one_packet(track, after, origin + until)
         if is_mixed:
             before = classifier.again(track.signal, start, position)
             if before.verdict.has_symbols and (is_lost or _differ(before, after)):
@@ -75,6 +76,14 @@ def _differ(one: Signal, other: Signal) -> bool:
     if other.verdict.name == one.verdict.name:
         return not other.resembles(one)
     return other.is_solid and other.verdict.probabilities.get(one.verdict.name, 0) < UNLIKELY
+
+
+def _is_one_packet(track: Track, after: Signal, stop: int) -> bool:
+    """One fit explained all of it as well, so the tracker's misses come from a neighbour."""
+    is_brief = track.is_fresh and len(track.pending) < CHECKED_SYMBOLS
+    is_as_clean = (track.signal.verdict.fit.snr or 0) > FADE * (after.verdict.fit.snr or 0)
+    is_fitted = stop <= track.fitted_until + track.margin
+    return is_brief and is_fitted and is_as_clean and after.resembles(track.signal)
 
 
 def _is_a_fade(signal: Signal, after: Signal, output: Output) -> bool:
