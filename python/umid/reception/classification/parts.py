@@ -64,20 +64,20 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
     if _against(whole, first) * _energy(parts) > needed * _energy(tried):
         found = _resolved(classifier, parts, depth - 1) + _between(classifier, emission)
         found = _with_remainder(whole, _apart(found))
-    if depth > 0:
-        for cut, preference in _cuts(whole, found):
+    settled = [signal.core for signal in found if signal.is_solid and signal.is_sure]
+    if depth > 0 and _energy(settled) <= whole.core.energy / 2:
+        for cut, preference in _cuts(whole):
             pieces = cut(classifier, whole, depth - 1)
             if _against(whole, pieces) > max(needed, _against(whole, found) / preference):
                 found = pieces
     return found or _alone(classifier, whole, parts, first)
 
 
-def _cuts(whole: Signal, found: list[Signal]) -> list[tuple[Cut, float]]:
+def _cuts(whole: Signal) -> list[tuple[Cut, float]]:
     """The ways to cut it again, each with the preference that its pieces get over the parts."""
     kind = whole.verdict.fit.segment.input
     if kind is Input.WAVEFORM:
-        is_resolved = _energy([s.core for s in found if s.is_solid]) > whole.core.energy / 2
-        return [(_by_time, PREFERENCE_FOR_EPOCHS), *([] if is_resolved else [(_by_frequency, 1.0)])]
+        return [(_by_time, PREFERENCE_FOR_EPOCHS), (_by_frequency, 1.0)]
     return [(_by_time, 1.0)] if kind is Input.LEVELS and not whole.emission.parts else []
 
 

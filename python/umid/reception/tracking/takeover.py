@@ -51,7 +51,7 @@ def find_takeover(track: Track, classifier: Classifier, origin: int, until: int)
         after = classifier.again(track.signal, position, stop)
         is_lost = is_worse and misfit(later) > LOST and not _is_a_fade(track.signal, after, later)
         is_lost = is_lost and not _is_one_packet(track, after, origin + until)
-        if is_mixed:
+        if is_mixed and (was_odd or not after.resembles(track.signal)):
             before = classifier.again(track.signal, start, position)
             if before.verdict.has_symbols and (is_lost or _differ(before, after)):
                 return Takeover(position, before)
