@@ -7,8 +7,8 @@ namespace {
 
 // So many vectors stay in the nearest cache while all their remaining passes are made.
 constexpr Index CACHED = 256;
-// Each thread keeps plans of this size in all, which take 12 MB.
-constexpr Index KEPT_SIZE = 1 << 20;
+// Each thread keeps plans of this size in all, which take 12 MB; and room for so many vectors.
+constexpr Index KEPT_SIZE = 1 << 20, KEPT_ROOM = 1 << 14;
 // Longer rows do not fit the cache eight at a time.
 constexpr Index LONGEST_ABREAST = 256;
 
@@ -52,7 +52,7 @@ void butterfly(Lanes (&v)[RADIX])
 
 // Splits each transform of `length` among `count` values into RADIX shorter ones.
 template <int RADIX>
-void split(Lanes* values, Index count, Index length, const Complex* roots, Index stride)
+void split(Lanes* values, Index count, Index length, const Complex* roots)
 {
     const Index part = length / RADIX;
     for (Lanes* block = values; block < values + count; block += length)
@@ -63,10 +63,11 @@ void split(Lanes* values, Index count, Index length, const Complex* roots, Index
             butterfly(v);
             block[i] = v[0];
             for (int r = 1; r < RADIX; ++r)
-                block[i + r * part] = part > 1 ? v[r] * roots[i * r * stride] : v[r];
+                block[i + r * part] = RADIX < 8 ? v[r] * roots[(r - 1) * part + i] : v[r];
         }
 }
 
+// Depth first, until what is left stays in the cache. Only the last radix may be 8.
 MULTIVERSIONED
 void split_all(Lanes* values, Index size, const std::vector<int>& radices, const Complex* roots)
 {
@@ -74,23 +75,25 @@ void split_all(Lanes* values, Index size, const std::vector<int>& radices, const
     for (auto radix = radices.begin(); run > CACHED; ++radix)
         run /= *radix;
     for (Index start = 0; start < size; start += run) {
-        Index length = size, stride = 1;
+        Index length = size;
         for (int radix : radices) {
             const Index count = length <= run ? run : start % length == 0 ? length : 0;
-            radix == 4   ? split<4>(values + start, count, length, roots, stride)
-            : radix == 2 ? split<2>(values + start, count, length, roots, stride)
-            : radix == 3 ? split<3>(values + start, count, length, roots, stride)
-                         : split<5>(values + start, count, length, roots, stride);
-            length /= radix, stride *= radix;
+            const Complex* own = roots + size - length;
+            radix == 4   ? split<4>(values + start, count, length, own)
+            : radix == 8 ? split<8>(values + start, count, 8, own)
+            : radix == 2 ? split<2>(values + start, count, length, own)
+            : radix == 3 ? split<3>(values + start, count, length, own)
+                         : split<5>(values + start, count, length, own);
+            length /= radix;
         }
     }
 }
 
 MULTIVERSIONED
-void fill_roots(Complex* roots, Index size)
+void fill_roots(Complex* roots, Index count, float cycles)
 {
-    for (Index k = 0; k < size; k += LANES)
-        phasors((LANE_NUMBERS + float(k)) / -float(size)).put(roots + k, size - k);
+    for (Index k = 0; k < count; k += LANES)
+        phasors((LANE_NUMBERS + float(k)) * cycles).put(roots + k, count - k);
 }
 
 void transpose(Vector (&v)[LANES])
@@ -139,17 +142,22 @@ struct Powers {
     void put(Index at, const Lanes& v, Index left) const { store(to + at, v.power(), left); }
 };
 
-Lanes read(const Rows& rows, Index row, Index at, float sign)
+Lanes read_whole(const Rows& rows, Index start, Index at, Index left, float sign)
 {
-    if (at >= rows.length || row >= rows.count)
-        return Lanes{};
-    const Index left = rows.length - at, first = row * rows.hop + at;
+    const Index first = start + at;
     const Lanes v =
         rows.are_real
             ? Lanes{ load(static_cast<const float*>(rows.samples) + first, left), Vector{} }
             : Lanes::of(static_cast<const Complex*>(rows.samples) + first, left);
     const Vector weight = rows.window ? load(rows.window + at, left) : Vector{} + 1;
     return { v.real * weight, v.imag * (weight * sign) };
+}
+
+Lanes read(const Rows& rows, Index row, Index at, float sign)
+{
+    if (at >= rows.length || row >= rows.count)
+        return Lanes{};
+    return read_whole(rows, row * rows.hop, at, rows.length - at, sign);
 }
 
 // The eight bins from `first` on, each in the lanes that it came in.
@@ -193,10 +201,15 @@ void transform_singly(const Rows rows, Index size, const Butterflies& plan, Lane
 {
     const Index part = size / LANES;
     for (Index row = 0; row < rows.count; ++row) {
-        for (Index i = 0; i < part; ++i)
+        const Index whole = rows.length / LANES;
+        for (Index i = 0; i < whole; ++i)
+            values[i] = read_whole(rows, row * rows.hop, i * LANES, LANES, output.sign);
+        for (Index i = whole; i < part; ++i)
             values[i] = read(rows, row, i * LANES, output.sign);
         plan.run(values);
         for (Index at = 0; at < part; at += LANES) {
+            for (Index i = at + 2 * LANES; i < at + 3 * LANES && at + 3 * LANES <= part; ++i)
+                __builtin_prefetch(values + plan.places[i]);
             Lanes v[LANES];
             gather(values, plan, at, v);
             const Lanes once = phasors((LANE_NUMBERS + float(at)) * (-1.0f / size));
@@ -205,8 +218,12 @@ void transform_singly(const Rows rows, Index size, const Butterflies& plan, Lane
             v[5] = v[5] * (four * once), v[6] = v[6] * (four * twice),
             v[7] = v[7] * (four * thrice);
             butterfly(v);
-            for (int i = 0; i < LANES; ++i)
-                output.put(row * size + i * part + at, v[i], part - at);
+            if (at + LANES <= part)
+                for (int i = 0; i < LANES; ++i)
+                    output.put(row * size + i * part + at, v[i], LANES);
+            else
+                for (int i = 0; i < LANES; ++i)
+                    output.put(row * size + i * part + at, v[i], part - at);
         }
     }
 }
@@ -227,7 +244,11 @@ void transform(Rows rows, Index size, Output output)
     const bool is_abreast = size % LANES || (rows.count >= LANES && size <= LONGEST_ABREAST);
     const auto plan = Butterflies::of(is_abreast ? size : size / LANES);
     rows.length = std::min(rows.length, size);
-    transform_with(rows, size, *plan, room_for<Lanes>(plan->places.size() + LANES).get(), output);
+    // The allocator is slow to align, so room that fits the cache is kept.
+    thread_local const auto kept = room_for<Lanes>(KEPT_ROOM);
+    const Index needed = plan->places.size() + LANES;
+    const auto own = needed > KEPT_ROOM ? room_for<Lanes>(needed) : nullptr;
+    transform_with(rows, size, *plan, (own ? own : kept).get(), output);
 }
 
 Index beyond_five(Index size)
@@ -288,11 +309,14 @@ std::shared_ptr<const Butterflies> Butterflies::of(Index size)
 
 Butterflies::Butterflies(Index size) : places(size), d_roots(size)
 {
-    fill_roots(d_roots.data(), size);
     Index known = 1, part = size;
-    for (int radix : { 5, 3, 4, 2 })
-        for (; part % radix == 0; known *= radix) {
+    for (int radix : { 5, 3, 4, 8, 2 })
+        for (; part % radix == 0 && (radix != 4 || part != 8); known *= radix) {
             d_radices.push_back(radix);
+            // Each pass has its roots together, in rows for the outputs of its butterflies.
+            for (int r = 1; r < radix; ++r)
+                fill_roots(&d_roots[size - part + (r - 1) * part / radix], part / radix,
+                           -r / float(part));
             part /= radix;
             for (Index bin = known; bin < known * radix; ++bin)
                 places[bin] = places[bin - known] + part;

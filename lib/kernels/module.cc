@@ -23,6 +23,7 @@ void bind_paths(py::module_& module);
 void bind_pulse_lengths(py::module_& module);
 void bind_refinement(py::module_& module);
 void bind_relock(py::module_& module);
+void bind_repetitions(py::module_& module);
 void bind_rotations(py::module_& module);
 void bind_run_grid(py::module_& module);
 void bind_sums(py::module_& module);
@@ -39,13 +40,13 @@ void bind_usage(py::module_& module);
 PYBIND11_MODULE(_kernels, module)
 {
     using namespace umid;
-    for (auto bind : { bind_bands,     bind_bursts,        bind_cells,          bind_codes,
-                       bind_comb,      bind_decisions,     bind_dependence,     bind_equalizer,
-                       bind_feedback,  bind_filters,       bind_fourier,        bind_frames,
-                       bind_keying,    bind_levels,        bind_linear_tracker, bind_lines,
-                       bind_paths,     bind_pulse_lengths, bind_refinement,     bind_relock,
-                       bind_rotations, bind_run_grid,      bind_sums,           bind_switches,
-                       bind_timing,    bind_tone_bank,     bind_tone_pair,      bind_tone_trellis,
-                       bind_tuning,    bind_usage })
+    for (auto bind : { bind_bands,        bind_bursts,        bind_cells,          bind_codes,
+                       bind_comb,         bind_decisions,     bind_dependence,     bind_equalizer,
+                       bind_feedback,     bind_filters,       bind_fourier,        bind_frames,
+                       bind_keying,       bind_levels,        bind_linear_tracker, bind_lines,
+                       bind_paths,        bind_pulse_lengths, bind_refinement,     bind_relock,
+                       bind_repetitions,  bind_rotations,     bind_run_grid,       bind_sums,
+                       bind_switches,     bind_timing,        bind_tone_bank,      bind_tone_pair,
+                       bind_tone_trellis, bind_tuning,        bind_usage })
         bind(module);
 }

@@ -214,6 +214,19 @@ def predict_phases(
 def likeliest_chips(envelope: Floats, height: float) -> tuple[Integers, Floats]:
     """Chips of one sample that spill into the next, and what they leave unexplained."""
 
+def colour(samples: Samples, order: int, white_share: float) -> float:
+    """As dsp.spectra.colour; no prediction leaves less than `white_share` of the power."""
+
+def score_ridges(samples: Samples, lag: int, half: float, slopes: Floats) -> Floats:
+    """Two rows, for rising and falling sweeps: by how many standard deviations the spectrum of the
+    lag product, between (lag -+ half) times each slope, exceeds both its mirror image and noise."""
+
+def best_pulse_train(
+    heights: Floats, lowest: float, highest: float, filling: float, harmonics: int
+) -> tuple[float, float]:
+    """The rate, in bins of a magnitude spectrum over noise of unit power, whose harmonics are most
+    like those of pulses with a duty of 1 - rate / `filling`; and their standard deviations."""
+
 def turn_rows(grid: Samples, ramps: Floats) -> Samples:
     """Each row times exp(2 pi j (phase + slope * k)), where k counts from the middle column.
 

@@ -111,3 +111,30 @@ def test_a_wandering_line_is_followed(air, count):
     cycles = 0.1 * count * time + 6 * time**2 + 0.3 * np.sin(7 * time)
     trace = follow_line(np.exp(2j * np.pi * cycles) + 0.3 * air.gaussian(count), 0.25)
     assert abs(np.mean(np.exp(2j * np.pi * (trace.cycles - cycles))) - 1) < 0.1
+
+
+@pytest.mark.parametrize(("size", "lag"), [(150, 6), (4000, 96)])
+def test_ridges_are_scored_against_their_mirror_images(air, size, lag):
+    samples = air.gaussian(size) + np.exp(1j * np.pi * 1e-3 * np.arange(size) ** 2)
+    slopes = np.geomspace(4e-3, 1e-5, 45)
+    powers = abs(np.fft.fft(samples[lag:] * samples[:-lag].conj(), size)) ** 2
+    expected = []
+    for bins in slopes * size:
+        low = int((lag - 0.6) * bins)
+        ridge = np.arange(low, max(round((lag + 0.6) * bins), low + 1)) + 1
+        roots = np.cbrt(powers[[ridge, -ridge],].mean(axis=1) * size / powers[1:].sum())
+        expected.append(3 * np.sqrt(len(ridge)) * (roots - np.maximum(roots[::-1], 1)))
+    np.testing.assert_allclose(
+        _kernels.score_ridges(samples, lag, 0.6, slopes).T, expected, atol=0.01
+    )
+
+
+@pytest.mark.parametrize("harmonics", [3, 16])
+def test_the_best_pulse_train_is_found_by_its_weighted_harmonics(rng, harmonics):
+    heights, numbers = np.sqrt(rng.exponential(size=900)), np.arange(1, harmonics + 1)[:, None]
+    rates = np.arange(50.123, 75, 2 / harmonics)
+    weights = np.sinc(numbers * (1 - rates / 77)) ** 2
+    lines = heights.take(np.rint(numbers * rates).astype(int), mode="clip")
+    scores = (weights * (lines - 0.886)).sum(axis=0) / (0.463 * np.linalg.norm(weights, axis=0))
+    got = _kernels.best_pulse_train(heights, 50.123, 75, 77, harmonics)
+    np.testing.assert_allclose(got, [rates[scores.argmax()], scores.max()], atol=1e-3)

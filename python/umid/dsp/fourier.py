@@ -9,6 +9,7 @@ from ..arrays import Floats, Samples
 
 # Up to this size, a transform is quick even where 8 does not divide it.
 SMALL_SIZE = 1024
+ODD_PARTS = [3**threes * 5**fives for threes in range(6) for fives in range(5)]
 
 
 @lru_cache(maxsize=1024)
@@ -25,9 +26,8 @@ def snug_size(count: int) -> int:
 @lru_cache(maxsize=1024)
 def smaller_size(count: int) -> int:
     """The largest size up to `count` that the transforms take quickly."""
-    odds = (3**threes * 5**fives for threes in range(6) for fives in range(5))
     least = 8 if count > SMALL_SIZE else 1
-    return max(odd << (count // odd).bit_length() - 1 for odd in odds if least * odd <= count)
+    return max(odd << (count // odd).bit_length() - 1 for odd in ODD_PARTS if least * odd <= count)
 
 
 def transform(samples: Samples, size: int, scale: float = 1.0) -> Samples:

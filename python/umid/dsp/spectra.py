@@ -2,7 +2,6 @@
 
 import math
 from functools import lru_cache
-from operator import mul
 from typing import TypeVar
 
 import numpy as np
@@ -129,19 +128,7 @@ def vertex(before: float, peak: float, after: float) -> float:
 
 def colour(samples: Samples, order: int = 8) -> float:
     """Nats a sample that Gaussian noise of this spectrum holds less than white noise."""
-    count = len(samples)
-    lags = range(min(order, count // 8) + 1)
-    correlation = [complex(np.vdot(samples[: count - lag], samples[lag:])) for lag in lags]
-    energy = correlation[0].real + TINY
-    # Levinson's recursion, to the error of the best linear predictor.
-    error, taps = energy * (1 + WHITE_SHARE), list[complex]()
-    for lag in lags[1:]:
-        predicted = sum(map(mul, taps, correlation[lag - 1 :: -1]))
-        reflection = (correlation[lag] - predicted) / error
-        taps = [a - reflection * b.conjugate() for a, b in zip(taps, taps[::-1], strict=True)]
-        taps.append(reflection)
-        error *= max(1 - abs(reflection) ** 2, WHITE_SHARE)
-    return math.log(energy / error)
+    return _kernels.colour(samples, min(order, len(samples) // 8), WHITE_SHARE)
 
 
 def noise_likelihood(energy: float, time_bandwidth: float, floor: float) -> float:

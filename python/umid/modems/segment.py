@@ -29,6 +29,8 @@ FIDELITY = 5e-3
 # Beyond the noise, a right model leaves at most this part of a signal's power unexplained.
 WORST_FIDELITY = 0.15
 SPECTRUM_CELLS = 128
+# In bandwidths: how far a signal may reach beyond each edge of its band.
+SKIRT = 0.15
 # Shaped pulses have more ripple than this; filtered or clipped tones have less.
 STEADY_RIPPLE = 0.04
 # Of the envelope of noise with unit power; n samples measure it to about one part in sqrt(n).
@@ -135,8 +137,13 @@ class Segment:
 
     def _within(self, width: float) -> slice:
         size = snug_size(len(self))
-        first, stop = (math.ceil(size * (1 + side * min(width, 1)) / 2) for side in (-1, 1))
-        return slice(first, stop)
+        half = size * min(width, 1) / 2
+        return slice(math.ceil(size / 2 - half), math.ceil(size / 2 + half))
+
+    def middle(self, width: float) -> slice:
+        """Of the frequencies `in_band`, this width around zero."""
+        band, first = self._within(min(width, self.fill)), self.in_band.start
+        return slice(band.start - first, band.stop - first)
 
     @cached_property
     def periodogram(self) -> Floats:
@@ -154,14 +161,13 @@ class Segment:
         return max(quantile(excerpt(moving_mean(self.periodogram, reach), 256), 0.15), 1e-6)
 
     @cached_property
-    def _beyond_edge(self) -> Floats:
-        """How many bandwidths each frequency `in_band` lies outside the signal's band."""
-        return abs(self.frequencies[self.in_band].astype(np.float32)) / self.bandwidth - 0.5
-
-    @cached_property
     def noise_beside(self) -> float:
         """The level just outside the signal's band."""
-        beside = self.smooth_spectrum[abs(self._beyond_edge - 0.05) < 0.1]
+        inner, outer = (self.middle(part * self.bandwidth) for part in (0.9, 1 + 2 * SKIRT))
+        levels = self.smooth_spectrum
+        beside = np.concatenate(
+            [levels[outer.start : inner.start], levels[inner.stop : outer.stop]]
+        )
         return quantile(excerpt(beside, 256), 0.5) if len(beside) else self.noise
 
     def filtered(self, response: Floats) -> Samples:
@@ -172,7 +178,11 @@ class Segment:
     @cached_property
     def denoised(self) -> Samples:
         """The samples without the noise beside the signal."""
-        return self.filtered(clipped(1 - self._beyond_edge / 0.15, 0, 1))
+        band, size = self.in_band, len(self.spectrum)
+        away = abs(np.arange(band.start - size / 2, band.stop - size / 2, dtype=np.float32))
+        return self.filtered(
+            clipped(1 + 0.5 / SKIRT - away / (SKIRT * size * self.bandwidth), 0, 1)
+        )
 
     @cached_property
     def whitened(self) -> Samples:
@@ -229,7 +239,13 @@ class Segment:
 
     def gaussian_likelihood(self, floor: float) -> float:
         """The Whittle likelihood of noise with a free spectrum: what a model must beat."""
-        return self.likelihood_of(self.periodogram, floor)
+        if floor not in self._likelihoods:
+            self._likelihoods[floor] = self.likelihood_of(self.periodogram, floor)
+        return self._likelihoods[floor]
+
+    @cached_property
+    def _likelihoods(self) -> dict[float, float]:
+        return {}
 
     def likelihood_of(self, periodogram: Floats, floor: float) -> float:
         """`spectrum_likelihood` of bins of this segment's spectrum, which is slightly padded."""

@@ -113,7 +113,7 @@ def _fits(
     model, energies = _rebuilt(segment, sweeps)
     residual = power(segment.spectrum_of(segment.samples - model)[segment.in_band])
     band, explained = sweeps.chips / sweeps.duration, mean_power(model)
-    noise = mean(residual[abs(segment.frequencies[segment.in_band]) < band / 2])
+    noise = mean(residual[segment.middle(band)])
     overfit = (len(energies) + 2 * PARTS) * noise / len(segment)
     above_noise = 1 - min(noise, segment.noise_beside) * segment.fill
     share = (explained - overfit) / max(above_noise, TINY)

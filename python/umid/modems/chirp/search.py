@@ -6,11 +6,11 @@ ambiguity function is as high at the opposite slope.
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Samples
+from ... import _kernels
+from ...arrays import Samples
 from ...dsp.fourier import fast_size, periodogram, smaller_size
 from ...dsp.lines import phasors
 from ...dsp.spectra import TINY, frames, moving_mean, pool, vertex
@@ -22,6 +22,7 @@ LAGS, LONGEST_LAG_SWEEPS = (6, 24, 96, 384), 0.42
 # Slopes are tried that cross the band in from so many to so many independent samples, in this
 # many steps to the octave.
 SHORTEST_SWEEP, LONGEST_SWEEP, STEPS_PER_OCTAVE = 20, 1 << 18, 96
+SLOPES = 2 ** -np.arange(0, math.log2(LONGEST_SWEEP), 1 / STEPS_PER_OCTAVE) / SHORTEST_SWEEP
 FEWEST_SWEEPS = 4
 # The ridge is this many sweep rates wide to each side.
 RIDGE_WIDTH = 0.6
@@ -38,44 +39,19 @@ def rough_slope(segment: Segment) -> float | None:
     """In cycles a sample per sample, to about one part in a hundred."""
     samples, _ = segment.critically_sampled(1.1 * segment.bandwidth)
     size = smaller_size(len(samples))
-    slopes, edges, weights = _ridges(size)
-    if not len(slopes):
-        return None
-    products = np.zeros((len(edges), size), np.complex64)
-    for row, lag in zip(products, LAGS, strict=False):
-        row[: size - lag] = samples[lag:size] * samples[: size - lag].conj()
-    powers = periodogram(products, size)
-    # The signal's own power lies at zero frequency.
-    powers[:, 0] = 0
-    totals = np.cumsum(powers, axis=1, dtype=float)
-    rows, (low, high) = np.arange(len(edges))[:, None], edges.transpose(1, 0, 2)
-    rising = totals[rows, high] - totals[rows, low]
-    falling = totals[rows, size - 1 - low] - totals[rows, size - 1 - high]
-    flat = totals[:, -1:] * ((high - low) / size) + TINY
-    both = np.array([rising, falling], np.float32) / flat.astype(np.float32)
-    # Wilson and Hilferty: the cube root of a sum of powers is nearly Gaussian.
-    roots = np.cbrt(both)
-    scores = ((roots - np.maximum(roots[::-1], 1)) * weights).sum(axis=1)
+    octaves = math.log2(min(LONGEST_SWEEP, 16 * size) / SHORTEST_SWEEP)
+    slopes = SLOPES[: max(math.ceil(octaves * STEPS_PER_OCTAVE), 1)]
+    scores, lags = np.zeros((2, len(slopes)), np.float32), np.zeros(len(slopes), np.float32)
+    for lag in (lag for lag in LAGS if lag < size / 4):
+        first = np.count_nonzero(lag * slopes >= LONGEST_LAG_SWEEPS)
+        half = max(RIDGE_WIDTH, lag * math.log(2) / STEPS_PER_OCTAVE / 2)
+        scores[:, first:] += _kernels.score_ridges(samples[:size], lag, half, slopes[first:])
+        lags[first:] += 1
+    scores /= np.sqrt(np.maximum(lags, 1))
     side, best = np.unravel_index(scores.argmax(), scores.shape)
     if scores[side, best] < RIDGE_SIGMAS:
         return None
     return (1 - 2 * int(side)) * float(slopes[best]) * (len(samples) / len(segment)) ** 2
-
-
-@lru_cache(maxsize=32)
-def _ridges(size: int) -> tuple[Floats, Integers, Floats]:
-    """The slopes; and by lag and slope, the bins that bound a ridge, and its weight."""
-    octaves = math.log2(min(LONGEST_SWEEP, 16 * size) / SHORTEST_SWEEP)
-    slopes = 2 ** -np.arange(0, octaves, 1 / STEPS_PER_OCTAVE) / SHORTEST_SWEEP
-    lags = np.array([lag for lag in LAGS if lag < size / 4])[:, None]
-    half = np.maximum(RIDGE_WIDTH, lags * math.log(2) / STEPS_PER_OCTAVE / 2)
-    low = np.floor((lags - half) * slopes * size).astype(int).clip(0, size // 2)
-    high = np.maximum(
-        np.rint((lags + half) * slopes * size).astype(int).clip(0, size // 2), low + 1
-    )
-    is_usable = lags * slopes < LONGEST_LAG_SWEEPS
-    weights = 3 * np.sqrt((high - low) / np.maximum(is_usable.sum(axis=0), 1)) * is_usable
-    return slopes, np.stack([low, high], axis=1), weights.astype(np.float32)
 
 
 def fine_slope(segment: Segment, slope: float) -> float | None:

@@ -83,10 +83,7 @@ def _is_unexplained(segment: Segment, rival: float) -> bool:
 
 
 def _is_flat(segment: Segment) -> bool:
-    levels = segment.smooth_spectrum[
-        abs(segment.frequencies[segment.in_band]) < 0.4 * segment.bandwidth
-    ]
-    levels = excerpt(levels, 128) + TINY
+    levels = excerpt(segment.smooth_spectrum[segment.middle(0.8 * segment.bandwidth)], 128) + TINY
     return math.log(levels.mean()) - float(np.log(levels).mean()) < FLAT_NATS
 
 

@@ -4,12 +4,14 @@ The autocorrelation proposes lags. A lag is believed if the product of the signa
 that lag is a train of pulses, each as long as the period exceeds the lag, and nothing else.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from ... import _kernels
 from ...arrays import Integers, Samples
 from ...dsp.fourier import fast_size, inverse, periodogram, transform
 from ...dsp.resampling import interpolate, lowpass_bank
@@ -193,34 +195,30 @@ class _Trial:
     def _density(self) -> float:
         """Independent values a sample, by the spectrum's equivalent width."""
         segment = self._segment
-        levels = segment.smooth_spectrum[
-            abs(segment.frequencies[segment.in_band]) < 0.5 / self._step
-        ]
+        levels = segment.smooth_spectrum[segment.middle(1 / self._step)]
         width = float(levels.sum()) ** 2 / (float(levels @ levels) + TINY) / len(segment.spectrum)
         return min(width, segment.bandwidth) * self._step
 
     def _period(self) -> float | None:
         """That whose harmonics hold most of the lag product, as those of its pulses should."""
         levels = moving_mean(power(self._early) + power(self._late), round(self._useful / 2))
-        products = self._late * self._early.conj() / (levels + np.float32(0.5 * mean(levels)))
+        products = self._late * self._early.conj()
+        products *= 1 / (levels + np.float32(0.5 * mean(levels) + TINY))
         hop = max(int(self._useful / (4 * MOST_HARMONICS)), 1)
-        pulses = pool((products * np.exp(-1j * np.angle(products.sum()))).real, hop)
+        products = pool(products, hop) if hop > 1 else products
+        pulses = (products * cmath.rect(1, -cmath.phase(products.sum()))).real
         size, useful = fast_size(4 * len(pulses)), self._useful / hop
-        powers = periodogram(pulses - mean(pulses), size)[: size // 2]
-        powers /= quantile(excerpt(powers[: size // 4], 512), 0.5) / math.log(2) + TINY
-        harmonics = np.arange(1, min(MOST_HARMONICS, int(useful / 2)) + 1)[:, None]
+        # In magnitudes, one strong line, such as a frame's, does not pass for a train.
+        heights = np.sqrt(periodogram(pulses - mean(pulses), size)[: size // 2])
+        heights *= math.sqrt(math.log(2)) / (
+            quantile(excerpt(heights[: size // 4], 512), 0.5) + TINY
+        )
         lowest, highest = (
             size / useful / (1 + p) for p in (1.02 * LONGEST_PREFIX, SHORTEST_PREFIX)
         )
-        rates = np.arange(lowest, highest, 2 / len(harmonics))
-        duties = (1 - rates * useful / size).astype(np.float32)
-        weights = np.sinc(harmonics.astype(np.float32) * duties) ** 2
-        excess = powers.take((harmonics * rates + 0.5).astype(int), mode="clip") - 1
-        # The square root keeps one strong line, such as a frame's, from passing for a train.
-        scores = (weights * (np.sqrt(excess + 1) - 0.886)).sum(axis=0)
-        scores /= 0.463 * np.sqrt((weights**2).sum(axis=0))
-        best = int(scores.argmax())
-        return hop * size / rates[best] if scores[best] > CLOCK_SIGMAS else None
+        harmonics = min(MOST_HARMONICS, int(useful / 2))
+        rate, sigmas = _kernels.best_pulse_train(heights, lowest, highest, size / useful, harmonics)
+        return hop * size / rate if sigmas > CLOCK_SIGMAS else None
 
     def _judged(
         self, prefixes: Prefixes, bursts: list[Burst], coherence: float
