@@ -20,6 +20,9 @@ from .tracking.exclusion import OneAtATime
 SMALLEST_WINDOW, USUAL_WINDOW, LARGEST_WINDOW = 1 << 10, 1 << 20, 1 << 24
 # While nothing begins or ends, the receiver's own faults are measured after the longer of these.
 WINDOWS_PER_CORRECTION, SAMPLES_PER_CORRECTION = 8, 1 << 22
+# Once it has freed a block this large, glibc keeps smaller ones for reuse. Until then, each large
+# temporary array costs a page fault for every 4 kB.
+REUSED_BYTES = 30 << 20
 
 
 class Receiver:
@@ -66,6 +69,7 @@ class Receiver:
         numbers, self._slow = self._survey.numbers, None
         if not strongest_only and not options.symbol_rate:
             self._slow = SlowChannels(sample_rate, self._window, self._for_channel, numbers)
+        np.empty(REUSED_BYTES, np.uint8)
         self._buffer = np.empty(0, np.complex64)
         self._filled = 0
         self._clipped: dict[int, float] = {}  # by signal

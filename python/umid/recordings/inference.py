@@ -28,6 +28,8 @@ _RUN_BYTES, _COSTED_RUNS = 2048, 8
 # The level is taken as steady over this many bytes.
 _BLOCK_BYTES = 256
 _PREDICTOR_ORDER = 8
+# Diagonal loading, since a pure tone makes the predictor's equations singular.
+_LOADING = 1e-13
 # In bits a byte: the lead that settles an unstated type, and the one that overrules a stated type.
 _DECIDING_LEAD, _CONTRADICTING_LEAD = 0.1, 0.3
 # 127 and 128 alone are faint noise as u8, or hard clipping as s8; noise is the likelier.
@@ -146,7 +148,8 @@ def _prediction_error(runs: Floats) -> Floats:
     lagged = sliding_window_view(centred, runs.shape[1] - _PREDICTOR_ORDER, axis=1).copy()
     past, present = lagged[:, :-1], lagged[:, -1:]
     products = lagged @ lagged.transpose(0, 2, 1)
-    taps = products[:, -1:, :-1] @ np.linalg.pinv(products[:, :-1, :-1], hermitian=True)
+    loading = (_LOADING * products[:, :1, :1] + _SMALLEST_FLOAT**4) * np.eye(_PREDICTOR_ORDER)
+    taps = np.linalg.solve(products[:, :-1, :-1] + loading, products[:, :-1, -1:]).swapaxes(1, 2)
     error = (present - taps @ past)[:, 0]
     return np.hstack([error[:, :_PREDICTOR_ORDER], error])
 
@@ -158,15 +161,17 @@ def _pairing_evidence(runs: Integers, number: SampleType) -> tuple[float, float]
     and in quadrature or, for a signal on one axis, in phase. The cross-spectrum's angle tells.
     """
     values = _numbers(runs, number)
-    pairs = np.where(abs(values) < LARGEST_SAMPLE, values, 0).reshape(-1, 2)
-    rails = np.ascontiguousarray(pairs.T).reshape(2, -1, _SPECTRUM_PAIRS)
+    if number.kind == "f":
+        values = np.where(abs(values) < LARGEST_SAMPLE, values, 0)
+    rails = np.ascontiguousarray(values.reshape(-1, 2).T).reshape(2, -1, _SPECTRUM_PAIRS)
     rails -= rails.mean(2, keepdims=True)
     if np.array_equal(*rails):  # one sound, twice
         return math.inf, 0.0
     # Each stretch gets the same power, so that one click cannot pass for many observations.
     powers = np.einsum("rsn,rsn->s", rails, rails) / (2 * _SPECTRUM_PAIRS)
-    rails *= np.hanning(_SPECTRUM_PAIRS) / (np.sqrt(powers[:, None]) + _SMALLEST_FLOAT)
-    even, odd = np.fft.rfft(rails)[..., 1:-1]
+    rails *= 1 / (np.sqrt(powers[:, None]) + _SMALLEST_FLOAT)
+    basis = np.fft.rfft(np.diag(np.hanning(_SPECTRUM_PAIRS)))[:, 1:-1].astype(np.complex64)
+    even, odd = (rails.astype(np.float32) @ basis.view(np.float32)).view(np.complex64)
     spectrum = np.sqrt(power(even).sum(0) * power(odd).sum(0))
     coherence = (odd * even.conj()).sum(0) / (spectrum + _SMALLEST_FLOAT)
     half_step = np.exp(1j * np.pi * np.fft.rfftfreq(_SPECTRUM_PAIRS, 1.0)[1:-1])
