@@ -204,10 +204,40 @@ void vote_on(const Frames& frames, const Crc& crc, int skip, Vote vote, std::vec
         tally(ends[is_swapped], frames, crc.fewest, vote, votes);
 }
 
+// Where a word or its inverse lies with fewer than `most` errors, and with no more than at any
+// place that overlaps it; with those errors, and whether it is inverted.
+std::vector<std::tuple<Index, int, bool>> find_word(const uint8_t* bits, Index count,
+                                                    const uint8_t* word, Index size, int most)
+{
+    const Index places = std::max<Index>(count - size + 1, 0);
+    std::vector<uint8_t> differing(places), errors(places);
+    for (Index i = 0; i < size; ++i) {
+        const uint8_t bit = word[i], *from = bits + i;
+        uint8_t* sums = differing.data();
+        for (Index place = 0; place < places; ++place)
+            sums[place] += from[place] ^ bit;
+    }
+    for (Index place = 0; place < places; ++place)
+        errors[place] = std::min<int>(differing[place], size - differing[place]);
+    std::vector<std::tuple<Index, int, bool>> found;
+    for (Index place = 0; place < places; ++place)
+        if (errors[place] < most &&
+            errors[place] ==
+                *std::min_element(errors.begin() + std::max<Index>(place - size + 1, 0),
+                                  errors.begin() + std::min(place + size, places)))
+            found.emplace_back(place, errors[place], errors[place] != differing[place]);
+    return found;
+}
+
 } // namespace
 
 void bind_codes(py::module_& module)
 {
+    module.def("find_word", [](Array<uint8_t> bits, Array<uint8_t> word, int most) {
+        if (word.size() < 1 || word.size() > 255)
+            throw py::value_error("a word has 1 to 255 bits");
+        return find_word(bits.data(), bits.size(), word.data(), word.size(), most);
+    });
     module.def("viterbi", [](Array<float> soft, unsigned first, unsigned second) {
         if ((first | second) < 4 || (first | second) > 511)
             throw py::value_error("the constraint length must be 3 to 9");

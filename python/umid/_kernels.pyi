@@ -262,6 +262,10 @@ def best_path(scores: Floats, slip_cost: float, jump_cost: float) -> Integers:
     """A column for each row, with the highest sum of scores less the costs of moving to the next
     column, around the circle, or to any other."""
 
+def find_word(bits: Integers, word: Integers, most: int) -> list[tuple[int, int, bool]]:
+    """The place, errors and inversion of each match with fewer than `most` errors that no
+    overlapping one beats."""
+
 def viterbi(soft: Floats, first: int, second: int) -> Integers:
     """The likeliest input of a rate 1/2 code with these generators, one bit for each pair."""
 

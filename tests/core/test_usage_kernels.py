@@ -33,3 +33,17 @@ def test_the_likeliest_split(symbols):
     ]
     row, gain = _kernels.likeliest_split(_kernels.running_counts(symbols, 6, 8), 0.1)
     assert [gain, gains[row]] == pytest.approx(2 * [max(gains)], abs=1e-9)
+
+
+@given(st.integers(0, 300), st.integers(1, 40), st.integers(1, 4))
+def test_a_word_is_found_where_no_overlapping_place_is_better(count, size, most):
+    rng = np.random.default_rng(count)
+    word, bits = rng.integers(0, 2, size), rng.integers(0, 2, count)
+    bits[20 : 20 + size] = (word ^ count % 2)[: len(bits[20:])]
+    differing = np.array([np.sum(bits[n : n + size] != word) for n in range(count - size + 1)])
+    errors = np.minimum(differing, size - differing)
+    assert _kernels.find_word(bits, word, most) == [
+        (n, own, differing[n] > own)
+        for n, own in enumerate(errors)
+        if most > own == errors[max(n - size + 1, 0) : n + size].min()
+    ]

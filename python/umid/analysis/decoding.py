@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Bits
+from ..dsp.statistics import mean, quantile
 from ..frames.coding import Coding
 from ..frames.decoder import Decoded, EmitterDecoder
 from ..frames.stream import Burst, Runs, Stream
@@ -107,6 +108,7 @@ class Decoder:
         self._open: dict[tuple[int, ...], tuple[int, int]] = {}
         self._serials = count()
         self._due: dict[int, float] = {}
+        self._waiting = 0  # bits, at most
 
     def process(self, pieces: Iterable[Piece], centre: float | None = None) -> list[Message]:
         """`centre` is the radio's frequency in Hz, which matters if it is retuned."""
@@ -147,9 +149,12 @@ class Decoder:
         self._due.setdefault(
             emitter, piece.start + piece.length + self._patience * self.sample_rate
         )
+        self._waiting += len(piece.soft_bits)
         found = decoder.add(signal, self._burst(piece), piece.report, piece.last)
         yield from self._messages(emitter, found)
-        if sum(own.new_bits for own in self._decoders.values()) > MOST_WAITING_BITS:
+        if self._waiting > MOST_WAITING_BITS:
+            self._waiting = sum(own.new_bits for own in self._decoders.values())
+        if self._waiting > MOST_WAITING_BITS:
             fullest = self._fullest_first(self._decoders)[0]
             yield from self._messages(fullest, self._decoders[fullest].release())
         if len(self._decoders) > REMEMBERED_EMITTERS:
@@ -164,7 +169,9 @@ class Decoder:
         period = piece.length / self.sample_rate / max(len(piece.soft_bits), 1)
         if scheme and report.symbol_rate:
             period = 1 / (report.symbol_rate * scheme.bits_per_symbol)
-        stream = Stream.of(np.nan_to_num(piece.soft_bits), start, period)
+        is_finite = math.isfinite(mean(piece.soft_bits))
+        soft_bits = piece.soft_bits if is_finite else np.nan_to_num(piece.soft_bits)
+        stream = Stream.of(soft_bits, start, period)
         if len(piece.middles) == len(stream) > 0:
             stream = replace(stream, times=piece.middles / self.sample_rate - period / 2)
             start = float(stream.times[0])
@@ -198,8 +205,8 @@ def _likeness(piece: Piece) -> Report:
         # A pulse code may have no single chip, but its shortest period is steady.
         periods = abs(piece.runs[1:]) + abs(piece.runs[:-1])
         rises = periods[piece.runs[:-1] > 0]
-        shortest = rises[rises < 1.2 * np.quantile(rises, 0.1)]
-        return replace(report, symbol_rate=1 / float(np.median(shortest)))
+        shortest = rises[rises < 1.2 * quantile(rises, 0.1)]
+        return replace(report, symbol_rate=1 / quantile(shortest, 0.5))
     return report
 
 

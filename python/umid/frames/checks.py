@@ -1,9 +1,10 @@
 """Checks that end a frame: CRCs, sums and exclusive-ors."""
 
 import math
+import operator
 from abc import abstractmethod
-from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache, reduce
 
 import numpy as np
 
@@ -42,10 +43,8 @@ class Check(FrameCode):
     def holds(self, bits: Bits, end: int) -> bool:
         if not self.skip + self.width < end <= len(bits):
             return False
-        return (
-            self._after(bits[: end - self.width]).tobytes()
-            == bits[end - self.width : end].tobytes()
-        )
+        data, size = _right_aligned(bits[self.skip : end]), self.width // 8
+        return self.of(data[:-size]) == data[-size:]
 
     def undo(self, frame: Frame) -> Frame:
         if self.end:
@@ -73,9 +72,11 @@ class Check(FrameCode):
         return np.r_[head, self._after(head), bits[first:]]
 
     def _after(self, bits: Bits) -> Bits:
-        covered = bits[self.skip :]
-        data = np.packbits(np.pad(covered, (-len(covered) % 8, 0)) if len(covered) % 8 else covered)
-        return np.unpackbits(np.frombuffer(self.of(data.tobytes()), np.uint8))
+        return np.unpackbits(np.frombuffer(self.of(_right_aligned(bits[self.skip :])), np.uint8))
+
+
+def _right_aligned(bits: Bits) -> bytes:
+    return number(bits).to_bytes(-(-len(bits) // 8), "big")
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ class Xor(Check):
     plus: int = option(hexadecimal(0xFF), 0)
 
     def of(self, data: bytes) -> bytes:
-        return bytes([np.bitwise_xor.reduce(np.frombuffer(data, np.uint8), initial=self.plus)])
+        return bytes([reduce(operator.xor, data, self.plus)])
 
 
 def _parse_crc(text: str) -> str:
@@ -144,7 +145,7 @@ class Crc(Check):
     def polynomial(self) -> int:
         return int(self.model.name, 16)
 
-    @property
+    @cached_property
     def width(self) -> int:
         return self.polynomial.bit_length() - 1
 
@@ -154,7 +155,8 @@ class Crc(Check):
 
     def register(self) -> tuple[list[int], int, int]:
         """Table, start and final mask of a register that holds the first byte to be sent lowest."""
-        return _register(replace(self.model, skip=0, end=0, swap=False))
+        model = self.model
+        return _register(model.name, model.init, model.xor, model.reflect)
 
     def of(self, data: bytes) -> bytes:
         table, state, mask = self.register()
@@ -164,7 +166,8 @@ class Crc(Check):
 
 
 @lru_cache(maxsize=256)
-def _register(crc: Crc) -> tuple[list[int], int, int]:
+def _register(name: str, init: int, xor: int, is_reflected: bool) -> tuple[list[int], int, int]:
+    crc = Crc(name, init, xor, is_reflected)
     width, polynomial = crc.width, crc.polynomial
 
     def as_sent(value: int, reflect: bool) -> int:

@@ -6,6 +6,7 @@ import re
 from bisect import bisect
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -83,24 +84,34 @@ class Coding:
             raise UmidError("a coding has one of fixed, length and golay-length; drop the others")
 
     def __str__(self) -> str:
+        return self._name
+
+    @cached_property
+    def _name(self) -> str:
         return " ".join([f"v{VERSION}", *map(str, self.steps)])
 
     def then(self, *steps: Step) -> Coding:
         return Coding((*self.steps, *steps))
 
     def _each(self, kind: Any) -> list[Any]:
-        return [step for step in self.steps if isinstance(step, kind)]
+        if kind not in self._kinds:
+            self._kinds[kind] = [step for step in self.steps if isinstance(step, kind)]
+        return self._kinds[kind]
 
-    @property
+    @cached_property
+    def _kinds(self) -> dict[Any, list[Any]]:
+        return {}
+
+    @cached_property
     def is_checked(self) -> bool:
         return bool(self._each(Check | ReedSolomon))
 
-    @property
+    @cached_property
     def is_timed(self) -> bool:
         """It is read from the lengths of runs, and `encode` gives such lengths."""
         return bool(self._each(PulseCode | TimedAlphabet))
 
-    @property
+    @cached_property
     def is_framed(self) -> bool:
         return self.is_timed or bool(self._each(Framing))
 
@@ -115,7 +126,11 @@ class Coding:
         count = reading_count(burst) if self._each(Framing | Check | ReedSolomon) else 1
         streams = (stream for turn in range(count) for stream in self.streams(burst, turn))
         frames = self.chosen(frame for stream in streams for frame in self.frames(stream))
-        return [replace(frame, text=frame.text or plain_text(frame.bits)) for frame in frames]
+        texts = [None if frame.text else plain_text(frame.bits) for frame in frames]
+        return [
+            replace(f, text=text) if text or f.text == "" else f
+            for f, text in zip(frames, texts, strict=True)
+        ]
 
     def streams(self, burst: Burst, turn: int = 0) -> list[Stream]:
         """What the pulse code and the line codes make of one reading."""

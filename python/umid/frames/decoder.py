@@ -105,7 +105,7 @@ class EmitterDecoder(Generic[Tag]):
     def _read(self, signal: _Signal[Tag]) -> tuple[Coding, list[Frame]]:
         """By the known chain that does best; bits that none explains are one frame."""
         burst, readings = signal.burst, []
-        for coding in dict.fromkeys(self._codings + self._proven):
+        for coding in self._known():
             if _is_valid(frames := coding.decode(burst)):
                 self._learn(coding)
                 return coding, frames
@@ -117,7 +117,13 @@ class EmitterDecoder(Generic[Tag]):
             return signal.coding, []
         return Coding(), Coding().decode(burst) if len(burst.stream) >= _SHORTEST_BURST_BITS else []
 
+    def _known(self) -> Iterator[Coding]:
+        yield from list(self._codings)
+        yield from [coding for coding in self._proven if coding not in self._codings]
+
     def _learn(self, coding: Coding) -> None:
+        if self._codings[:1] == self._proven[:1] == [coding]:
+            return
         others = [known for known in self._codings if known != coding]
         self._codings = sorted([coding, *others], key=lambda c: not c.is_checked)[:MOST_CODINGS]
         # A row of pulses has no framing that would keep a stranger's rows from a short check.

@@ -1,17 +1,18 @@
 """Where frames begin: between HDLC's flags, or after a sync word."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Bits, Floats, Integers
+from .. import _kernels
+from ..arrays import Bits, Floats
 from ..schemes.bits import as_bits, parse_sync_word
 from .step import Framing, Kind, option, whole
-from .stream import MOST_FRAME_BITS, Frame, Stream, number, reflected, signs, windows
+from .stream import MOST_FRAME_BITS, Frame, Stream, number, reflected, windows
 
 HDLC_FLAG = "01111110"
 # Noise holds two flags with whole bytes and no abort between them about once in 2^12 bits.
@@ -24,6 +25,7 @@ LONGEST_SYNC_BITS = 128
 # So much of a preamble counts towards a match. To come early in a burst is worth as much.
 PREAMBLE_BITS, EARLY_BITS = 24, 64
 TRAILER_BITS = 32
+_FILL = re.compile(b"\1" * (PREAMBLE_BITS - 2) + b"+")
 
 
 @dataclass(frozen=True)
@@ -96,19 +98,12 @@ class Sync(Framing):
 
     def matches(self, bits: Bits) -> list[tuple[int, int, float]]:
         """For each word: where it ends, whether it is inverted, and its evidence in bits."""
-        word = self.bits
-        size = len(word)
-        if len(bits) <= size:
-            return []
+        size, found = len(self.bits), []
         surprises = match_surprises(size)
-        agreement = np.correlate(signs(bits[:-1]), signs(word))
-        errors = (size - abs(agreement)).astype(int) // 2
-        found = []
-        for place in np.flatnonzero(errors < len(surprises)).tolist():
-            if errors[place] == errors[max(place - size + 1, 0) : place + size].min():
-                lead = _alternating(bits[max(place - PREAMBLE_BITS, 0) : place][::-1])
-                evidence = surprises[errors[place]] + max(lead - 4, 8 * (place < EARLY_BITS))
-                found.append((place + size, int(agreement[place] < 0), float(evidence)))
+        for place, errors, is_inverted in _kernels.find_word(bits[:-1], self.bits, len(surprises)):
+            lead = _alternating(bits[max(place - PREAMBLE_BITS, 0) : place][::-1])
+            evidence = float(surprises[errors]) + max(lead - 4, 8 * (place < EARLY_BITS))
+            found.append((place + size, int(is_inverted), evidence))
         return found
 
     def undo(self, stream: Stream, may_overlap: bool = False) -> Iterator[Frame]:
@@ -122,8 +117,8 @@ class Sync(Framing):
         for (first, is_inverted, evidence), stop in zip(matches, reversed(later), strict=True):
             stop = min(len(stream) if may_overlap else stop, first + MOST_FRAME_BITS)
             if stop > first:
-                frame = stream.frame(first, stop, stream.bits[first:stop] ^ is_inverted)
-                yield replace(frame, evidence=evidence, is_open=True)
+                bits = stream.bits[first:stop] ^ 1 if is_inverted else stream.bits[first:stop]
+                yield Frame(bits, *stream.span(first, stop), evidence=evidence, is_open=True)
 
     def apply(self, bits: Bits) -> Bits:
         fill = np.resize(np.array([1, 0], np.uint8), max(self.preamble, TRAILER_BITS))
@@ -132,15 +127,14 @@ class Sync(Framing):
 
 def _alternating(bits: Bits) -> int:
     """How many bits from the first each differ from the one before."""
-    return next((n for n, (a, b) in enumerate(pairwise(bits.tolist())) if a == b), len(bits))
+    spelled = bits.tobytes()
+    return min(n for n in (spelled.find(b"\0\0"), spelled.find(b"\1\1"), len(bits)) if n >= 0)
 
 
 def before_fill(bits: Bits) -> int:
     """How many bits come before a trailer or the next preamble, whose end may be ragged."""
-    is_fill = bits[2:] == bits[:-2]
-    edges: Integers = np.flatnonzero(np.diff(np.r_[False, is_fill, False])).reshape(-1, 2)
-    stop = len(bits)
-    for first, last in edges[np.diff(edges).ravel() >= PREAMBLE_BITS - 2][::-1]:
+    fills, stop = _FILL.finditer((bits[2:] == bits[:-2]).tobytes()), len(bits)
+    for first, last in [fill.span() for fill in fills][::-1]:
         if last + 2 + 8 >= stop and bits[first] != bits[first + 1]:
-            stop = int(first)
+            stop = first
     return stop

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Integers
+from ..arrays import Floats, Integers
 from ..modems.coding import nearest
 from ..schemes import Scheme, Waveform
 from ..schemes.bits import group, ungroup
@@ -30,14 +30,25 @@ def reading(burst: Burst, index: int) -> Stream:
         return replace(
             stream, soft=stream.soft * np.resize(np.array([1, -1], np.float32), len(stream))
         )
-    stream = stream[: len(stream) // width * width]
-    table, sureness = _relabelings(scheme)[index], abs(stream.soft).reshape(-1, width)
-    # Where each bit only moves, its sureness moves with it; else a symbol is as sure as its worst.
+    stream = stream[: len(stream) // width * width] if len(stream) % width else stream
+    new, sources, is_moved = _relabeling(scheme, index)
+    sureness = abs(stream.soft).reshape(-1, width)
+    moved = sureness.take(sources, axis=1)
+    sureness = moved if all(is_moved) else np.where(is_moved, moved, sureness.min(1)[:, None])
+    soft = new.take(group(stream.bits, width), axis=0) * sureness
+    return Stream(soft.ravel(), stream.times, stream.period)
+
+
+@lru_cache(maxsize=256)
+def _relabeling(scheme: Scheme, index: int) -> tuple[Floats, Integers, list[bool]]:
+    """Each label's new soft bits; and for each of those, the likest old one, and if it is that.
+
+    Where a bit only moves, its sureness moves with it; else a symbol is as sure as its worst.
+    """
+    table, width = _relabelings(scheme)[index], scheme.bits_per_symbol
     old, new = (signs(ungroup(t, width)).reshape(-1, width) for t in (np.arange(len(table)), table))
     likeness = abs(old.T @ new) / len(table)
-    is_moved = likeness.max(axis=0) == 1
-    sureness = np.where(is_moved, sureness[:, likeness.argmax(axis=0)], sureness.min(1)[:, None])
-    return replace(stream, soft=(new[group(stream.bits, width)] * sureness).ravel())
+    return new, likeness.argmax(axis=0), (likeness.max(axis=0) == 1).tolist()
 
 
 @lru_cache(maxsize=64)

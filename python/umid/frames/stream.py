@@ -24,7 +24,8 @@ class Stream:
 
     @classmethod
     def of(cls, soft: Floats, start: float = 0.0, period: float = 1.0) -> Stream:
-        return cls(np.asarray(soft, np.float32), start + period * np.arange(len(soft)), period)
+        times = start + period * np.arange(float(len(soft)))
+        return cls(np.asarray(soft, np.float32), times, period)
 
     def __len__(self) -> int:
         return len(self.soft)
@@ -39,7 +40,11 @@ class Stream:
     def frame(self, first: int, stop: int, bits: Bits | None = None) -> Frame:
         """A frame where bits `first` to `stop` are, holding them or `bits`."""
         own = self.bits[first:stop] if bits is None else bits
-        return Frame(own, float(self.times[first]), float(self.times[stop - 1]) + self.period)
+        return Frame(own, *self.span(first, stop))
+
+    def span(self, first: int, stop: int) -> tuple[float, float]:
+        """When these bits begin and end."""
+        return float(self.times[first]), float(self.times[stop - 1]) + self.period
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +58,7 @@ class Runs:
     def of(cls, signed: Floats, start: float = 0.0) -> Runs:
         """From lengths that are positive where high. Neighbours of one sign are merged."""
         signed = np.asarray(signed, float)[np.asarray(signed) != 0]
-        edges = start + np.r_[0, np.cumsum(abs(signed))]
+        edges = start + np.concatenate([[0], abs(signed).cumsum()])
         return cls._between(edges, signed > 0)
 
     @classmethod
@@ -64,15 +69,17 @@ class Runs:
     def _between(cls, edges: Floats, is_high: Integers) -> Runs:
         if not len(is_high):
             return cls(np.zeros(1), True)
-        edges = np.maximum.accumulate(edges[np.r_[True, is_high[1:] != is_high[:-1], True]])
-        return cls(edges, bool(is_high[0]))
+        is_edge = np.concatenate([[True], is_high[1:] != is_high[:-1], [True]])
+        return cls(np.maximum.accumulate(edges[is_edge]), bool(is_high[0]))
 
     def __len__(self) -> int:
         return len(self.edges) - 1
 
     @property
     def signed(self) -> Floats:
-        return np.diff(self.edges) * np.resize([1, -1] if self.starts_high else [-1, 1], len(self))
+        lengths = self.edges[1:] - self.edges[:-1]
+        lengths[int(self.starts_high) :: 2] *= -1
+        return lengths
 
     def since(self, time: float) -> Runs:
         """From the run that is going on at `time`."""
@@ -84,7 +91,7 @@ class Runs:
         """Each pulse's start, its width, and the gap after it; the last gap is endless."""
         edges = self.edges[not self.starts_high :]
         rises, falls = edges[: len(edges) // 2 * 2].reshape(-1, 2).T
-        return rises, falls - rises, np.r_[rises[1:], np.inf][: len(rises)] - falls
+        return rises, falls - rises, np.append(rises[1:], np.inf)[: len(rises)] - falls
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +141,8 @@ class Burst:
 
     def head(self, count: int) -> Burst:
         """No more than `count` bits, and as many runs."""
+        if max(len(self.stream), len(self.measured or ())) <= count - count % self.width:
+            return self
         runs = self.measured and replace(self.measured, edges=self.measured.edges[: count + 1])
         return Burst(self.stream[: count - count % self.width], self.scheme, runs)
 
@@ -167,16 +176,29 @@ class Frame:
         """Ended after `count` bits."""
         share = min(count / max(len(self.bits), 1), 1)
         stop = self.start + share * (self.stop - self.start)
-        return replace(self, bits=self.bits[:count], stop=stop, is_open=False)
+        return Frame(
+            self.bits[:count],
+            self.start,
+            stop,
+            self.text,
+            self.valid,
+            self.check,
+            self.evidence,
+            self.check_evidence,
+        )
 
     def judged(self, bits: Bits, check: str, evidence: float) -> Frame:
         """After a check, which failed if it gives no evidence."""
-        return replace(
-            self,
-            bits=bits,
-            valid=evidence > 0 and self.valid is not False,
-            check=f"{self.check} + {check}" if self.check else check,
-            check_evidence=self.check_evidence + evidence,
+        return Frame(
+            bits,
+            self.start,
+            self.stop,
+            self.text,
+            evidence > 0 and self.valid is not False,
+            f"{self.check} + {check}" if self.check else check,
+            self.evidence,
+            self.check_evidence + evidence,
+            self.is_open,
         )
 
 

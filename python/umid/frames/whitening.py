@@ -5,10 +5,10 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from ..arrays import Bits
+from ..arrays import Bits, Integers
 from ..errors import UmidError
 from .step import FrameCode, choice, hexadecimal, option, whole
-from .stream import Frame, reflected, windows
+from .stream import Frame, windows
 
 # Each bit is the sum of those at these delays; the flag says that bytes are read low bit first.
 REGISTERS = {
@@ -52,6 +52,13 @@ class Whitening(FrameCode):
     def sequence(self, count: int) -> Bits:
         return _sequence(self, 1 << max(count, 1 << 10).bit_length())[:count]
 
+    def mask(self, count: int) -> Integers:
+        """Its first `count` bytes."""
+        delays, is_reflected = REGISTERS[self.register]
+        place = _period(delays)[1].get(self.seed, 0)
+        packed = _packed(delays, is_reflected, place % 8, count)[place // 8 :]
+        return np.pad(packed, (self.skip, 0))[:count] if self.skip else packed[:count]
+
     def undo(self, frame: Frame) -> Frame:
         return replace(frame, bits=self.apply(frame.bits))
 
@@ -61,7 +68,12 @@ class Whitening(FrameCode):
 
 @lru_cache(maxsize=32)
 def _sequence(whitening: Whitening, count: int) -> Bits:
-    delays, is_reflected = REGISTERS[whitening.register]
-    period, places = _period(delays)
-    bits = np.tile(period, count // len(period) + 2)[places.get(whitening.seed, 0) :][:count]
-    return np.r_[np.zeros(8 * whitening.skip, np.uint8), reflected(bits) if is_reflected else bits]
+    return np.unpackbits(whitening.mask(count // 8))
+
+
+@lru_cache(maxsize=64)
+def _packed(delays: tuple[int, ...], is_reflected: bool, first: int, count: int) -> Integers:
+    """The bytes from this bit on, of which at least `count` follow any seed."""
+    period = _period(delays)[0]
+    bits = np.tile(period, 8 * count // len(period) + 3)[first:]
+    return np.packbits(bits, bitorder="little" if is_reflected else "big")

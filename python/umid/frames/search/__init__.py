@@ -68,10 +68,11 @@ def find_coding(bursts: Sequence[Burst], caution: float = 0.0) -> Coding:
     least, first = ESTABLISHED_BITS + caution, bursts[0]
     if first.width > 1:
         return _search(_line(Coding(), bursts), least)
-    characters, timings = best(text.start_stop(bursts), ESTABLISHED_BITS), Timings(bursts)
+    timings = Timings(bursts)
     pulses = best(timings.candidates(), _PULSE_BITS)
     if pulses and first.is_on_off:
         return _under_pulses(pulses.coding, bursts, least)
+    characters = best(text.start_stop(bursts), ESTABLISHED_BITS)
     # Other signals have no silence, so their line codes are read from bits, and checks come first.
     if pulses and not characters and isinstance(pulses.coding.steps[0], PulseWidth | Morse):
         found = _search(_line(Coding(), bursts), least)

@@ -3,12 +3,14 @@
 Each proposal reads the runs, and is worth the bits that it saves over listing them one by one.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from ...arrays import Floats, Integers
+from ...dsp.statistics import quantile
 from ..alphabets import UNREADABLE
 from ..coding import Coding
 from ..line_codes import Manchester, Nrzi
@@ -54,10 +56,14 @@ def clusters(lengths: Floats) -> _Kinds:
     labels = np.searchsorted(valleys, bins)
     counts = np.bincount(labels)
     return sorted(
-        (float(np.exp(np.median(logs[labels == label]))), counts[label] / len(logs))
+        (math.exp(_median(logs[labels == label])), counts[label] / len(logs))
         for label in np.argsort(-counts)[:_MOST_CLUSTERS]
         if counts[label]
     )
+
+
+def _median(values: Floats) -> float:
+    return quantile(values, 0.5)
 
 
 def _entropy(labels: Integers) -> float:
@@ -75,7 +81,7 @@ def _pairs(kinds: _Kinds) -> Iterator[tuple[float, float]]:
 def _is_stray(lengths: Floats, kinds: _Kinds, *expected: float) -> Integers:
     """Whether each is far from all that are expected, or fairly far and of another cluster."""
     distances = abs(np.log(lengths[:, None] / expected)).min(axis=1)
-    is_other = ~np.isin([length for length, _ in kinds], expected)[_nearest(lengths, kinds)]
+    is_other = np.array([length not in expected for length, _ in kinds])[_nearest(lengths, kinds)]
     return distances > np.where(is_other, 2, 5) * _SPREAD
 
 
@@ -114,7 +120,7 @@ class Timings:
 
     def plain(self) -> Coding:
         """Rows of chips, parted at the widest step from the gaps within them to a longer kind."""
-        period = float(np.median([burst.stream.period for burst in self._bursts]))
+        period = _median(np.array([burst.stream.period for burst in self._bursts]))
         gaps = np.sort(self._gaps[np.isfinite(self._gaps)]) / period
         gaps = np.r_[_LONGEST_GAP_CHIPS / 2, gaps[gaps > _LONGEST_GAP_CHIPS / 2]]
         if gaps[-1] < _LONGEST_GAP_CHIPS:
@@ -156,13 +162,13 @@ class Timings:
             is_inner = self._gaps < limit
             if not (is_inner & is_long).any() or not (is_inner & ~is_long).any():
                 continue
-            gaps = [np.median(self._gaps[is_inner & (is_long == bit)]) for bit in (0, 1)]
+            gaps = [_median(self._gaps[is_inner & (is_long == bit)]) for bit in (0, 1)]
             step = PulseWidth(*map(rounded, (short, long, *gaps, limit)))
             # A gap may go with the pulse before it or after it; what neither tells is unexplained.
             surprises = []
             for bits in (is_long, np.roll(is_long, -1)):
                 own = [self._gaps[is_inner & (bits == bit)] for bit in (0, 1)]
-                expected = np.array([np.median(g) if len(g) else limit for g in own])[1 * bits]
+                expected = np.array([_median(g) if len(g) else limit for g in own])[1 * bits]
                 surprises.append(is_inner & _is_unlike(self._gaps, expected))
             is_stray = _is_stray(self._widths, self._pulse_kinds, short, long)
             yield from self._worth(Coding((step,)), is_stray | min(surprises, key=np.count_nonzero))
@@ -220,16 +226,16 @@ class Timings:
 
     def _morse(self) -> Iterator[Candidate]:
         """A hand's lengths form no tight clusters, so the dot is sought by halving them."""
-        low, high = np.quantile(self._widths, [0.15, 0.85])
+        low, high = quantile(self._widths, 0.15), quantile(self._widths, 0.85)
         dots = self._widths[self._widths < np.sqrt(low * high)]
         if not len(dots) or not 2 < high / low < 6:
             return
         inner = self._gaps[self._gaps < np.sqrt(low * high)]
-        dot = (np.median(dots) + np.median(inner)) / 2 if len(inner) else 0
+        dot = (_median(dots) + _median(inner)) / 2 if len(inner) else 0
         if not dot:
             return
         # A quarter of the runs of plain bits last two units, and hardly any of Morse's.
-        bias = np.median(dots) - dot
+        bias = _median(dots) - dot
         units = np.r_[self._widths - bias, self._gaps + bias] / dot
         if np.count_nonzero(abs(units - 2) < 0.25) > _MOST_STRAYS * self._weights.sum():
             return

@@ -36,8 +36,8 @@ class View:
 
     @cached_property
     def mask(self) -> Integers:
-        nothing = np.zeros(8 * (LONGEST_BYTES + 4), np.uint8)
-        return np.packbits(self.whitening.apply(nothing) if self.whitening else nothing)
+        size = LONGEST_BYTES + 4
+        return self.whitening.mask(size) if self.whitening else np.zeros(size, np.uint8)
 
 
 PLAIN_VIEWS = (View(None, False, 1.5), View(None, True, 3.0))

@@ -30,14 +30,18 @@ def is_product(samples: Samples, emission: Emission, source: Emission) -> bool:
         for times in MULTIPLES
         if emission.holds(times * source.centre, abs(times) * source.width / 8)
     ]
-    start = max(emission.start, source.start)
-    part = samples[start : start + min(emission.shared_time(source), CORRELATED_SAMPLES)]
     if not multiples:
         return False
+    start = max(emission.start, source.start)
+    part = samples[start : start + min(emission.shared_time(source), CORRELATED_SAMPLES)]
     if len(part) * max(emission.width, source.width) < CORRELATION_TIME_BANDWIDTH:
         return False
     spectrum = transform(part, fast_size(len(part)))
-    original, suspect = (_band(spectrum, band)[: len(part)] for band in (source, emission))
+    # At this rate, no copy folds onto the suspect.
+    rate = 2 * (max(map(abs, multiples)) * source.width + emission.width)
+    size = min(fast_size(math.ceil(rate * len(spectrum))), len(spectrum))
+    length = len(part) * size // len(spectrum)
+    original, suspect = (_band(spectrum, band, size)[:length] for band in (source, emission))
     sizes = magnitude(original)
     is_on = sizes > sizes.mean() / 2
     cycles, suspect = cycles_of(original)[is_on], suspect[is_on]
@@ -49,9 +53,9 @@ def is_product(samples: Samples, emission: Emission, source: Emission) -> bool:
     return any(copy**2 > EXPLAINED * own_power for copy in copies)
 
 
-def _band(spectrum: Samples, emission: Emission) -> Samples:
-    size = len(spectrum)
-    first = math.ceil(emission.low * size)
-    count = min(math.floor(emission.high * size) + 1 - first, size)
+def _band(spectrum: Samples, emission: Emission, size: int) -> Samples:
+    """At `size` instants, evenly spread."""
+    first = math.ceil(emission.low * len(spectrum))
+    count = min(math.floor(emission.high * len(spectrum)) + 1 - first, size)
     bins = np.concatenate([around(spectrum, first, count), np.zeros(size - count, np.complex64)])
-    return inverse(around(bins, -first, size), 1 / size)
+    return inverse(around(bins, -first, size), 1 / len(spectrum))
