@@ -100,6 +100,22 @@ def ridge(
 def phase_along(samples: Samples, length: int, ridge: Sequence[float]) -> Floats:
     """The phase of that line at each sample, in cycles; a steady one's starts at zero."""
 
+def unwind(samples: Samples, cycles: Floats, first: float, rate: float) -> Samples:
+    """As dsp.lines.unwound."""
+
+def rail_spectra(
+    samples: Samples, mean: complex, turn: complex, is_tapered: bool, size: int, pairs: int
+) -> Floats:
+    """Twice the periodograms of the real and the imaginary part of (samples - mean) * turn, over
+    their length, in the `pairs` bins above zero. The taper is Hann's, with unit power."""
+
+def clear_power(powers: Floats, noise: float, least_nats: float) -> float:
+    """The excess over the noise of the cells of 4^k bins that show so many nats, for the best k."""
+
+def to_polar(samples: Samples) -> tuple[list[float], Floats]:
+    """The magnitudes' mean, variance and summed logarithm; and the steps of phase, in radians
+    around their mean."""
+
 def match_pulse(
     spectrum: Samples,
     above: Samples,

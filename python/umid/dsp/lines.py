@@ -70,6 +70,11 @@ def phasors(cycles: Floats) -> Samples:
     return _kernels.phasors(cycles)
 
 
+def unwound(samples: Samples, cycles: Floats, first: float = 0.0, rate: float = 1.0) -> Samples:
+    """Turned back by a phase that is known at first + i / rate, and linear between and beyond."""
+    return _kernels.unwind(samples, cycles, first, rate)
+
+
 def unwrapped(samples: Samples) -> Floats:
     """The phase in cycles, which moves the short way from each sample to the next."""
     cycles = cycles_of(samples).astype(float)

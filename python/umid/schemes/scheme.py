@@ -56,7 +56,8 @@ class Scheme:
     @cached_property
     def symmetry(self) -> int:
         """In how many equal turns the points look the same."""
-        for turns in range(min(self.order, 64), 1, -1):
+        outer = np.count_nonzero(abs(self.points) > SYMMETRY_TOLERANCE)
+        for turns in (turns for turns in range(min(outer, 64), 1, -1) if outer % turns == 0):
             turned = self.points * np.exp(2j * np.pi / turns)
             if all(abs(point - self.points).min() < SYMMETRY_TOLERANCE for point in turned):
                 return turns
@@ -64,7 +65,9 @@ class Scheme:
 
     @cached_property
     def least_distance(self) -> float:
-        return float(abs(self.points[:, None] - self.points)[np.triu_indices(self.order, 1)].min())
+        distances = abs(self.points[:, None] - self.points)
+        np.fill_diagonal(distances, np.inf)
+        return float(distances.min())
 
     def labels(self, labels: Labels = "gray") -> Integers:
         """The label of each point, from a labeling's name or the user's own table."""

@@ -14,7 +14,7 @@ from ..options import Options
 from ..polar import angle_likelihood
 from ..protocol import Family, Fit
 from ..segment import Segment
-from .carrier import MESSAGE_NATS, Sidebands
+from .carrier import MESSAGE_NATS, Carrier, Sidebands
 from .content import busy_part, is_keyed, speech_odds, tilt_error
 from .fit import WITHOUT_CARRIER, AnalogFit, Likelihood, frequency_of, pace_of
 from .modem import VOICE_HZ
@@ -30,6 +30,8 @@ CROSSTALK = 0.3
 AM_CARRIER_SHARE = 0.4
 # Bits at 1.25 radians leave a carrier this strong, relative to the sidebands.
 PM_CARRIER_SHARE = 0.1
+# A carrier with this share of the power rules the signal's square too, which then shows no more.
+RULING_SHARE = 0.75
 # Anything shorter on both counts carries no audio.
 SHORTEST_SECONDS, FEWEST_SAMPLES = 0.1, 8192
 # Nor does a narrower band, in Hz: that is flicker or hum, and within the second, drift.
@@ -68,8 +70,11 @@ class _Models:
         self._rate = pace_of(segment) * segment.sample_rate
 
     def fits(self) -> list[Fit]:
-        lines = [line for line in self._lines if line.trace.evidence > NAME_PENALTY_NATS]
-        fits = [fit for line in lines for fit in self._around_carrier(line)]
+        fits = self._around_carrier(self._line, self._sidebands) if self._has_line else []
+        if not (self._has_line and self._sidebands.line > RULING_SHARE):
+            square = Carrier(self._segment, 2)
+            if square.trace.evidence > NAME_PENALTY_NATS:
+                fits += self._around_carrier(square, Sidebands(square))
         if sideband := find_sideband(self._segment, self._options.carrier):
             fits = [fit for fit in fits if fit.name != UNKNOWN]
             fits.append(self._fit(sideband[0], self._segment.gaussian_likelihood, sideband[1]))
@@ -86,7 +91,7 @@ class _Models:
         elif CATALOGUE[name].sideband:
             frequency = (find_sideband(segment, None, name) or (name, 0.0))[1]
         else:
-            frequency = self._lines[name == "dsb"].frequency
+            frequency = Carrier(segment, 2 if name == "dsb" else 1).frequency
         return self._fit(name, segment.gaussian_likelihood, frequency)
 
     def _fit(
@@ -124,25 +129,28 @@ class _Models:
         if name != "pm":
             return {}
         # Keying dwells on its peak, so noise need not be taken for it.
-        busy = busy_part(self._lines[0].phase)
+        busy = busy_part(self._line.phase)
         return {"index": quantile(abs(excerpt(busy)), 0.6) if is_keyed(busy) else self._index}
 
     @cached_property
-    def _lines(self) -> list[Sidebands]:
-        """Around the carrier that the signal's own line shows, and around its square's."""
-        return [Sidebands(self._segment, harmonic) for harmonic in (1, 2)]
+    def _line(self) -> Carrier:
+        return Carrier(self._segment, 1)
+
+    @cached_property
+    def _sidebands(self) -> Sidebands:
+        return Sidebands(self._line)
 
     @cached_property
     def _has_line(self) -> bool:
-        return self._lines[0].trace.evidence > NAME_PENALTY_NATS
+        return self._line.trace.evidence > NAME_PENALTY_NATS
 
     @cached_property
     def _is_one_line(self) -> bool:
         """Whether the carrier outweighs all else that stands above the noise, or only drifts."""
-        segment, line = self._segment, self._lines[0]
+        segment = self._segment
         if segment.bandwidth * self._rate < DRIFT_HZ and segment.steadied.has_steady_envelope:
             return True
-        return self._has_line and CROSSTALK * line.line > sum(line.messages)
+        return self._has_line and CROSSTALK * self._sidebands.line > sum(self._sidebands.messages)
 
     @cached_property
     def _frequency(self) -> Floats:
@@ -150,11 +158,11 @@ class _Models:
 
     @cached_property
     def _index(self) -> float:
-        return quantile(abs(excerpt(self._lines[0].phase)), PEAK_SHARE) + TINY
+        return quantile(abs(excerpt(self._line.phase)), PEAK_SHARE) + TINY
 
-    def _around_carrier(self, sidebands: Sidebands) -> list[Fit]:
+    def _around_carrier(self, carrier: Carrier, sidebands: Sidebands) -> list[Fit]:
         """Sidebands in phase with the carrier are am or dsb; in quadrature, narrow fm or pm."""
-        trace, line, (in_phase, quadrature) = sidebands.trace, sidebands.line, sidebands.messages
+        trace, line, (in_phase, quadrature) = carrier.trace, sidebands.line, sidebands.messages
         has_carrier = line > AM_CARRIER_SHARE * (line + in_phase + quadrature)
 
         def likelihood(floor: float) -> float:
@@ -164,7 +172,7 @@ class _Models:
         if max(in_phase, quadrature) < FAINTEST_MESSAGE:
             strength = line * len(self._segment) / sidebands.noise
             if strength > 2 * (MESSAGE_NATS + trace.penalty):
-                fit = self._fit(CARRIER, likelihood, sidebands.frequency)
+                fit = self._fit(CARRIER, likelihood, carrier.frequency)
                 return [
                     replace(fit, is_bare=not self._options.scheme and not self._options.symbol_rate)
                 ]
@@ -173,14 +181,14 @@ class _Models:
         elif quadrature < CROSSTALK * in_phase and trace.evidence > 2 * MESSAGE_NATS:
             name = "am" if has_carrier else "dsb"
         elif in_phase < CROSSTALK * quadrature and line > PM_CARRIER_SHARE * quadrature:
-            return self._angle_modulated(cache(likelihood), sidebands.frequency)
-        return [self._fit(name, likelihood, sidebands.frequency)]
+            return self._angle_modulated(cache(likelihood), carrier.frequency)
+        return [self._fit(name, likelihood, carrier.frequency)]
 
     def _angle_modulated(self, likelihood: Likelihood, carrier: float) -> list[Fit]:
         odds = self._pm_odds
         if odds is None:
             return [self._fit("fm", likelihood, carrier)]
-        pm = self._fit("pm", likelihood, self._lines[0].frequency, min(odds, 0))
+        pm = self._fit("pm", likelihood, self._line.frequency, min(odds, 0))
         return [self._fit("fm", likelihood, carrier, min(-odds, 0)), pm]
 
     @cached_property
@@ -188,7 +196,7 @@ class _Models:
         """Against fm, by which of the two messages is the likelier; None if the phase turns."""
         if not self._has_line or self._index > LARGEST_INDEX:
             return None
-        phase, rate = self._lines[0].phase, self._rate
+        phase, rate = self._line.phase, self._rate
         if is_keyed(busy_part(phase)) and not is_keyed(self._frequency):
             return 2 * FM_ODDS_NATS
         if speech_odds(phase, rate) > 0:

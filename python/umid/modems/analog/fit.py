@@ -14,7 +14,7 @@ from ...dsp.statistics import logistic
 from ..options import Options
 from ..protocol import Demodulator, Fit, Output
 from ..segment import Segment
-from .carrier import Sidebands
+from .carrier import Carrier
 from .content import busy_part, is_keyed, is_sweep, speech_odds
 from .modem import STEADY_SECONDS, VOICE_HZ, AnalogDemodulator
 
@@ -110,7 +110,7 @@ class AnalogFit(Fit):
         if self.name == "fm":
             return frequency_of(segment)
         if self.name == "pm":
-            return Sidebands(segment, 1).phase
+            return Carrier(segment, 1).phase
         return mix(segment.denoised, -segment.frequency_of(self.carrier or 0.0))
 
 
@@ -149,7 +149,7 @@ class _Listener(Demodulator):
 
 def _coherence(segment: Segment) -> float:
     """In seconds: the longest average that follows the carrier's drift closely enough."""
-    cycles = Sidebands(segment, 1).trace.cycles
+    cycles = Carrier(segment, 1).trace.cycles
     stretches = pool(cycles, max(len(cycles) // DRIFT_STRETCHES, 1))
     seconds = len(segment) / segment.sample_rate / len(stretches)
     bend = math.tau * math.sqrt(mean_power(np.diff(stretches, 2))) / seconds**2

@@ -1,8 +1,9 @@
 """Single-sideband speech: it has no carrier, so speech itself must show where that was."""
 
 import numpy as np
-from numpy import fft
 
+from ...dsp.fourier import fast_size, periodogram
+from ...dsp.lines import phasors
 from ...dsp.spectra import TINY, frames, pool, power
 from ...dsp.statistics import quantile
 from ..segment import Segment
@@ -80,10 +81,14 @@ def _harmonicity(segment: Segment, carriers: np.ndarray) -> np.ndarray:
     rows = frames(segment.denoised, frame, frame // 2) * np.hanning(frame).astype(np.float32)
     rows = rows[np.argsort(power(rows).sum(axis=1))[-MOST_FRAMES:]]
     # The square root evens out the harmonics, so that the weak ones help too.
-    spectra = fft.fftshift(abs(fft.fft(rows, 2 * frame)), axes=1)
+    size = fast_size(2 * frame)
+    spectra = np.sqrt(periodogram(rows, size))
     lags = np.arange(*(upsampling * segment.sample_rate / np.array(PITCH_HZ[::-1]))) / upsampling
     lags = lags[:: max(len(lags) // 400, 1)]
-    tones = np.exp(2j * np.pi * np.outer(fft.fftshift(fft.fftfreq(2 * frame, 1)), lags))
-    repeats = (spectra @ tones).astype(np.complex64)
-    tunings = np.exp(-2j * np.pi * np.outer(carriers, lags)).astype(np.complex64)
-    return np.array([(repeats * tuning).real.max(axis=1).sum() for tuning in tunings])
+    tones = phasors(np.outer(np.fft.fftfreq(size, 1), lags))
+    repeats = (spectra @ tones.view(np.float32)).reshape(len(rows), -1, 2).transpose(1, 0, 2)
+    tunings = phasors(np.outer(lags, carriers)).view(np.float32).reshape(len(lags), -1, 2)
+    best = np.full((len(rows), len(carriers)), -np.inf, np.float32)
+    for repeat, tuning in zip(repeats, tunings, strict=True):
+        np.maximum(best, repeat @ tuning.T, out=best)
+    return best.sum(axis=0)

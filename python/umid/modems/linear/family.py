@@ -1,5 +1,6 @@
 """Scores every constellation on each likely clock, and refines those that may win."""
 
+from functools import partial
 from itertools import dropwhile
 
 import numpy as np
@@ -51,7 +52,8 @@ class LinearFamily(Family):
         is_aligned = any(
             fit.is_resolved and fit.name != UNKNOWN and not fit.is_keyed for fit in offered[:1]
         )
-        offset = _refined(offset_fits(segment, options, fits, is_aligned), options, rival)
+        least = partial(_least, options=options, rival=rival)
+        offset = _refined(offset_fits(segment, options, fits, is_aligned, least), options, rival)
         return [*offered, *_offered(offset, options)]
 
     def is_unlikely(self, segment: Segment) -> bool:

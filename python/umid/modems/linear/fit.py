@@ -9,8 +9,8 @@ import numpy as np
 from ..._kernels import BlockEqualizer
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import centre_spike, tap_count, trimmed, widened
-from ...dsp.lines import phase_at, phasors, unwrapped
-from ...dsp.resampling import interpolate, matched_bank, mix
+from ...dsp.lines import phasors, unwound, unwrapped
+from ...dsp.resampling import interpolate, matched_bank
 from ...dsp.spectra import TINY, cycles_of, mean_power
 from ...hcmi import Features
 from ...hcmi.usage import is_even, looks_like_data
@@ -32,8 +32,6 @@ FADING_SYMBOLS = 200
 REFINEMENT_PENALTY = 1.5
 UNEXPECTED_NOISE_NATS = 4.0
 SINE_CYCLES = -0.25
-# A phase that strays less than this from a straight line is a steady carrier's.
-STEADY_CYCLES = 1e-4
 # Above this clearance, points are confused less than once in a hundred.
 RESOLVED = 14.0
 # Nats a symbol that refinement adds to a fit on the right clock, at most.
@@ -133,7 +131,7 @@ class LinearFit(Fit):
         sampling = self.sampling
         if len(self.taps) == 1 or sampling.staggered:
             return 0.0
-        tuned = sampling.centre * (sampling.first + np.arange(sampling.count) / sampling.rate)
+        tuned = sampling.centre * sampling.positions
         line = np.vdot(phasors(self.cycles - tuned), sampling.symbols) / sampling.count
         before = abs(line) / np.sqrt(mean_power(sampling.symbols) + TINY)
         return float(max(before - abs(self.symbols.mean()), 0) ** 2)
@@ -152,19 +150,14 @@ class LinearFit(Fit):
             return False
         return self.adequacy > 0.5 and self.decisions.are_data(self.is_resolved)
 
+    @cached_property
     def _without_carrier(self) -> Samples:
-        sampling, cycles = self.sampling, self.cycles
-        slope = (cycles[-1] - cycles[0]) / max(len(cycles) - 1, 1)
-        if abs(cycles - slope * np.arange(len(cycles)) - cycles[0]).max() < STEADY_CYCLES:
-            frequency = slope * sampling.rate
-            return mix(self.segment.samples, -frequency, frequency * sampling.first - cycles[0])
-        time = (np.arange(len(self.segment)) - sampling.first) * sampling.rate
-        return self.segment.samples * phasors(-phase_at(cycles, time))
+        return unwound(self.segment.samples, self.cycles, self.sampling.first, self.sampling.rate)
 
     def t2_samples(self, margin: int) -> Samples:
         """The matched filter's output with the carrier taken out first, levelled."""
         sampling = self.sampling
-        t2_samples = sampling.t2_samples(self._without_carrier(), margin)
+        t2_samples = sampling.t2_samples(self._without_carrier, margin)
         if turn := turn_of(self.scheme):
             t2_samples = t2_samples * phasors(-(np.arange(len(t2_samples)) - margin) * turn / 2)
         return t2_samples * t2_spaced(self.levels, margin)
@@ -219,7 +212,7 @@ class LinearFit(Fit):
         """The turn within each symbol, less what the overlap of its neighbours' pulses explains."""
         sampling, count = self.sampling, len(self.symbols)
         early = replace(sampling, first=sampling.first - 0.25 / sampling.rate)
-        quarters = early.t2_samples(self._without_carrier(), 2)[2 : 2 + 2 * count]
+        quarters = early.t2_samples(self._without_carrier, 2)[2 : 2 + 2 * count]
         middles, slopes = quarters[1::2] + quarters[::2], quarters[1::2] - quarters[::2]
         # Each pair of neighbours tilts a symbol by their difference.
         padded = np.pad(middles, 2)
@@ -233,20 +226,20 @@ class LinearFit(Fit):
             return {}
         bank = matched_bank(sampling.pulse, 1 / sampling.rate)
         step = 1 / sampling.rate / EYE_POINTS_A_SYMBOL
-        filtered = interpolate(self._without_carrier(), bank, sampling.first, step, count)
+        filtered = interpolate(self._without_carrier, bank, sampling.first, step, count)
         gains = self.levels / self.gains * np.exp(1j * np.angle(self.taps.sum()))
         return {"eye": eye("Eye", (filtered * gains.repeat(EYE_POINTS_A_SYMBOL)[:count]).real)}
 
     def demodulator(self, options: Options, samples: Samples, lead: float) -> Demodulator:
         assert self.scheme is not None
         sampling, segment = self.sampling, self.segment
-        positions = (sampling.first + np.arange(len(self.cycles)) / sampling.rate) * segment.step
+        positions = sampling.positions * segment.step
         cycles = self.cycles + unwrapped(self.gains) + segment.centre * positions
         if options.pulse == CLASSIC:
             # That waveform starts each symbol as a sine, which leaves no rotation in doubt.
             turns = self.constellation.symmetry
             measured = cycles[0] - np.angle(self.taps.sum()) / (2 * np.pi)
-            cycles -= round((measured - SINE_CYCLES) * turns) / turns
+            cycles = cycles - round((measured - SINE_CYCLES) * turns) / turns
         lock = Lock(
             pulse=sampling.pulse,
             period=segment.step / sampling.rate,

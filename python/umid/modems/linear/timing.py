@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _kernels
-from ...arrays import Samples
+from ...arrays import Floats, Samples
 from ...dsp.pulses import Pulse
 from ...dsp.resampling import interpolate, matched_bank, mix
 from ...dsp.spectra import TINY, clamp, mean_power, noise_likelihood
@@ -60,6 +60,10 @@ class Sampling:
     @cached_property
     def count(self) -> int:
         return max(math.ceil((len(self.segment) - 0.5 - self.first) * self.rate), 1)
+
+    @cached_property
+    def positions(self) -> Floats:
+        return np.arange(self.count) / self.rate + self.first
 
     def t2_samples(self, samples: Samples, margin: int = 0) -> Samples:
         """Two filter outputs a symbol, from samples without a carrier, and `margin` more a side."""

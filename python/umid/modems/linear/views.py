@@ -108,7 +108,6 @@ class View:
 
     def _scored(self, scheme: Scheme, carrier: Trace, symbols: Samples, score: Score) -> LinearFit:
         sampling = self.sampling
-        positions = sampling.first + np.arange(len(symbols)) / sampling.rate
         # The taps were fitted before the carrier's last offset was taken out.
         offset = (carrier.cycles[-1] - carrier.cycles[0]) / len(symbols)
         offset += turn_of(scheme)
@@ -118,7 +117,7 @@ class View:
             sampling,
             log_likelihood=self.baseline + score.log_likelihood,
             noise=sampling.gaussian[1],
-            cycles=sampling.centre * positions + carrier.cycles,
+            cycles=sampling.centre * sampling.positions + carrier.cycles,
             levels=self.levels,
             taps=self.taps * phasors(offset * delays),
             gains=np.array([score.gain]),
