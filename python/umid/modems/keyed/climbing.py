@@ -11,7 +11,7 @@ from ...dsp.resampling import mix
 from ...dsp.spectra import mean_power, vertex
 from ...hcmi.usage import UNEVEN_NATS, dwells, entropy, first_occurrences, needs_all
 from ..segment import Segment
-from .model import NONCOHERENT, ToneModel
+from .model import NONCOHERENT, STRONG_SNR, ToneModel
 
 MSK_SPACING = 0.5
 USUAL_INVERSE_BT, LARGEST_INVERSE_BT = 2.2, 4.5
@@ -24,8 +24,9 @@ SCALES = (1, 0.35, 0.12)
 CLIMB_BOUND, BOUND_PER_SNR = 2.0, 0.25
 # A round leaves this part of that gain_bound, times its own scale.
 BOUND_LEFT = 0.35
-# A round that gains less than this is the last.
-SETTLED_NATS = 3.0
+# A round is the last if it gains less than this, or explains less than this part of the energy
+# that a strong signal has to spare.
+SETTLED_NATS, SETTLED_SHARE = 3.0, 2e-3
 # A model that scores within this many nats a symbol of its opening holds throughout.
 AS_EXPECTED = 0.02
 # The climb looks at as many symbols as hold this much Es/N0 in all, within these bounds.
@@ -147,7 +148,8 @@ class Trial:
             bound = max(trial.projected, loose.projected) + scale * BOUND_LEFT * trial.gain_bound
             if bound < rival:
                 return None
-            if scale < SCALES[0] and trial.likelihood < before + SETTLED_NATS:
+            spare = max(trial.model.snr - STRONG_SNR, 0) * len(trial.samples) / model.period
+            if scale < SCALES[0] and trial.likelihood < before + SETTLED_NATS + SETTLED_SHARE * spare:
                 break
             if len(trial.samples) < len(enough):
                 trial, loose = (Trial(self.segment, each.model, enough) for each in (trial, loose))
