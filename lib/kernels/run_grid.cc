@@ -10,7 +10,7 @@ constexpr double ON_GRID = 0.2;
 constexpr double LONGEST_RUN = 9.5;
 // In periods: how much one level's runs may be too long. It is sought in so many steps, on so many
 // runs, which takes these nats.
-constexpr double LARGEST_BIAS = 0.42, GRID_SEARCH_NATS = 3;
+constexpr double MOST_RUN_BIAS = 0.42, GRID_SEARCH_NATS = 3;
 constexpr Index PERIOD_TRIALS = 40, MOST_SEARCHED_RUNS = 400;
 
 struct Run {
@@ -64,13 +64,13 @@ RunGrid searched_grid(const std::vector<Run>& runs, double shortest)
     RunGrid best = { shortest, 0 };
     float most = -1;
     for (Index trial = 0; trial < PERIOD_TRIALS; ++trial) {
-        const float rate = std::pow(1 - LARGEST_BIAS, trial / (PERIOD_TRIALS - 1.0));
+        const float rate = std::pow(1 - MOST_RUN_BIAS, trial / (PERIOD_TRIALS - 1.0));
         Lanes sums = {};
         for (Index i = 0; i < count; i += LANES)
             sums = sums + phasors(load(units + i, count - i) * rate) *
                               first_lanes(Vector{} + 1, count - i);
         const double bias = std::arg(sums.sum()) / TAU;
-        if (const float size = power(sums.sum()) * (std::abs(bias) < LARGEST_BIAS); size > most)
+        if (const float size = power(sums.sum()) * (std::abs(bias) < MOST_RUN_BIAS); size > most)
             most = size, best = { shortest / rate, bias * shortest / rate };
     }
     return best;

@@ -137,3 +137,16 @@ def test_two_tones_must_explain_the_signals_power(others, is_fitted, tones, air,
     )
     fit = tones.fit(family, samples, 0.2)
     assert bool(fit and fit.adequacy > 0.5) == is_fitted
+
+
+@pytest.mark.parametrize(("snr_db", "is_conclusive"), [(25, True), (11, False)])
+def test_only_clean_tones_end_the_search(snr_db, is_conclusive, tones, air, rng):
+    sent = tones.keyed(rng.integers(2, size=600), 20, spacing=2)
+    fit = tones.fit(FAMILY, air.channel(sent, snr_db, 20), 0.2)
+    assert (fit.name, fit.is_conclusive) == ("fsk2", is_conclusive)
+
+
+def test_tones_that_follow_the_jumps_of_a_phase_do_not_end_the_search(tones, air, rng):
+    sent = (1j ** rng.integers(4, size=1500)).repeat(12)
+    fit = tones.fit(FAMILY, air.channel(sent, 30, 12), 0.4)
+    assert not (fit and fit.is_conclusive)

@@ -149,7 +149,10 @@ class Trial:
             if bound < rival:
                 return None
             spare = max(trial.model.snr - STRONG_SNR, 0) * len(trial.samples) / model.period
-            if scale < SCALES[0] and trial.likelihood < before + SETTLED_NATS + SETTLED_SHARE * spare:
+            if (
+                scale < SCALES[0]
+                and trial.likelihood < before + SETTLED_NATS + SETTLED_SHARE * spare
+            ):
                 break
             if len(trial.samples) < len(enough):
                 trial, loose = (Trial(self.segment, each.model, enough) for each in (trial, loose))
