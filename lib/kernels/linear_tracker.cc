@@ -92,6 +92,12 @@ private:
     }
 };
 
+// What is left of a stream's last chunk, and the next, which is too long to be copied beside it.
+struct TwoParts {
+    const Complex *earlier, *later;
+    Index earlier_count, later_count;
+};
+
 class LinearTracker
 {
 public:
@@ -153,9 +159,10 @@ public:
     double frequency() const { return carrier.slope / d_stride - d_turn; }
     double reach() const { return (d_centre + 4) * period() / 2 + d_bank.taps / 2; }
 
-    // The symbols before position `until`, and for each: the index of the point
-    // decided, and how many of the two bounds its squared error exceeds.
-    py::tuple run(Array<Complex> samples, double until, float small_error, float large_error)
+    // The symbols before position `until`, and for each: the index of the point decided, and how
+    // many of the two bounds its squared error exceeds. Positions count from the `earlier` samples.
+    py::tuple run(Array<Complex> earlier, Array<Complex> samples, double until, float small_error,
+                  float large_error)
     {
         d_small_error = small_error, d_large_error = large_error;
         const Index most = std::max(until - clock.value, 0.0) / d_nominal_period * 1.25 + 2;
@@ -165,10 +172,10 @@ public:
         {
             py::gil_scoped_release unlocked;
             while (clock.value < until && count < most)
-                count +=
-                    run_block(samples.data(), samples.size(), until,
-                              std::min(BLOCK_SYMBOLS, most - count), symbols.mutable_data() + count,
-                              decisions.mutable_data() + count, misses.mutable_data() + count);
+                count += run_block(
+                    { earlier.data(), samples.data(), earlier.size(), samples.size() }, until,
+                    std::min(BLOCK_SYMBOLS, most - count), symbols.mutable_data() + count,
+                    decisions.mutable_data() + count, misses.mutable_data() + count);
         }
         const py::slice filled(0, count, 1);
         return py::make_tuple(symbols[filled], decisions[filled], misses[filled]);
@@ -188,16 +195,22 @@ private:
     float d_noise = 0, d_small_error = 0, d_large_error = 0;
 
     MULTIVERSIONED
-    Index run_block(const Complex* samples, Index length, double until, Index most,
-                    Complex* symbols, int32_t* decisions, int32_t* misses)
+    Index run_block(const TwoParts& input, double until, Index most, Complex* symbols,
+                    int32_t* decisions, int32_t* misses)
     {
         // Mix afresh around this block, so that a new frequency disturbs nothing in the filters.
         const double tuned = frequency() / period();
+        const Index seam = input.earlier_count, length = seam + input.later_count;
         const Index begin = std::clamp<Index>(clock.value - reach(), 0, length);
         const Index end =
             std::clamp<Index>(clock.value + 1.05 * most * period() + reach(), begin, length);
         d_mixed.resize(end - begin);
-        mix(samples + begin, d_mixed.data(), end - begin, -tuned, 0);
+        const Index old = std::clamp(seam, begin, end) - begin;
+        if (old)
+            mix(input.earlier + begin, d_mixed.data(), old, -tuned, 0);
+        if (begin + old < end)
+            mix(input.later + (begin + old - seam), &d_mixed[old], end - begin - old, -tuned,
+                -tuned * old);
 
         // Symbol k is centred on T/2-spaced sample d_centre + 1 + 2 k.
         const Index span = d_taps.size() + 1;

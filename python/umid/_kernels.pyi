@@ -413,10 +413,17 @@ class LinearTracker:
         """Takes the next symbol this much later, on the same carrier."""
 
     def run(
-        self, samples: Samples, until: float, small_error: float, large_error: float
+        self,
+        earlier: Samples,
+        samples: Samples,
+        until: float,
+        small_error: float,
+        large_error: float,
     ) -> tuple[Samples, Integers, Integers]:
         """The soft symbols before position `until`, and for each: the index of the
-        point decided, and how many of the two bounds its squared error exceeds."""
+        point decided, and how many of the two bounds its squared error exceeds.
+
+        Positions count from the start of the `earlier` samples, which the others follow."""
 
 def sharpness(samples: Samples, length: int, hop: int) -> Floats:
     """The sum of each frame's squared periodogram, padded to twice its length or a little more."""

@@ -89,7 +89,7 @@ def test_the_tracker_with_its_loops_open_is_a_filter_and_an_equalizer(air, stagg
         matched_bank(pulse, period), points, taps, staggered, 0, first, period, phase, frequency
     )
     tracker.set_loops(0, 0, 0, 0)
-    symbols, *_ = tracker.run(samples, 1900, 0, 0)
+    symbols, *_ = tracker.run(samples[:777], samples[777:], 1900, 0, 0)
 
     time = (np.arange(2000) - first) / period
     still = samples * np.exp(-2j * np.pi * (phase + frequency * time))
@@ -107,7 +107,7 @@ def test_the_equalizer_does_not_run_away_on_strong_interference(air, level):
     points, taps = find_scheme("qam16").points, np.eye(11)[5]
     tracker = _kernels.LinearTracker(matched_bank(Pulse(), 4), points, taps, False, 0, 2, 4, 0, 0)
     tracker.set_loops(2e-3, 2e-3, 2e-3, 0.01)
-    symbols, *_ = tracker.run(level * air.gaussian(8000), 8000, 0, 0)
+    symbols, *_ = tracker.run([], level * air.gaussian(8000), 8000, 0, 0)
     assert len(symbols) == pytest.approx(2000, rel=0.05)
     assert abs(symbols).max() < 10 * level
 

@@ -49,7 +49,7 @@ class ListeningBlock(TunedBlock):
             window=self._window,
             strongest_only=self._strongest_only,
         )
-        self._open_signals: dict[int, int] = {}
+        self._open_signals: dict[int, dict[str, Any]] = {}  # the latest report of each
 
     def _process(self, items: np.ndarray) -> None:
         self._take(self._receiver.process(items))
@@ -59,9 +59,7 @@ class ListeningBlock(TunedBlock):
 
     def _take(self, pieces: list[Piece]) -> None:
         for piece in pieces:
-            if piece.signal not in self._open_signals:
-                self._open_signals[piece.signal] = next(self._numbers)
-            report = self._describe(piece)
+            report = self._open_signals[piece.signal] = self._describe(piece)
             if piece.first or piece.last:
                 self._publish("report", pmt.to_pmt(report))
             self._deliver(piece, report)
@@ -69,14 +67,18 @@ class ListeningBlock(TunedBlock):
                 del self._open_signals[piece.signal]
 
     def _describe(self, piece: Piece) -> dict[str, Any]:
-        report = piece.report.moved(self._origin, 1).as_dict()
+        known = self._open_signals.get(piece.signal)
+        if known and not (piece.first or piece.last or piece.report.inner):
+            report = known | {"length": piece.report.length}
+        else:
+            report = piece.report.moved(self._origin, 1).as_dict()
         start = report["start"]
         centre, time = self._tuning.frequency, self._tuning.time_at(start)
         # A frequency in a discriminator's audio is no offset on the air.
         is_audio = self._options.discriminator or report.get("discriminator")
         carrier = 0 if is_audio else report["carrier"]
         return report | {
-            "signal": self._open_signals[piece.signal],
+            "signal": known["signal"] if known else next(self._numbers),
             "sample_rate": self._tuning.sample_rate,
             "final": bool(piece.last),
             "frequency": None if centre is None or carrier is None else centre + carrier,

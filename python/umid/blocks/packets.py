@@ -1,5 +1,6 @@
 """Tagged-stream packets that stock blocks accept."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,12 @@ def estimates(report: dict[str, Any]) -> dict[str, Any]:
     return {key: report[key] for key in ESTIMATE_KEYS if report.get(key) is not None}
 
 
+@lru_cache(maxsize=256, typed=True)
+def _tag(key: str, value: str | float) -> Tag:
+    """A steady signal repeats its tags in every window."""
+    return Tag(0, pmt.intern(key), pmt.to_pmt(value))
+
+
 def put_packets(
     outlet: Outlet, items: np.ndarray, longest: int, report: dict[str, Any], terse: bool = False
 ) -> None:
@@ -46,12 +53,9 @@ def put_packets(
     With `terse`, packets after the first repeat only the scheme: tags would cost more than bits.
     """
     if outlet.connected:
-        length_key = pmt.intern(LENGTH_KEY)
-        tags = [
-            Tag(0, pmt.intern(key), pmt.to_pmt(value)) for key, value in estimates(report).items()
-        ]
+        tags = [_tag(key, value) for key, value in estimates(report).items()]
         for start in range(0, len(items), longest):
-            length = pmt.from_long(min(longest, len(items) - start))
-            for tag in (Tag(0, length_key, length), *(tags[:1] if terse and start else tags)):
+            length = _tag(LENGTH_KEY, min(longest, len(items) - start))
+            for tag in (length, *(tags[:1] if terse and start else tags)):
                 outlet.mark(outlet.length + start, tag)
     outlet.put(items)

@@ -203,7 +203,7 @@ class StreamBlock(KeptBlock):
         for port, (outlet, buffer) in enumerate(zip(self._outlets, buffers, strict=False)):
             count, tags = outlet.drain(buffer)
             if count:
-                first = self.nitems_written(port)
+                first, add_tag = self.nitems_written(port), self.add_item_tag
                 for index, tag in tags:
-                    self.add_item_tag(port, first + index, tag.key, tag.value, tag.source)
+                    add_tag(port, first + index, tag.key, tag.value, tag.source)
                 self.produce(port, count)

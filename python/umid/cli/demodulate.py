@@ -105,17 +105,28 @@ def _receive(reading: Reading, options: Options, args: argparse.Namespace, spool
             if args.inner and piece.report.inner:  # only the innermost layer is wanted
                 continue
             signals[path] = signals[path][0] if path in signals else next(numbers), piece.report
-            spool.add(signals[path][0], _payload(piece, args.write).tobytes())
+            spool.add(signals[path][0], _payload(piece, args.write))
             if piece.last:
                 finish(path)
     for path in list(signals):
         finish(path)
 
 
-def _payload(piece: Piece, output: str) -> Samples:
+def _payload(piece: Piece, output: str) -> bytes:
+    """Bits wait in the spool eight to a byte, after one byte that counts those of the padding."""
     if len(piece.audio):
-        return piece.audio
-    return {"soft-bits": piece.soft_bits, "symbols": piece.symbols}.get(output, piece.bits)
+        return piece.audio.tobytes()
+    if output not in _HARD_OUTPUTS:
+        return (piece.symbols if output == "symbols" else piece.soft_bits).tobytes()
+    packed = np.packbits(piece.bits).tobytes()
+    return packed and bytes([-len(piece.bits) % 8]) + packed
+
+
+def _values(data: bytes, output: str) -> Bits:
+    values = np.frombuffer(data, np.uint8)
+    if output not in _HARD_OUTPUTS:
+        return values
+    return np.unpackbits(values[1:], count=8 * (len(data) - 1) - data[0])
 
 
 def _choose(spool: Spool, args: argparse.Namespace) -> Emitter:
@@ -162,7 +173,7 @@ def _write_data(spool: Spool, emitter: Emitter, args: argparse.Namespace) -> str
     size = 0
     with create(args.output, args.force) as file:
         for burst in spool.bursts(emitter.number):
-            values: Iterable[Bits] = (np.frombuffer(data, np.uint8) for data in burst)
+            values: Iterable[Bits] = (_values(data, args.write) for data in burst)
             if args.sync_word and args.write in _HARD_OUTPUTS:
                 values = unframed(values, warn)
             if args.write == "packed":

@@ -116,6 +116,8 @@ class _Step:
 
     def _acquire(self, emissions: list[Emission]) -> None:
         ready = [emission for emission in emissions if not self._must_wait(emission)]
+        if not ready:
+            return
         signals, noises = classify_all(self._classifier, ready, self._follower.claims)
         for noise in noises:
             if self._reader.power_shows_signals and self._is_lasting(noise):

@@ -12,8 +12,7 @@ from ...arrays import Floats, Samples
 from ...dsp.equalizers import widened
 from ...dsp.pulses import Pulse
 from ...dsp.resampling import Tuner, filter_bank, matched_bank, mix
-from ...dsp.spectra import TINY, mean_power, power
-from ...dsp.streaming import Backlog
+from ...dsp.spectra import TINY, clamp, mean_power, power
 from ...hcmi.mixture import posterior
 from ...schemes import Scheme, Waveform
 from ..coding import Coding, Demapper, nearest
@@ -38,6 +37,7 @@ NEAR_NOISE_POWERS, FAR_NOISE_POWERS = 0.7, 3.0
 # carrier strayed by less than so many cycles.
 BRIEF_SYMBOLS, FITTED_SHARE, STRAIGHT = 1024, 0.9, 0.005
 FEWEST_TAPS, DENSE_ORDER = 11, 16
+NO_SAMPLES = np.empty(0, np.complex64)
 NO_FILTER = filter_bank(lambda delay: 1.0 * (abs(delay) < 0.25), 1)
 
 
@@ -96,7 +96,7 @@ class LinearDemodulator(Demodulator):
             self._bank = matched_bank(lock.pulse, lock.period / self._step, tails)
         self._harmless_error = HARMLESS_ERROR * sent_points(scheme).least_distance ** 2
         self._usual_error = max(lock.noise, self._harmless_error)
-        self._stream = Backlog()
+        self._kept, self._dropped = NO_SAMPLES, 0
         self.period = lock.period
         self._tracker = self._acquired(acquisition[: int(ACQUISITION_SYMBOLS * lock.period)])
 
@@ -111,7 +111,8 @@ class LinearDemodulator(Demodulator):
             samples = tuner.process(samples)
 
         def misfit(lock: Lock, clock: float, carrier: float) -> float:
-            symbols = self._new_tracker(lock, clock, carrier).run(samples, len(samples), 0, 0)[0]
+            tracker = self._new_tracker(lock, clock, carrier)
+            symbols = tracker.run(NO_SAMPLES, samples, len(samples), 0, 0)[0]
             belief = posterior(symbols, self._points, max(lock.noise, 1e-3))
             # Symbols that have all collapsed onto a point at zero fit well, but say nothing.
             return -belief.log_likelihood / max(len(symbols), 1) - np.log(
@@ -134,7 +135,8 @@ class LinearDemodulator(Demodulator):
         if clock > CLOCK_BANDWIDTHS[0]:
             # A wandering clock is not where the fit's straight line starts; a short run finds it.
             scout, period = self._new_tracker(lock, CLOCK_BANDWIDTHS[-1], carrier), tracker.period
-            count = len(scout.run(samples, min(SCOUTED_SYMBOLS * period, len(samples)), 0, 0)[0])
+            until = min(SCOUTED_SYMBOLS * period, len(samples))
+            count = len(scout.run(NO_SAMPLES, samples, until, 0, 0)[0])
             tracker.shift(scout.position - count * period - tracker.position)
         return tracker
 
@@ -162,15 +164,15 @@ class LinearDemodulator(Demodulator):
         return tracker
 
     def process(self, chunk: Samples) -> Output:
-        self._stream.append(self._tuner.process(chunk) if self._tuner else chunk)
-        return self._run(self._tracker.reach + self._tracker.period)
+        samples = self._tuner.process(chunk) if self._tuner else chunk
+        return self._run(samples, self._tracker.reach + self._tracker.period)
 
     def flush(self) -> Output:
-        return self.finish(np.empty(0, np.complex64))
+        return self.finish(NO_SAMPLES)
 
     def finish(self, chunk: Samples) -> Output:
-        self._stream.append(self._tuner.finish(chunk) if self._tuner else chunk)
-        return self._run(0.5 + (self._tracker.period / 2 if self._is_staggered else 0))
+        samples = self._tuner.finish(chunk) if self._tuner else chunk
+        return self._run(samples, 0.5 + (self._tracker.period / 2 if self._is_staggered else 0))
 
     def silence(self, output: Output) -> int:
         symbols, pulse = output.symbols, self._lock.pulse
@@ -190,12 +192,16 @@ class LinearDemodulator(Demodulator):
             symbols = chain[1:] * turns.astype(np.complex64)
         return self._demapper.process(symbols, max(self._lock.noise, 1e-4))
 
-    def _run(self, kept_back: float) -> Output:
-        tracker, samples, noise = self._tracker, self._stream.samples, self._usual_error
+    def _run(self, samples: Samples, kept_back: float) -> Output:
+        tracker, kept, noise = self._tracker, self._kept, self._usual_error
+        count = len(kept) + len(samples)
         symbols, decisions, misses = tracker.run(
-            samples, len(samples) - kept_back, noise * NEAR_NOISE_POWERS, noise * FAR_NOISE_POWERS
+            kept, samples, count - kept_back, noise * NEAR_NOISE_POWERS, noise * FAR_NOISE_POWERS
         )
-        tracker.position -= self._stream.drop(tracker.position - tracker.reach - 2)
+        spent = int(clamp(tracker.position - tracker.reach - 2, 0, count))
+        self._kept = np.concatenate([kept[spent:], samples[max(spent - len(kept), 0) :]])
+        tracker.position -= spent
+        self._dropped += spent
         self.period = tracker.period * self._step
-        self.position = (self._stream.dropped + tracker.position) * self._step - self.period / 2
+        self.position = (self._dropped + tracker.position) * self._step - self.period / 2
         return Output(symbols, decisions, misses)
