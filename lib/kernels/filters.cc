@@ -7,29 +7,34 @@ MULTIVERSIONED
 void mix(const Complex* from, Complex* to, Index count, double frequency, double cycles)
 {
     // One exact phasor a run, times a table, keeps the error from growing along the stream.
-    constexpr Index RUN = 256;
-    Complex table[RUN];
+    constexpr Index RUN = 256, PARTS = LANES / 2;
+    constexpr Vector SIGNS = { -1, 1, -1, 1, -1, 1, -1, 1 };
+    Vector reals[RUN / PARTS], imags[RUN / PARTS];
+    frequency -= std::rint(frequency);
     for (Index i = 0; i < std::min(RUN, count); i += LANES) {
-        Vector turns;
-        for (int lane = 0; lane < LANES; ++lane)
-            turns[lane] = frequency * int(i + lane) - std::rint(frequency * int(i + lane));
-        phasors(turns).put(table + i);
+        const float first = frequency * i - std::rint(frequency * i);
+        const Lanes turns = phasors(first + LANE_NUMBERS * float(frequency));
+        reals[i / PARTS] = picked<0, 0, 1, 1, 2, 2, 3, 3>(turns.real);
+        reals[i / PARTS + 1] = picked<4, 4, 5, 5, 6, 6, 7, 7>(turns.real);
+        imags[i / PARTS] = picked<0, 0, 1, 1, 2, 2, 3, 3>(turns.imag) * SIGNS;
+        imags[i / PARTS + 1] = picked<4, 4, 5, 5, 6, 6, 7, 7>(turns.imag) * SIGNS;
     }
     const auto turned = [](Vector v, Vector real, Vector imag) {
         return v * real + picked<1, 0, 3, 2, 5, 4, 7, 6>(v) * imag;
     };
-    constexpr Vector SIGNS = { -1, 1, -1, 1, -1, 1, -1, 1 };
     for (Index start = 0; start < count; start += RUN) {
         const Complex base = phasor(cycles + frequency * start);
-        const Index parts = 2 * std::min(RUN, count - start);
-        for (Index i = 0; i < parts; i += LANES) {
-            const Vector t =
-                turned(load(table + i / 2), Vector{} + base.real(), SIGNS * base.imag());
-            const Vector real = { t[0], t[0], t[2], t[2], t[4], t[4], t[6], t[6] };
-            const Vector imag = { t[1], t[1], t[3], t[3], t[5], t[5], t[7], t[7] };
-            const Vector v = load(reinterpret_cast<const float*>(from + start) + i, parts - i);
-            store(reinterpret_cast<float*>(to + start) + i, turned(v, real, SIGNS * imag),
-                  parts - i);
+        const Vector real = Vector{} + base.real(), imag = SIGNS * base.imag();
+        const Index length = std::min(RUN, count - start), whole = length / PARTS;
+        const float* source = reinterpret_cast<const float*>(from + start);
+        float* target = reinterpret_cast<float*>(to + start);
+        for (Index i = 0; i < whole; ++i, source += LANES, target += LANES) {
+            __builtin_prefetch(source + 2 * RUN);
+            store(target, turned(turned(load(source), reals[i], imags[i]), real, imag));
+        }
+        if (const Index left = 2 * (length % PARTS)) {
+            const Vector last = turned(load(source, left), reals[whole], imags[whole]);
+            store(target, turned(last, real, imag), left);
         }
     }
 }

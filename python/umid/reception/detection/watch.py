@@ -29,11 +29,11 @@ class Watch:
         self._background = moving_mean(self._cells(samples).mean(axis=0), 1).astype(np.float32)
         self._background += TINY
         frequencies = np.arange(self._size) / self._size
-        self._bands, self._weights = [], 1 / self._background
+        self._bands, self._floor = [], self._background.copy()
         for claim in claims:
             for side in (1,) if np.iscomplexobj(samples) else (-1, 1):
                 away = distance(frequencies, side * claim.centre) - 1 / self._size
-                self._weights[away <= GUARD * claim.width / 2] = 0
+                self._floor[away <= GUARD * claim.width / 2] = np.inf
             self._bands.append(np.flatnonzero(away <= claim.width / 2))
 
     def is_surely_calm(self, samples: Samples) -> bool:
@@ -55,7 +55,7 @@ class Watch:
             levels = stretches[:, band].sum(axis=1) / self._background[band].sum()
             if not STAYING < levels.min() <= levels.max() < 1 / STAYING:
                 return True
-        return bool(cut_bands(cells * self._weights, FRAMES_POOLED, np.ones(self._size), MARGIN))
+        return bool(cut_bands(cells, FRAMES_POOLED, self._floor, MARGIN))
 
     def _cells(self, samples: Samples) -> Floats:
         """Frames do not overlap here, and are transformed a few at a time to stay in the cache."""
