@@ -129,6 +129,11 @@ class Resampler:
     def flush(self) -> Samples:
         return self._produce(0)
 
+    def finish(self, chunk: Samples) -> Samples:
+        """`process` of the last samples, and `flush`."""
+        self._stream.append(chunk)
+        return self.flush()
+
     def _produce(self, kept_back: int) -> Samples:
         samples = self._stream.samples
         position = self._first + self._produced * self._step - self._stream.dropped
@@ -188,5 +193,4 @@ def decimated(samples: Samples, centre: float, width: float) -> tuple[Samples, i
 
 
 def through(stage: Resampler | Tuner, chunk: Samples, is_last: bool) -> Samples:
-    output = stage.process(chunk)
-    return np.concatenate([output, stage.flush()]) if is_last else output
+    return stage.finish(chunk) if is_last else stage.process(chunk)

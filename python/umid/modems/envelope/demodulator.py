@@ -70,6 +70,9 @@ class EnvelopeDemodulator(Demodulator):
     def flush(self) -> Output:
         return self._read(np.empty(0, np.complex64), True)
 
+    def finish(self, chunk: Samples) -> Output:
+        return self._read(chunk, True)
+
     def decode(self, output: Output) -> tuple[Samples, Floats]:
         return self._demapper.process(output.symbols, self._noise)
 

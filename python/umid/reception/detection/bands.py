@@ -54,14 +54,15 @@ def find_bands(
 def _envelopes(
     window: Window, span: Span, bands: list[Span]
 ) -> list[tuple[Samples, float, float, int]]:
-    basebands = [window.baseband(*window.edges(*band)) for band in bands]
-    counts = [2 ** int(math.log2(max(2 * (span[1] - span[0]) / step, 1))) for _, step in basebands]
+    basebands = [window.baseband_around(*window.edges(*band), *span) for band in bands]
+    counts = [2 ** int(math.log2(max(2 * (span[1] - span[0]) / step, 1))) for _, step, _ in basebands]
     longest = LONGEST_ENVELOPE
     while sum(min(count, longest) for count in counts) > MOST_CELLS:
         longest //= 2
     envelopes = []
-    for (samples, step), count in zip(basebands, counts, strict=True):
-        first, length, cells = span[0] / step, (span[1] - span[0]) / step, min(count, longest)
+    for (samples, step, origin), count in zip(basebands, counts, strict=True):
+        first, length = (span[0] - origin) / step, (span[1] - span[0]) / step
+        cells = min(count, longest)
         part = samples[int(first) : int(first + length) + 1]
         envelopes.append((part, first % 1, length / cells, cells))
     return envelopes

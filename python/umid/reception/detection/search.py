@@ -146,13 +146,13 @@ def _bursts(
     """The band's bursts within `span`; a short one shows its own bands more clearly."""
     low, high = window.edges(*band)
     noise = mean(floor[slice(*band)])
-    samples, step = window.baseband(low, high)
-    first = round(span[0] / step)
-    samples = samples[first : max(round(span[1] / step), first + 1)]
+    samples, step, origin = window.baseband_around(low, high, *span)
+    first = round((span[0] - origin) / step)
+    samples = samples[first : max(round((span[1] - origin) / step), first + 1)]
     found = []
     for begin, end, level in find_bursts(samples, noise):
-        start = span[0] if begin == 0 else round((first + begin - 0.5) * step)
-        stop = span[1] if end == len(samples) else round((first + end - 0.5) * step)
+        start = span[0] if begin == 0 else origin + round((first + begin - 0.5) * step)
+        stop = span[1] if end == len(samples) else origin + round((first + end - 0.5) * step)
         if end - begin < LEAST_TIME_BANDWIDTH:
             continue
         narrower = []

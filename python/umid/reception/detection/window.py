@@ -21,6 +21,8 @@ DYNAMIC_RANGE = 1e-7
 CACHED_FRAMES = 32
 # A band is cut out several times over, so the latest are kept, up to so many windows in all.
 KEPT_BASEBANDS = 1.5
+# A stretch is brief if its band has so many times more samples in the whole window.
+BRIEF_RATIO = 2
 
 
 def frame_size(count: int) -> int:
@@ -42,6 +44,8 @@ class Window:
         self.hop = self.size // 2
         self._basebands: dict[tuple[int, int], Samples] = {}  # by first bin and count, oldest first
         self._kept_count = 0
+        self._turn = fast_size(len(samples) + self.size)  # the bins of the whole transform
+        self._stretch: tuple[tuple[int, int], Window] | None = None  # the latest short one
 
     @cached_property
     def _spectrogram(self) -> tuple[int, Floats, Floats]:
@@ -108,18 +112,21 @@ class Window:
 
     @cached_property
     def _spectrum(self) -> Samples:
-        return transform(self.samples, fast_size(len(self) + self.size))
+        return transform(self.samples, self._turn)
+
+    def _bins(self, low: float, high: float) -> tuple[int, int]:
+        """The first of a band's bins in `_spectrum`, and their count."""
+        count = min(snug_size(max(round((high - low) * self._turn), 8)), self._turn)
+        return round((low + high) / 2 * self._turn - count / 2), count
 
     def baseband(self, low: float, high: float) -> tuple[Samples, float]:
         """A band's samples, scaled so that noise reads its level, and input samples to each.
 
         The band's lower edge is at zero frequency, unless it is the whole band.
         """
-        size = len(self._spectrum)
-        count = min(snug_size(max(round((high - low) * size), 8)), size)
+        size, (first, count) = self._turn, self._bins(low, high)
         if count == size:
             return self.samples, 1.0
-        first = round((low + high) / 2 * size - count / 2)
         kept = self._basebands
         if (first, count) not in kept:
             self._kept_count += count
@@ -131,10 +138,26 @@ class Window:
             kept[first, count] = samples[: max(round(len(self) * count / size), 1)]
         return kept[first, count], size / count
 
+    def baseband_around(
+        self, low: float, high: float, start: int, stop: int
+    ) -> tuple[Samples, float, int]:
+        """As `baseband`, of at least this time; and the sample at which it begins.
+
+        A short burst is transformed alone, or many would each cost as much as the window.
+        """
+        span = max(start - self.size, 0), min(stop + self.size, len(self))
+        is_brief = 0 < BRIEF_RATIO * (span[1] - span[0]) < min(high - low, 1 / 2) * len(self)
+        if not is_brief or self._bins(low, high) in self._basebands:
+            return *self.baseband(low, high), 0
+        if not self._stretch or self._stretch[0] != span:
+            self._stretch = span, Window(self.samples[slice(*span)])
+        return *self._stretch[1].baseband(low, high), span[0]
+
     def samples_of(self, emission: Emission) -> tuple[Samples, float]:
         """As `baseband`, of the emission's own time."""
-        samples, step = self.baseband(emission.low, emission.high)
-        return samples[round(emission.start / step) : round(emission.stop / step)], step
+        start, stop = emission.start, emission.stop
+        samples, step, origin = self.baseband_around(emission.low, emission.high, start, stop)
+        return samples[round((start - origin) / step) : round((stop - origin) / step)], step
 
     def excess(self, level: float, noise: float) -> float:
         """The power above the noise, for each cycle per sample of a band at this level."""
