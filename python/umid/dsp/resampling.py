@@ -15,7 +15,7 @@ from .streaming import Backlog
 TAP_MULTIPLE = 4
 STOPBAND_DB = 60.0
 # A filter that stops below this part of the output's rate is left until after the decimation.
-LATE_EDGE = 0.4
+LATE_EDGE, EDGES_AN_OCTAVE = 0.4, 64
 # Before a transform, a band is decimated until it fills this part of the rate, within these limits.
 ROUGH_FILL, FEWEST_DECIMATED, LONGEST_STEP = 1 / 3, 256, 256
 # A neighbour may be a million times stronger than the band.
@@ -62,7 +62,7 @@ def _table(pulse: Pulse) -> Floats:
     return pulse.shape(np.arange((pulse.reach + TAP_MULTIPLE) * steps, dtype=np.float32) / steps)
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=256)
 def lowpass_bank(
     passband: float, stopband: float, phases: int = 128, stopband_db: float = STOPBAND_DB
 ) -> Floats:
@@ -152,7 +152,8 @@ class Tuner:
     """
 
     def __init__(self, centre: float, bandwidth: float, step: int, is_sharp: bool = True) -> None:
-        edge = min(bandwidth, 1) / 2
+        # Rounding lets the bursts of one transmitter share a filter.
+        edge = 2 ** (round(EDGES_AN_OCTAVE * math.log2(min(bandwidth, 1) / 2)) / EDGES_AN_OCTAVE)
         stop = min(1.5 * edge if is_sharp else 1, 1 / step - edge)
         self._mixer, self._stages = Mixer(-centre), []
         if step > 2 and stop * step < LATE_EDGE:

@@ -3,8 +3,9 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .. import _kernels
 from ..arrays import Bits, Floats
 from ..schemes.bits import as_bits, parse_sync_word
 from .step import Framing, Kind, option, whole
-from .stream import MOST_FRAME_BITS, Frame, Stream, number, reflected, windows
+from .stream import MOST_FRAME_BITS, Frame, Stream, number, reflected
 
 HDLC_FLAG = "01111110"
 # Noise holds two flags with whole bytes and no abort between them about once in 2^12 bits.
@@ -25,6 +26,8 @@ LONGEST_SYNC_BITS = 128
 # So much of a preamble counts towards a match. To come early in a burst is worth as much.
 PREAMBLE_BITS, EARLY_BITS = 24, 64
 TRAILER_BITS = 32
+# Two flags may share a zero.
+_FLAG = re.compile(b"\0" + b"\1" * 6 + b"(?=\0)")
 _FILL = re.compile(b"\1" * (PREAMBLE_BITS - 2) + b"+")
 
 
@@ -35,24 +38,22 @@ class Hdlc(Framing):
     NAME = "hdlc"
 
     def undo(self, stream: Stream) -> Iterator[Frame]:
-        for bits in (stream.bits, stream.bits ^ 1):
-            flags = np.flatnonzero(windows(bits, 8) == int(HDLC_FLAG, 2))
-            gaps = np.diff(flags)
-            is_idle = np.pad(gaps <= 8, 3)
-            for index in np.flatnonzero(
-                (gaps >= SHORTEST_HDLC_BITS + 8) & (gaps < MOST_FRAME_BITS)
-            ):
+        for bits in (stream.bits.tobytes(), (stream.bits ^ 1).tobytes()):
+            flags = [flag.start() for flag in _FLAG.finditer(bits)]
+            gaps = [later - earlier for earlier, later in pairwise(flags)]
+            for index, gap in enumerate(gaps):
+                if not SHORTEST_HDLC_BITS + 8 <= gap < MOST_FRAME_BITS:
+                    continue
                 first, stop = flags[index] + 8, flags[index + 1]
-                stuffed = bits[first:stop].tobytes()
-                content = np.frombuffer(stuffed.replace(b"\1" * 5 + b"\0", b"\1" * 5), np.uint8)
-                if b"\1" * 6 not in stuffed and len(content) % 8 == 0:
-                    beside = is_idle[index : index + 3][::-1], is_idle[index + 4 : index + 7]
-                    sides = np.cumprod(beside, axis=1).sum(axis=1)
+                content = bits[first:stop].replace(b"\1" * 5 + b"\0", b"\1" * 5)
+                if len(content) % 8 == 0 and b"\1" * 6 not in bits[first:stop]:
+                    beside = gaps[max(index - 3, 0) : index][::-1], gaps[index + 1 : index + 4]
+                    sides = [len(list(takewhile(lambda n: n <= 8, side))) for side in beside]
                     # Noise before a transmission's first flag often holds another close by.
-                    is_doubtful = len(content) < 2 * SHORTEST_HDLC_BITS and not sides.all()
-                    idle_flags = int(sides.any() if is_doubtful else sides.sum())
-                    frame = stream.frame(first, stop, reflected(content))
-                    yield replace(frame, evidence=HDLC_BITS + 7 * idle_flags)
+                    is_doubtful = len(content) < 2 * SHORTEST_HDLC_BITS and not all(sides)
+                    evidence = HDLC_BITS + 7 * (any(sides) if is_doubtful else sum(sides))
+                    message = reflected(np.frombuffer(content, np.uint8))
+                    yield Frame(message, *stream.span(first, stop), evidence=evidence)
 
     def apply(self, bits: Bits) -> Bits:
         whole_bytes = np.pad(bits, (0, -len(bits) % 8))

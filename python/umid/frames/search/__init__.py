@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ..checks import Crc
 from ..coding import FRAME_BITS, Coding
 from ..framing import Hdlc
@@ -15,7 +13,7 @@ from ..morse import Morse
 from ..pulses import Chips, PulseWidth
 from ..rotations import reading_count
 from ..step import LineCode
-from ..stream import Burst, Stream
+from ..stream import Burst, Stream, number
 from . import text
 from .evidence import CERTAIN_BITS, ESTABLISHED_BITS, Candidate, best, frames_of, weighed
 from .lines import convolutional_code, is_manchester, scrambler, standard_code
@@ -126,8 +124,9 @@ def _with_row_check(line: _Line, least: float) -> Coding:
 def _row_checks(line: _Line) -> Iterator[Candidate]:
     size = Counter(map(len, line.streams)).most_common(1)[0][0]
     rows = list({s.bits.tobytes(): s for s in line.streams if len(s) == size}.values())
+    values = [number(row.bits) for row in rows]
     for end in range(max(size - 9, 24), size + 1) if len(rows) >= FEWEST_FRAMES else ():
-        frames = [np.packbits(np.pad(row.bits[:end], (-end % 8, 0))).tobytes() for row in rows]
+        frames = [(value >> size - end).to_bytes(-(-end // 8), "big") for value in values]
         for check, cost in checks_of(frames):
             coding = line.coding.then(replace(check, skip=max(check.skip - -end % 8, 0), end=end))
             yield weighed(coding, frames_of(coding, rows), line.cost + cost + _ROW_END_COST)

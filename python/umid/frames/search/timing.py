@@ -113,10 +113,12 @@ class Timings:
 
     def candidates(self) -> Iterator[Candidate]:
         if self._gap_kinds:
-            yield from self._pulse_width()
-            yield from self._pulse_distance()
-            yield from self._manchester()
-            yield from self._morse()
+            yield from (
+                found := [*self._pulse_width(), *self._pulse_distance(), *self._manchester()]
+            )
+            most = self._weights.sum() * (PAIR_BITS - _MORSE_BITS) - ROW_BITS
+            if not any(candidate.evidence > most for candidate in found):
+                yield from self._morse()
 
     def plain(self) -> Coding:
         """Rows of chips, parted at the widest step from the gaps within them to a longer kind."""

@@ -8,7 +8,9 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial, reduce
+from itertools import islice
+from operator import xor
 
 from ..checks import CRC_WIDTHS, Check, Crc, Sum, Xor, catalogue
 from .evidence import Basis
@@ -38,12 +40,17 @@ def checks_of(frames: Sequence[bytes], may_skip: bool = True) -> Iterator[tuple[
 def _sums(frames: list[bytes]) -> Iterator[tuple[Check, float]]:
     if len({frame[-1] for frame in frames}) < 3:
         return
-    for check in (Sum(), Sum(negate=True), Xor()):
-        pairs = [(frame[-1], check.of(frame[:-1])[0]) for frame in frames[:_MOST_FRAMES]]
-        added = Counter(a ^ b if isinstance(check, Xor) else (a - b) % 256 for a, b in pairs)
-        plus, count = added.most_common(1)[0]
-        if count > max(2, len(pairs) / 2):
-            yield replace(check, plus=plus), _SUM_COST
+    frames = frames[:_MOST_FRAMES]
+    sums = [(frame[-1], sum(frame[:-1])) for frame in frames]
+    for make, added in (
+        (Sum, [(last - total) % 256 for last, total in sums]),
+        (partial(Sum, negate=True), [(last + total) % 256 for last, total in sums]),
+        (Xor, [reduce(xor, frame) for frame in frames]),
+    ):
+        # A value that most have lies in the middle.
+        plus = sorted(added)[len(added) // 2]
+        if added.count(plus) > max(2, len(added) / 2):
+            yield make(plus=plus), _SUM_COST
 
 
 def _crcs(frames: list[bytes]) -> Iterator[tuple[Check, float]]:
@@ -92,27 +99,25 @@ def greatest_common_divisor(one: int, other: int) -> int:
     return one
 
 
-def _differences(groups: list[list[bytes]], reflect: bool) -> list[int]:
-    def value(frame: bytes) -> int:
-        return int.from_bytes(frame.translate(_REFLECTED) if reflect else frame, "big")
+def _differences(groups: list[list[bytes]], reflect: bool) -> Iterator[int]:
+    table = _REFLECTED if reflect else None
+    for group in filter(None, groups):
+        first = int.from_bytes(group[0].translate(table), "big")
+        for frame in group[1:]:
+            difference = first ^ int.from_bytes(frame.translate(table), "big")
+            yield difference // (difference & -difference)
 
-    pairs = [(group[0], frame) for group in groups for frame in group[1:]]
-    differences = (value(one) ^ value(other) for one, other in pairs[: _MOST_FRAMES - 1])
-    return [difference // (difference & -difference) for difference in differences]
 
-
-def _common_divisor(differences: list[int]) -> int:
+def _common_divisor(differences: Iterator[int]) -> int:
     """Passing over the odd one that shares none; 0 if it is no CRC's."""
-    if len(differences) < FEWEST_FRAMES - 1:
-        return 0
-    divisor, misses, hits = differences[0], 0, 0
-    for difference in differences[1:]:
+    divisor, misses, hits = next(differences, 0), 0, 0
+    for difference in islice(differences, _MOST_FRAMES - 2):
         one = greatest_common_divisor(difference, divisor)
         if one.bit_length() > min(CRC_WIDTHS):
             divisor, hits = one, hits + 1
         elif (misses := misses + 1) > hits:
             return 0
-    return divisor
+    return divisor if hits else 0
 
 
 def _completed(crc: Crc, frames: list[bytes], cost: float) -> tuple[Check, float]:

@@ -11,7 +11,7 @@ from ...dsp.statistics import logistic
 from ...hcmi import Features, count_levels
 from ...schemes import Scheme, find_scheme
 from ..options import Options
-from ..protocol import Demodulator, Family, Fit
+from ..protocol import Demodulator, Family, Fit, Refit
 from ..segment import WORST_FIDELITY, Input, Segment
 from .demodulator import EnvelopeDemodulator, Keying
 from .model import Rebuilt, rebuild_carrier, rebuild_levels
@@ -30,6 +30,9 @@ LEAKAGE = 0.04
 NULLS_DUTY = 0.6
 # No other family makes a pulse code whose lengths recur this surely.
 CONCLUSIVE_NATS = 50.0
+# The chips of one transmitter's bursts agree this closely.
+SAME_CHIP = 0.02
+SURELY_CODED = 0.99
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,6 +88,19 @@ class EnvelopeFamily(Family):
         if not fit and not is_audio and options.symbol_rate is None:
             fit = single_sample_fit(segment, scheme)
         return [fit] if fit else []
+
+    def refitter(self, fit: Fit) -> Refit | None:
+        rate, snr = fit.symbol_rate or 0.0, fit.snr or 0.0
+
+        def refit(segment: Segment, options: Options) -> Fit | None:
+            for later in self.fit(segment, options, -math.inf):
+                is_on_clock = math.isclose(later.symbol_rate or 0, rate, rel_tol=SAME_CHIP)
+                is_as_clean = later.adequacy > SURELY_CODED and (later.snr or 0) > snr / 2
+                if is_on_clock and (later.is_conclusive or is_as_clean):
+                    return later
+            return None
+
+        return refit
 
     def longest_pause(self, fit: Fit) -> float:
         if not isinstance(fit, EnvelopeFit):

@@ -36,6 +36,8 @@ NEAR_NOISE_POWERS, FAR_NOISE_POWERS = 0.7, 3.0
 # No loops need be tried on fewer symbols than this, if the fit saw that share of them, and their
 # carrier strayed by less than so many cycles.
 BRIEF_SYMBOLS, FITTED_SHARE, STRAIGHT = 1024, 0.9, 0.005
+# And if its noise is within so many harmless errors, at which decisions are hardly ever wrong.
+PLAIN_ERRORS = 4
 FEWEST_TAPS, DENSE_ORDER = 11, 16
 NO_SAMPLES = np.empty(0, np.complex64)
 NO_FILTER = filter_bank(lambda delay: 1.0 * (abs(delay) < 0.25), 1)
@@ -56,7 +58,7 @@ class Lock:
     def is_plain(self, symbols: float, harmless: float) -> bool:
         """Whether so many symbols are a short burst that a straight line fitted cleanly."""
         is_brief = FITTED_SHARE * symbols < len(self.cycles) < BRIEF_SYMBOLS
-        if not (is_brief and len(self.taps) == 1 and self.noise < 2 * harmless):
+        if not (is_brief and len(self.taps) == 1 and self.noise < PLAIN_ERRORS * harmless):
             return False
         return _kernels.fit_line(self.cycles)[2] < STRAIGHT
 

@@ -83,8 +83,8 @@ class _Emitter:
         is_on_clock = abs((fit.symbol_rate or 0) / self._rate - 1) < RATE_TOLERANCE
         is_as_good = verdict.evidence > RECOGNITION * self._evidence
         is_as_clean = (fit.snr or 0) > self._snr / 2
-        is_same = fit.name == self.name and is_on_clock and is_as_good and is_as_clean
-        return verdict if is_same and fit.is_even else None
+        is_as_before = is_on_clock and is_as_good and is_as_clean and fit.is_even
+        return verdict if fit.name == self.name and (is_as_before or fit.is_conclusive) else None
 
 
 class RecentEmitters:

@@ -55,7 +55,9 @@ def _envelopes(
     window: Window, span: Span, bands: list[Span]
 ) -> list[tuple[Samples, float, float, int]]:
     basebands = [window.baseband_around(*window.edges(*band), *span) for band in bands]
-    counts = [2 ** int(math.log2(max(2 * (span[1] - span[0]) / step, 1))) for _, step, _ in basebands]
+    counts = [
+        2 ** int(math.log2(max(2 * (span[1] - span[0]) / step, 1))) for _, step, _ in basebands
+    ]
     longest = LONGEST_ENVELOPE
     while sum(min(count, longest) for count in counts) > MOST_CELLS:
         longest //= 2
