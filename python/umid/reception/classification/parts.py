@@ -129,15 +129,18 @@ def _between(classifier: Classifier, whole: Emission) -> list[Signal]:
 
 
 def _may_be_another(part: Emission, whole: Signal, sample_rate: float) -> bool:
-    """The middle of a named signal is no other signal, nor its carrier, nor a ripple on it."""
+    """The middle of a named signal is no other signal, nor its carrier, a tone or a ripple."""
     if whole.is_solid and part.power <= RIPPLE * part.noise * part.width:
         return False
     if whole.is_solid and whole.verdict.fit.is_on_off and part.overlaps(whole.peak):
         return False
     if _is_burst(part, whole.emission.length):
         return True
-    is_middle = whole.is_solid and part.shared_band(whole.core) >= whole.core.width / 4
-    carrier = (whole.verdict.fit.carrier or 0) / sample_rate
+    fit = whole.verdict.fit
+    is_tone = "tones" in fit.details and (fit.snr or 0) > TOWERING
+    least = min(whole.core.width / 4, part.width / 2 if is_tone else 1)
+    is_middle = whole.is_solid and part.shared_band(whole.core) >= least
+    carrier = (fit.carrier or 0) / sample_rate
     return not (is_middle or (whole.verdict.has_symbols and part.holds(carrier)))
 
 

@@ -41,10 +41,13 @@ def as_trains(parts: list[Emission], burst: Signal, sample_rate: float) -> list[
         return parts
     pause = burst.verdict.longest_pause * sample_rate
     trains: list[Emission] = []
+    recent: list[int] = []
     for part in sorted(parts, key=lambda part: part.start):
-        near = (n for n, train in enumerate(trains) if -pause < train.shared_time(part) <= 0)
+        recent = [n for n in recent if trains[n].stop + pause > part.start]
+        near = (n for n in recent if trains[n].shared_time(part) <= 0)
         place = next((n for n in near if trains[n].has_band_of(part)), None)
         if place is None or not part.holds(burst.peak.centre):
+            recent.append(len(trains))
             trains.append(part)
         else:
             trains[place] = trains[place].joined(part)
