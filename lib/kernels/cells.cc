@@ -1,78 +1,8 @@
-// OFDM's cells: a row for each symbol, a column for each subcarrier.
-//
-// A row's last vector reaches into the next row, which is written after it.
-#include "fourier.h"
+// OFDM's cells, one by one: their powers, their neighbours, and the points that they stand for.
+#include "cells.h"
 
 namespace umid {
 namespace {
-
-struct GridShape {
-    Index rows, columns;
-
-    explicit GridShape(const py::array& grid)
-    {
-        if (grid.ndim() != 2 || !grid.size())
-            throw py::value_error("a grid needs rows and columns");
-        rows = grid.shape(0), columns = grid.shape(1);
-    }
-    Index size() const { return rows * columns; }
-    // Of these columns from the middle one.
-    Vector offsets(Index first) const { return LANE_NUMBERS + float(first - columns / 2); }
-    // From row to row, in an array that has them all or one for all.
-    Index stride_of(const py::array& other) const
-    {
-        if (other.size() != size() && other.size() != columns)
-            throw py::value_error("a grid needs a value for each cell or for each column");
-        return other.size() == size() ? columns : 0;
-    }
-};
-
-// Calls `use` with each vector of a row, times exp(2 pi j (phase + slope * its offsets)).
-template <typename Use>
-void along_ramp(const Complex* grid, const GridShape& shape, Index row, double phase, double slope,
-                Use use)
-{
-    const auto rest = [](double cycles) { return float(cycles - std::rint(cycles)); };
-    Lanes turn = phasors(rest(phase - slope * (shape.columns / 2)) + rest(slope) * LANE_NUMBERS);
-    const Lanes step = phasors(Vector{} + rest(slope * LANES));
-    for (Index k = 0, at = row * shape.columns; k < shape.columns; k += LANES, turn = turn * step)
-        use(k, Lanes::of(grid + at + k, shape.size() - at - k) * turn);
-}
-
-MULTIVERSIONED
-void turn_rows(const Complex* grid, GridShape shape, const double* phases, const double* slopes,
-               Complex* turned)
-{
-    for (Index row = 0, at = 0; row < shape.rows; ++row, at += shape.columns)
-        along_ramp(grid, shape, row, phases[row], slopes[row], [&](Index k, const Lanes& cells) {
-            cells.put(turned + at + k, shape.size() - at - k);
-        });
-}
-
-MULTIVERSIONED
-void fit_ramps(const Complex* grid, GridShape shape, double widest, double* phases, double* slopes)
-{
-    const Index size = fast_size(4 * shape.columns);
-    const Index reach = std::min<double>(std::ceil(widest * size / shape.columns), size / 2 - 1);
-    const auto powers = room_for<float>(shape.rows * size);
-    periodograms({ grid, false, shape.rows, shape.columns, shape.columns }, size, powers.get());
-    for (Index row = 0; row < shape.rows; ++row) {
-        const auto at = [&](Index bin) {
-            return powers[row * size + (bin < 0 ? bin + size : bin)];
-        };
-        Index best = 1 - reach;
-        for (Index bin = best; bin < reach; ++bin)
-            best = at(bin) > at(best) ? bin : best;
-        const float before = std::sqrt(at(best - 1)), after = std::sqrt(at(best + 1));
-        const float curvature = std::max(2 * std::sqrt(at(best)) - before - after, TINY);
-        slopes[row] = (best + std::clamp((after - before) / (2 * curvature), -1.0f, 1.0f)) / size;
-        Lanes sum = {};
-        along_ramp(grid, shape, row, 0, -slopes[row], [&](Index k, const Lanes& cells) {
-            sum = sum + cells * first_lanes(Vector{} + 1, shape.columns - k);
-        });
-        phases[row] = std::arg(sum.sum()) / TAU;
-    }
-}
 
 MULTIVERSIONED
 void strip_cells(const Complex* grid, GridShape shape, const float* amplitudes, Index stride,
@@ -196,6 +126,7 @@ private:
 };
 
 constexpr Index ROW_SUMS = 6;
+constexpr float LEAST_CHANNEL_POWER = 1e-6f;
 
 MULTIVERSIONED
 void decide_cells(const Complex* grid, GridShape shape, const Complex* channel, Index stride,
@@ -209,7 +140,8 @@ void decide_cells(const Complex* grid, GridShape shape, const Complex* channel, 
             const Lanes gain = Lanes::of(channel + k, stride ? left : shape.columns - k);
             const Vector is_used = first_lanes(load(used + at, left), shape.columns - k);
             const Lanes chosen =
-                slice(cell * gain.conjugate() * (1 / (gain.power() + 1e-6f))) * is_used;
+                slice(cell * gain.conjugate() * (1 / (gain.power() + LEAST_CHANNEL_POWER))) *
+                is_used;
             chosen.put(decided + at, left);
             const Lanes expected = gain * chosen;
             const Vector turn = (cell * expected.conjugate()).imag, offsets = shape.offsets(k);
@@ -222,27 +154,57 @@ void decide_cells(const Complex* grid, GridShape shape, const Complex* channel, 
     }
 }
 
+MULTIVERSIONED
+void compare_cells(const Complex* grid, GridShape shape, const Complex* decided,
+                   const Complex* channel, Index stride, float slight, Complex* values,
+                   float* weights)
+{
+    for (Index row = 0; row < shape.rows; ++row, channel += stride)
+        for (Index k = 0; k < shape.columns; k += LANES) {
+            const Index at = row * shape.columns + k, left = shape.size() - at;
+            const Lanes point = Lanes::of(decided + at, left);
+            const Lanes old = Lanes::of(channel + k, stride ? left : shape.columns - k);
+            (Lanes::of(grid + at, left) * point.conjugate() + old * slight).put(values + at, left);
+            store(weights + at, point.power() + slight, left);
+        }
+}
+
+MULTIVERSIONED
+void divide_cells(const Complex* grid, const Complex* channel, Index count, Complex* cells,
+                  float* gains)
+{
+    for (Index i = 0; i < count; i += LANES) {
+        const Lanes gain = Lanes::of(channel + i, count - i);
+        const Vector powers = gain.power() + LEAST_CHANNEL_POWER;
+        (Lanes::of(grid + i, count - i) * gain.conjugate() * (1 / powers))
+            .put(cells + i, count - i);
+        store(gains + i, powers, count - i);
+    }
+}
+
 } // namespace
 
 void bind_cells(py::module_& module)
 {
-    module.def("turn_rows", [](Array<Complex> grid, Array<double> ramps) {
+    module.def("compare_cells", [](Array<Complex> grid, Array<Complex> decided,
+                                   Array<Complex> channel, float slight) {
         const GridShape shape(grid);
-        if (ramps.size() != 2 * shape.rows)
-            throw py::value_error("each row needs a phase and a slope");
-        auto turned = shaped_like<Complex>(grid);
-        released(turn_rows, grid.data(), shape, ramps.data(), ramps.data() + shape.rows,
-                 turned.mutable_data());
-        return turned;
+        if (decided.size() != shape.size())
+            throw py::value_error("each cell needs a point");
+        auto values = shaped_like<Complex>(grid);
+        auto weights = shaped_like<float>(grid);
+        released(compare_cells, grid.data(), shape, decided.data(), channel.data(),
+                 shape.stride_of(channel), slight, values.mutable_data(), weights.mutable_data());
+        return py::make_tuple(values, weights);
     });
-    module.def("fit_ramps", [](Array<Complex> grid, double widest) {
-        const GridShape shape(grid);
-        if (!(widest > 0))
-            throw py::value_error("a ramp needs room for a slope");
-        Array<double> ramps({ Index(2), shape.rows });
-        released(fit_ramps, grid.data(), shape, widest, ramps.mutable_data(0),
-                 ramps.mutable_data(1));
-        return ramps;
+    module.def("divide_cells", [](Array<Complex> grid, Array<Complex> channel) {
+        if (channel.size() != grid.size())
+            throw py::value_error("each cell needs a channel");
+        auto cells = shaped_like<Complex>(grid);
+        auto gains = shaped_like<float>(grid);
+        released(divide_cells, grid.data(), channel.data(), grid.size(), cells.mutable_data(),
+                 gains.mutable_data());
+        return py::make_tuple(cells, gains);
     });
     module.def("strip_cells",
                [](Array<Complex> grid, Array<float> amplitudes, int order, float largest) {

@@ -14,6 +14,9 @@ double find_runs(const float* log_odds, Index count, float cost, std::vector<Spa
 // little above it.
 void mark_faintly_raised(const float* ratios, Index count, float averages, uint8_t* is_raised);
 
+// Over `reach` (at most `count`) neighbours to each side, and fewer at the ends.
+void moving_sums(const float* values, Index count, Index reach, float* sums);
+
 // Linear between neighbouring ranks. NaN ranks last.
 double quantile(const float* values, Index count, double share);
 

@@ -264,7 +264,7 @@ void likeliest_chips(const float* envelope, Index count, float height, int32_t* 
                 sums[tap] += load(at(i + row - 2)) * load(at(i + tap - 2));
             sums[CHIP_TAPS] += load(at(i + row - 2)) * envelope[i];
         }
-        std::copy_n(sums, CHIP_TAPS + 1, system[row]);
+        std::memcpy(system[row], sums, sizeof sums);
         system[row][row] += 1e-3f;
     }
     for (int pivot = 0; pivot < CHIP_TAPS; ++pivot)

@@ -85,29 +85,63 @@ py::array moved(const py::array& any, Index reach, bool are_means)
     return result;
 }
 
+// The gains that level the values' powers, unless those vary slowly by no more than chance.
+MULTIVERSIONED
+void levelling_gains(const Complex* values, Index count, Index reach, float significance,
+                     float deepest, float* gains)
+{
+    const auto powers = room_for<float>(count);
+    Sum total, squares, slow_total, slow_squares, levelled;
+    for (Index i = 0; i < count; i += LANES) {
+        const Vector each = Lanes::of(values + i, count - i).power();
+        store(&powers[i], each, count - i), total += each;
+    }
+    const float level = total.value() / count + TINY, side = std::min(reach, count);
+    moving_sums<1>(powers.get(), count, side, 1 / level, gains);
+    for (Index i = 0; i < count; i += LANES) {
+        const Index left = count - i;
+        const Vector zero = {}, before = smaller(LANE_NUMBERS + float(i), zero + side);
+        const Vector after = larger(smaller(float(left - 1) - LANE_NUMBERS, zero + side), zero);
+        const Vector slow = load(gains + i, left) / (before + 1 + after);
+        const Vector own = load(&powers[i], left) * (1 / level),
+                     gain = 1 / larger(slow, zero + deepest);
+        squares += first_lanes((own - 1) * (own - 1), left), levelled += own * gain;
+        slow_total += first_lanes(slow - 1, left),
+            slow_squares += first_lanes((slow - 1) * (slow - 1), left);
+        store(gains + i, gain, left);
+    }
+    const double scatter = slow_squares.value() - slow_total.value() * slow_total.value() / count;
+    if (2 * reach * scatter <= significance * squares.value() || !(levelled.value() > 0))
+        return std::fill(gains, gains + count, 1 / std::sqrt(level));
+    const float scale = 1 / std::sqrt(level * levelled.value() / count + TINY);
+    for (Index i = 0; i < count; ++i)
+        gains[i] = std::sqrt(gains[i]) * scale;
+}
+
 // Floors are one for each bin, or with a `floor_step` of 0, one for all.
 MULTIVERSIONED
 double spectrum_likelihood(const float* powers, Index count, const float* floors, Index floor_step)
 {
-    std::vector<double> totals(count + 1);
-    double total = 0, best = -INFINITY;
-    for (Index i = 0; i < count; ++i)
-        totals[i + 1] = total += powers[i];
+    // Each total waits for the one before, so they grow by pairs of powers.
+    const auto totals = room_for<double>(count + 2);
+    double total = totals[0] = 0, best = -INFINITY;
+    for (Index i = 0; i < count; i += 2) {
+        totals[i + 1] = total + powers[i];
+        totals[i + 2] = total += double(powers[i]) + powers[std::min(i + 1, count - 1)];
+    }
     for (Index width = count; width == count || width >= 4; width = (width + 3) / 4) {
         Sum nats;
         for (Index first = 0; first < count; first += LANES * width) {
             const auto each = [&](auto of) {
-                const auto at = [&](int lane) {
-                    const Index start = std::min(first + lane * width, count);
-                    return float(of(start, std::min(start + width, count)));
-                };
-                return Vector{ at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7) };
+                return Vector{ of(0), of(1), of(2), of(3), of(4), of(5), of(6), of(7) };
             };
-            const Vector sizes = each([](Index start, Index stop) { return stop - start; });
+            const auto edge = [&](int lane) { return std::min(first + lane * width, count); };
+            const Vector left = float(count - first) - LANE_NUMBERS * float(width);
+            const Vector sizes = larger(smaller(left, Vector{} + float(width)), Vector{});
             const Vector energies =
-                each([&](Index start, Index stop) { return totals[stop] - totals[start]; });
-            const Vector least = each([&](Index start, Index stop) {
-                return floors[std::min((start + stop) / 2, count - 1) * floor_step];
+                each([&](int lane) { return float(totals[edge(lane + 1)] - totals[edge(lane)]); });
+            const Vector least = !floor_step ? Vector{} + floors[0] : each([&](int lane) {
+                return floors[std::min((edge(lane) + edge(lane + 1)) / 2, count - 1)];
             });
             const Vector levels = larger(energies / larger(sizes, Vector{} + 1), least + TINY);
             nats += sizes * logarithm(float(TAU / 2) * levels) + energies / levels;
@@ -280,8 +314,22 @@ double quantile(const float* values, Index count, double share)
     return part ? low + part * (above - low) : low;
 }
 
+void moving_sums(const float* values, Index count, Index reach, float* sums)
+{
+    moving_sums<1>(values, count, reach, 1, sums);
+}
+
 void bind_sums(py::module_& module)
 {
+    module.def("levelling",
+               [](Array<Complex> values, Index reach, float significance, float deepest) {
+                   if (reach < 0)
+                       throw py::value_error("a reach cannot be negative");
+                   Array<float> gains(values.size());
+                   levelling_gains(values.data(), values.size(), reach, significance, deepest,
+                                   gains.mutable_data());
+                   return gains;
+               });
     module.def("moving_sum", [](const py::array& values, Index reach, bool are_means) {
         if (reach < 0)
             throw py::value_error("a reach cannot be negative");

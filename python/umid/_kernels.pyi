@@ -243,11 +243,31 @@ def best_pulse_train(
     """The rate, in bins of a magnitude spectrum over noise of unit power, whose harmonics are most
     like those of pulses with a duty of 1 - rate / `filling`; and their standard deviations."""
 
-def turn_rows(grid: Samples, ramps: Floats) -> Samples:
+def turn_rows(grid: Samples, ramps: Floats, pooled: int) -> Samples:
     """Each row times exp(2 pi j (phase + slope * k)), where k counts from the middle column.
 
-    `ramps` has a row of phases and a row of slopes.
+    `ramps` has a row of phases and a row of slopes. Each `pooled` rows then give their sum.
     """
+
+def match_rows(grid: Samples, profile: Samples) -> Samples:
+    """grid @ conj(profile)."""
+
+def steady_ramps(grid: Samples, clock_delay: float, long_grid: int) -> Floats:
+    """The `ramps` of a drifting carrier and a steady clock, from zero at the middle row.
+
+    From row to row the slope changes by `clock_delay` at most; only `long_grid` rows show a drift.
+    """
+
+def compare_cells(
+    grid: Samples, decided: Samples, channel: Samples, slight: float
+) -> tuple[Samples, Floats]:
+    """grid * conj(decided) + slight * channel, and its weight: |decided|^2 + slight."""
+
+def divide_cells(grid: Samples, channel: Samples) -> tuple[Samples, Floats]:
+    """grid / channel and |channel|^2, both kept clear of a zero in the channel."""
+
+def levelling(values: Samples, reach: int, significance: float, deepest: float) -> Floats:
+    """As dsp.spectra.levelling."""
 
 def fit_ramps(grid: Samples, widest: float) -> Floats:
     """The `ramps` that the rows show, of up to `widest` cycles from end to end."""
@@ -384,6 +404,27 @@ class BlockEqualizer:
     def blind(self, taps: Samples, is_on_line: bool) -> Samples:
         """The taps of least kurtosis near these, for an output of unit power. For points on the
         real axis, that is the kurtosis along it, with nothing beside it."""
+
+class PrefixSums:
+    """How well each stretch of a prefix's `length` is repeated one useful time later.
+
+    `late` is `early` that much later; `density` is the independent values a sample.
+    """
+
+    def __init__(self, early: Samples, late: Samples, length: float, density: float) -> None: ...
+    def in_phase(self, positions: Floats) -> Floats:
+        """The correlation coefficient around each position, along that of all the samples."""
+
+    def odds(self, positions: Floats, coherence: float) -> Floats:
+        """The log-likelihood ratio of a prefix at each position, whatever the power there."""
+
+    def expected(self, coherence: float) -> float:
+        """The usual `odds` of a prefix."""
+
+    def bursts(
+        self, period: float, coherence: float, inertia: float, jump_cost: float, spoiled: float
+    ) -> list[tuple[float, float, Integers, complex]]:
+        """The fields of each modems.ofdm.timing.Burst."""
 
 class LinearTracker:
     """Matched filter, half-symbol equalizer, and loops for clock, carrier and gain.

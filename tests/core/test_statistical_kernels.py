@@ -33,6 +33,16 @@ def test_a_moving_sum_of_silence_is_zero_however_loud_the_past(rng):
     assert not _kernels.moving_sum(values, 21, False)[1021:].any()
 
 
+@pytest.mark.parametrize("depth", [0, 0.95])
+def test_only_fading_is_levelled(air, depth):
+    values = 3 * air.gaussian(1003) * (1 + depth * np.cos(np.arange(1003) / 70))
+    powers = abs(values) ** 2
+    slow = sums_around(powers, 20) / sums_around(np.ones(1003), 20) / powers.mean()
+    squares = 1 / np.maximum(slow, 0.03) if depth else np.ones(1003)
+    expected = np.sqrt(squares / np.mean(powers * squares))
+    np.testing.assert_allclose(_kernels.levelling(values, 20, 4, 0.03), expected, rtol=1e-4)
+
+
 @given(st.integers(0, 200), st.integers(1, 40), st.sampled_from([1, 2, 3, 19]))
 def test_pool(rows, count, width):
     values = np.random.default_rng(rows).normal(size=(rows, width))

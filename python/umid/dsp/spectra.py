@@ -9,7 +9,6 @@ import numpy as np
 from .. import _kernels
 from ..arrays import Floats, Samples
 from .fourier import fast_size
-from .statistics import mean, variance
 
 Number = TypeVar("Number", int, float)
 
@@ -108,14 +107,7 @@ def moving_median(values: Floats, reach: int) -> Floats:
 
 def levelling(values: Samples, reach: int) -> Floats:
     """The gain for each value that gives unit power, through fading slower than `reach`."""
-    powers = power(values)
-    level = mean(powers) + TINY
-    powers = powers / np.float32(level)
-    slow = moving_mean(powers, reach)
-    if 2 * reach * variance(slow) <= FADING_SIGNIFICANCE * variance(powers):
-        return np.full(len(values), level**-0.5, np.float32)
-    squares = 1 / np.maximum(slow, DEEPEST_FADE)
-    return np.sqrt(squares / np.float32(level * mean(powers * squares) + TINY), dtype=np.float32)
+    return _kernels.levelling(values, reach, FADING_SIGNIFICANCE, DEEPEST_FADE)
 
 
 def vertex(before: float, peak: float, after: float) -> float:

@@ -37,8 +37,6 @@ UNEVEN_GAIN = 1.25
 UNEVEN_DELAY, CLOCK_DELAY = 0.05, 0.002
 # Over more symbols than this the carrier may drift and wander, which so many cells show.
 LONG_GRID, WANDER_CELLS = 32, 300
-# So many cells show a turn closely enough to pool twice as many symbols.
-AMPLE_CELLS = 2048
 # A weight that counts only where there is no other.
 SLIGHT = 1e-3
 
@@ -64,7 +62,7 @@ class Equalizer:
         grid = grid * used
         grid *= 1 / (math.sqrt(mean_power(grid.ravel()) / mean(used)) + TINY)
         # Among empty cells, rounding may leave a running sum below zero.
-        amplitudes = np.sqrt(abs(self._smoothed("power", power(grid), used, used).real) + 1e-4)
+        amplitudes = np.sqrt(abs(self._smoothed("power", power(grid), used).real) + 1e-4)
         if self.scheme is None:
             return Equalized(grid / amplitudes, amplitudes**-2, np.ones(len(grid)))
         points, order = self.scheme.points.astype(np.complex64), self.scheme.symmetry
@@ -75,26 +73,21 @@ class Equalizer:
         self._even_grids = 0 if is_uneven else self._even_grids + 1
         stripped, grid = _without(stripped, ramps), _without(grid, ramps / order)
         usual = _stripped(points[None], order).sum().conjugate()
-        phases = _unwrapped(self._smoothed("phase", stripped, used, used) * usual)
+        phases = _unwrapped(self._smoothed("phase", stripped, used) * usual)
         channel = amplitudes * phasors(phases * np.float32(1 / order))
         for _ in range(rounds):
             decided, errors, ramps = _decided(grid, channel, points, used)
             grid = _without(grid, ramps)
             decided[errors > STRAY_RATIO * _usual(errors)] = 0
-            weights = power(decided)
-            values = np.conjugate(decided, out=decided)
-            values *= grid
             # The old channel stands where no neighbour is left.
-            values += SLIGHT * channel
-            channel = self._smoothed("channel", values, weights + SLIGHT, weights)
+            values, weights = _kernels.compare_cells(grid, decided, channel, SLIGHT)
+            channel = self._smoothed("channel", values, weights)
         if rounds > 1:
             errors = _decided(grid, channel, points, used)[1]
-        losses = 1 / (power(channel) + np.float32(1e-6))
-        grid *= np.conjugate(channel, out=channel)
-        grid *= losses
-        return Equalized(grid, np.float32(_usual(errors)) * losses, errors)
+        cells, gains = _kernels.divide_cells(grid, channel)
+        return Equalized(cells, np.float32(_usual(errors)) / gains, errors)
 
-    def _smoothed(self, stage: str, values: Samples, weights: Floats, worth: Floats) -> Samples:
+    def _smoothed(self, stage: str, values: Samples, weights: Floats) -> Samples:
         """The neighbours' weighted mean, in the window that best predicts each cell."""
         values = values.astype(np.complex64, copy=False)
 
@@ -103,6 +96,7 @@ class Equalizer:
             return _kernels.neighbour_means(values, weights, symbols, window[1], has_own, SLIGHT)
 
         if stage not in self._windows:
+            worth = weights - SLIGHT if stage == "channel" else weights
             own = values * (1 / (weights + np.float32(TINY)))
             self._windows[stage] = min(
                 ((time, k) for time, k in WINDOWS if time is None or 3 * time < len(values)),
@@ -144,8 +138,9 @@ def _stripped(cells: Samples, order: int, amplitudes: Floats | None = None) -> S
     return _kernels.strip_cells(cells, amplitudes, order, LARGEST_AMPLITUDE)
 
 
-def _without(rows: Samples, ramps: Ramps) -> Samples:
-    return _kernels.turn_rows(rows, -ramps)
+def _without(rows: Samples, ramps: Ramps, pooled: int = 1) -> Samples:
+    """The sums of each `pooled` rows, without their ramps."""
+    return _kernels.turn_rows(rows, -ramps, pooled)
 
 
 def _unwrapped(values: Samples) -> Floats:
@@ -156,65 +151,32 @@ def _unwrapped(values: Samples) -> Floats:
     return cycles
 
 
-def _offsets(count: int) -> Floats:
-    return np.arange(-(count // 2), count - count // 2, dtype=float)
-
-
-def _column_sums(rows: Samples) -> Samples:
-    return pool(rows, len(rows))[0] * np.float32(len(rows))
-
-
 def _symbol_ramps(stripped: Samples, may_be_uneven: bool = True) -> tuple[Ramps, bool]:
     """By each symbol's carrier phase and delay; and whether those are uneven."""
-    ramps = _steady_ramps(stripped)
-    turned = _without(stripped, ramps)
-    if len(turned) >= 2 * LONG_GRID:
-        ramps[0] += _wander(turned)
-        turned = _without(stripped, ramps)
-    free = _uneven_ramps(stripped, turned) if may_be_uneven else None
-    if free is not None:
-        ramps, turned = free, _without(stripped, free)
+    ramps = _kernels.steady_ramps(stripped, CLOCK_DELAY, LONG_GRID)
+    if len(stripped) >= 2 * LONG_GRID:
+        ramps[0] += _wander(_without(stripped, ramps))
+    free = _uneven_ramps(stripped, ramps) if may_be_uneven else None
+    ramps = ramps if free is None else free
     # The common delay goes too, so that neighbouring subcarriers are alike.
-    blocks = pool(turned, min(len(turned), 16))
-    ramps[1] += np.angle(np.vdot(blocks[:, :-1], blocks[:, 1:])) / math.tau
+    blocks = _without(stripped, ramps, min(len(stripped), 16))
+    ramps[1] += cmath.phase(np.vdot(blocks[:, :-1], blocks[:, 1:])) / math.tau
     return ramps, free is not None
 
 
-def _uneven_ramps(stripped: Samples, steady: Samples) -> Ramps | None:
+def _uneven_ramps(stripped: Samples, steady: Ramps) -> Ramps | None:
     """With every symbol free, as uneven prefixes need, if that beats a `steady` clock."""
-
-    def coherence(rows: Samples) -> float:
-        return mean_power(_column_sums(rows))
-
     rows, count = stripped.shape
+
+    def coherence(ramps: Ramps) -> float:
+        return mean_power(_without(stripped, ramps, rows)[0])
+
     chance = rows**2 * mean_power(stripped.ravel()) * (math.log(count) + 2) / count
     needed = UNEVEN_GAIN * coherence(steady) + chance
-    if needed >= 0.5 * coherence(magnitude(stripped)):
+    if needed >= 0.5 * rows**2 * mean_power(pool(magnitude(stripped), rows)[0]):
         return None
     free = _free_ramps(stripped)
-    return free if coherence(_without(stripped, free)) > needed else None
-
-
-def _steady_ramps(stripped: Samples) -> Ramps:
-    """For a steady clock and a drifting carrier. Each step pools the symbols, and errs less."""
-    rows, span, rates, bends = stripped, 1, np.zeros((2, 1)), 0.0
-    while len(rows) > 1:
-        steps, time = rows[1:] * rows[:-1].conj(), _offsets(len(rows))
-        widest = 0.5 + CLOCK_DELAY * rows.shape[1] / span
-        change = _kernels.fit_ramps(pool(steps, len(steps)), widest)
-        ramps = change * time
-        if len(rows) >= LONG_GRID:
-            middle = len(rows) // 2
-            halves = np.array([_column_sums(steps[:middle]), _column_sums(steps[middle:])])
-            first, second = _without(halves, change.repeat(2, axis=1)).sum(axis=1).tolist()
-            bend = cmath.phase(second * first.conjugate()) / math.tau / len(rows)
-            ramps[0] += bend * time**2
-            bends += bend / span**2
-        rates += change / span
-        pooled = 4 if rows.size > AMPLE_CELLS and len(rows) >= LONG_GRID else 2
-        rows, span = pool(_without(rows, ramps), pooled), span * pooled
-    time = _offsets(len(stripped))
-    return np.array([(rates[0] + bends * time) * time, rates[1] * time])
+    return free if coherence(free) > needed else None
 
 
 def _wander(turned: Samples) -> Floats:
@@ -224,10 +186,10 @@ def _wander(turned: Samples) -> Floats:
     reach = math.ceil(WANDER_CELLS / turned.shape[1] / 2)
 
     def along(profile: Samples) -> Floats:
-        return unwrapped(moving_sum(turned @ profile.conj(), reach))
+        return unwrapped(moving_sum(_kernels.match_rows(turned, profile), reach))
 
     rough = along(profile)
-    return along(_column_sums(_without(turned, np.array([rough, 0 * rough]))))
+    return along(_without(turned, np.array([rough, 0 * rough]), len(turned))[0])
 
 
 def _free_ramps(stripped: Samples) -> Ramps:
@@ -236,5 +198,5 @@ def _free_ramps(stripped: Samples) -> Ramps:
     for _ in range(2):
         ramps = _kernels.fit_ramps(stripped * profile.conj(), widest)
         ramps[0, is_there] = np.unwrap(ramps[0, is_there], period=1)
-        profile = _column_sums(_without(stripped, ramps))
+        profile = _without(stripped, ramps, len(stripped))[0]
     return ramps

@@ -11,7 +11,7 @@ from ...dsp.fourier import fast_size, transform
 from ...dsp.lines import phasors
 from ...dsp.resampling import Mixer, Resampler, Tuner, through
 from ...dsp.spectra import frames
-from .timing import Burst, Prefixes
+from .timing import Burst, find_bursts
 
 # The transform is this many times as wide as the subcarriers, which leaves room for the filter.
 TRANSFORM_MARGIN = 1.25
@@ -71,12 +71,14 @@ class Grid:
 
 
 def grids(samples: Samples, layout: Layout, inertia: float) -> list[Grid]:
-    """One for each burst in a front end's output; see `Prefixes.bursts` for `inertia`."""
+    """One for each burst in a front end's output; see `find_bursts` for `inertia`."""
     size, period = layout.size, layout.period / layout.step
-    if len(samples) < period:
+    if len(samples) < max(period, size + 1):
         return []
-    prefixes = Prefixes(samples[:-size], samples[size:], period - size, 2 * layout.reach / size)
-    found = (_grid(samples, layout, b) for b in prefixes.bursts(period, layout.coherence, inertia))
+    density = 2 * layout.reach / size
+    prefixes = _kernels.PrefixSums(samples[:-size], samples[size:], period - size, density)
+    bursts = find_bursts(prefixes, period, layout.coherence, inertia)
+    found = (_grid(samples, layout, burst) for burst in bursts)
     return [grid for grid in found if grid.is_present.any()]
 
 
@@ -93,5 +95,5 @@ def _grid(samples: Samples, layout: Layout, burst: Burst) -> Grid:
     rows *= phasors(np.arange(size) * ((layout.reach - offset) / size))
     ramps = np.array([-offset * windows / size - layout.turn * numbers, (starts - windows) / size])
     cells = transform(rows, size, size**-0.5)[:, : 2 * layout.reach + 1]
-    cells = _kernels.turn_rows(cells, ramps) if len(cells) else cells
+    cells = _kernels.turn_rows(cells, ramps, 1) if len(cells) else cells
     return Grid(cells, burst.is_present[numbers], starts + size)

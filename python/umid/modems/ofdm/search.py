@@ -28,7 +28,7 @@ from ...dsp.spectra import (
 )
 from ...dsp.statistics import excerpt, mean, quantile
 from ..segment import Segment
-from .timing import JUMP_COST, SPOILED_NATS, Burst, Prefixes
+from .timing import JUMP_COST, SPOILED_NATS, Burst, find_bursts
 
 # The useful time in independent samples, which is the number of subcarriers.
 FEWEST_SUBCARRIERS, MOST_SUBCARRIERS = 8, 8192
@@ -174,10 +174,12 @@ class _Trial:
         alike = abs(np.vdot(self._early, self._late)) / np.vdot(self._early, self._early).real
         coherence = clamp(float(alike) * period / (period - self._useful), 0.2, 0.9)
         for _ in range(2):
-            prefixes = Prefixes(self._early, self._late, period - self._useful, self._density)
+            prefixes = _kernels.PrefixSums(
+                self._early, self._late, period - self._useful, self._density
+            )
             bursts = [
                 burst
-                for burst in prefixes.bursts(period, coherence)
+                for burst in find_bursts(prefixes, period, coherence)
                 if burst.is_present.sum() >= FEWEST_PREFIXES
             ]
             if not bursts or bursts[0].period < self._useful * (1 + SHORTEST_PREFIX / 2):
@@ -221,7 +223,7 @@ class _Trial:
         return hop * size / rate if sigmas > CLOCK_SIGMAS else None
 
     def _judged(
-        self, prefixes: Prefixes, bursts: list[Burst], coherence: float
+        self, prefixes: _kernels.PrefixSums, bursts: list[Burst], coherence: float
     ) -> Numerology | None:
         period, length = bursts[0].period, bursts[0].period - self._useful
         positions = np.concatenate([burst.positions[burst.is_present] for burst in bursts])
@@ -242,7 +244,7 @@ class _Trial:
             return None
         is_plain = periodic < max(mean(odds) / 2, 3)
         plain = positions[is_plain]
-        if not len(plain) or prefixes.coherence(between[:, is_plain]) > OTHER_LAGS * coherence:
+        if not len(plain) or mean(prefixes.in_phase(between[:, is_plain])) > OTHER_LAGS * coherence:
             return None
         starts = np.rint(plain - (length - 1) / 2).astype(int)
         starts = starts[(starts >= 0) & (starts + period < self._count)]
