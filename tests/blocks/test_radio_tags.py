@@ -30,11 +30,13 @@ def test_tags_give_rate_frequency_and_time(heard):
     assert report["time"] == pytest.approx(1_800_000_000.25 + report["start"] / RATE, abs=1e-6)
 
 
-def test_a_discriminators_signal_is_at_the_radios_frequency(flow, transmit):
-    audio = transmit("fsk2", symbols=2000, gap=0, carrier=0.2)[1].real.astype(np.float32)
+def test_a_discriminators_signal_is_at_the_radios_frequency(flow, rng):
+    levels = rng.choice([-1, 1], 2000).repeat(8)
+    audio = (levels + 0.1 * rng.normal(size=len(levels))).astype(np.float32)
     block = umid.receiver(real=True, discriminator=True)
     report = flow(audio, block, ports=["report"], tags=TUNED).messages["report"][-1]
     assert (report["scheme"], report["frequency"]) == ("fsk2", 433.92e6)
+    assert report["symbol_rate"] == pytest.approx(RATE / 8, rel=1e-3)
 
 
 @pytest.mark.parametrize(
