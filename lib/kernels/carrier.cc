@@ -13,13 +13,18 @@ void unwind(const Complex* samples, Index count, const double* cycles, Index kno
     float rests[RUN];
     for (Index start = 0; start < count; start += RUN) {
         const int length = std::min(RUN, count - start), last = std::max<Index>(known - 2, 0);
-        for (int i = 0; i < length; ++i) {
-            const double place = (start - first + i) * rate;
-            const int at = std::clamp<int>(place, 0, last);
-            const double phase =
-                cycles[at] + (place - at) * (cycles[at + (known > 1)] - cycles[at]);
-            rests[i] = std::rint(phase) - phase;
-        }
+        const auto fill = [&](auto phase_of) {
+            for (int i = 0; i < length; ++i)
+                rests[i] = std::rint(phase_of(i)) - phase_of(i);
+        };
+        if (first == 0 && rate == 1 && known >= count)
+            fill([&](int i) { return cycles[start + i]; });
+        else
+            fill([&](int i) {
+                const double place = (start - first + i) * rate;
+                const int at = std::clamp<int>(place, 0, last);
+                return cycles[at] + (place - at) * (cycles[at + (known > 1)] - cycles[at]);
+            });
         for (Index i = 0; i < length; i += LANES)
             (Lanes::of(samples + start + i, length - i) * phasors(load(rests + i, length - i)))
                 .put(output + start + i, length - i);

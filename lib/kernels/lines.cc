@@ -363,7 +363,7 @@ void bind_lines(py::module_& module)
                                 ridge.size(), to);
                    } else {
                        const double frequency = sharpen(samples.data(), count, ridge[0]);
-                       for (Index i = 0; i < count; ++i)
+                       for (int i = 0; i < count; ++i)
                            to[i] = frequency * i;
                    }
                    return cycles;

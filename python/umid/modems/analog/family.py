@@ -79,7 +79,11 @@ class _Models:
             fits = [fit for fit in fits if fit.name != UNKNOWN]
             fits.append(self._fit(sideband[0], self._segment.gaussian_likelihood, sideband[1]))
         angle = cache(lambda floor: angle_likelihood(self._segment, floor) - NAME_PENALTY_NATS)
-        return [*self._angle_modulated(angle, mean(self._frequency)), *fits]
+        # Far behind noise, it is only a rival to fits with symbols, and needs no second name.
+        floor, carrier = self._segment.noise_floor, mean(self._frequency)
+        if angle(floor) + NAME_PENALTY_NATS < self._segment.gaussian_likelihood(floor):
+            return [self._fit("fm", angle, carrier), *fits]
+        return [*self._angle_modulated(angle, carrier), *fits]
 
     def assuming(self, name: str) -> Fit:
         """The fit of an analog scheme that the user says is there."""

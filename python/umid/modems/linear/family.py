@@ -20,13 +20,15 @@ from .subsets import subset_fits
 from .timing import Sampling
 from .turning import sent_points
 from .uncatalogued import uncatalogued_fits
-from .views import views_of
+from .views import View, views_of
 
 # Nats a symbol that refinement gains at most on a rival.
 REFINEMENT_BOUND, MOST_REFINED = 1.5, 4
 # Decisions guide it, so it multiplies what the points explain by at most this, plus a few nats.
 REFINEMENT_FACTOR, REFINEMENT_NATS = 3.0, 5.0
 SYMBOLS_PER_POINT = 4
+# Points that fall plainly apart explain at least this many nats a symbol more than Gaussian ones.
+RESOLVED_NATS = 0.6
 # An envelope with less ripple than this, under less noise than that, is seldom of pulses.
 LEAST_PULSE_RIPPLE, CLEAN_NOISE = 0.01, 0.1
 # A scheme with a point at zero may send it this many times in a row.
@@ -115,15 +117,21 @@ def _schemes(segment: Segment, options: Options) -> list[Scheme]:
 def _fits_on(samplings: list[Sampling], options: Options, rival: float) -> list[LinearFit]:
     """Enough points can trace any waveform. Those of a real signal either show a clear clock or
     fall plainly apart."""
-    views, fits = [], []
+    views: list[View] = []
+    fits: list[LinearFit] = []
+    clocked = [sampling for sampling in samplings if _is_clocked(sampling, options)]
+    allowed = _schemes(samplings[0].segment, options) if samplings else []
     for sampling in samplings:
-        least, is_clocked = _least(sampling, options, rival), _is_clocked(sampling, options)
-        schemes = [s for s in _schemes(sampling.segment, options) if _has_room(s, sampling)]
+        schemes = [scheme for scheme in allowed if _has_room(scheme, sampling)]
+        resolved = [fit.log_likelihood for fit in fits if fit.is_resolved]
+        if sampling not in clocked:
+            resolved.append(sampling.gaussian[0] + RESOLVED_NATS * sampling.count)
+        least = _least(sampling, options, max([rival, *resolved]))
         for view in views_of(sampling, options) if schemes else ():
             prospects = [
                 prospect
-                for prospect in view.prospects(schemes)
-                if is_clocked
+                for prospect in view.prospects(schemes, least)
+                if sampling in clocked
                 or _is_plain(prospect.scheme, prospect.clearance / ROUGH_CLEARANCE, sampling)
             ]
             views.append(view)
@@ -134,7 +142,6 @@ def _fits_on(samplings: list[Sampling], options: Options, rival: float) -> list[
         fits += subset_fits(leader, options.schemes_of(Waveform.LINEAR))
     if fits and not options.scheme and not options.candidates and options.labels == "gray":
         fits += uncatalogued_fits(views, fits, rival)
-    clocked = [sampling for sampling in samplings if _is_clocked(sampling, options)]
     return [
         fit
         for fit in fits
@@ -145,9 +152,9 @@ def _fits_on(samplings: list[Sampling], options: Options, rival: float) -> list[
 def _has_room(scheme: Scheme, sampling: Sampling) -> bool:
     """One sideband of real levels is msk too, but on a carrier too low to hold it."""
     segment = sampling.segment
-    carrier = abs(sampling.centre + segment.centre * segment.step)
-    is_folded = segment.is_passband and carrier < sampling.rate / 2
-    return not (is_folded and scheme.waveform is Waveform.KEYED)
+    if not (segment.is_passband and scheme.waveform is Waveform.KEYED):
+        return True
+    return abs(sampling.centre + segment.centre * segment.step) >= sampling.rate / 2
 
 
 def _goal(sampling: Sampling, options: Options, rival: float) -> float:

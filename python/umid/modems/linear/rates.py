@@ -32,9 +32,11 @@ def likely_samplings(segment: Segment, options: Options, rival: float) -> list[S
     if samplings and not options.symbol_rate:
         # Rectangles make every harmonic of their clock as strong as the clock itself.
         slowest = min(samplings, key=lambda sampling: sampling.rate)
-        for times in _likely_harmonics(slowest, rates):
+        for times in reversed(_likely_harmonics(slowest, rates)):
             if slowest.count > times * FEWEST_UNCLOCKED:
                 samplings.append(slowed(slowest, times, options))
+                if samplings[-1].correlations.likeness > IRREDUCIBLE_CORRELATION:
+                    break
     ranked = []
     for sampling in samplings:
         if not (options.symbol_rate or options.scheme) and is_oversampled(sampling.correlations):

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from ..._kernels import BlockEqualizer
 from ...arrays import Floats, Samples
 from ...dsp.equalizers import centre_spike, tap_count
-from ...dsp.lines import Trace, follow_line, phasors
+from ...dsp.lines import Trace, follow_line, phasors, unwound
 from ...dsp.resampling import mix
 from ...dsp.spectra import TINY, UNIT_NOISE_NATS, colour, levelling, power
 from ...dsp.statistics import variance
@@ -30,7 +31,7 @@ CARRIER_RANGE, WIDE_CARRIER_RANGE = 1 / 16, 1 / 5
 # Nats a symbol behind the leader at which a constellation's amplitudes or its bound drop out.
 AMPLITUDE_MARGIN, BOUND_MARGIN = 0.15, 0.1
 # A carrier's line with less than this part of its due strength lowers the bound in proportion.
-FAINT_LINE = 0.3
+FAINT_LINE = 0.6
 
 
 class Prospect(NamedTuple):
@@ -68,18 +69,18 @@ class View:
         """Added to a log-likelihood of the symbols, it gives that of the segment."""
         return self.sampling.gaussian[0] + len(self.symbols) * UNIT_NOISE_NATS - self.penalty
 
-    def prospects(self, schemes: Sequence[Scheme]) -> list[Prospect]:
-        """Of the schemes whose amplitudes do not rule them out, the highest bound first."""
+    def prospects(self, schemes: Sequence[Scheme], least: float = -math.inf) -> list[Prospect]:
+        """Of those whose amplitudes let them reach the log-likelihood `least`, the best first."""
         tables, count, baseline = _tables_of(tuple(schemes)), len(self.symbols), self.baseline
         scores, rows = score_amplitudes(self.symbols, tables)
-        least = max(scores) - AMPLITUDE_MARGIN * count - 10
+        lowest = max(scores) - AMPLITUDE_MARGIN * count - 10
         prospects = [
-            Prospect(scheme, table, row, nats, nats + count * table.phase_gain_bound(row))
+            Prospect(scheme, table, row, baseline + score, bound)
             for scheme, table, row, score in zip(schemes, tables, rows, scores, strict=True)
-            if score > least
-            for nats in [baseline + score]
+            if score > lowest
+            and (bound := baseline + score + count * table.phase_gain_bound(row)) > least
         ]
-        return sorted(prospects, key=lambda prospect: -prospect.bound)
+        return sorted(prospects, key=attrgetter("bound"), reverse=True)
 
     def fits(self, prospects: list[Prospect], least: float) -> list[LinearFit]:
         """Those that can reach the log-likelihood `least`, and come near the best."""
@@ -97,7 +98,7 @@ class View:
     def fit(self, scheme: Scheme, carrier: Trace, least: float = -math.inf) -> list[LinearFit]:
         """One, unless it falls short of the log-likelihood `least`."""
         sampling, noise = self.sampling, self.sampling.gaussian[1]
-        symbols = self._unturned(scheme) * phasors(-carrier.cycles)
+        symbols = unwound(self._unturned(scheme), carrier.cycles)
         # What the band cuts off a rectangle comes back as noise on the symbols alone.
         is_measured = noise and sampling.pulse and sampling.pulse.rolloff
         measured_snr = sampling.energy / sampling.count / noise - 1 if is_measured else 0
@@ -133,7 +134,7 @@ class View:
             return Trace(lambda: np.zeros(len(line)), evidence, 0)
         widest = WIDE_CARRIER_RANGE if harmonic <= 2 and not is_turning else CARRIER_RANGE
         trace = follow_line(line, min(harmonic * widest, 0.5))
-        return replace(trace, follow=lambda: trace.cycles / harmonic)
+        return Trace(lambda: trace.follow() / harmonic, trace.evidence, trace.penalty)
 
     def _carrier(self, prospect: Prospect) -> Trace:
         scheme = prospect.scheme
@@ -144,7 +145,8 @@ class View:
         count = len(self.symbols)
         due = count * prospect.table.line_share(prospect.snr_row)
         shown = (max(carrier.evidence, 0) + math.log(count + 1)) / (FAINT_LINE * due + TINY)
-        return prospect.likelihood + min(shown, 1) * (prospect.bound - prospect.likelihood)
+        gain = min(shown, 1) * (prospect.bound - prospect.likelihood) - carrier.penalty
+        return prospect.likelihood + max(gain, 0)
 
     def _unturned(self, scheme: Scheme) -> Samples:
         return mix(self.symbols, -turn) if (turn := turn_of(scheme)) else self.symbols
@@ -159,6 +161,7 @@ def plain_view(sampling: Sampling, options: Options) -> View:
 
 
 def views_of(sampling: Sampling, options: Options) -> list[View]:
+    """The plain one, and then one through an equalizer if that shows multipath."""
     plain, count = plain_view(sampling, options), sampling.count
     levels, symbols, penalty = plain.levels, plain.symbols, plain.penalty
     taps = tap_count(count) if sampling.pulse else 1
