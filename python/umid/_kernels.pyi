@@ -60,11 +60,21 @@ def refine(
 ) -> tuple[Samples, Samples, int, float, Samples, float, float]:
     """Expectation-maximisation from this start, to a modems.linear.refinement.Estimate."""
 
-def fit_levels(
-    counts: Floats, means: Floats, spread: float, finest: float, is_circular: bool
-) -> tuple[float, list[float], list[float], float]:
-    """The log-likelihood, means, shares and common spread of a mixture fitted from this start,
-    to a histogram of the unit interval or circle."""
+def propose_levels(
+    counts: Floats, is_circular: bool, finest: float, of_all: float, of_highest: float
+) -> list[tuple[float, list[float], float]]:
+    """Mixtures fitted to a histogram of the unit interval or circle, from the peaks of each
+    smoothing from `finest` bins up: the log-likelihood, means and spread, the fewest first.
+
+    A peak needs the lesser of two shares: of all the values, and of the highest peak's.
+    """
+
+def scatter_around(
+    places: Floats, weights: Floats, row: Sequence[float], is_circular: bool, reach: float
+) -> tuple[list[float], list[float], float, float]:
+    """Of the weighted errors within `reach`: each level's count and their energy, less what the
+    levels before and after explain on a line; their energy as it was; and the part of it that
+    follows the weights. On a circle, `row` has a level of the next turn at each end."""
 
 def fit_comb(
     frequencies: Floats, tones: int, spread: float, narrowest: float

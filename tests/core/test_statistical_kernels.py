@@ -10,6 +10,7 @@ from gnuradio.umid.dsp.spectra import colour
 from gnuradio.umid.dsp.statistics import quantile
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 from scipy.stats import norm
 
@@ -102,12 +103,16 @@ def test_the_runs_are_the_best_of_all_ways_to_switch(count, seed):
 @pytest.mark.parametrize("is_circular", [False, True])
 def test_levels_are_fitted_by_expectation_maximisation(rng, is_circular):
     values = rng.choice([0.02 if is_circular else 0.2, 0.6], 3000, p=[0.3, 0.7])
-    counts = np.histogram((values + rng.normal(0, 0.04, 3000)) % 1, 100, (0, 1))[0]
-    means, shares, spread, outliers = np.array([0.1, 0.7]), 0.5, 0.1, 0.05
-    got = _kernels.fit_levels(counts, means, spread, 0.005, is_circular)
+    counts = np.histogram((values + rng.normal(0, 0.04, 3000)) % 1, 96, (0, 1))[0]
+    [got] = (
+        p for p in _kernels.propose_levels(counts, is_circular, 3, 0.01, 0.1) if len(p[1]) == 2
+    )
+    smooth = gaussian_filter1d(counts * 1.0, 3, mode="wrap" if is_circular else "constant")
+    means = (np.array([smooth[:40].argmax(), smooth.argmax()]) + 0.5) / 96
+    shares, spread, outliers = 0.5, 3 / 96, 0.05
 
     for _ in range(8):
-        offsets = (np.arange(100)[:, None] + 0.5) / 100 - means
+        offsets = (np.arange(96)[:, None] + 0.5) / 96 - means
         offsets -= np.rint(offsets) * is_circular
         parts = (1 - outliers) * shares * norm.pdf(offsets, scale=spread)
         density = parts.sum(axis=1) + outliers
@@ -116,8 +121,31 @@ def test_levels_are_fitted_by_expectation_maximisation(rng, is_circular):
         means, shares = means + moves, members.sum(axis=0) / members.sum()
         spread = np.sqrt(np.average((offsets - moves) ** 2, weights=members))
         outliers = np.clip(1 - members.sum() / 3000, 0.005, 0.3)
-    for value, expected in zip(got, (counts @ np.log(density), means, shares, spread), strict=True):
+    for value, expected in zip(got, (counts @ np.log(density), means, spread), strict=True):
         np.testing.assert_allclose(value, expected, rtol=1e-3)
+
+
+@pytest.mark.parametrize("is_circular", [False, True])
+def test_the_scatter_around_levels(rng, is_circular):
+    places, weights = rng.random(300), rng.uniform(0.5, 1.5, 300)
+    row = np.array([-0.3, 0.1, 0.4, 0.7, 1.1] if is_circular else [0.1, 0.4, 0.7])
+    sizes, energies, before, following = _kernels.scatter_around(
+        places, weights, row, is_circular, 0.1
+    )
+
+    nearest, weights = abs(places[:, None] - row).argmin(axis=1), weights / weights.mean()
+    errors, owners = (places - row[nearest]) * np.sqrt(weights), (nearest - is_circular) % 3
+    kept = abs(errors) < 0.1
+    assert before == pytest.approx(errors[kept] @ errors[kept], rel=1e-4)
+    owned = [kept & (owners == level) for level in range(3)]
+    pairs = [(weights[own], errors[own]) for own in owned]
+    trends = [(np.sqrt(w) * (w - w @ w / w.sum()), e) for w, e in pairs]
+    assert following == pytest.approx(sum((t @ e) ** 2 / (t @ t) for t, e in trends), rel=1e-3)
+    if not is_circular:
+        columns = np.c_[np.pad(np.diff(row[nearest], 2), 1), row[nearest], np.ones(300)]
+        errors -= columns @ np.linalg.lstsq(columns[kept], errors[kept], rcond=None)[0]
+    assert sizes == [own.sum() for own in owned]
+    np.testing.assert_allclose(energies, [errors[own] @ errors[own] for own in owned], rtol=1e-4)
 
 
 @pytest.mark.parametrize("tones", [2, 4, 8])

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
+from itertools import pairwise
+from operator import truediv
 
 import numpy as np
 
 from .. import _kernels
-from ..arrays import Floats, Integers
-from ..dsp.fourier import inverse, transform
+from ..arrays import Floats
 from ..dsp.spectra import TINY
 from ..dsp.statistics import clipped
 
@@ -52,7 +53,7 @@ def fit_levels(
     if not len(values):
         return Levels()
     span = highest - lowest
-    places = (values - lowest) * (1 / span)
+    places = ((values - lowest) * (1 / span)).astype(np.float32, copy=False)
     counts = np.bincount(clipped(places * bins, 0, bins - 1).astype(int), weights, bins)
     weights = np.ones(len(values), np.float32) if weights is None else weights
     counts = counts * (weights.sum() / (weights @ weights + TINY))
@@ -60,88 +61,59 @@ def fit_levels(
     scatter = partial(_Scatter, places, weights, circular, FINEST_SPREAD / bins)
     if not proposals:
         return Levels()
-    best = scatter(proposals[-1])
-    for levels in proposals:
-        tested = best if levels is proposals[-1] else scatter(levels)
+    best = scatter(*proposals[-1])
+    for proposal in proposals:
+        tested = best if proposal is proposals[-1] else scatter(*proposal)
         if tested.does_as_well_as(best):
-            return Levels(lowest + span * levels.means, span * tested.spread)
+            return Levels(lowest + span * np.array(proposal[0]), span * tested.spread)
     return Levels()
 
 
-def _proposals(counts: Floats, circular: bool) -> list[Levels]:
-    """On the unit interval or circle, from the fewest levels up to those with the best BIC."""
-    bins, total = len(counts), float(counts.sum())
-    fitted: dict[int, tuple[float, Levels]] = {}
-    for width, is_peak in zip(_widths(bins), _peaks(counts, circular), strict=True):
-        peaks = is_peak.nonzero()[0]
-        if len(peaks) and len(peaks) not in fitted:
-            likelihood, means, _, spread = _kernels.fit_levels(
-                counts, (peaks + 0.5) / bins, width / bins, FINEST_SPREAD / bins, circular
-            )
-            order = len(peaks)
-            penalty = order * math.log(total / order + 1) + SHAPE_NATS * total * math.log(order)
-            fitted[order] = likelihood - penalty, Levels(np.sort(means), spread)
-    most = max(fitted, key=lambda order: fitted[order][0], default=0)
+def _proposals(counts: Floats, circular: bool) -> list[tuple[list[float], float]]:
+    """Means and spreads on the unit interval or circle, from the fewest up to the best BIC."""
+    total = float(counts.sum())
+    fitted = _kernels.propose_levels(counts, circular, FINEST_SPREAD, LEAST_SHARE, LEAST_USE / 2)
+
+    def penalty(order: int) -> float:
+        return order * math.log(total / order + 1) + SHAPE_NATS * total * math.log(order)
+
+    scores = [likelihood - penalty(len(means)) for likelihood, means, _ in fitted]
     # On a circle, having no level at all is the uniform density, of log-likelihood zero.
-    if not most or (circular and fitted[most][0] < 0):
+    if not scores or (circular and max(scores) < 0):
         return []
-    return [fitted[order][1] for order in sorted(fitted) if order <= most]
-
-
-def _widths(bins: int) -> Floats:
-    """Of the smoothings, in bins, up to a quarter of the range."""
-    return FINEST_SPREAD * 1.6 ** np.arange(math.log(bins / 4 / FINEST_SPREAD, 1.6))
-
-
-@lru_cache(maxsize=8)
-def _blurs(bins: int, size: int) -> Floats:
-    """The spectrum of a Gaussian of unit height, for each of the smoothing widths."""
-    widths = _widths(bins)[:, None]
-    nats = np.minimum(2 * (np.pi * widths * np.fft.fftfreq(size, 1)) ** 2, 40)
-    return (np.sqrt(2 * np.pi) * widths * np.exp(-nats)).astype(np.float32)
-
-
-def _peaks(counts: Floats, circular: bool) -> Integers:
-    """For each smoothing width, which bins are peaks with enough values around them."""
-    bins = len(counts)
-    size = bins if circular else 2 * bins
-    mass = inverse(transform(counts, size) * _blurs(bins, size), 1 / size).real
-    mass = mass.take(np.arange(-1, bins + 1), axis=1, mode="wrap")
-    before, here, after = mass[:, :-2], mass[:, 1:-1], mass[:, 2:]
-    fullest = here.max(axis=1, keepdims=True)
-    least = np.minimum(LEAST_SHARE * counts.sum(), LEAST_USE / 2 * fullest)
-    return (here > before) & (here >= after) & (here > least)
+    return [proposal[1:] for proposal in fitted[: scores.index(max(scores)) + 1]]
 
 
 class _Scatter:
     """How the values lie around their nearest levels."""
 
     def __init__(
-        self, places: Floats, weights: Floats, circular: bool, finest: float, levels: Levels
+        self,
+        places: Floats,
+        weights: Floats,
+        circular: bool,
+        finest: float,
+        means: list[float],
+        spread: float,
     ) -> None:
-        means, order = levels.means, len(levels.means)
-        row = np.concatenate([means[-1:] - 1, means, means[:1] + 1]) if circular else means
-        nearest = ((row[1:] + row[:-1]) / 2).searchsorted(places)
-        decided = row[nearest]
-        errors = (places - decided) * np.sqrt(weights / weights.mean())
-        gap = (row[1:] - row[:-1]).min(initial=1)
-        is_member = abs(errors) < max(LEAST_SEPARATION * levels.spread, gap / 3 * (order > 1))
-        errors *= is_member
-        before = float(errors @ errors) + TINY
-        if order > 1 and not circular:
-            errors = _without_interference(errors, decided, is_member)
-        owners = (nearest - circular) % order
-        self._sizes = np.maximum(np.bincount(owners, is_member, order), 1)
-        self._variances = np.bincount(owners, errors**2, order) / self._sizes
-        self._outliers = len(places) - np.count_nonzero(is_member)
-        self._noise = max(float(np.sort(self._variances)[order // 2]), finest**2)
-        whole = max(levels.spread**2, before / max(self._sizes.sum() - order, 1))
-        self.spread = max(math.sqrt(whole * (errors @ errors) / before), finest)
+        count, order = len(places), len(means)
+        row = [means[-1] - 1, *means, means[0] + 1] if circular else means
+        gap = min((above - below for below, above in pairwise(row)), default=1)
+        reach = max(LEAST_SEPARATION * spread, gap / 3 * (order > 1))
+        sizes, energies, before, following = _kernels.scatter_around(
+            places, weights, row, circular, reach
+        )
+        self._outliers = count - sum(sizes)
+        self._sizes = [max(size, 1) for size in sizes]
+        self._variances = list(map(truediv, energies, self._sizes))
+        self._noise = max(sorted(self._variances)[order // 2], finest**2)
+        whole = max(spread**2, before / max(sum(self._sizes) - order, 1))
+        self.spread = max(math.sqrt(whole * sum(energies) / before), finest)
         # Any more outliers could be a level of their own.
-        is_complete = self._outliers <= LEAST_USE * len(places) / (order + 1)
-        is_used = self._sizes.min() * order > LEAST_USE * len(places)
+        is_complete = self._outliers <= LEAST_USE * count / (order + 1)
+        is_used = min(self._sizes) * order > LEAST_USE * count
         # Any values are levels of one value each; only those that come again confirm a level.
-        is_confirmed = len(places) >= order * (2 if whole > finest**2 else 1.5)
+        is_confirmed = count >= order * (2 if whole > finest**2 else 1.5)
         self._is_resolved = (
             is_complete and is_used and is_confirmed and gap > LEAST_SEPARATION * self.spread
         )
@@ -149,30 +121,14 @@ class _Scatter:
         self._is_plain = order > 1 and gap > 2 * LEAST_SEPARATION * self.spread
         if self._is_resolved and circular and self._noise > finest**2:
             # Close phases on different rings pass for one, whose errors then follow the amplitude.
-            following = _explained(errors, weights * is_member, owners) / before
-            by_chance = (order + CHANCE_ERRORS * math.sqrt(2 * order)) / len(places)
-            self._is_resolved = following < max(by_chance, MOST_DEPENDENCE)
+            by_chance = (order + CHANCE_ERRORS * math.sqrt(2 * order)) / count
+            self._is_resolved = following / before < max(by_chance, MOST_DEPENDENCE)
 
     def does_as_well_as(self, best: "_Scatter") -> bool:
         """Whether its levels lie apart, and hold all that those of `best` hold."""
-        is_whole = self._outliers <= best._outliers + LEAST_SHARE * self._sizes.sum()
-        allowed = best._noise * (1 + CHANCE_ERRORS * np.sqrt(2 / self._sizes)) ** 2
-        is_tight = self._is_plain or bool((self._variances < allowed).all())
+        is_whole = self._outliers <= best._outliers + LEAST_SHARE * sum(self._sizes)
+        is_tight = self._is_plain or all(
+            variance < best._noise * (1 + CHANCE_ERRORS * math.sqrt(2 / size)) ** 2
+            for variance, size in zip(self._variances, self._sizes, strict=True)
+        )
         return self._is_resolved and is_whole and is_tight
-
-
-def _explained(errors: Floats, weights: Floats, owners: Integers) -> float:
-    """The energy of weighted errors that a slope against the weight explains, level by level."""
-    usual = np.bincount(owners, weights**2) / (np.bincount(owners, weights) + TINY)
-    trend = np.sqrt(weights) * (weights - usual[owners])
-    along, sizes = np.bincount(owners, trend * errors), np.bincount(owners, trend**2)
-    return float(np.sum(along**2 / (sizes + TINY)))
-
-
-def _without_interference(errors: Floats, decided: Floats, is_member: Floats) -> Floats:
-    """Less what the levels before and after explain: shaped tones fall short of their own."""
-    around = np.zeros(len(errors))
-    around[1:-1] = decided[:-2] + decided[2:] - 2 * decided[1:-1]
-    columns = np.stack([around, decided, np.ones(len(errors))]) * is_member
-    gram = columns @ columns.T + 1e-9 * np.eye(3)
-    return errors - np.linalg.solve(gram, columns @ errors) @ columns
