@@ -65,8 +65,9 @@ class OfdmDemodulator(Demodulator):
         symbols, soft_bits = self._demapper.process(symbols, 1.0)
         weights = output.soft_bits.ravel()[output.soft_bits.size - len(symbols) :]
         if len(symbols):
-            whole = soft_bits[len(soft_bits) % len(symbols) :]
-            whole.reshape(len(symbols), -1)[:] *= weights[:, None]
+            by_bit = soft_bits[len(soft_bits) % len(symbols) :].reshape(len(symbols), -1).T
+            # In the order of memory, NumPy's inner loop would be only a few bits long.
+            np.multiply(by_bit, weights, out=by_bit, order="C")
         return symbols, soft_bits
 
     @property
