@@ -17,6 +17,9 @@ void mark_faintly_raised(const float* ratios, Index count, float averages, uint8
 // Over `reach` (at most `count`) neighbours to each side, and fewer at the ends.
 void moving_sums(const float* values, Index count, Index reach, float* sums);
 
+// Whittle's, of a free spectrum. Floors are one for each bin, or with a step of 0, one for all.
+double spectrum_likelihood(const float* powers, Index count, const float* floors, Index floor_step);
+
 // Linear between neighbouring ranks. NaN ranks last.
 double quantile(const float* values, Index count, double share);
 

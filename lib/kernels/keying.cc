@@ -1,84 +1,10 @@
-// On-off keying: its two levels, its waveform from its edges, its carrier, and single-sample chips.
+// On-off keying: its waveform from its edges, and its carrier.
 #include "common.h"
 
 #include <numeric>
-#include <optional>
 
 namespace umid {
 namespace {
-
-// Radix sort by a whole number that ranks as the float does.
-std::vector<float> radix_sorted(const float* values, Index count)
-{
-    std::vector<uint32_t> keys(count), moved(keys.size());
-    uint32_t starts[4][257] = {};
-    for (size_t i = 0; i < keys.size(); ++i) {
-        std::memcpy(&keys[i], values + i, sizeof(float));
-        keys[i] ^= -(keys[i] >> 31) | 1u << 31;
-        for (int byte = 0; byte < 4; ++byte)
-            ++starts[byte][1 + (keys[i] >> 8 * byte & 255)];
-    }
-    for (int byte = 0; byte < 4; ++byte, keys.swap(moved)) {
-        std::partial_sum(starts[byte], starts[byte] + 256, starts[byte]);
-        for (uint32_t key : keys)
-            moved[starts[byte][key >> 8 * byte & 255]++] = key;
-    }
-    for (uint32_t& key : keys)
-        key ^= ((key >> 31) - 1) | 1u << 31;
-    std::vector<float> ordered(keys.size());
-    std::memcpy(ordered.data(), keys.data(), keys.size() * sizeof(float));
-    return ordered;
-}
-
-double variance_of(const float* values, Index count)
-{
-    Vector sum = {}, squares = {};
-    for (Index i = 0; i < count; i += LANES) {
-        const Vector v = first_lanes(load(values + i, count - i) - values[count / 2], count - i);
-        sum += v, squares += v * v;
-    }
-    const double mean = sum_lanes(sum) / count;
-    return sum_lanes(squares) / count - mean * mean;
-}
-
-// The medians of the two levels and their interquartile ranges, if they lie so many deviations
-// apart.
-std::optional<std::array<float, 4>> part_levels(const float* envelope, Index count,
-                                                float separation)
-{
-    const auto ordered = radix_sorted(envelope, count);
-    // From the top down, since the pulses may be few.
-    float low = ordered[count / 10], high = ordered[count - 2 - count / 400];
-    Index split = 0;
-    for (int step = 0; step < 6; ++step) {
-        split = std::lower_bound(ordered.begin(), ordered.end() - 1, (low + high) / 2) -
-                ordered.begin();
-        split = std::max<Index>(split, 1);
-        low = ordered[split / 2], high = ordered[(split + count) / 2];
-    }
-    const float *off = ordered.data(), *on = off + split;
-    const Index ons = count - split;
-    const double variance = (variance_of(off, split) + variance_of(on, ons)) / 2;
-    if (ons <= 4 || !(high - low > separation * std::sqrt(std::max(variance, 0.0))))
-        return {};
-    return { { low, high, off[3 * split / 4] - off[split / 4], on[3 * ons / 4] - on[ons / 4] } };
-}
-
-MULTIVERSIONED
-std::vector<double> schmitt_edges(const float* values, Index count, float threshold, bool is_on)
-{
-    std::vector<double> edges;
-    float sign = is_on ? -1 : 1;
-    for (Index first = 1; first < count; first += LANES)
-        if (top_lane(sign * load(values + first, count - first)) > threshold)
-            for (Index i = first; i < std::min(first + LANES, count); ++i)
-                if (const float excess = sign * values[i] - threshold; excess > 0) {
-                    const float step = std::abs(values[i] - values[i - 1]) + TINY;
-                    edges.push_back(double(i) - std::min(excess / step, 1.0f));
-                    sign = -sign;
-                }
-    return edges;
-}
 
 // Samples to each side of an edge over which a filter spreads it, and the band's edge rings.
 constexpr Index EDGE_REACH = 3, RINGING_REACH = 12;
@@ -231,78 +157,10 @@ double predict_phases(const KeyedSamples& in, const Memories& memories, Complex*
     return least;
 }
 
-// The chips whose mixture a sample is taken to be: two before its own, and one after.
-constexpr int CHIP_TAPS = 4;
-
-// Each lane tries one share of the chip before. In Ungerboeck's metric, overlapping chips reward
-// each switch; with every other chip inverted they penalise it, and only the lead need be kept.
-MULTIVERSIONED
-void likeliest_chips(const float* envelope, Index count, float height, int32_t* chips,
-                     float* errors)
-{
-    const Vector late = 0.05f + 0.15f * smaller(LANE_NUMBERS, Vector{} + 6);
-    const Vector cost = late * (1 - late) / 2, zero = {};
-    std::vector<float> room((count + CHIP_TAPS) * LANES);
-    const auto at = [&](Index i) { return &room[(i + 2) * LANES]; };
-    Vector lead = {};
-    for (Index i = 0; i < count; ++i) {
-        const float now = envelope[i] / height, next = i + 1 < count ? envelope[i + 1] / height : 0;
-        const Vector odds = now - 0.5f + late * (next - now);
-        store(at(i), lead = smaller(larger(lead, -cost), cost) + (i % 2 ? -odds : odds));
-    }
-    Vector state = lead > 0 ? zero + 1 : zero;
-    for (Index i = count - 1; i >= 0; --i) {
-        state = load(at(i)) > cost ? zero + 1 : load(at(i)) < -cost ? zero : state;
-        store(at(i), i % 2 ? 1 - state : state);
-    }
-    // The normal equations, by Gauss-Jordan elimination; the last column becomes the taps.
-    Vector system[CHIP_TAPS][CHIP_TAPS + 1] = {}, left = {};
-    for (int row = 0; row < CHIP_TAPS; ++row) {
-        Vector sums[CHIP_TAPS + 1] = {};
-        for (Index i = 0; i < count; ++i) {
-            for (int tap = 0; tap < CHIP_TAPS; ++tap)
-                sums[tap] += load(at(i + row - 2)) * load(at(i + tap - 2));
-            sums[CHIP_TAPS] += load(at(i + row - 2)) * envelope[i];
-        }
-        std::memcpy(system[row], sums, sizeof sums);
-        system[row][row] += 1e-3f;
-    }
-    for (int pivot = 0; pivot < CHIP_TAPS; ++pivot)
-        for (int row = 0; row < CHIP_TAPS; ++row) {
-            const Vector ratio = system[row][pivot] / system[pivot][pivot];
-            for (int column = 0; row != pivot && column <= CHIP_TAPS; ++column)
-                system[row][column] -= ratio * system[pivot][column];
-        }
-    for (int tap = 0; tap < CHIP_TAPS; ++tap)
-        system[tap][CHIP_TAPS] /= system[tap][tap];
-    const auto error = [&](Index i) {
-        Vector rest = zero + envelope[i];
-        for (int tap = 0; tap < CHIP_TAPS; ++tap)
-            rest -= system[tap][CHIP_TAPS] * load(at(i + tap - 2));
-        return rest;
-    };
-    for (Index i = 0; i < count; ++i)
-        left += error(i) * error(i);
-    int best = 0;
-    for (int lane = 1; lane < LANES; ++lane)
-        best = left[lane] < left[best] ? lane : best;
-    for (Index i = 0; i < count; ++i)
-        chips[i] = at(i)[best], errors[i] = error(i)[best];
-}
-
 } // namespace
 
 void bind_keying(py::module_& module)
 {
-    module.def("part_levels", [](Array<float> envelope, float separation) {
-        if (envelope.size() < 2)
-            throw py::value_error("two levels need two values");
-        return part_levels(envelope.data(), envelope.size(), separation);
-    });
-    module.def("schmitt_edges", [](Array<float> values, float threshold, bool is_on) {
-        const auto edges = schmitt_edges(values.data(), values.size(), threshold, is_on);
-        return Array<double>(edges.size(), edges.data());
-    });
     module.def("keying_basis", [](Array<double> edges, Index count, bool are_near) {
         if (count < 0)
             throw py::value_error("a count cannot be negative");
@@ -325,13 +183,6 @@ void bind_keying(py::module_& module)
         const double cost =
             released(predict_phases, in, memories, turned.mutable_data(), is_known.mutable_data());
         return py::make_tuple(cost, turned, is_known);
-    });
-    module.def("likeliest_chips", [](Array<float> envelope, float height) {
-        Array<int32_t> chips(envelope.size());
-        Array<float> errors(envelope.size());
-        likeliest_chips(envelope.data(), envelope.size(), height, chips.mutable_data(),
-                        errors.mutable_data());
-        return py::make_tuple(chips, errors);
     });
 }
 

@@ -118,41 +118,6 @@ void levelling_gains(const Complex* values, Index count, Index reach, float sign
         gains[i] = std::sqrt(gains[i]) * scale;
 }
 
-// Floors are one for each bin, or with a `floor_step` of 0, one for all.
-MULTIVERSIONED
-double spectrum_likelihood(const float* powers, Index count, const float* floors, Index floor_step)
-{
-    // Each total waits for the one before, so they grow by pairs of powers.
-    const auto totals = room_for<double>(count + 2);
-    double total = totals[0] = 0, best = -INFINITY;
-    for (Index i = 0; i < count; i += 2) {
-        totals[i + 1] = total + powers[i];
-        totals[i + 2] = total += double(powers[i]) + powers[std::min(i + 1, count - 1)];
-    }
-    for (Index width = count; width == count || width >= 4; width = (width + 3) / 4) {
-        Sum nats;
-        for (Index first = 0; first < count; first += LANES * width) {
-            const auto each = [&](auto of) {
-                return Vector{ of(0), of(1), of(2), of(3), of(4), of(5), of(6), of(7) };
-            };
-            const auto edge = [&](int lane) { return std::min(first + lane * width, count); };
-            const Vector left = float(count - first) - LANE_NUMBERS * float(width);
-            const Vector sizes = larger(smaller(left, Vector{} + float(width)), Vector{});
-            const Vector energies =
-                each([&](int lane) { return float(totals[edge(lane + 1)] - totals[edge(lane)]); });
-            const Vector least = !floor_step ? Vector{} + floors[0] : each([&](int lane) {
-                return floors[std::min((edge(lane) + edge(lane + 1)) / 2, count - 1)];
-            });
-            const Vector levels = larger(energies / larger(sizes, Vector{} + 1), least + TINY);
-            nats += sizes * logarithm(float(TAU / 2) * levels) + energies / levels;
-        }
-        best = std::max(best, -nats.value() - (count + width - 1) / width);
-        if (width == 1)
-            break;
-    }
-    return best;
-}
-
 // The means of each `count` neighbouring rows, which are `width` wide.
 MULTIVERSIONED
 void pool(const float* values, Index groups, Index count, Index width, float* means)
@@ -312,6 +277,40 @@ double quantile(const float* values, Index count, double share)
     for (float* each = below + 1; each < stop; ++each)
         above = std::min(above, *each);
     return part ? low + part * (above - low) : low;
+}
+
+MULTIVERSIONED
+double spectrum_likelihood(const float* powers, Index count, const float* floors, Index floor_step)
+{
+    // Each total waits for the one before, so they grow by pairs of powers.
+    const auto totals = room_for<double>(count + 2);
+    double total = totals[0] = 0, best = -INFINITY;
+    for (Index i = 0; i < count; i += 2) {
+        totals[i + 1] = total + powers[i];
+        totals[i + 2] = total += double(powers[i]) + powers[std::min(i + 1, count - 1)];
+    }
+    for (Index width = count; width == count || width >= 4; width = (width + 3) / 4) {
+        Sum nats;
+        for (Index first = 0; first < count; first += LANES * width) {
+            const auto each = [&](auto of) {
+                return Vector{ of(0), of(1), of(2), of(3), of(4), of(5), of(6), of(7) };
+            };
+            const auto edge = [&](int lane) { return std::min(first + lane * width, count); };
+            const Vector left = float(count - first) - LANE_NUMBERS * float(width);
+            const Vector sizes = larger(smaller(left, Vector{} + float(width)), Vector{});
+            const Vector energies =
+                each([&](int lane) { return float(totals[edge(lane + 1)] - totals[edge(lane)]); });
+            const Vector least = !floor_step ? Vector{} + floors[0] : each([&](int lane) {
+                return floors[std::min((edge(lane) + edge(lane + 1)) / 2, count - 1)];
+            });
+            const Vector levels = larger(energies / larger(sizes, Vector{} + 1), least + TINY);
+            nats += sizes * logarithm(float(TAU / 2) * levels) + energies / levels;
+        }
+        best = std::max(best, -nats.value() - (count + width - 1) / width);
+        if (width == 1)
+            break;
+    }
+    return best;
 }
 
 void moving_sums(const float* values, Index count, Index reach, float* sums)

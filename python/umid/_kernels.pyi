@@ -237,8 +237,21 @@ def predict_phases(
     the nats lost, which are `blind` where no phase was known; the samples; and where one was.
     """
 
-def likeliest_chips(envelope: Floats, height: float) -> tuple[Integers, Floats]:
-    """Chips of one sample that spill into the next, and what they leave unexplained."""
+def likeliest_chips(envelope: Floats) -> Integers:
+    """Chips of one sample that spill into the next, by maximum-likelihood sequence estimation."""
+
+def explain_chips(burst: Samples, floor: float, worst: float) -> tuple[float, float] | None:
+    """The log-likelihood of such chips on a carrier, and the energy that they leave; None if the
+    chips are longer, or leave more than the part `worst` of the envelope's variance."""
+
+def real_likelihood(values: Floats, floor: float) -> float:
+    """As `spectrum_likelihood`, of real values; the floor is for twice their variance."""
+
+def upper_envelope(values: Floats, block: int, reach: int) -> Floats:
+    """Each block's peak, dilated by `reach` blocks to each side and eroded by two fewer."""
+
+def switch_times(unit: Floats, cost: float) -> Floats:
+    """The edges, between samples, of the `on_runs` of values that are 0 or 1."""
 
 def colour(samples: Samples, order: int, white_share: float) -> float:
     """As dsp.spectra.colour; no prediction leaves less than `white_share` of the power."""

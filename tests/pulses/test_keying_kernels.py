@@ -5,6 +5,7 @@ import pytest
 from gnuradio.umid import _kernels
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.special import sici
 from scipy.stats import norm
 
@@ -102,6 +103,32 @@ def test_phases_are_predicted_by_the_best_memory(rng, air):
 def test_chips_that_spill_over_are_read(rng, late):
     sent, noise = np.r_[1, rng.integers(2, size=200), 1, 0], rng.normal(0, 0.03, 203)
     envelope = 3 * (np.convolve(sent, [1 - late, late])[:-1] + noise)
-    chips, errors = _kernels.likeliest_chips(envelope, 3)
-    np.testing.assert_array_equal(chips, sent)
-    np.testing.assert_allclose(errors, 3 * noise, atol=0.06)
+    np.testing.assert_array_equal(_kernels.likeliest_chips(envelope), sent)
+
+    carrier, across = np.exp(1j + 2j * np.pi / 18 * np.arange(203)), rng.normal(0, 0.09, 203)
+    likelihood, energy = _kernels.explain_chips((envelope + 1j * across) * carrier, 1e-4, 0.15)
+    assert energy == pytest.approx(9 * noise @ noise + across @ across, rel=0.05)
+    by_noise = -203 * np.log(np.pi * np.e * energy / 203)
+    assert likelihood == pytest.approx(by_noise - 203 * np.log(2) - 4 * np.log(203), abs=15)
+    assert _kernels.explain_chips(sent.repeat(3)[:203] + noise, 1e-4, 0.15) is None
+
+
+def test_white_real_noise_has_a_gaussians_likelihood(rng):
+    values = rng.normal(0, 3, 1001)
+    expected = norm.logpdf(values, scale=values.std()).sum()
+    assert _kernels.real_likelihood(values, 1e-3) == pytest.approx(expected, abs=4)
+
+
+@given(st.integers(1, 300), st.integers(1, 20), st.integers(2, 9))
+def test_the_upper_envelope_is_a_closing(count, block, reach):
+    values = np.random.default_rng(count).normal(size=count).astype(np.float32)
+    peaks = np.pad(np.maximum.reduceat(values, range(0, count, block)), 2 * reach, "edge")
+    closed = minimum_filter1d(maximum_filter1d(peaks, 2 * reach + 1), 2 * reach - 3)
+    expected = closed[2 * reach : -2 * reach].repeat(block)[:count]
+    np.testing.assert_array_equal(_kernels.upper_envelope(values, block, reach), expected)
+
+
+def test_switches_lie_where_the_values_cross_a_half():
+    values = [1, 1, 1, 0.75, 0, 0, 0.6, 0, 0, 0.25, 1, 1, 1]
+    expected = [-0.5, 3 + 1 / 3, 9 + 1 / 3, 12.5]
+    np.testing.assert_allclose(_kernels.switch_times(values, 0.3), expected, atol=1e-6)

@@ -13,7 +13,7 @@ from ... import _kernels
 from ...arrays import Samples
 from ...dsp.fourier import fast_size, periodogram, smaller_size
 from ...dsp.lines import phasors
-from ...dsp.spectra import TINY, frames, moving_mean, pool, vertex
+from ...dsp.spectra import TINY, frames, mean_power, moving_mean, pool, vertex
 from ..segment import Segment
 from .sweeps import SPREADING_FACTORS
 
@@ -29,7 +29,9 @@ RIDGE_WIDTH = 0.6
 # Standard deviations; noise reaches it at one of the slopes about once in 100,000 segments.
 RIDGE_SIGMAS = 5.5
 # Dechirped, the spectrum must be this many times as peaked as at the opposite slope, beyond noise.
-SHARPER = 2.0
+SHARPER, NOISE_SHARPNESS = 2.0, 2.5
+# The rough slope smears a tone over three bins at most, which makes it less peaked by under this.
+MISTUNING_LOSS = 2.5
 # The parts of the band inside and outside its edges that are compared.
 EDGE = 0.12
 BANDS_TRIED = 2
@@ -62,28 +64,30 @@ def fine_slope(segment: Segment, slope: float) -> float | None:
     longest = min(0.6 / abs(slope), len(samples))
     # A frame of n samples tells slopes 2 / n**2 apart, so each stage lengthens the frames.
     length = min(math.sqrt(150 / abs(slope)), longest)
-    is_first = True
+    rows = frames(samples, round(length), round(length))
+    least = SHARPER * max(_sharpness(rows, 0), 0)
+    if MISTUNING_LOSS * (_sharpness(rows, slope) + NOISE_SHARPNESS) < least + NOISE_SHARPNESS:
+        return None
+    least = max(least, SHARPER * _sharpness(rows, -slope))
     while True:
         rows = frames(samples, round(length), round(length))
         trials = slope + np.arange(-3, 4) * 1.5 / length**2
         heights = [_sharpness(rows, trial) for trial in trials]
         best = 1 + int(np.argmax(heights[1:-1]))
-        if is_first and heights[best] < SHARPER * max(
-            _sharpness(rows, -slope), _sharpness(rows, 0), 0
-        ):
+        if heights[best] < least:
             return None
         slope = trials[best] + vertex(*heights[best - 1 : best + 2]) * 1.5 / length**2
         if length == longest:
             return float(slope) / scale
-        length, is_first = min(1.7 * length, longest), False
+        length, least = min(1.7 * length, longest), -math.inf
 
 
 def _sharpness(rows: Samples, slope: float) -> float:
     """The fourth moment of the dechirped spectra, beyond that of noise."""
     time = np.arange(rows.shape[1]) - rows.shape[1] / 2
-    powers = periodogram(rows * phasors(-slope / 2 * time**2 % 1), fast_size(2 * rows.shape[1]))
+    powers = periodogram(rows * phasors(-slope / 2 * time**2), fast_size(2 * rows.shape[1]))
     means = powers.mean(axis=1)
-    return float(np.vdot(powers, powers)) / powers.shape[1] / float(means @ means + TINY) - 2.5
+    return mean_power(powers.ravel()) / (mean_power(means) + TINY) - NOISE_SHARPNESS
 
 
 def likely_bands(segment: Segment, slope: float) -> list[tuple[int, float]]:

@@ -91,9 +91,11 @@ class EnvelopeFamily(Family):
 
     def refitter(self, fit: Fit) -> Refit | None:
         rate, snr = fit.symbol_rate or 0.0, fit.snr or 0.0
+        has_edges, [scheme] = isinstance(fit, EnvelopeFit), self.schemes
 
         def refit(segment: Segment, options: Options) -> Fit | None:
-            for later in self.fit(segment, options, -math.inf):
+            single = None if has_edges else single_sample_fit(segment, scheme)
+            for later in [single] if single else self.fit(segment, options, -math.inf):
                 is_on_clock = math.isclose(later.symbol_rate or 0, rate, rel_tol=SAME_CHIP)
                 is_as_clean = later.adequacy > SURELY_CODED and (later.snr or 0) > snr / 2
                 if is_on_clock and (later.is_conclusive or is_as_clean):

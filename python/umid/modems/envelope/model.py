@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _kernels
+from ..._kernels import real_likelihood
 from ...arrays import Floats, Integers, Samples
 from ...dsp.fourier import fast_size, periodogram
 from ...dsp.spectra import (
@@ -116,10 +117,3 @@ def _complex_likelihood(samples: Samples, floor: float) -> float:
     size = fast_size(len(samples))
     powers = periodogram(samples, size) / np.float32(len(samples))
     return spectrum_likelihood(powers, floor) * len(samples) / size
-
-
-def real_likelihood(values: Floats, floor: float) -> float:
-    """A real Gaussian's log-likelihood is half that of a complex one with twice the variance."""
-    size = fast_size(max(len(values), 2))
-    powers = periodogram(values, size)[: size // 2] * np.float32(2 / max(len(values), 1))
-    return spectrum_likelihood(powers, floor) * len(values) / size

@@ -6,29 +6,24 @@ Each sample then mixes two chips, in shares that differ from burst to burst, and
 import cmath
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ... import _kernels
-from ...arrays import Floats, Integers, Samples
-from ...dsp.fourier import fast_size, periodogram
-from ...dsp.resampling import interpolate, lowpass_bank, mix
+from ...arrays import Floats, Samples
+from ...dsp.resampling import interpolate, lowpass_bank
 from ...dsp.spectra import TINY, clamp, magnitude, mean_power, noise_likelihood
-from ...dsp.statistics import quantile, variance
-from ...dsp.switching import bridge, runs
 from ...schemes import Scheme
 from ..coding import Coding, Demapper
 from ..options import Options
 from ..protocol import Demodulator, Fit, Output
 from ..segment import WORST_FIDELITY, Segment
-from .model import real_likelihood
 
 # A burst ends after this many samples below that part of the RMS amplitude.
 SILENT_SAMPLES, SILENCE = 12, 0.25
 # Fewer samples than this fit any chips; more are read in parts, since the two clocks drift.
 SHORTEST_BURST, LONGEST_BURST = 48, 1024
-# The chips whose mixture a sample is taken to be.
-TAPS = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,7 +53,7 @@ def single_sample_fit(segment: Segment, scheme: Scheme) -> Fit | None:
     likelihood = errors = 0.0
     for start, stop in _bursts(magnitude(samples), SILENCE):
         if stop - start >= SHORTEST_BURST:
-            explained = _explained(samples[start:stop], floor)
+            explained = _kernels.explain_chips(samples[start:stop], floor, WORST_FIDELITY)
             if explained is None:
                 return None
             likelihood, errors = likelihood + explained[0], errors + explained[1]
@@ -85,48 +80,16 @@ def single_sample_fit(segment: Segment, scheme: Scheme) -> Fit | None:
 
 
 def _bursts(envelope: Floats, silence: float) -> list[tuple[int, int]]:
-    spans = runs(envelope > silence)
-    if not len(spans):
+    loud = (envelope > silence).nonzero()[0]
+    if not len(loud):
         return []
-    spans = bridge(spans, spans[1:, 0] - spans[:-1, 1] < SILENT_SAMPLES)
+    lasts = (loud[1:] - loud[:-1] > SILENT_SAMPLES).nonzero()[0].tolist()
+    spans = ((int(loud[a + 1]), int(loud[b]) + 1) for a, b in pairwise([-1, *lasts, -1]))
     return [
         (at, min(at + LONGEST_BURST, stop))
-        for start, stop in spans.tolist()
+        for start, stop in spans
         for at in range(start, stop, LONGEST_BURST)
     ]
-
-
-def _explained(burst: Samples, floor: float) -> tuple[float, float] | None:
-    """Its log-likelihood and the energy left over, if it is chips of one sample on a carrier."""
-    size = fast_size(8 * len(burst))
-    turned = mix(burst, -int(periodogram(burst, size).argmax()) / size)
-    turned *= cmath.rect(1, -cmath.phase(turned.sum()))
-    along, across = turned.real.copy(), turned.imag.copy()
-    chips, error = _likeliest_chips(along)
-    # Random chips switch at every other sample; longer ones, at every fourth or less.
-    switching = np.count_nonzero(chips[1:] != chips[:-1]) / (len(chips) - 1)
-    if switching < 3 / 8 or mean_power(error) > WORST_FIDELITY * variance(along):
-        return None
-    likelihood = real_likelihood(error, floor) + real_likelihood(across, floor)
-    penalty = (TAPS + 4) * math.log(len(burst)) / 2 + _entropy(chips)
-    return likelihood - penalty, (mean_power(error) + mean_power(across)) * len(burst)
-
-
-def _likeliest_chips(envelope: Floats) -> tuple[Integers, Floats]:
-    """By maximum-likelihood sequence estimation; and what they leave unexplained."""
-    return _kernels.likeliest_chips(envelope, quantile(envelope, 0.97) + TINY)
-
-
-def _entropy(chips: Integers) -> float:
-    """In nats, of all of them, each given the two before (the Krichevsky-Trofimov estimate)."""
-    counts = np.bincount(4 * chips[:-2] + 2 * chips[1:-1] + chips[2:], minlength=8).reshape(4, 2)
-    return sum(
-        math.lgamma(off + on + 1)
-        - math.lgamma(off + 0.5)
-        - math.lgamma(on + 0.5)
-        + math.log(math.pi)
-        for off, on in counts.tolist()
-    )
 
 
 class _Demodulator(Demodulator):
@@ -153,6 +116,6 @@ class _Demodulator(Demodulator):
     def _read(self, bursts: list[tuple[int, int]], count: int) -> Output:
         symbols = np.zeros(count, np.complex64)
         for start, stop in bursts:
-            symbols[start:stop] = self._on * _likeliest_chips(self._held[start:stop])[0]
+            symbols[start:stop] = self._on * _kernels.likeliest_chips(self._held[start:stop])
         self._held, self.position = self._held[count:], self.position + count
         return Output(symbols)

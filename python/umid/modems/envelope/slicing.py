@@ -7,9 +7,8 @@ import numpy as np
 
 from ... import _kernels
 from ...arrays import Floats
-from ...dsp.spectra import TINY, frames, moving_mean, pool
-from ...dsp.statistics import clipped, excerpt
-from ...dsp.switching import on_runs
+from ...dsp.spectra import moving_mean, pool
+from ...dsp.statistics import excerpt
 
 # In standard deviations. Cut in two, a Gaussian shows 2.7 and a uniform distribution 3.5.
 LEAST_SEPARATION = 3.8
@@ -39,7 +38,7 @@ class Levels:
         height, noise = self.high - self.low, self.low_spread / math.sqrt(width)
         clear = 2 * math.sqrt(4 * PULSE_EDGE_NATS) * noise
         faintest = min(max(DEEPEST_FADE * height, clear), height)
-        return np.maximum(peaks - PEAK_DEVIATIONS * noise, faintest)
+        return _kernels.ramp(peaks, 1, -PEAK_DEVIATIONS * noise, faintest, math.inf)
 
     def scaled(self, gain: float, samples: float) -> "Levels":
         """After this gain, where so many samples take the place of each."""
@@ -69,16 +68,15 @@ def find_edges(envelope: Floats, levels: Levels) -> Floats:
     """
     height = levels.high - levels.low
     cost = PULSE_EDGE_NATS * ((levels.low_spread + levels.high_spread) / 2 / height) ** 2
-    edges = _switches((envelope - levels.low) / height, max(cost, 0.01))
+    raised = envelope - np.float32(levels.low)
+    edges = _kernels.switch_times(raised * (1 / height), max(cost, 0.01))
     if len(edges) < 6:
         return edges
-    width = shortest_run(np.diff(edges))
-    raised = envelope - np.float32(levels.low)
+    width = shortest_run(edges[1:] - edges[:-1])
     peaks = upper_envelope(moving_mean(raised, int(width / 3)), math.ceil(width))
+    raised /= levels.heights(peaks, 2 * int(width / 3) + 1)
     # A run of full height gains half its length, and must keep half of that.
-    return _switches(
-        raised / levels.heights(peaks, 2 * int(width / 3) + 1), max(width - 1, 0.1) / 8
-    )
+    return _kernels.switch_times(raised, max(width - 1, 0.1) / 8)
 
 
 def shortest_run(lengths: Floats) -> float:
@@ -88,21 +86,7 @@ def shortest_run(lengths: Floats) -> float:
 
 def upper_envelope(values: Floats, block: int) -> Floats:
     """Block by block: a morphological closing, which follows any ramp."""
-    peaks = np.maximum.reduceat(values, np.arange(0, len(values), block))
-    padded = np.concatenate(
-        [peaks[:1].repeat(2 * LEVEL_REACH), peaks, peaks[-1:].repeat(2 * LEVEL_REACH)]
-    )
-    dilated = frames(padded, len(padded) - 2 * LEVEL_REACH, 1).max(axis=0)
-    # Eroding a little less keeps it from following the edges of the first and the last pulse.
-    return frames(dilated[2:-2], len(peaks), 1).min(axis=0).repeat(block)[: len(values)]
-
-
-def _switches(unit: Floats, cost: float) -> Floats:
-    """Of values that are 0 or 1; between two samples, an edge lies where they cross a half."""
-    odds = clipped(unit, -0.5, 1.5) - 0.5
-    after = on_runs(odds, cost)[0].ravel()
-    one, other = abs(odds.take(after - 1, mode="clip")), abs(odds.take(after, mode="clip"))
-    return after - 1 + one / (one + other + TINY)
+    return _kernels.upper_envelope(values, block, LEVEL_REACH)
 
 
 def steps(values: Floats, reach: int) -> Floats:

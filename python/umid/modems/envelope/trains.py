@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats, Samples
+from ...dsp.resampling import filter_bank, interpolate
 from ...dsp.spectra import TINY, magnitude, moving_mean
 from ...dsp.statistics import mean, quantile
 from ..options import Options
@@ -21,6 +22,7 @@ SHORTEST_RUN = 1.5
 ENOUGH_RUNS, LONGER = 48, 8
 # Edges in audio are sought over this many samples to each side.
 STEP_REACHES = (16, 4, 1)
+STRAIGHT_LINES = filter_bank(lambda delay: np.maximum(1 - abs(delay), 0), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +83,9 @@ def _envelopes(segment: Segment, samples: Samples) -> Iterator[tuple[float, Floa
     """Bands, and the envelope within each at the times and the scale of `samples`."""
     yield segment.fill, magnitude(samples)
     if segment.noise * segment.fill > WORST_FIDELITY:
-        times = np.arange(len(samples)) * (len(segment) / len(samples))
-        inner = np.interp(times, np.arange(len(segment)), magnitude(segment.denoised))
-        yield segment.bandwidth, (inner / segment.fill**0.5).astype(np.float32)
+        step = len(segment) / len(samples)
+        inner = interpolate(magnitude(segment.denoised), STRAIGHT_LINES, 0, step, len(samples))
+        yield segment.bandwidth, inner.real * segment.fill**-0.5
 
 
 def _are_level(envelope: Floats, edges: Floats, noise: float) -> bool:

@@ -123,7 +123,7 @@ def likely_lags(segment: Segment, is_thorough: bool = False) -> list[float]:
     spare = max((len(bins) - round(1.2 * segment.bandwidth * size)) // 2, 0)
     bins = bins[spare : len(bins) - spare]
     # The taper keeps the band's edges from ringing over the short lags.
-    ramp = np.linspace(0, 1, len(bins) // 4, dtype=np.float32)
+    ramp = np.arange(len(bins) // 4, dtype=np.float32) / max(len(bins) // 4 - 1, 1)
     bins = np.minimum(bins, np.float32(LINE_RATIO * mean(bins)))
     bins[: len(ramp)] *= ramp
     bins[::-1][: len(ramp)] *= ramp
@@ -137,6 +137,8 @@ def likely_lags(segment: Segment, is_thorough: bool = False) -> list[float]:
     background = quantile(excerpt(powers[first : count // 2], 512), 0.5) / math.log(2)
     ratio, most = (FAINT_RATIO, MOST_FAINT_LAGS) if is_thorough else (PEAK_RATIO, MOST_LAGS)
     tall = first + np.flatnonzero(powers[first:stop] > ratio * background)
+    if not len(tall):
+        return []
     tall = tall[(powers[tall] > powers[tall - 1]) & (powers[tall] >= powers[tall + 1])]
     peaks = tall[np.argsort(-powers[tall])[: 64 * most]]
     # What is periodic, as a frame's pilots are, comes again at twice the lag.
