@@ -98,8 +98,6 @@ class Classifier:
     def _purer_band(self, signal: Signal) -> Emission | None:
         """Spurs beside a signal spoil every model of it, as do the harmonics of clipped audio."""
         core, peak = signal.core, signal.peak
-        if any(_is_main_part(part, signal) for part in signal.emission.parts):
-            return None
         is_passband = signal.verdict.fit.segment.is_passband
         if (
             is_passband
@@ -118,12 +116,6 @@ class Classifier:
             return signal.name == CARRIER or signal.is_sure
         possible_snr = signal.band_snr * signal.core.width * self.sample_rate / fit.symbol_rate
         return (fit.snr or math.inf) > min(possible_snr / 4, 1 / WORST_FIDELITY)
-
-
-def _is_main_part(part: Emission, whole: Signal) -> bool:
-    """Whether detection has already set the strongest band apart, for a search of its own."""
-    is_purer = whole.name == UNKNOWN and part.width < whole.core.width / 2
-    return is_purer and part.energy > whole.core.energy / 2 and part.holds(whole.peak.centre)
 
 
 def _is_better(purer: Signal, signal: Signal) -> bool:
