@@ -63,6 +63,11 @@ public:
         for (Index phase = 0; phase < d_phases; ++phase)
             mix(points.data(), &seen[phase * points.size()], points.size(), 0,
                 -(phase + 0.5) / (d_phases * d_symmetry));
+        d_is_mirrored = std::all_of(points.data(), points.data() + points.size(), [&](Complex at) {
+            return std::any_of(points.data(), points.data() + points.size(), [&](Complex other) {
+                return power(other - std::conj(at)) < 1e-12f;
+            });
+        });
         for (Index row = 0; row < SNR_ROWS; ++row)
             tabulate(row, seen.data(), points.size(), outlier_share, outlier_power);
     }
@@ -115,6 +120,7 @@ public:
 
 private:
     Index d_symmetry, d_phases, d_kept;
+    bool d_is_mirrored; // as most constellations are, in the real axis
     float d_width, d_lowest_db, d_step_db;
     // By band of amplitudes, harmonic and row: the conjugate spectrum of the log densities.
     std::unique_ptr<Lanes[]> d_harmonics;
@@ -162,7 +168,7 @@ private:
             const float middle = (band + 0.5f) * LANES * d_width, half = LANES / 2 * d_width;
             const float reach = std::sqrt(FARTHEST_POINT_NATS / sharpness) + half;
             Vector weighted = {};
-            for (Index phase = 0; phase < d_phases; ++phase) {
+            for (Index phase = 0; phase < d_phases >> d_is_mirrored; ++phase) {
                 Index found = 0;
                 for (Index point = 0; point < order; ++point) {
                     const Complex at = near[found] = seen[phase * order + point] * size;
@@ -176,6 +182,8 @@ private:
                 }
                 const Vector density = sum * height + floor, logs = logarithm(density);
                 cells[phase] = { logs, density }, weighted += density * logs;
+                if (d_is_mirrored)
+                    cells[d_phases - 1 - phase] = cells[phase], weighted += density * logs;
             }
             plan->run(cells);
             const Vector mass = cells[0].imag, radial = logarithm(mass / float(d_phases));

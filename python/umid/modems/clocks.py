@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -71,14 +71,16 @@ def clock_lines(feature: Floats, lowest: float, highest: float, hop: float = 1) 
 @lru_cache(maxsize=1)
 def pulse_clocks(segment: Segment) -> list[Clock]:
     """The power of a train of pulses rises and falls with the symbols."""
-    powers = power(segment.whitened)
-    clocks = clock_lines(powers, slowest_rate(segment), 0.5)
+    powers, bands = power(segment.whitened), [(slowest_rate(segment), 0.5)]
     if segment.time_bandwidth < SHORT_BURST_TIME_BANDWIDTH:
         # A faint line is likelier to be the clock where shaped pulses would put it.
-        usual = clock_lines(powers, 0.6 * segment.bandwidth, 1.1 * segment.bandwidth)
-        clocks += [
-            replace(c, line=replace(c.line, strength=c.strength + USUAL_RATE_NATS)) for c in usual
-        ]
+        bands.append((0.6 * segment.bandwidth, 1.1 * segment.bandwidth))
+    found = find_lines(powers, *bands) if len(powers) >= 4 * FEWEST_SYMBOLS else []
+    clocks = [
+        Clock(Line(line.frequency, line.strength + prior), powers)
+        for lines, prior in zip(found, (0.0, USUAL_RATE_NATS), strict=False)
+        for line in lines
+    ]
     return sorted(clocks, key=lambda clock: -clock.strength)
 
 

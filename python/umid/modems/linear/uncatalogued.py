@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...dsp.spectra import UNIT_NOISE_NATS
-from ...hcmi.learning import learn_points
+from ...hcmi.learning import LEAST_PEAK, learn_points
 from ...schemes import UNKNOWN, constellation
 from .adequacy import EVEN_MISFIT
 from .fit import REFINEMENT_MARGIN, RESOLVED, ROUGH_CLEARANCE, LinearFit
@@ -20,8 +20,10 @@ def uncatalogued_fits(views: list[View], fits: list[LinearFit], rival: float) ->
     known = max(fits, key=lambda fit: fit.log_likelihood)
     view = next(view for view in reversed(views) if view.sampling is known.sampling)
     count = len(view.symbols)
-    # Points in even use that leave only noise leave other points nothing to explain.
-    is_complete = known.is_even and known.misfit < EVEN_MISFIT / 2
+    # Points that are all in use and leave only noise leave other points nothing to explain.
+    uses = np.bincount(known.decisions.indices, minlength=known.constellation.order)
+    is_used = known.is_even or uses.min() > LEAST_PEAK * uses.max()
+    is_complete = is_used and known.misfit < EVEN_MISFIT / 2
     least = max(known.log_likelihood + UNCATALOGUED_MARGIN * count, rival)
     is_out_of_reach = known.log_likelihood + UNCATALOGUED_BOUND * count < rival
     learned = None if is_complete or is_out_of_reach else learn_points(view.symbols, view.trace)
