@@ -29,7 +29,7 @@ void mix(const Complex* from, Complex* to, Index count, double frequency, double
         const float* source = reinterpret_cast<const float*>(from + start);
         float* target = reinterpret_cast<float*>(to + start);
         for (Index i = 0; i < whole; ++i, source += LANES, target += LANES) {
-            __builtin_prefetch(source + 2 * RUN);
+            __builtin_prefetch(source + 2 * RUN, 0, 0);
             store(target, turned(turned(load(source), reals[i], imags[i]), real, imag));
         }
         if (const Index left = 2 * (length % PARTS)) {

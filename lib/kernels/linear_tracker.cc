@@ -6,6 +6,8 @@
 #include "loop.h"
 #include "t2_samples.h"
 
+#include <deque>
+
 namespace umid {
 namespace {
 
@@ -16,6 +18,7 @@ constexpr Index MOST_STRIDE = 4 * LANES;
 constexpr double LONGEST_DELAY = 0.025;
 // Decisions for the loops come from a grid; it spans this many times the outermost point.
 constexpr int GRID = 128;
+constexpr size_t KEPT_GRIDS = 16;
 constexpr float GRID_MARGIN = 1.1f;
 // Holds the equalizer still at frequencies where the matched filter passes nothing.
 constexpr float LEAK = 0.01f;
@@ -42,13 +45,14 @@ public:
             mean += point / float(points.size());
         }
         d_cells_per_unit = GRID / (2 * GRID_MARGIN * outermost);
-        // Acquisition tries many trackers on the same points.
-        thread_local std::vector<Complex> last_points;
-        thread_local std::vector<uint16_t> last_grid;
-        if (points == last_points) {
-            d_grid = last_grid;
-            return;
-        }
+        // Acquisition tries many trackers on the same points, and a band has only a few kinds.
+        thread_local std::deque<std::pair<std::vector<Complex>, std::shared_ptr<uint16_t[]>>> kept;
+        for (const auto& [known, grid] : kept)
+            if (known == points) {
+                d_grid = grid;
+                return;
+            }
+        d_grid.reset(new uint16_t[GRID * GRID]);
         for (int row = 0; row < GRID; ++row) {
             Complex cells[GRID];
             int32_t indices[GRID];
@@ -56,9 +60,10 @@ public:
                 cells[column] = Complex(row + 0.5f - GRID / 2, column + 0.5f - GRID / 2) *
                                 (1 / d_cells_per_unit);
             nearest(cells, GRID, points.data(), points.size(), indices);
-            d_grid.insert(d_grid.end(), indices, indices + GRID);
+            std::copy_n(indices, GRID, &d_grid[row * GRID]);
         }
-        last_points = points, last_grid = d_grid;
+        kept.emplace_front(points, d_grid);
+        kept.resize(std::min(kept.size(), KEPT_GRIDS));
     }
 
     Whole decide(const Lanes& symbols, Lanes& decided) const
@@ -82,7 +87,7 @@ public:
     }
 
 private:
-    std::vector<uint16_t> d_grid;
+    std::shared_ptr<uint16_t[]> d_grid;
     float d_cells_per_unit;
 
     Whole cell(Vector x) const

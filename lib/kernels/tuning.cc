@@ -87,6 +87,47 @@ std::vector<Span> band_edges(Rows samples, Index size, Index first, Index count,
     return edges;
 }
 
+// The bins from `low` to `high` about `middle`, as `count` samples of which the first `length`
+// are kept at unit power; gives the gain that this took.
+double cut_out(const Rows& samples, Index size, Index middle, Index low, Index high, Index count,
+               Complex* output, Index length)
+{
+    const auto turn = room_for<Complex>(std::max(size, count));
+    spectra(samples, size, turn.get(), 1.0f / size, false);
+    std::vector<Complex> bins(count);
+    for (Index bin = low, from = ((middle + low) % size + size) % size; bin <= high; ++bin) {
+        bins[bin < 0 ? bin + count : bin] = turn[from];
+        from = from + 1 < size ? from + 1 : 0;
+    }
+    spectra({ bins.data(), false, 1, count, count }, count, turn.get(), 1, true);
+    const float* parts = reinterpret_cast<const float*>(turn.get());
+    Sum energy;
+    for (Index i = 0; i < 2 * length; i += LANES)
+        energy += load(parts + i, 2 * length - i) * load(parts + i, 2 * length - i);
+    const float gain = 1 / std::sqrt(energy.value() / length + TINY);
+    for (Index i = 0; i < length; ++i)
+        output[i] = turn[i] * gain;
+    return gain;
+}
+
+MULTIVERSIONED
+std::pair<Index, Index> count_extremes(const float* values, Index count, float near)
+{
+    Vector tops = Vector{} - INFINITY, depths = tops;
+    for (Index i = 0; i < count; i += LANES) {
+        const Vector v = load(values + i, count - i);
+        const auto is_there = LANE_NUMBERS < float(count - i);
+        tops = is_there ? larger(tops, v) : tops, depths = is_there ? larger(depths, -v) : depths;
+    }
+    const float top = top_lane(tops), bottom = -top_lane(depths), reach = near * (top - bottom);
+    int32_t extreme = 0, close = 0;
+    for (Index i = 0; i < count; ++i) {
+        extreme += (values[i] == top) | (values[i] == bottom);
+        close += (values[i] > top - reach) | (values[i] < bottom + reach);
+    }
+    return { extreme, std::max(close - extreme, 0) };
+}
+
 // A mixer, and a filter of which every `step`th output is kept.
 class Decimator
 {
@@ -166,6 +207,21 @@ void bind_tuning(py::module_& module)
             throw py::value_error("the edges of a band need one row within a fast size");
         return released(band_edges, rows, size, (first % size + size) % size, std::min(count, size),
                         noise, shares);
+    });
+    module.def("cut_out", [](py::array samples, Index size, Index middle, Index low, Index high,
+                             Index count, Index length) {
+        const Rows rows = rows_of(samples);
+        if (rows.count != 1 || size != fast_size(size) || count < 1 ||
+            4 * count != fast_size(4 * count) || length < 1 || length > count || low < -count ||
+            high >= count)
+            throw py::value_error("a band is cut from one row, and lies within a quick size");
+        Array<Complex> output(length);
+        const double gain =
+            released(cut_out, rows, size, middle, low, high, count, output.mutable_data(), length);
+        return py::make_tuple(output, gain);
+    });
+    module.def("count_extremes", [](Array<float> values, float near) {
+        return count_extremes(values.data(), values.size(), near);
     });
     py::class_<Decimator>(module, "Decimator")
         .def(py::init<Array<float>, double, Index>())

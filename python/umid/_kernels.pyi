@@ -185,6 +185,15 @@ def find_bursts(samples: Samples, noise: float) -> list[tuple[int, int, float]]:
 def quiet_level(envelope: Floats) -> float:
     """A band's power in its quietest stretches."""
 
+def cut_out(
+    samples: Samples, size: int, middle: int, low: int, high: int, count: int, length: int
+) -> tuple[Samples, float]:
+    """The bins from `middle` + `low` to `middle` + `high` of a transform, as `count` samples
+    around `middle`. Gives the first `length` of them at unit power, and the gain that this took."""
+
+def count_extremes(values: Floats, near: float) -> tuple[int, int]:
+    """How many are the highest or lowest, and how many others lie within this part of the range."""
+
 def band_edges(
     samples: Samples, size: int, first: int, count: int, noise: float, shares: Sequence[float]
 ) -> list[tuple[int, int]]:

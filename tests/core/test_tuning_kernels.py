@@ -77,3 +77,21 @@ def test_a_line_is_fitted(count):
     slope, first = np.polyfit(time, values, 1)
     expected = first, slope, abs(values - first - slope * time).max()
     assert _kernels.fit_line(values) == pytest.approx(expected, abs=1e-9)
+
+
+@given(st.integers(1, 64), st.integers(-70, 70), st.integers(-9, 0), st.integers(1, 9))
+def test_a_band_is_cut_out_at_unit_power(length, middle, low, high):
+    samples = np.random.default_rng(length).normal(size=2 * length).view(complex)
+    bins, spectrum = np.arange(low, high + 1), np.zeros(30, complex)
+    spectrum[bins] = np.fft.fft(samples, 64)[(middle + bins) % 64]
+    expected = np.fft.ifft(spectrum)[:25] * 30 / 64
+    got, gain = _kernels.cut_out(samples, 64, middle, low, high, 30, 25)
+    np.testing.assert_allclose(got / gain, expected, atol=1e-5)
+    assert np.mean(abs(got) ** 2) == pytest.approx(1, rel=1e-4)
+
+
+@given(st.lists(st.integers(3, 20), min_size=1, max_size=40).map(np.array))
+def test_the_extremes_are_counted(values):
+    depths = np.minimum(values - values.min(), values.max() - values)
+    expected = np.sum(depths == 0), np.sum((depths > 0) & (depths < np.ptp(values) / 4))
+    assert _kernels.count_extremes(values, 1 / 4) == expected

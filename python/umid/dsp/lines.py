@@ -78,7 +78,8 @@ def unwound(samples: Samples, cycles: Floats, first: float = 0.0, rate: float = 
 def unwrapped(samples: Samples) -> Floats:
     """The phase in cycles, which moves the short way from each sample to the next."""
     cycles = cycles_of(samples).astype(float)
-    cycles[1:] -= np.rint(cycles[1:] - cycles[:-1]).cumsum()
+    if len(cycles) > 1:
+        cycles[1:] -= np.rint(cycles[1:] - cycles[:-1]).cumsum()
     return cycles
 
 

@@ -8,7 +8,6 @@ from ..modems.options import Options
 from .classification.classifier import Classifier
 from .classification.recent import RecentEmitters
 from .classification.recognition import may_be_audio, recognised
-from .classification.signal import Signal
 from .classification.window_signals import classify_all
 from .detection.emission import Emission
 from .detection.noise_bands import NoiseBands
@@ -122,9 +121,10 @@ class _Step:
         for noise in noises:
             if self._reader.power_shows_signals and self._is_lasting(noise):
                 self._survey.noise_bands.add(noise)
-        for signal in sorted(signals, key=lambda signal: signal.emission.start):
-            if self._reader.is_wanted(signal.core) and not self._must_wait(signal.emission):
-                self._follow(signal)
+        ordered = sorted(signals, key=lambda signal: signal.emission.start)
+        wanted = [signal for signal in ordered if self._reader.is_wanted(signal.core)]
+        for track in self._follower.opened([s for s in wanted if not self._must_wait(s.emission)]):
+            self._follow(track)
 
     def _worth_a_look(self, emission: Emission) -> list[Emission]:
         bands = self._survey.noise_bands
@@ -141,9 +141,9 @@ class _Step:
         self._follower.is_eventful = True
         return True
 
-    def _follow(self, signal: Signal) -> None:
+    def _follow(self, track: Track) -> None:
         """Follows a signal, and whatever takes over from it within its emission."""
-        cut = self._follower.begin(signal)
+        signal, cut = track.signal, self._follower.begin(track)
         if cut is not None:
             rest = replace(signal.emission, parts=()).during(cut, signal.emission.stop)
             self._acquire(self._unclaimed(remainder(self._window, rest)))

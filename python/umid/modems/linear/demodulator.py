@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import takewhile
+from operator import not_
 
 import numpy as np
 
@@ -67,6 +69,11 @@ class Lock:
         return _kernels.fit_line(self.cycles[: max(round(symbols), 2)])[:2]
 
 
+def tails_felt(scheme: Scheme) -> float:
+    """The part of a pulse's reach that matters. Only a dense constellation feels the far tails."""
+    return 1.0 if scheme.order > DENSE_ORDER else 0.6
+
+
 def _unmoved(scheme: Scheme) -> complex:
     """The point that a step of just the turn stands for: 45 degrees, or msk's upper tone."""
     return scheme.points[abs(scheme.points - np.exp(0.25j * np.pi)).argmin()]
@@ -83,7 +90,7 @@ class LinearDemodulator(Demodulator):
         self._lock, self._turn = lock, turn_of(scheme)
         self._unmoved = _unmoved(scheme) if self._turn else 1
         self._is_staggered = scheme.waveform is Waveform.OFFSET
-        self._points = sent_points(scheme).points
+        self._points = sent_points(scheme).points.astype(np.complex64)
         self._demapper = Demapper(scheme, coding)
         self._previous = np.empty(0, np.complex64)
         self._is_sharp = lock.pulse is not None and lock.pulse.rolloff is None
@@ -93,9 +100,7 @@ class LinearDemodulator(Demodulator):
         self._tuner = self._new_tuner()
         self._bank = NO_FILTER
         if lock.pulse:
-            # Only a dense constellation feels the far tails of the pulse.
-            tails = 1.0 if scheme.order > DENSE_ORDER else 0.6
-            self._bank = matched_bank(lock.pulse, lock.period / self._step, tails)
+            self._bank = matched_bank(lock.pulse, lock.period / self._step, tails_felt(scheme))
         self._harmless_error = HARMLESS_ERROR * sent_points(scheme).least_distance ** 2
         self._usual_error = max(lock.noise, self._harmless_error)
         self._kept, self._dropped = NO_SAMPLES, 0
@@ -178,12 +183,12 @@ class LinearDemodulator(Demodulator):
 
     def silence(self, output: Output) -> int:
         symbols, pulse = output.symbols, self._lock.pulse
-        points = self._points[nearest(symbols, self._points)]
-        if self._points.all():
+        points = self._points.take(nearest(symbols, self._points))
+        if 0 not in self._points.tolist():
             return symbols_before_signal(power(symbols) - power(symbols - points))
         # Silence is one of this scheme's points; only the time a pulse takes to rise is not data.
         rise = pulse.reach if pulse and pulse.rolloff else 0
-        return int(np.cumprod(points[:rise] == 0).sum())
+        return len(list(takewhile(not_, points[:rise].tolist())))
 
     def decode(self, output: Output) -> tuple[Samples, Floats]:
         symbols = output.symbols

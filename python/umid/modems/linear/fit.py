@@ -12,6 +12,7 @@ from ...dsp.equalizers import centre_spike, tap_count, trimmed, widened
 from ...dsp.lines import phasors, unwound, unwrapped
 from ...dsp.resampling import interpolate, matched_bank
 from ...dsp.spectra import TINY, cycles_of, mean_power
+from ...dsp.statistics import mean
 from ...hcmi import Features
 from ...hcmi.usage import is_even, looks_like_data
 from ...schemes import UNKNOWN, Scheme, Waveform
@@ -243,9 +244,9 @@ class LinearFit(Fit):
         lock = Lock(
             pulse=sampling.pulse,
             period=segment.step / sampling.rate,
-            first=lead + positions[0],
+            first=lead + float(positions[0]),
             cycles=cycles,
-            taps=self.taps * self.levels[0] * segment.scale / abs(self.gains[:16]).mean(),
+            taps=self.taps * (float(self.levels[0]) * segment.scale / mean(abs(self.gains[:16]))),
             noise=self.symbol_noise,
             is_real=self.is_real,
         )

@@ -14,6 +14,7 @@ from ...schemes import UNKNOWN, Scheme
 from ..options import Options
 from ..protocol import AS_CLEAN, Fit
 from ..segment import Segment
+from .demodulator import tails_felt
 from .fit import LinearFit
 from .timing import Sampling
 from .turning import sent_points, turn_of
@@ -47,7 +48,7 @@ class Repeat:
         harmonic, turn = _clearest_harmonic(sent), turn_of(self.scheme)
         period, first, centre, gain, noise, symbols, decided = _kernels.relock(
             segment.samples,
-            matched_bank(self.pulse, period),
+            matched_bank(self.pulse, period, tails_felt(sent)),
             sent.points,
             period,
             segment.frequency_of(self.carrier),

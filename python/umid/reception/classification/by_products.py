@@ -64,8 +64,7 @@ def _is_splatter(signal: Signal, timeline: Timeline, signals: list[Signal], leng
         has_carrier = other.verdict.fit.has_carrier
         is_near = own.shared_band(other.emission) >= -other.core.width * has_carrier
         is_part = is_near or own.length < other.emission.length / 4
-        is_faint = own.energy < SPLATTER * other.emission.energy
-        return is_faint and is_part and (has_carrier or signal.name != CARRIER)
+        return is_part and (has_carrier or signal.name != CARRIER)
 
     def is_original(source: Signal) -> bool:
         other = source.emission
@@ -75,8 +74,9 @@ def _is_splatter(signal: Signal, timeline: Timeline, signals: list[Signal], leng
         slack = max(EDGE_SHARE * other.length, 4 / own.width)
         is_in_step = max(abs(own.start - other.start), abs(own.stop - other.stop)) < slack
         is_seen = slack < other.start or other.stop < length - slack
-        return is_in_step and is_seen and own.energy < SPLATTER * other.energy
+        return is_in_step and is_seen
 
-    others = [signals[place] for place in timeline.places(own)]
+    during = (signals[place] for place in timeline.places(own))
+    others = [other for other in during if own.energy < SPLATTER * other.emission.energy]
     is_unnamed = not (signal.verdict.is_modulated or signal.verdict.has_symbols)
     return any((is_unnamed and is_source(s)) or is_original(s) for s in others)

@@ -44,12 +44,14 @@ Cut = Callable[[Classifier, Signal, int], list[Signal]]
 
 def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> list[Signal]:
     parts = sorted(emission.parts, key=lambda part: -part.energy)
-    if emission.noise and (burst := _towering_burst(classifier, emission, parts)):
+    if emission.noise and parts and (burst := _towering_burst(classifier, emission, parts)):
         bursts = _resolved(classifier, as_trains(parts, burst, classifier.sample_rate), 0)
         return _apart(bursts + _between(classifier, emission))
     whole = classifier.signal(emission)
     if _is_false_alarm(whole, classifier):
         return []
+    if not (parts or depth > 0) and whole.is_solid:
+        return [whole]
     if emission.is_crowd and whole.verdict.named_chance and not whole.is_solid:
         whole = whole if whole.is_sure and not whole.verdict.has_symbols else whole.unnamed()
     if emission.is_crowd and not whole.is_solid:
@@ -269,9 +271,10 @@ def _is_false_alarm(signal: Signal, classifier: Classifier) -> bool:
     """Faint symbols in a flat spectrum: real ones would fill the band, or have been detected."""
     options = classifier.options
     is_told = options.scheme or options.symbol_rate or not classifier.reader.power_shows_signals
+    if is_told or signal.emission.noise:
+        return False
     lead = signal.verdict.margin * signal.emission.length
-    is_faint = signal.verdict.has_symbols and not signal.is_solid and lead < FLAT_BAND_NATS
-    return is_faint and not is_told and not signal.emission.noise
+    return signal.verdict.has_symbols and not signal.is_solid and lead < FLAT_BAND_NATS
 
 
 def _is_noise(signal: Signal, classifier: Classifier) -> bool:

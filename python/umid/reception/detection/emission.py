@@ -43,6 +43,21 @@ class Emission:
         """Within its band."""
         return self.power / (self.noise * self.width + TINY)
 
+    def in_band(self, low: float, high: float, room: float) -> "Emission":
+        """A crowd makes so many that `replace` would be felt."""
+        return Emission(
+            self.start,
+            self.stop,
+            low,
+            high,
+            self.noise,
+            self.power,
+            self.parts,
+            room,
+            self.is_on_skirt,
+            self.is_crowd,
+        )
+
     def with_parts(self, parts: tuple["Emission", ...]) -> "Emission":
         return replace(self, parts=parts) if parts or self.parts else self
 

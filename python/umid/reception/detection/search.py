@@ -236,7 +236,7 @@ def _cleaned(
                 emission if is_same else replace(emission, is_on_skirt=is_suspect, parts=parts)
             )
     timeline = Timeline(kept)
-    return [replace(emission, room=_room(emission, timeline.during(emission))) for emission in kept]
+    return [each.in_band(each.low, each.high, _room(each, timeline.during(each))) for each in kept]
 
 
 def _crowded(emissions: list[Emission]) -> list[Emission]:
@@ -267,12 +267,12 @@ def _is_by_product(emission: Emission, others: Timeline, length: int, frame: int
 
 
 def _room(emission: Emission, others: list[Emission]) -> float:
-    beside = (
-        2 * distance(other.centre, emission.centre) - other.width
-        for other in others
-        if other.shared_band(emission) <= 1e-9 and other.shared_time(emission) > emission.length / 8
-    )
-    return max(min(beside, default=1.0), emission.width)
+    room, centre, least_time = 1.0, emission.centre, emission.length / 8
+    for other in others:
+        free = 2 * distance(other.centre, centre) - other.width
+        if emission.width - 2e-9 <= free < room and other.shared_time(emission) > least_time:
+            room = free
+    return max(room, emission.width)
 
 
 def _is_on(hump: Emission, emission: Emission) -> bool:

@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ..._kernels import band_edges
+from ..._kernels import band_edges, cut_out
 from ...arrays import Samples
-from ...dsp.fourier import around, centred, fast_size, inverse, snug_size, transform
+from ...dsp.fourier import fast_size, snug_size
 from ...dsp.resampling import decimated
-from ...dsp.spectra import TINY, mean_power
 from ...modems.segment import Input, Segment
 from ..detection.emission import Emission, distance
 
@@ -55,7 +53,7 @@ def within_band(emission: Emission, low: float, high: float, least: float = 0.0)
     width = max(high - low, least, NARROWEST_TIME_BANDWIDTH / emission.length)
     half, centre = (0.5, 0.0) if width > FULL_BAND else (width / 2, (low + high) / 2)
     room = emission.room - 2 * distance(centre, emission.centre) if emission.room < 1 else 1.0
-    return replace(emission, low=centre - half, high=centre + half, room=room)
+    return emission.in_band(centre - half, centre + half, room)
 
 
 def tune(
@@ -82,19 +80,18 @@ def tune(
     size = turn * skip
     count = snug_size(math.ceil(size * ratio))
     half, middle = min(int(kept * size / 2), (size - 1) // 2), round(centre * size)
-    bins = around(transform(rough, turn), (middle if skip == 1 else 0) - half, 2 * half + 1)
-    is_passband = not np.iscomplexobj(samples) and kind is Input.WAVEFORM
+    low, high = -half, half
+    is_passband = samples.dtype.kind != "c" and kind is Input.WAVEFORM
     if is_passband:
-        zero, nyquist = max(half - middle, 0), size // 2 + half - middle
-        bins[:zero] = bins[nyquist + 1 :] = 0
-    tuned = inverse(centred(bins, count), 1 / turn)[: max(round(len(part) * count / size), 1)]
-    scale = 1 / math.sqrt(mean_power(tuned) + TINY)
+        low, high = max(low, -middle), min(high, size // 2 - middle)
+    length = max(round(len(part) * count / size), 1)
+    tuned, scale = cut_out(rough, turn, middle if skip == 1 else 0, low, high, count, length)
     step = size / count
     retune = partial(tune, samples, emission, rate, kind, prepare)
     return Segment(
-        tuned * np.float32(scale),
+        tuned,
         bandwidth=min(width, kept) * step,
-        fill=len(bins) / count,
+        fill=(2 * half + 1) / count,
         step=step,
         centre=middle / size if skip == 1 else centre,
         scale=scale,

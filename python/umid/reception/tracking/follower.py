@@ -32,12 +32,21 @@ class Follower:
         self.claims: list[Emission] = []  # the time and band of all that was followed
         self.is_eventful = False  # something began or ended
 
-    def begin(self, signal: Signal) -> int | None:
-        """Follows a new signal; if another takes over within its emission, says where."""
-        self.is_eventful |= signal.emission.start > 0
-        samples, options = self._window.samples, self._classifier.options
-        track = Track(next(self._numbers), signal, samples, self._origin, options)
-        return self._run(track, signal.emission.stop)
+    def opened(self, signals: list[Signal]) -> list[Track]:
+        """A track for each, with its samples taken in.
+
+        Each step is taken for all before the next, which keeps its code in the cache.
+        """
+        samples, origin, options = self._window.samples, self._origin, self._classifier.options
+        tracks = [Track(next(self._numbers), each, samples, origin, options) for each in signals]
+        for track in tracks:
+            self._feed(track, track.signal.emission.stop)
+        return tracks
+
+    def begin(self, track: Track) -> int | None:
+        """Follows an opened track; if another signal takes over within its emission, says where."""
+        self.is_eventful |= track.signal.emission.start > 0
+        return self._run(track, track.signal.emission.stop)
 
     def carry_on(self, track: Track, emissions: list[Emission] | None) -> None:
         """`emissions` are None if nothing has come or gone."""
@@ -51,16 +60,22 @@ class Follower:
         if is_due and self._classifier.again(track.signal, begin, stop).verdict.is_modulated:
             self._close(track, track.delivered)
         else:
+            self._feed(track, stop)
             self._run(track, stop)
 
+    def _has_ended(self, stop: int) -> bool:
+        return self._window.is_final or stop < len(self._window)
+
+    def _feed(self, track: Track, stop: int) -> None:
+        end = self._origin + stop if self._has_ended(stop) else None
+        track.feed(self._window.samples, self._origin, end)
+
     def _run(self, track: Track, stop: int) -> int | None:
-        origin, window = self._origin, self._window
-        has_ended = window.is_final or stop < len(window)
-        track.feed(window.samples, origin, origin + stop if has_ended else None)
+        origin, window, has_ended = self._origin, self._window, self._has_ended(stop)
         until = stop if has_ended else self._horizon
         takeover = find_takeover(track, self._classifier, origin, until)
         if takeover and takeover.before:
-            return self.begin(takeover.before) or takeover.position
+            return self.begin(*self.opened([takeover.before])) or takeover.position
         if takeover:
             if not takeover.is_void:
                 self._close(track, origin + takeover.position, is_cut=True)

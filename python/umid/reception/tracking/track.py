@@ -71,7 +71,8 @@ class Track:
 
     def extent(self, origin: int, stop: int) -> Emission:
         """The time and band that the signal takes, in a window's positions."""
-        return replace(self.signal.core, start=self.start - origin, stop=stop - origin, parts=())
+        core = self.signal.core
+        return Emission(self.start - origin, stop - origin, *core.band, core.noise, core.power)
 
     def feed(self, samples: Samples, origin: int, stop: int | None) -> None:
         """Takes in the window up to `stop`, where the signal ends, or all of it."""
