@@ -96,13 +96,18 @@ void ramp(const float* values, float gain, float offset, float lowest, float hig
 }
 
 // As dsp.resampling.filter_bank lays it out, of an even response with `steps` values a sample.
+MULTIVERSIONED
 void tabulate(const float* shape, Index length, double steps, float gain, Index half, Index phases,
               float* bank)
 {
+    constexpr Vector TWICE = { 0, 0, 1, 1, 2, 2, 3, 3 };
     for (Index phase = 0; phase <= phases; ++phase)
-        for (Index tap = 1 - half; tap <= half; ++tap, bank += 2) {
-            const double place = std::abs(double(phase) / phases - tap) * steps + 0.5;
-            bank[0] = bank[1] = gain * shape[Index(std::min<double>(place, length - 1))];
+        for (Index tap = 1 - half; tap <= half; tap += LANES / 2, bank += LANES) {
+            const Vector delay = (float(phase) / phases - tap - TWICE) * float(steps);
+            const Whole at =
+                truncated(smaller(larger(delay, -delay) + 0.5f, Vector{} + float(length - 1)));
+            const float a = shape[at[0]], b = shape[at[2]], c = shape[at[4]], d = shape[at[6]];
+            store(bank, Vector{ a, a, b, b, c, c, d, d } * gain);
         }
 }
 
@@ -131,8 +136,9 @@ void bind_filters(py::module_& module)
     });
     module.def(
         "even_bank", [](Array<float> shape, double steps, float gain, Index half, Index phases) {
-            if (!shape.size() || !(steps > 0 && std::isfinite(steps)) || half < 1 || phases < 1)
-                throw py::value_error("a bank needs a shape, a step, taps and phases");
+            if (!shape.size() || !(steps > 0 && std::isfinite(steps)) || half < 1 || half % 2 ||
+                phases < 1)
+                throw py::value_error("a bank needs a shape, a step, taps in fours and phases");
             Array<float> bank({ phases + 1, 4 * half });
             tabulate(shape.data(), shape.size(), steps, gain, half, phases, bank.mutable_data());
             return bank;

@@ -3,8 +3,12 @@
 Each is a Gaussian process in the right coordinates, with a spectrum that is free above a floor.
 """
 
+import cmath
+import math
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
+
+import numpy as np
 
 from ...arrays import Floats
 from ...dsp.spectra import TINY
@@ -66,7 +70,6 @@ class _Models:
 
     def __init__(self, segment: Segment, options: Options) -> None:
         self._segment, self._options = segment, options
-        self._syllables = cache(partial(syllabic_gain, segment))
         self._rate = pace_of(segment) * segment.sample_rate
 
     def fits(self) -> list[Fit]:
@@ -80,10 +83,11 @@ class _Models:
             fits.append(self._fit(sideband[0], self._segment.gaussian_likelihood, sideband[1]))
         angle = cache(lambda floor: angle_likelihood(self._segment, floor) - NAME_PENALTY_NATS)
         # Far behind noise, it is only a rival to fits with symbols, and needs no second name.
-        floor, carrier = self._segment.noise_floor, mean(self._frequency)
+        floor, samples = self._segment.noise_floor, self._segment.denoised
         if angle(floor) + NAME_PENALTY_NATS < self._segment.gaussian_likelihood(floor):
+            carrier = cmath.phase(np.vdot(samples[:-1], samples[1:])) / math.tau
             return [self._fit("fm", angle, carrier), *fits]
-        return [*self._angle_modulated(angle, carrier), *fits]
+        return [*self._angle_modulated(angle, mean(self._frequency)), *fits]
 
     def assuming(self, name: str) -> Fit:
         """The fit of an analog scheme that the user says is there."""
@@ -109,10 +113,9 @@ class _Models:
         elif scheme and not is_told and (is_brief or scheme not in self._options.schemes):
             name, scheme = UNKNOWN, None
 
-        @cache
         def in_all(floor: float) -> float:
             # Syllables add as much to any model without a carrier, which lets the power vary.
-            syllables = self._syllables(floor) if name in WITHOUT_CARRIER else 0
+            syllables = syllabic_gain(segment, floor) if name in WITHOUT_CARRIER else 0
             return likelihood(floor) + syllables + odds
 
         return AnalogFit(

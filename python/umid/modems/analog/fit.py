@@ -79,7 +79,7 @@ class AnalogFit(Fit):
         return programme + (1 - programme) * logistic(odds - SPEECH_PRIOR_NATS)
 
     def log_likelihood_above(self, floor: float) -> float:
-        return self.likelihood(floor)
+        return self.log_likelihood if floor == self.segment.noise_floor else self.likelihood(floor)
 
     def message(self) -> Segment | None:
         return self.segment.detected(self._message) if self.has_carrier else None

@@ -123,10 +123,10 @@ def _fits_on(samplings: list[Sampling], options: Options, rival: float) -> list[
     allowed = _schemes(samplings[0].segment, options) if samplings else []
     for sampling in samplings:
         schemes = [scheme for scheme in allowed if _has_room(scheme, sampling)]
-        resolved = [fit.log_likelihood for fit in fits if fit.is_resolved]
+        rivals = [rival, *(fit.log_likelihood for fit in fits if fit.is_resolved)]
         if sampling not in clocked:
-            resolved.append(sampling.gaussian[0] + RESOLVED_NATS * sampling.count)
-        least = _least(sampling, options, max([rival, *resolved]))
+            rivals.append(sampling.gaussian[0] + RESOLVED_NATS * sampling.count)
+        least = _least(sampling, options, max(rivals))
         for view in views_of(sampling, options) if schemes else ():
             prospects = [
                 prospect
