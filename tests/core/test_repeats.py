@@ -4,6 +4,11 @@ import numpy as np
 import pytest
 from gnuradio import umid
 from gnuradio.umid.modems.registry import FAMILIES
+from gnuradio.umid.reception.classification import recent as recent_module
+from gnuradio.umid.reception.classification.classifier import Classifier
+from gnuradio.umid.reception.classification.recent import RecentEmitters
+from gnuradio.umid.reception.detection.emission import Emission
+from gnuradio.umid.reception.detection.window import Window
 
 PER_SYMBOL, SYMBOLS, GAP = 12, 300, 6000
 
@@ -39,6 +44,7 @@ def test_repeats_are_read_without_a_search(air, symbol_errors, monkeypatch, sche
     [
         [("psk4", 12, 0.1), ("psk2", 12, 0.1)],
         [("psk4", 12, 0.1), ("psk8", 12, 0.1)],
+        [("qam16", 12, 0.1), ("psk4", 12, 0.1)],
         [("psk4", 12, 0.1), ("pi4dqpsk", 12, 0.1)],
         [("psk4", 12, 0.1), ("psk4", 12.5, 0.11)],
         [("gmsk", 12, 0.1), ("gmsk", 12.5, 0.11)],
@@ -51,6 +57,33 @@ def test_another_transmitter_on_the_same_channel_is_not_taken_for_a_repeat(air, 
         assert piece.report.scheme == scheme
         assert piece.report.symbol_rate == pytest.approx(1 / per_symbol, rel=2e-3)
         assert piece.report.carrier == pytest.approx(carrier, abs=1e-3)
+
+
+@pytest.mark.parametrize("scheme", ["psk4", "gmsk"])
+def test_a_known_emitter_does_not_answer_for_a_neighbour_too(air, scheme):
+    def burst(carrier):
+        samples = air.send(scheme, 600, 40)[1][:24_000]
+        return 3 * samples * np.exp(2j * np.pi * carrier * np.arange(len(samples)))
+
+    samples, recent = air.gaussian(80_000), RecentEmitters()
+    for start, carrier in [(5000, 0.1), (50_000, 0.1), (50_000, 0.135)]:
+        samples[start : start + 24_000] += burst(carrier)
+    classifier = Classifier(Window(samples), umid.Options(), 1.0, recent)
+    alone = Emission(5000, 29_000, 0.08, 0.12, 1.0, 9.0)
+    assert classifier.signal(alone).name == scheme
+    assert recent.repeat(samples, alone.delayed(45_000), classifier.reader)
+    both = Emission(50_000, 74_000, 0.08, 0.155, 1.0, 17.5)
+    assert not recent.repeat(samples, both, classifier.reader)
+
+
+def test_an_emitter_that_has_moved_is_soon_refitted_again(air, monkeypatch):
+    searches, identify = [], recent_module.identify
+    monkeypatch.setattr(recent_module, "identify", lambda *a: searches.append(1) or identify(*a))
+    sent = [("psk4", 12, 0.1)] * 5 + [("psk4", 12, 0.108)] * 5
+    for (*_, carrier), piece in zip(sent, bursts_of(air, *sent)[1], strict=True):
+        assert piece.report.scheme == "psk4"
+        assert piece.report.carrier == pytest.approx(carrier, abs=1e-4)
+    assert len(searches) < 3
 
 
 def test_emitters_whose_bursts_meet_by_chance_do_not_swallow_those_between(air):

@@ -1,9 +1,11 @@
 """The transmitters named lately. One usually comes back as it was, and needs no search."""
 
+import math
 from collections import deque
 from dataclasses import replace
 
 from ...arrays import Samples
+from ...dsp.spectra import TINY
 from ...modems.options import Options
 from ...modems.protocol import Fit
 from ...modems.segment import Segment
@@ -12,7 +14,7 @@ from ..detection.emission import Emission
 from ..inputs import Reader
 from ..inputs.tuning import within_band
 from .selection import Verdict, identify
-from .signal import RATE_TOLERANCE, SURE, Signal
+from .signal import RATE_TOLERANCE, Signal
 
 MOST_EMITTERS = 256
 # A burst is a recent emitter's if that scheme earns this part of the evidence that it did before.
@@ -23,6 +25,14 @@ FORGOTTEN = 1e-4
 LONGEST_REPEAT = 3
 # The waveforms of so many emitters in one band are tried on a burst there.
 MOST_REFITS = 3
+# The emitter's band must hold this part of the share of the emission's power that it did at first.
+# Else there is a neighbour in the emission too.
+WHOLE_SHARE = 0.85
+
+
+def _share_of(emission: Emission, segment: Segment) -> float:
+    held = segment.scale**-2 - emission.noise * segment.fill / segment.step
+    return held * (1 + segment.is_passband) / (emission.power + TINY)
 
 
 class _Emitter:
@@ -33,9 +43,8 @@ class _Emitter:
         self.core, self._peak = signal.core.with_parts(()), signal.peak.band
         self._reach = signal.emission.width
         self.input, self._length = fit.segment.input, len(fit.segment) * fit.segment.step
-        self._longest = LONGEST_REPEAT * (
-            signal.emission.length if fit.segment.retune else self._length
-        )
+        self._longest = math.inf if fit.segment.retune else LONGEST_REPEAT * self._length
+        self._share = min(_share_of(signal.core, fit.segment), 1)
         self.name, self._rate, self._snr = verdict.name, fit.symbol_rate or 0.0, fit.snr or 0.0
         self._evidence, self._margin = verdict.evidence, verdict.margin
         self._chances = chances = verdict.probabilities
@@ -60,7 +69,8 @@ class _Emitter:
         """In its own band and under its own waveform. What holds there is as sure as before."""
         core = within_band(emission, *self.core.band)
         segment = reader.tune(samples, core)
-        may_refit = segment.input is self.input and self._family.accepts(segment)
+        is_all = _share_of(core, segment) > WHOLE_SHARE * self._share
+        may_refit = is_all and segment.input is self.input and self._family.accepts(segment)
         if not (may_refit and self.refit and (fit := self.refit(segment, reader.options))):
             return None
         noise = Fit(segment=segment, name=UNKNOWN, log_likelihood=0, noise=1, carrier=fit.carrier)
@@ -113,7 +123,9 @@ class RecentEmitters:
         if not (emitter := next(alike, None)) or not (verdict := emitter.verdict(segment, options)):
             return None
         signal = Signal(emission, core, verdict, peak)
-        if emitter.is_outgrown_by(segment) and verdict.confidence > SURE:
+        # Its waveform was not tried or has not held, as when the carrier drifts.
+        is_stale = emitter.refit or emitter.is_outgrown_by(segment)
+        if is_stale and signal.is_solid and signal.is_sure:
             self.add(signal, options)
         return signal
 
