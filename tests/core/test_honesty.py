@@ -67,6 +67,16 @@ def test_a_strange_constellation_is_counted_learned_and_then_demodulated(
     assert symbol_errors(result.bits, bits, 4) < 0.002
 
 
+@pytest.mark.parametrize("spokes", [5, 7])
+def test_points_unlike_any_in_the_catalogue_are_learned(air, rng, spokes):
+    points = np.r_[0, ring(spokes)]
+    scheme = constellation("sent", points)
+    labels = rng.integers(len(points), size=1500)
+    bits = (labels[:, None] >> np.arange(scheme.bits_per_symbol)[::-1] & 1).ravel()
+    [report] = umid.identify(air.channel(umid.modulate(bits, scheme, 6), 27, 6, 0.1))
+    assert (report.scheme, len(report.details["points"])) == ("unknown", len(points))
+
+
 def test_only_the_candidates_are_named(air):
     received = air.channel(air.send("psk4", 1000, 6)[1], 20, 6)
     assert umid.identify(received, candidates=["8PSK", "fsk2"])[0].scheme in ("psk8", "unknown")

@@ -71,6 +71,10 @@ class LinearFamily(Family):
         return SILENT_SYMBOLS / fit.symbol_rate if has_zero and fit.symbol_rate else 0.0
 
 
+def _leader(fits: list[LinearFit]) -> LinearFit | None:
+    return max(fits, key=lambda fit: fit.log_likelihood, default=None)
+
+
 def _offered(fits: list[LinearFit], options: Options) -> list[LinearFit]:
     """The best that is adequate, and its runners-up."""
     ranked = sorted(fits, key=lambda fit: -fit.log_likelihood)
@@ -88,11 +92,10 @@ def _aligned_fits(segment: Segment, options: Options, rival: float) -> list[Line
         is_settled = _has_answer(fits, options)
         samplings = [s for s in samplings[1:] if not (is_settled and covers(samplings[0], s))]
     fits += _fits_on(samplings, options, rival)
-    if fits and not options.symbol_rate:
-        leader = max(fits, key=lambda fit: fit.log_likelihood)
-        if (times := repetition(leader.decisions.indices)) > 1:
-            slower = _fits_on([slowed(leader.sampling, times, options)], options, rival)
-            fits = slower if _has_answer(slower, options) else fits
+    leader = None if options.symbol_rate else _leader(fits)
+    if leader and (times := repetition(leader.decisions.indices)) > 1:
+        slower = _fits_on([slowed(leader.sampling, times, options)], options, rival)
+        fits = slower if _has_answer(slower, options) else fits
     return fits
 
 
@@ -117,7 +120,7 @@ def _schemes(segment: Segment, options: Options) -> list[Scheme]:
 def _fits_on(samplings: list[Sampling], options: Options, rival: float) -> list[LinearFit]:
     """Enough points can trace any waveform. Those of a real signal either show a clear clock or
     fall plainly apart."""
-    views: list[View] = []
+    views: dict[Sampling, View] = {}
     fits: list[LinearFit] = []
     clocked = [sampling for sampling in samplings if _is_clocked(sampling, options)]
     allowed = _schemes(samplings[0].segment, options) if samplings else []
@@ -134,14 +137,17 @@ def _fits_on(samplings: list[Sampling], options: Options, rival: float) -> list[
                 if sampling in clocked
                 or _is_plain(prospect.scheme, prospect.clearance / ROUGH_CLEARANCE, sampling)
             ]
-            views.append(view)
+            if prospects or sampling in views:
+                views[sampling] = view
             fits += view.fits(prospects, least)
     fits = _refined(fits, options, rival)
-    if fits:
-        leader = max(fits, key=lambda fit: fit.log_likelihood)
+    if leader := _leader(fits):
         fits += subset_fits(leader, options.schemes_of(Waveform.LINEAR))
-    if fits and not options.scheme and not options.candidates and options.labels == "gray":
-        fits += uncatalogued_fits(views, fits, rival)
+    if not options.scheme and not options.candidates and options.labels == "gray":
+        # Points that are unlike any in the catalogue may leave it without a fit.
+        known = _leader(fits)
+        for sampling in [known.sampling] if known else [s for s in clocked if s in views][:1]:
+            fits += uncatalogued_fits(views[sampling], known, rival)
     return [
         fit
         for fit in fits

@@ -15,30 +15,34 @@ UNCATALOGUED_MARGIN = 0.15
 UNCATALOGUED_BOUND = 3.0
 
 
-def uncatalogued_fits(views: list[View], fits: list[LinearFit], rival: float) -> list[LinearFit]:
-    """A constellation learned from the symbols, if it is clearly better than the catalogue's."""
-    known = max(fits, key=lambda fit: fit.log_likelihood)
-    view = next(view for view in reversed(views) if view.sampling is known.sampling)
+def uncatalogued_fits(view: View, known: LinearFit | None, rival: float) -> list[LinearFit]:
+    """A constellation learned from the symbols, if it is clearly better than the catalogue's.
+
+    `known` is the best of those, if any does better than Gaussian symbols.
+    """
     count = len(view.symbols)
-    # Points that are all in use and leave only noise leave other points nothing to explain.
-    uses = np.bincount(known.decisions.indices, minlength=known.constellation.order)
-    is_used = known.is_even or uses.min() > LEAST_PEAK * uses.max()
-    is_complete = is_used and known.misfit < EVEN_MISFIT / 2
-    least = max(known.log_likelihood + UNCATALOGUED_MARGIN * count, rival)
-    is_out_of_reach = known.log_likelihood + UNCATALOGUED_BOUND * count < rival
-    learned = None if is_complete or is_out_of_reach else learn_points(view.symbols, view.trace)
-    if learned is None:
+    best = known.log_likelihood if known else view.sampling.gaussian[0]
+    if best + UNCATALOGUED_BOUND * count < rival or (known and _is_complete(known)):
+        return []
+    if (learned := learn_points(view.symbols, view.trace)) is None:
         return []
     points, noise, carrier = learned
-    scheme = constellation(UNKNOWN, points)
+    scheme, least = constellation(UNKNOWN, points), best + UNCATALOGUED_MARGIN * count
     rough = view.baseline - count * (UNIT_NOISE_NATS + np.log(noise * scheme.order))
     is_apart = scheme.least_distance**2 > ROUGH_CLEARANCE * RESOLVED * noise
-    is_within_reach = is_apart and rough + REFINEMENT_MARGIN * count > least
-    if not is_within_reach or scheme.order == known.constellation.order:
+    is_within_reach = is_apart and rough + REFINEMENT_MARGIN * count > max(least, rival)
+    if not is_within_reach or (known and scheme.order == known.constellation.order):
         return []
     fit = view.fit(scheme, carrier)[0].refined()
-    penalty = scheme.order * np.log(count) + UNCATALOGUED_MARGIN * count
     # More points than a known scheme's must leave much less noise, or they only fit its flaws.
-    is_new = scheme.order < known.constellation.order or fit.symbol_noise < known.symbol_noise / 2
-    is_better = fit.is_resolved and fit.log_likelihood - penalty > known.log_likelihood
+    is_new = not known or (
+        scheme.order < known.constellation.order or fit.symbol_noise < known.symbol_noise / 2
+    )
+    is_better = fit.is_resolved and fit.log_likelihood - scheme.order * np.log(count) > least
     return [fit] if is_new and is_better else []
+
+
+def _is_complete(fit: LinearFit) -> bool:
+    """Points that are all in use and leave only noise leave other points nothing to explain."""
+    uses = np.bincount(fit.decisions.indices, minlength=fit.constellation.order)
+    return (fit.is_even or uses.min() > LEAST_PEAK * uses.max()) and fit.misfit < EVEN_MISFIT / 2
