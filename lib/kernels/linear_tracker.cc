@@ -20,6 +20,8 @@ constexpr double LONGEST_DELAY = 0.025;
 constexpr int GRID = 128;
 constexpr size_t KEPT_GRIDS = 16;
 constexpr float GRID_MARGIN = 1.1f;
+// So few points are quicker to compare than to look up.
+constexpr size_t FEW_POINTS = 4;
 // Holds the equalizer still at frequencies where the matched filter passes nothing.
 constexpr float LEAK = 0.01f;
 // Symbols with a larger squared error are interference, on which the equalizer would run away.
@@ -44,6 +46,8 @@ public:
             outermost = std::max({ outermost, std::abs(point.real()), std::abs(point.imag()) });
             mean += point / float(points.size());
         }
+        if (points.size() <= FEW_POINTS)
+            return;
         d_cells_per_unit = GRID / (2 * GRID_MARGIN * outermost);
         // Acquisition tries many trackers on the same points, and a band has only a few kinds.
         thread_local std::deque<std::pair<std::vector<Complex>, std::shared_ptr<uint16_t[]>>> kept;
@@ -68,6 +72,8 @@ public:
 
     Whole decide(const Lanes& symbols, Lanes& decided) const
     {
+        if (points.size() <= FEW_POINTS)
+            return compare(symbols, decided);
         const Whole cells = cell(symbols.real) * GRID + cell(symbols.imag);
         // Vectors are built in registers: one read back from single stores would stall.
         typedef double Pairs __attribute__((vector_size(4 * LANES)));
@@ -89,6 +95,22 @@ public:
 private:
     std::shared_ptr<uint16_t[]> d_grid;
     float d_cells_per_unit;
+
+    Whole compare(const Lanes& symbols, Lanes& decided) const
+    {
+        Whole which = {};
+        Vector least = Vector{} + INFINITY;
+        decided = {};
+        for (int32_t i = 0; i < int32_t(points.size()); ++i) {
+            const Lanes point = { Vector{} + points[i].real(), Vector{} + points[i].imag() };
+            const Vector distance = (symbols - point).power();
+            const auto is_nearer = distance < least;
+            decided = { is_nearer ? point.real : decided.real,
+                        is_nearer ? point.imag : decided.imag };
+            which = is_nearer ? Whole{} + i : which, least = smaller(distance, least);
+        }
+        return which;
+    }
 
     Whole cell(Vector x) const
     {
@@ -221,7 +243,7 @@ private:
         const Index span = d_taps.size() + 1;
         d_t2_samples.resize(span + 2 * (most + MOST_STRIDE));
         Complex filtered[2 * MOST_STRIDE] = {};
-        Index filled = 0, count = 0;
+        Index filled = 0, count = 0, fetched = std::max(end, seam);
         while (count < most && clock.value < until) {
             const double half = period() / 2, start = clock.value - begin;
             const Index left = std::ceil((until - clock.value) / period());
@@ -238,6 +260,10 @@ private:
             follow(2 * count + 1, batch, cycles - std::rint(cycles), spin - std::rint(spin),
                    symbols + count, decisions + count, misses + count);
             count += batch;
+            // The next block's samples come from memory meanwhile.
+            for (const Index stop = std::min<Index>(end + count * period(), length); fetched < stop;
+                 fetched += LANES)
+                __builtin_prefetch(input.later + (fetched - seam), 0, 2);
         }
         const float leak = LEAK * d_equalizer_rate * count;
         for (size_t i = 0; i < d_taps.size(); ++i)
