@@ -76,6 +76,20 @@ def test_a_known_emitter_does_not_answer_for_a_neighbour_too(air, scheme):
     assert not recent.repeat(samples, both, classifier.reader)
 
 
+def test_a_pulse_code_is_measured_alike_in_its_repeats(air, rng):
+    def train():
+        chips = np.r_[np.array([[1, 0, 0, 0], [1, 1, 1, 0]])[rng.integers(0, 2, 40)].ravel(), 1]
+        pulses = np.convolve(chips.repeat(40), np.hanning(12) / np.hanning(12).sum())
+        return np.pad(4 * pulses * np.exp(0.2j * np.pi * np.arange(len(pulses))), 15_000)
+
+    samples = np.concatenate([train() for _ in range(5)])
+    reports = umid.identify(samples + air.gaussian(len(samples)))
+    assert [(r.scheme, r.counts.amplitudes) for r in reports] == [("ask2", 2)] * 5
+    assert [r.symbol_rate for r in reports] == pytest.approx([1 / 40] * 5, rel=0.01)
+    assert [r.carrier for r in reports] == pytest.approx([0.1] * 5, abs=1e-3)
+    assert [r.snr_db for r in reports] == pytest.approx([10 * np.log10(16 * 40 / 2)] * 5, abs=1.5)
+
+
 def test_an_emitter_that_has_moved_is_soon_refitted_again(air, monkeypatch):
     searches, identify = [], recent_module.identify
     monkeypatch.setattr(recent_module, "identify", lambda *a: searches.append(1) or identify(*a))

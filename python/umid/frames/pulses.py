@@ -1,6 +1,7 @@
 """Codes in the lengths of pulses and gaps. A run that fits no symbol ends the row."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -32,18 +33,19 @@ def _between(lengths: Floats, short: float, long: float) -> tuple[Floats, Intege
 def _rows(soft: Floats, times: Floats, is_data: Integers, is_last: Integers) -> list[Stream]:
     """Stretches of data, which also end after each symbol that `is_last`."""
     is_joined = is_data[:-1] & is_data[1:] & ~is_last[:-1]
-    spans = true_runs(is_joined) + np.array([0, 1])
+    soft = soft.astype(np.float32)
     return [
-        Stream(soft[a:b].astype(np.float32), times[a:b], (times[b - 1] - times[a]) / (b - a - 1))
-        for a, b in spans[np.diff(spans).ravel() >= SHORTEST_ROW_BITS]
+        Stream(soft[a : b + 1], times[a : b + 1], float(times[b] - times[a]) / (b - a))
+        for a, b in true_runs(is_joined).tolist()
+        if b + 1 - a >= SHORTEST_ROW_BITS
     ]
 
 
 def _counted(levels: Floats, counts: Integers, times: Floats, period: float) -> Stream:
     """Each level `counts` times."""
-    places = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    soft = np.repeat(levels, counts).astype(np.float32)
-    return Stream(soft, np.repeat(times, counts) + period * places, period)
+    places = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+    soft = levels.astype(np.float32).repeat(counts)
+    return Stream(soft, times.repeat(counts) + period * places, period)
 
 
 @dataclass(frozen=True)
@@ -153,13 +155,18 @@ class Chips(PulseCode):
     def undo(self, runs: Runs) -> list[Stream]:
         starts, widths, gaps = runs.pulses
         is_data = widths - self._bias <= self.limit + self._bias
-        is_last = ((gaps > self.limit) | np.roll(~is_data, -1))[is_data]
+        is_last = gaps > self.limit
+        is_last[:-1] |= ~is_data[1:]
+        is_last = is_last[is_data]
         starts, widths, gaps = starts[is_data], widths[is_data], gaps[is_data]
-        lengths = np.c_[widths - self._bias, np.where(is_last, 0, gaps + self._bias)]
-        counts = np.clip(np.rint(lengths / self.period), 1, LONGEST_RUN_BITS)
-        counts = np.c_[np.roll(is_last, 1), counts].astype(int).ravel()
-        times = np.c_[starts - self.period, starts, starts + widths].ravel()
-        stream = _counted(np.resize([-1, 1, -1], len(counts)), counts, times, self.period)
+        lengths = np.array([widths - self._bias, np.where(is_last, 0, gaps + self._bias)])
+        chips = np.minimum(np.maximum(np.rint(lengths / self.period), 1), LONGEST_RUN_BITS)
+        opens_row = np.concatenate([is_last[-1:], is_last[:-1]])
+        counts = np.array([opens_row, *chips], int).ravel("F")
+        times = np.array([starts - self.period, starts, starts + widths]).ravel("F")
+        levels = np.full(len(counts), -1)
+        levels[1::3] = 1
+        stream = _counted(levels, counts, times, self.period)
         return _split(stream, np.cumsum(counts)[2::3][is_last], 2 * SHORTEST_ROW_BITS)
 
     def apply(self, bits: Bits) -> Floats:
@@ -168,5 +175,5 @@ class Chips(PulseCode):
 
 
 def _split(stream: Stream, stops: Integers, shortest: int) -> list[Stream]:
-    spans = zip(np.r_[0, stops], stops, strict=False)
+    spans = pairwise([0, *stops.tolist()])
     return [stream[first:stop] for first, stop in spans if stop - first >= shortest]

@@ -1,6 +1,7 @@
 """Follows on-off keying from edge to edge."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,6 +34,13 @@ class Keying:
     polarity: int = 0  # of the pulses in a detector's output, whose baseline droops; else 0
 
 
+@lru_cache(maxsize=64)
+def _boxcar(half: float) -> Floats:
+    """The mean over so many samples to each side, which a transmitter's bursts share."""
+    window = filter_bank(lambda delay: np.clip(half + 0.5 - abs(delay), 0, 1), half + 1, 8)
+    return window / window[0, ::2].sum()
+
+
 class EnvelopeDemodulator(Demodulator):
     """Its own times count samples of the smoothed envelope.
 
@@ -51,9 +59,7 @@ class EnvelopeDemodulator(Demodulator):
         step = max(int(min(0.7 / keying.band, keying.chip / SAMPLES_PER_CHIP)), 1)
         self._tuner = Tuner(keying.centre, keying.band, step)
         self._width = SMOOTHING * (1 - abs(keying.bias)) * keying.chip
-        half = self._width / step / 2
-        window = filter_bank(lambda delay: np.clip(half + 0.5 - abs(delay), 0, 1), half + 1, 8)
-        window /= window[0, ::2].sum()
+        window = _boxcar(float(f"{self._width / step / 2:.2g}"))
         self._smoother = Resampler(window, keying.chip / step / SAMPLES_PER_CHIP)
         self._keying, self._noise, self._on = keying, noise, scheme.points[1].real
         self._demapper = Demapper(scheme, coding)
@@ -108,7 +114,9 @@ class EnvelopeDemodulator(Demodulator):
             if not len(edges):
                 return Output()
             self._start, self._is_on = edges[0], True
-            silent = np.arange(round(edges[0] / SAMPLES_PER_CHIP) * self._opens_input)[::-1]
+            if not self._opens_input:
+                return self._runs(edges[1:], swing, is_last)
+            silent = np.arange(round(edges[0] / SAMPLES_PER_CHIP))[::-1]
             middles = (edges[0] / SAMPLES_PER_CHIP - 0.5 - silent) * self.period
             silence = Output(np.zeros(len(silent), np.complex64), middles=middles)
             return Output.joined([silence, self._runs(edges[1:], swing, is_last)])

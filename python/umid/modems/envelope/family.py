@@ -1,11 +1,12 @@
 """Fits on-off keying to a signal's envelope, or to the audio of a receiver that detected it."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Samples
+from ...arrays import Floats, Samples
 from ...dsp.spectra import TINY, clamp, moving_mean
 from ...dsp.statistics import logistic
 from ...hcmi import Features, count_levels
@@ -14,7 +15,7 @@ from ..options import Options
 from ..protocol import Demodulator, Family, Fit, Refit
 from ..segment import WORST_FIDELITY, Input, Segment
 from .demodulator import EnvelopeDemodulator, Keying
-from .model import Rebuilt, rebuild_carrier, rebuild_levels
+from .model import Rebuilt, measure_carrier, rebuild_carrier, rebuild_levels
 from .single_sample import single_sample_fit
 from .trains import Train, in_audio, in_envelope
 
@@ -55,9 +56,13 @@ class EnvelopeFit(Fit):
 
     def features(self) -> Features | None:
         """The middle of each chip, if noise and fading leave their two levels apart."""
-        if self.rebuilt.baseband is None:
+        train, baseband = self.train, self.rebuilt.baseband
+        if baseband is None and not train.polarity:
+            floor = self.segment.noise_floor
+            baseband = rebuild_carrier(train.samples, train.edges, train.chip, floor).baseband
+        if baseband is None:
             return None
-        smoothed = moving_mean(self.rebuilt.baseband, int(self.train.chip / 4))
+        smoothed = moving_mean(baseband, int(self.train.chip / 4))
         symbols = smoothed[np.rint(self.train.middles()).astype(int)]
         features = Features(symbols, np.full(len(symbols), np.nan), has_phase=False)
         counts = count_levels(features)
@@ -93,9 +98,16 @@ class EnvelopeFamily(Family):
         rate, snr = fit.symbol_rate or 0.0, fit.snr or 0.0
         has_edges, [scheme] = isinstance(fit, EnvelopeFit), self.schemes
 
+        def later_fits(segment: Segment, options: Options) -> Iterator[Fit | None]:
+            if not has_edges:
+                yield single_sample_fit(segment, scheme)
+            for train in (in_audio if segment.input is Input.LEVELS else in_envelope)(
+                segment, options
+            ):
+                yield _fitted(segment, train, scheme, measure_carrier)
+
         def refit(segment: Segment, options: Options) -> Fit | None:
-            single = None if has_edges else single_sample_fit(segment, scheme)
-            for later in [single] if single else self.fit(segment, options, -math.inf):
+            for later in filter(None, later_fits(segment, options)):
                 is_on_clock = math.isclose(later.symbol_rate or 0, rate, rel_tol=SAME_CHIP)
                 is_as_clean = later.adequacy > SURELY_CODED and (later.snr or 0) > snr / 2
                 if is_on_clock and (later.is_conclusive or is_as_clean):
@@ -111,7 +123,12 @@ class EnvelopeFamily(Family):
         return chips * fit.keying.chip / fit.segment.input_rate
 
 
-def _fitted(segment: Segment, train: Train, scheme: Scheme) -> Fit | None:
+def _fitted(
+    segment: Segment,
+    train: Train,
+    scheme: Scheme,
+    rebuild: Callable[[Samples, Floats, float, float], Rebuilt] = rebuild_carrier,
+) -> Fit | None:
     floor = segment.noise_floor
     if train.polarity:
         rebuilt = rebuild_levels(train.samples.real, train.edges, floor)
@@ -119,7 +136,7 @@ def _fitted(segment: Segment, train: Train, scheme: Scheme) -> Fit | None:
         if max(rebuilt.on_error, rebuilt.off_error) > WORST_FIDELITY * rebuilt.on_power:
             return None
     else:
-        rebuilt = rebuild_carrier(train.samples, train.edges, train.chip, floor)
+        rebuilt = rebuild(train.samples, train.edges, train.chip, floor)
         likelihood = segment.likelihood_of(train.beside, floor)
         if not (_is_bare_carrier(rebuilt) and _has_empty_gaps(rebuilt, train, segment.noise)):
             return None

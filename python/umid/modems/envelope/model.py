@@ -1,5 +1,6 @@
 """Rebuilds a keyed signal from its edges, and gives the likelihood of what is left."""
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -17,10 +18,13 @@ from ...dsp.spectra import (
     power,
     spectrum_likelihood,
 )
+from ...dsp.statistics import mean, variance
 from .carrier import without_carrier
 
 # The gain, and a wandering frequency, hold for this many chips to each side.
 STEADY_CHIPS = 8
+# The part of a pulse's height above which its edges are over.
+FULLY_ON = 0.9
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,17 @@ def rebuild_carrier(samples: Samples, edges: Floats, chip: float, floor: float) 
         frequency,
         baseband,
     )
+
+
+def measure_carrier(samples: Samples, edges: Floats, chip: float, floor: float) -> Rebuilt:
+    """Only the powers and the frequency, for pulses that no other model competes for."""
+    near, basis = _kernels.keying_basis(edges, len(samples), True)
+    key, kept = basis[0], samples.take(near)
+    tops = magnitude(kept).compress(key > FULLY_ON * key.max())
+    turn = np.vdot(samples.take(near - 1), kept * key)
+    off_error = mean_power(np.delete(samples, near))
+    frequency = cmath.phase(turn) / math.tau
+    return Rebuilt(0.0, 1.0, mean(tops) ** 2, 2 * variance(tops), off_error, frequency)
 
 
 def rebuild_levels(values: Floats, edges: Floats, floor: float) -> Rebuilt:

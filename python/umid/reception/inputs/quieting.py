@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...dsp.spectra import TINY, moving_mean, pool
+from ...dsp.statistics import variance
 from ...dsp.switching import on_runs, two_levels
 from ..detection.emission import Emission
 
@@ -26,7 +27,7 @@ def detect_quieting(audio: Floats) -> list[Emission]:
     edges = [0, *(BLOCK * switch for switch in switches), len(audio)]
 
     def stretch(start: int, stop: int) -> Emission:
-        return Emission(start, stop, 0.0, 0.5, 0.0, float(audio[start:stop].var()))
+        return Emission(start, stop, 0.0, 0.5, 0.0, variance(audio[start:stop]))
 
     parts = tuple(stretch(*span) for span in pairwise(edges)) if len(edges) > 2 else ()
     return [replace(stretch(0, len(audio)), parts=parts)]
@@ -50,7 +51,7 @@ def _hiss(audio: Floats) -> Floats:
     """The logarithm of each block's power, in the highest octave where that has two levels."""
 
     def level(decimation: int) -> Floats:
-        treble = np.diff(pool(audio, decimation), 4)
+        treble = np.diff(pool(audio, decimation) if decimation > 1 else audio, 4)
         powers = moving_mean(pool(treble**2, BLOCK // decimation), REACH)
         return np.log(powers + 1e-6 * powers.max() + TINY)
 
