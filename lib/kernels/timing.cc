@@ -150,7 +150,7 @@ double unfolded_energy(const Complex* symbols, Index count, float rate, float lo
         for (Index alias = first; alias <= last; ++alias) {
             const Vector at = (LANE_NUMBERS + float(step)) / float(FOLDED_STEPS) + (alias - 0.5f);
             const Vector response = cardinal_sine(at) * cardinal_sine(at * rate);
-            folded += (low < at) & (at < high) ? response * response : Vector{};
+            folded += ((low < at) & (at < high)) ? response * response : Vector{};
         }
         store(weights + step, 1 / larger(folded, Vector{} + LEAST_FOLDED));
     }
