@@ -194,6 +194,15 @@ void transform_abreast(const Rows rows, Index size, const Butterflies& plan, Lan
     }
 }
 
+// The last butterfly, across the lanes, gives eight bins in each eighth of the spectrum.
+void join_lanes(Lanes (&v)[LANES], const Lanes& once)
+{
+    const Lanes twice = once * once, thrice = twice * once, four = twice * twice;
+    v[1] = v[1] * once, v[2] = v[2] * twice, v[3] = v[3] * thrice, v[4] = v[4] * four;
+    v[5] = v[5] * (four * once), v[6] = v[6] * (four * twice), v[7] = v[7] * (four * thrice);
+    butterfly(v);
+}
+
 // Every eighth sample to a lane, and a last butterfly across the lanes.
 template <typename Output>
 void transform_singly(const Rows rows, Index size, const Butterflies& plan, Lanes* values,
@@ -212,12 +221,7 @@ void transform_singly(const Rows rows, Index size, const Butterflies& plan, Lane
                 __builtin_prefetch(values + plan.places[i]);
             Lanes v[LANES];
             gather(values, plan, at, v);
-            const Lanes once = phasors((LANE_NUMBERS + float(at)) * (-1.0f / size));
-            const Lanes twice = once * once, thrice = twice * once, four = twice * twice;
-            v[1] = v[1] * once, v[2] = v[2] * twice, v[3] = v[3] * thrice, v[4] = v[4] * four;
-            v[5] = v[5] * (four * once), v[6] = v[6] * (four * twice),
-            v[7] = v[7] * (four * thrice);
-            butterfly(v);
+            join_lanes(v, phasors((LANE_NUMBERS + float(at)) * (-1.0f / size)));
             if (at + LANES <= part)
                 for (int i = 0; i < LANES; ++i)
                     output.put(row * size + i * part + at, v[i], LANES);
@@ -228,12 +232,52 @@ void transform_singly(const Rows rows, Index size, const Butterflies& plan, Lane
     }
 }
 
+// Likewise, in half the work: a lane's real samples go by turns into its real and imaginary parts,
+// and half of the bins are the mirror image of the others.
+template <typename Output>
+void transform_real(const Rows rows, Index size, const Butterflies& plan, Lanes* values,
+                    Output output)
+{
+    const Index part = size / LANES, half = part / 2;
+    for (Index row = 0; row < rows.count; ++row) {
+        for (Index i = 0; i < half; ++i)
+            values[i] = { read(rows, row, 2 * i * LANES, 1).real,
+                          read(rows, row, (2 * i + 1) * LANES, 1).real };
+        plan.run(values);
+        for (Index at = 0; at <= half; at += at ? LANES : 1) {
+            const Lanes once = phasors((LANE_NUMBERS + float(at)) * (-1.0f / size));
+            const Lanes twice = once * once, four = twice * twice,
+                        later = (four * four).times_j() * -0.5f;
+            Lanes v[LANES];
+            for (int i = 0; i < LANES; ++i) {
+                const Index bin = at + i < half ? at + i : at + i - half;
+                const Lanes own = values[plan.places[bin]];
+                const Lanes mirror = values[plan.places[bin ? half - bin : 0]].conjugate();
+                v[i] =
+                    (own + mirror) * 0.5f + (own - mirror) * Complex(later.real[i], later.imag[i]);
+            }
+            transpose(v);
+            join_lanes(v, once);
+            for (int i = 0; i < LANES; ++i) {
+                output.put(row * size + i * part + at, v[i], LANES);
+                if (at)
+                    output.put((row + 1) * size - i * part - at - (LANES - 1),
+                               { picked<7, 6, 5, 4, 3, 2, 1, 0>(v[i].real),
+                                 -picked<7, 6, 5, 4, 3, 2, 1, 0>(v[i].imag) },
+                               LANES);
+            }
+        }
+    }
+}
+
 template <typename Output>
 MULTIVERSIONED void transform_with(const Rows& rows, Index size, const Butterflies& plan,
                                    Lanes* values, Output output)
 {
     if (Index(plan.places.size()) == size)
         transform_abreast(rows, size, plan, values, output);
+    else if (Index(plan.places.size()) < size / LANES)
+        transform_real(rows, size, plan, values, output);
     else
         transform_singly(rows, size, plan, values, output);
 }
@@ -242,7 +286,8 @@ template <typename Output>
 void transform(Rows rows, Index size, Output output)
 {
     const bool is_abreast = size % LANES || (rows.count >= LANES && size <= LONGEST_ABREAST);
-    const auto plan = Butterflies::of(is_abreast ? size : size / LANES);
+    const bool is_halved = rows.are_real && size % (2 * LANES) == 0 && size > LONGEST_ABREAST;
+    const auto plan = Butterflies::of(is_abreast ? size : size / (is_halved ? 2 * LANES : LANES));
     rows.length = std::min(rows.length, size);
     // The allocator is slow to align, so room that fits the cache is kept.
     thread_local const auto kept = room_for<Lanes>(KEPT_ROOM);

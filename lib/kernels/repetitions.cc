@@ -1,4 +1,5 @@
 // What a signal's products with its own past show: a colour, sweeps, or cyclic prefixes.
+#include "detection.h"
 #include "fourier.h"
 
 namespace umid {
@@ -109,6 +110,46 @@ std::pair<double, float> best_pulse_train(const float* heights, Index count, dou
     return best;
 }
 
+MULTIVERSIONED
+void prefix_spectrum(const Complex* early, const Complex* late, Index count, Index reach, Index hop,
+                     Index size, float* heights)
+{
+    const auto room = room_for<float>(std::max(4 * count, count + size));
+    float *pulses = room.get(), *imag = pulses + count, *powers = imag + count,
+          *levels = powers + count;
+    for (Index i = 0; i < count; i += LANES) {
+        const Lanes one = Lanes::of(early + i, count - i), other = Lanes::of(late + i, count - i);
+        store(powers + i, one.power() + other.power(), count - i);
+    }
+    moving_sums(powers, count, reach, levels);
+    const float floor = sum_of_values(powers, count) / count / 2 + TINY;
+    Lanes total = {};
+    for (Index i = 0; i < count; i += LANES) {
+        const Index left = count - i;
+        const Vector side = Vector{} + float(reach),
+                     before = smaller(LANE_NUMBERS + float(i), side);
+        const Vector taken =
+            before + 1 + larger(smaller(float(left - 1) - LANE_NUMBERS, side), Vector{});
+        const Lanes product = Lanes::of(late + i, left) * Lanes::of(early + i, left).conjugate() *
+                              (taken / (load(levels + i, left) + floor * taken));
+        store(pulses + i, product.real, left), store(imag + i, product.imag, left);
+        total = total + product;
+    }
+    const Complex along = std::polar(1.0f, std::arg(total.sum()));
+    const float mean = std::abs(total.sum()) / count;
+    for (Index i = 0; i < count; ++i)
+        pulses[i] = pulses[i] * along.real() + imag[i] * along.imag() - mean;
+    for (Index i = 0; hop > 1 && i < count / hop; ++i)
+        pulses[i] = sum_of_values(pulses + i * hop, hop);
+    periodograms({ pulses, true, 1, count / hop, 0 }, size, imag);
+    std::vector<float> some;
+    for (Index i = 0; i < size / 4; i += size / 4 / 1024 * 2 + 1)
+        some.push_back(imag[i]);
+    const float scale = std::log(2) / (quantile(some.data(), some.size(), 0.5) + TINY);
+    for (Index i = 0; i < size / 2; ++i)
+        heights[i] = std::sqrt(imag[i] * scale);
+}
+
 } // namespace
 
 void bind_repetitions(py::module_& module)
@@ -128,6 +169,17 @@ void bind_repetitions(py::module_& module)
                  rows + slopes.size());
         return scores;
     });
+    module.def(
+        "prefix_spectrum", [](Array<Complex> early, Array<Complex> late, Index reach, Index hop) {
+            const Index count = early.size();
+            if (late.size() != count || reach < 0 || hop < 1 || hop > count)
+                throw py::value_error(
+                    "products need a reach, a hop, and as many late samples as early");
+            Array<float> heights(fast_size(4 * (count / hop)) / 2);
+            released(prefix_spectrum, early.data(), late.data(), count, std::min(reach, count), hop,
+                     2 * heights.size(), heights.mutable_data());
+            return heights;
+        });
     module.def("best_pulse_train", [](Array<float> heights, double lowest, double highest,
                                       double filling, int harmonics) {
         if (!heights.size() || harmonics < 1 || !(lowest > 0 && highest < filling))

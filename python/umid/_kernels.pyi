@@ -269,6 +269,10 @@ def score_ridges(samples: Samples, lag: int, half: float, slopes: Floats) -> Flo
     """Two rows, for rising and falling sweeps: by how many standard deviations the spectrum of the
     lag product, between (lag -+ half) times each slope, exceeds both its mirror image and noise."""
 
+def prefix_spectrum(early: Samples, late: Samples, reach: int, hop: int) -> Floats:
+    """Half the magnitude spectrum, four times padded and over noise of unit power, of the lag
+    products' part along their sum. They are first levelled over `reach`, and pooled by `hop`."""
+
 def best_pulse_train(
     heights: Floats, lowest: float, highest: float, filling: float, harmonics: int
 ) -> tuple[float, float]:

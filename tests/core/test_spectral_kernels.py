@@ -129,6 +129,20 @@ def test_ridges_are_scored_against_their_mirror_images(air, size, lag):
     )
 
 
+@pytest.mark.parametrize(("count", "hop"), [(53, 1), (600, 3)])
+def test_the_spectrum_of_lag_products(air, count, hop):
+    early = air.gaussian(count)
+    late, window = 1j * early + air.gaussian(count), np.ones(21)
+    powers = abs(early) ** 2 + abs(late) ** 2
+    levels = np.convolve(powers, window, "same") / np.convolve(np.ones(count), window, "same")
+    products = late * early.conj() / (levels + powers.mean() / 2)
+    pulses = (products / products.sum()).real.reshape(-1, hop).sum(axis=1)
+    size = fast_size(4 * len(pulses))
+    heights = abs(np.fft.fft(pulses - pulses.mean(), size))[: size // 2]
+    heights *= np.sqrt(np.log(2) / np.median(heights[: size // 4] ** 2))
+    np.testing.assert_allclose(_kernels.prefix_spectrum(early, late, 10, hop), heights, atol=1e-3)
+
+
 @pytest.mark.parametrize("harmonics", [3, 16])
 def test_the_best_pulse_train_is_found_by_its_weighted_harmonics(rng, harmonics):
     heights, numbers = np.sqrt(rng.exponential(size=900)), np.arange(1, harmonics + 1)[:, None]

@@ -48,6 +48,16 @@ class Equalized:
     errors: Floats  # each symbol's mean squared distance from the points, weighted by the channel
 
 
+@dataclass(frozen=True)
+class Aligned:
+    """A grid of unit power without its symbols' ramps, as all schemes of one symmetry see it."""
+
+    grid: Samples
+    used: Floats
+    amplitudes: Floats  # of the channel
+    stripped: Samples  # neighbours' means, with the channel's phase times the symmetry
+
+
 class Equalizer:
     """For one scheme, or with None for the amplitudes alone. The first grid settles the windows."""
 
@@ -58,22 +68,32 @@ class Equalizer:
 
     def __call__(self, grid: Samples, is_used: Integers, rounds: int = 3) -> Equalized:
         """`is_used` marks the cells that hold anything."""
+        return self.refined(self.aligned(grid, is_used), rounds)
+
+    def aligned(self, grid: Samples, is_used: Integers) -> Aligned:
         used = is_used.astype(np.float32)
         grid = grid * used
         grid *= 1 / (math.sqrt(mean_power(grid.ravel()) / mean(used)) + TINY)
         # Among empty cells, rounding may leave a running sum below zero.
         amplitudes = np.sqrt(abs(self._smoothed("power", power(grid), used).real) + 1e-4)
         if self.scheme is None:
-            return Equalized(grid / amplitudes, amplitudes**-2, np.ones(len(grid)))
-        points, order = self.scheme.points.astype(np.complex64), self.scheme.symmetry
+            return Aligned(grid, used, amplitudes, amplitudes)
+        order = self.scheme.symmetry
         stripped = _stripped(grid, order, amplitudes)
         # Symbols that have kept to the clock are checked ever more seldom.
         may_be_uneven = len(grid) < LONG_GRID or self._even_grids.bit_count() <= 1
         ramps, is_uneven = _symbol_ramps(stripped, may_be_uneven)
         self._even_grids = 0 if is_uneven else self._even_grids + 1
-        stripped, grid = _without(stripped, ramps), _without(grid, ramps / order)
-        usual = _stripped(points[None], order).sum().conjugate()
-        phases = _unwrapped(self._smoothed("phase", stripped, used) * usual)
+        stripped = self._smoothed("phase", _without(stripped, ramps), used)
+        return Aligned(_without(grid, ramps / order), used, amplitudes, stripped)
+
+    def refined(self, aligned: Aligned, rounds: int = 3) -> Equalized:
+        """By so many rounds of decisions."""
+        grid, used, amplitudes = aligned.grid, aligned.used, aligned.amplitudes
+        if self.scheme is None:
+            return Equalized(grid / amplitudes, amplitudes**-2, np.ones(len(grid)))
+        points, order = self.scheme.points.astype(np.complex64), self.scheme.symmetry
+        phases = _unwrapped(aligned.stripped * _stripped(points[None], order).sum().conjugate())
         channel = amplitudes * phasors(phases * np.float32(1 / order))
         for _ in range(rounds):
             decided, errors, ramps = _decided(grid, channel, points, used)
@@ -125,12 +145,13 @@ def _decided(
     decided, sums = _kernels.decide_cells(grid, channel, used, points)
     errors, information = sums[0] / np.maximum(sums[1], 1), sums[4:] + SLIGHT
     radians = sums[2:4] / information
-    spreads = (radians * sums[2:4]).mean(axis=1, keepdims=True) + TINY
+    spreads = (radians * sums[2:4]).sum(axis=1, keepdims=True) / len(grid) + TINY
     return decided, errors, radians * (np.maximum(1 - mean(errors) / 2 / spreads, 0) / math.tau)
 
 
 def _usual(errors: Floats) -> float:
-    return quantile(errors[errors > 0], 0.5) if errors.any() else 1e-6
+    present = errors[errors > 0]
+    return quantile(present, 0.5) if len(present) else 1e-6
 
 
 def _stripped(cells: Samples, order: int, amplitudes: Floats | None = None) -> Samples:

@@ -4,7 +4,6 @@ The autocorrelation proposes lags. A lag is believed if the product of the signa
 that lag is a train of pulses, each as long as the period exceeds the lag, and nothing else.
 """
 
-import cmath
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,7 +21,6 @@ from ...dsp.spectra import (
     magnitude,
     moving_mean,
     moving_sum,
-    pool,
     power,
     vertex,
 )
@@ -87,16 +85,23 @@ class Numerology:
 
 
 def find_numerology(segment: Segment, lags: list[float]) -> Numerology | None:
-    best = None
+    if not lags:
+        return None
+    best, step = None, max(1 / (OVERSAMPLING * segment.bandwidth), 1)
+    on_time = _resampled(segment, 0, step, int(len(segment) / step))
     for lag in lags:
         if best and best.coherence > CLEAR_COHERENCE:
             is_rival = best.useful < lag < best.period or _may_be_pilots(best.useful, lag)
             if not is_rival:
                 continue
-        found = _Trial(segment, lag).numerology()
+        found = _Trial(segment, lag, step, on_time).numerology()
         if found and (not best or _is_better(found, best)):
             best = found
     return best
+
+
+def _resampled(segment: Segment, first: float, step: float, count: int) -> Samples:
+    return interpolate(segment.denoised, lowpass_bank(0.27, 0.73), first, step, count)
 
 
 def _may_be_pilots(lag: float, useful: float) -> bool:
@@ -158,14 +163,13 @@ def likely_lags(segment: Segment, is_thorough: bool = False) -> list[float]:
 
 
 class _Trial:
-    """One lag. Its own samples are `_step` samples of the segment apart."""
+    """One lag. Its own samples, such as those `on_time`, are `step` of the segment's apart."""
 
-    def __init__(self, segment: Segment, lag: float) -> None:
-        self._segment, self._lag = segment, lag
-        self._step = max(1 / (OVERSAMPLING * segment.bandwidth), 1)
+    def __init__(self, segment: Segment, lag: float, step: float, on_time: Samples) -> None:
+        self._segment, self._lag, self._step = segment, lag, step
         self._count = int((len(segment) - lag) / self._step)
         self._useful = lag / self._step
-        self._early, self._late = self._delayed(0), self._delayed(lag)
+        self._early, self._late = on_time[: self._count], self._delayed(lag)
 
     def numerology(self) -> Numerology | None:
         # A few tones repeat as subcarriers do, but take little of their band.
@@ -192,8 +196,7 @@ class _Trial:
         return self._judged(prefixes, bursts, coherence)
 
     def _delayed(self, lag: float) -> Samples:
-        bank = lowpass_bank(0.27, 0.73)
-        return interpolate(self._segment.denoised, bank, lag, self._step, self._count)
+        return _resampled(self._segment, lag, self._step, self._count)
 
     @cached_property
     def _density(self) -> float:
@@ -205,18 +208,10 @@ class _Trial:
 
     def _period(self) -> float | None:
         """That whose harmonics hold most of the lag product, as those of its pulses should."""
-        levels = moving_mean(power(self._early) + power(self._late), round(self._useful / 2))
-        products = self._late * self._early.conj()
-        products *= 1 / (levels + np.float32(0.5 * mean(levels) + TINY))
         hop = max(int(self._useful / (4 * MOST_HARMONICS)), 1)
-        products = pool(products, hop) if hop > 1 else products
-        pulses = (products * cmath.rect(1, -cmath.phase(products.sum()))).real
-        size, useful = fast_size(4 * len(pulses)), self._useful / hop
         # In magnitudes, one strong line, such as a frame's, does not pass for a train.
-        heights = np.sqrt(periodogram(pulses - mean(pulses), size)[: size // 2])
-        heights *= math.sqrt(math.log(2)) / (
-            quantile(excerpt(heights[: size // 4], 512), 0.5) + TINY
-        )
+        heights = _kernels.prefix_spectrum(self._early, self._late, round(self._useful / 2), hop)
+        size, useful = 2 * len(heights), self._useful / hop
         lowest, highest = (
             size / useful / (1 + p) for p in (1.02 * LONGEST_PREFIX, SHORTEST_PREFIX)
         )

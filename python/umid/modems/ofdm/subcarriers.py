@@ -63,9 +63,12 @@ def name_scheme(grid: Grid, is_occupied: Integers) -> Naming:
     cells, is_used = cells[rows], is_used[rows]
     if not is_used.any():
         return Naming(None, cells.ravel())
-    namings = []
+    namings, aligned = [], {}
     for scheme in map(find_scheme, SCHEMES):
-        namings.append(_tried(scheme, cells, is_used))
+        equalizer = Equalizer(scheme)
+        if scheme.symmetry not in aligned:
+            aligned[scheme.symmetry] = equalizer.aligned(cells, is_used)
+        namings.append(_scored(scheme, _data(equalizer.refined(aligned[scheme.symmetry]), is_used)))
         if (
             _is_even(namings[-1])
             and scheme.least_distance**2 * (namings[-1].snr or 0) > RESOLVED**2
@@ -84,8 +87,7 @@ def _is_even(naming: Naming) -> bool:
     return is_even(nearest(naming.cells, naming.scheme.points), naming.scheme.order)
 
 
-def _tried(scheme: Scheme, cells: Samples, is_used: Integers) -> Naming:
-    data = _data(Equalizer(scheme)(cells, is_used), is_used)
+def _scored(scheme: Scheme, data: Samples) -> Naming:
     data = excerpt(data) * np.float32(1 / math.sqrt(mean_power(data) + TINY))
     score = table_of(scheme).score(data)
     return Naming(scheme, data, score.log_likelihood / len(data) + UNIT_NOISE_NATS, score.snr)
