@@ -1,7 +1,7 @@
 """The readings of a burst that a blind receiver cannot tell apart: rotations and the mirror."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -34,8 +34,9 @@ def reading(burst: Burst, index: int) -> Stream:
     new, sources, is_moved = _relabeling(scheme, index)
     sureness = abs(stream.soft).reshape(-1, width)
     moved = sureness.take(sources, axis=1)
-    sureness = moved if all(is_moved) else np.where(is_moved, moved, sureness.min(1)[:, None])
-    soft = new.take(group(stream.bits, width), axis=0) * sureness
+    if not all(is_moved):
+        moved = np.where(is_moved, moved, reduce(np.minimum, sureness.T)[:, None])
+    soft = new.take(group(stream.bits, width), axis=0) * moved
     return Stream(soft.ravel(), stream.times, stream.period)
 
 

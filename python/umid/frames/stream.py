@@ -209,9 +209,10 @@ def signs(bits: Bits) -> Floats:
 
 def windows(bits: Bits, width: int) -> Integers:
     """The number that `width` bits spell from each place, high bit first; at most 62."""
-    values = np.zeros(max(len(bits) - width + 1, 0), np.int64)
-    for place in range(width):
-        values = values << 1 | bits[place : place + len(values)]
+    values, have = np.asarray(bits, np.int64), 1
+    while have < width:
+        more = min(have, width - have)
+        values, have = values[:-more] << more | values[more:], have + more
     return values
 
 

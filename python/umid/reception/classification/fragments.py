@@ -96,6 +96,8 @@ def _are_near(first: Signal, second: Signal, sample_rate: float) -> bool:
     if first.is_solid or second.is_solid:
         is_simultaneous = one.shared_time(other) > min(one.length, other.length) / 2
         is_alike = first.verdict.fit.is_on_off == second.verdict.fit.is_on_off
+        if first.is_sure and second.is_sure and not _are_coextensive(one, other):
+            is_alike &= first.shares_clock(second)
         gap = TONE_GAP * max(first.core.width, second.core.width)
         return is_alike and is_simultaneous and -gap < one.shared_band(other) <= 0
     if max(one.width, other.width) < 2 * voice and one.shared_band(other) > -voice / 4:
