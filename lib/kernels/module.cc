@@ -26,6 +26,7 @@ void bind_ramps(py::module_& module);
 void bind_refinement(py::module_& module);
 void bind_relock(py::module_& module);
 void bind_repetitions(py::module_& module);
+void bind_ridges(py::module_& module);
 void bind_rotations(py::module_& module);
 void bind_run_grid(py::module_& module);
 void bind_single_chips(py::module_& module);
@@ -44,15 +45,14 @@ void bind_usage(py::module_& module);
 PYBIND11_MODULE(_kernels, module)
 {
     using namespace umid;
-    for (auto bind :
-         { bind_bands,        bind_bursts,       bind_carrier,       bind_cells,
-           bind_codes,        bind_comb,         bind_decisions,     bind_dependence,
-           bind_equalizer,    bind_feedback,     bind_filters,       bind_fourier,
-           bind_frames,       bind_keying,       bind_levels,        bind_linear_tracker,
-           bind_lines,        bind_prefixes,     bind_pulse_lengths, bind_ramps,
-           bind_refinement,   bind_relock,       bind_repetitions,   bind_rotations,
-           bind_run_grid,     bind_single_chips, bind_slicing,       bind_sums,
-           bind_switches,     bind_timing,       bind_tone_bank,     bind_tone_pair,
-           bind_tone_trellis, bind_tuning,       bind_usage })
+    for (auto bind : { bind_bands,      bind_bursts,       bind_carrier,       bind_cells,
+                       bind_codes,      bind_comb,         bind_decisions,     bind_dependence,
+                       bind_equalizer,  bind_feedback,     bind_filters,       bind_fourier,
+                       bind_frames,     bind_keying,       bind_levels,        bind_linear_tracker,
+                       bind_lines,      bind_prefixes,     bind_pulse_lengths, bind_ramps,
+                       bind_refinement, bind_relock,       bind_repetitions,   bind_ridges,
+                       bind_rotations,  bind_run_grid,     bind_single_chips,  bind_slicing,
+                       bind_sums,       bind_switches,     bind_timing,        bind_tone_bank,
+                       bind_tone_pair,  bind_tone_trellis, bind_tuning,        bind_usage })
         bind(module);
 }
