@@ -41,7 +41,7 @@ class _Emitter:
     def __init__(self, signal: Signal, options: Options) -> None:
         verdict, fit = signal.verdict, signal.verdict.fit
         self.core, self._peak = signal.core.with_parts(()), signal.peak.band
-        self._reach = signal.emission.width
+        self.centre, self._reach = self.core.centre, signal.emission.width
         self.input, self._length = fit.segment.input, len(fit.segment) * fit.segment.step
         self._longest = math.inf if fit.segment.retune else LONGEST_REPEAT * self._length
         self._share = min(_share_of(signal.core, fit.segment), 1)
@@ -103,6 +103,10 @@ class RecentEmitters:
 
     def add(self, signal: Signal, options: Options) -> None:
         if self._emitters.maxlen:
+            # These would never be tried again, and would push out the emitters of other bands.
+            alike = [e for e in self._near(signal.core) if e.core.is_like(signal.core)]
+            for emitter in alike[MOST_REFITS - 1 :]:
+                self._emitters.remove(emitter)
             self._emitters.appendleft(_Emitter(signal, options))
 
     def repeat(self, samples: Samples, emission: Emission, reader: Reader) -> Signal | None:
@@ -130,5 +134,5 @@ class RecentEmitters:
         return signal
 
     def _near(self, emission: Emission) -> list[_Emitter]:
-        centre, width = emission.centre, emission.width
-        return [e for e in self._emitters if (e.core.centre - centre + width) % 1 < 2 * width]
+        lowest, span = emission.centre - emission.width, 2 * emission.width
+        return [e for e in self._emitters if (e.centre - lowest) % 1 < span]
