@@ -89,6 +89,15 @@ def test_bits_on_the_phase_are_pm_with_an_inner_psk2(drift, air, rng):
     assert report.details["index"] == pytest.approx(1.1, abs=0.3)
 
 
+def test_the_carrier_loop_leaves_slow_bits_on_the_phase_alone(air, rng):
+    bits = rng.integers(2, size=1000)
+    levels = ndimage.gaussian_filter1d((2.0 * bits - 1).repeat(240), 20)
+    receiver = umid.Receiver(RATE)
+    pieces = receiver.process(air.channel(np.exp(1.1j * levels), 10, carrier=0.1))
+    [inner] = [inner for piece in pieces + receiver.flush() for inner in piece.inner]
+    assert abs(np.correlate(2.0 * inner.bits - 1, 2.0 * bits[20:-20] - 1)).max() == 960
+
+
 @pytest.mark.parametrize("scheme", ["am", "fm"])
 def test_a_message_of_noise_earns_no_sure_name(scheme, air, rng):
     message = signal.sosfilt(signal.butter(4, 0.1, output="sos"), rng.normal(size=RATE))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Floats, Samples
 from ...dsp.resampling import mix
-from ...dsp.spectra import TINY, cycles_of, magnitude, mean_power, moving_mean, pool
+from ...dsp.spectra import TINY, clamp, cycles_of, magnitude, mean_power, moving_mean, pool
 from ...dsp.statistics import logistic
 from ..options import Options
 from ..protocol import Demodulator, Fit, Output
@@ -29,8 +29,9 @@ HEARD_SECONDS, MOST_HEARD_SAMPLES = 4.0, 1 << 19
 SPEECH_PRIOR_NATS = 5.0
 # Music, video and tones look no different from many a digital signal that went unread.
 PROGRAMME_CHANCE = 0.8
-# pm's carrier is followed to this many radians, but over no fewer independent samples than that.
-LOOP_ERROR, QUICKEST_LOOP = 0.1, 30
+# pm's carrier is followed to this many radians, over no fewer independent samples than the first.
+# A steady one gets the second, since a quicker loop would follow the runs of slow data too.
+LOOP_ERROR, LOOP_SPANS = 0.1, (30, 1000)
 DRIFT_STRETCHES = 16
 PHASE_LEVELS = {"ask2": "psk2", "fsk2": "psk2", "fsk4": "pam4", "fsk8": "pam8"}
 
@@ -153,5 +154,5 @@ def _coherence(segment: Segment) -> float:
     stretches = pool(cycles, max(len(cycles) // DRIFT_STRETCHES, 1))
     seconds = len(segment) / segment.sample_rate / len(stretches)
     bend = math.tau * math.sqrt(mean_power(np.diff(stretches, 2))) / seconds**2
-    shortest = QUICKEST_LOOP / (segment.bandwidth * segment.sample_rate)
-    return max(min(math.sqrt(LOOP_ERROR / (bend + TINY)), STEADY_SECONDS), shortest)
+    shortest, longest = (count / (segment.bandwidth * segment.sample_rate) for count in LOOP_SPANS)
+    return clamp(math.sqrt(LOOP_ERROR / (bend + TINY)), shortest, max(longest, STEADY_SECONDS))
