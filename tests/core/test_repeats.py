@@ -90,6 +90,17 @@ def test_a_pulse_code_is_measured_alike_in_its_repeats(air, rng):
     assert [r.snr_db for r in reports] == pytest.approx([10 * np.log10(16 * 40 / 2)] * 5, abs=1.5)
 
 
+def test_packets_that_follow_each_other_closely_are_both_read(air, symbol_errors):
+    sent = [air.send("psk4", symbols, 20) for symbols in (120, 200)]
+    first, second = (samples[130:-130] for _, samples in sent)
+    samples = np.pad(np.r_[first, np.zeros(710), np.exp(0.8j) * second], 30_000)
+    receiver = umid.Receiver()
+    pieces = receiver.process(3 * samples + air.gaussian(len(samples))) + receiver.flush()
+    assert [piece.report.scheme for piece in pieces] == ["psk4"] * 2
+    for (bits, _), piece in zip(sent, pieces, strict=True):
+        assert symbol_errors(piece.bits, bits[10:-10], 2) < 0.02
+
+
 def test_an_emitter_that_has_moved_is_soon_refitted_again(air, monkeypatch):
     searches, identify = [], recent_module.identify
     monkeypatch.setattr(recent_module, "identify", lambda *a: searches.append(1) or identify(*a))

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ...dsp.spectra import mean_power
+from ...dsp.spectra import mean_power, power
+from ...dsp.statistics import mean
 from ...hcmi.usage import is_even, is_idle
-from ...modems.protocol import Output
+from ...modems.protocol import Output, symbols_before_signal
 from ..classification.classifier import Classifier
 from ..classification.signal import Signal
 from .changes import SHORTEST_STRETCH, misfit
@@ -19,6 +20,8 @@ CHECKED_SYMBOLS, UNLIKELY = 1024, 0.01
 FADE = 0.7
 # Symbols with less than this part of the later ones' power came before the signal.
 SILENT = 0.02
+# So many symbols below this part of the mean power are a pause between two packets.
+SHORTEST_PAUSE, PAUSE_LEVEL = 16, 0.25
 
 
 @dataclass(frozen=True)
@@ -52,8 +55,9 @@ def find_takeover(track: Track, classifier: Classifier, origin: int, until: int)
         is_lost = is_worse and misfit(later) > LOST and not _is_a_fade(track.signal, after, later)
         is_lost = is_lost and not _is_one_packet(track, after, origin + until)
         if is_mixed and (was_odd or not after.resembles(track.signal)):
-            before = classifier.again(track.signal, start, position)
-            if before.verdict.has_symbols and (is_lost or _differ(before, after)):
+            pause = _pause_after(output[:at]) if misfit(earlier) > LOST else 0
+            before = classifier.again(track.signal, start, track.position_of(at - pause) - origin)
+            if before.verdict.has_symbols and (is_lost or pause or _differ(before, after)):
                 return Takeover(position, before)
             if misfit(earlier) > LOST and after.is_solid and not before.verdict.is_modulated:
                 return Takeover(position, is_void=True)
@@ -63,6 +67,13 @@ def find_takeover(track: Track, classifier: Classifier, origin: int, until: int)
             was_silent = mean_power(earlier.symbols) < SILENT * mean_power(later.symbols)
             return Takeover(position, is_void=track.is_fresh and not previous and was_silent)
     return None
+
+
+def _pause_after(output: Output) -> int:
+    """The silent symbols at its end: detection joins packets that follow each other closely."""
+    powers = power(output.symbols[::-1])
+    count = symbols_before_signal(powers - PAUSE_LEVEL * mean(powers))
+    return count if SHORTEST_PAUSE <= count < len(output) else 0
 
 
 def _is_odd(output: Output, order: int) -> bool:
