@@ -8,6 +8,16 @@ endfunction()
 file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cc)
 add_extension(_kernels ${kernel_sources})
 target_compile_options(_kernels PRIVATE -O3 -fno-math-errno -fno-trapping-math -Wno-psabi)
+option(UMID_NATIVE "Leave out the kernels for older processors than this one, to build sooner")
+if(UMID_NATIVE AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    include(CheckCXXSourceRuns)
+    check_cxx_source_runs([[int main() {
+        return !(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+                 __builtin_cpu_supports("bmi2")); }]] HAS_AVX2)
+    if(HAS_AVX2)
+        target_compile_definitions(_kernels PRIVATE AVX2_ONLY)
+    endif()
+endif()
 # Compiling pybind11 takes longer than most kernels do, so the files are joined into two halves.
 # While working on one kernel, -DCMAKE_UNITY_BUILD=OFF rebuilds only its file.
 if(NOT DEFINED CMAKE_UNITY_BUILD)

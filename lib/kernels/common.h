@@ -3,13 +3,23 @@
 
 #include "vectors.h"
 
+#include <array>
+#include <memory>
+#include <optional>
+#include <vector>
+
+// The bindings are much of the code and little of the time, so GCC need not labour over them.
+#ifndef __clang__
+#pragma GCC push_options
+#pragma GCC optimize("O1")
+#endif
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
-
-#include <memory>
-#include <vector>
+#ifndef __clang__
+#pragma GCC pop_options
+#endif
 
 namespace umid {
 

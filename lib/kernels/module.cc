@@ -44,6 +44,10 @@ void bind_usage(py::module_& module);
 
 PYBIND11_MODULE(_kernels, module)
 {
+#ifdef AVX2_ONLY
+    if (!__builtin_cpu_supports("avx2"))
+        throw pybind11::import_error("built for a processor with AVX2; build it again here");
+#endif
     using namespace umid;
     for (auto bind : { bind_bands,      bind_bursts,       bind_carrier,       bind_cells,
                        bind_codes,      bind_comb,         bind_decisions,     bind_dependence,

@@ -9,7 +9,9 @@
 #include <cstring>
 
 // One copy of a hot function per instruction set, chosen when the module loads.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
+#if defined(AVX2_ONLY)
+#define MULTIVERSIONED __attribute__((flatten, target("avx2,fma,bmi,bmi2,lzcnt,popcnt")))
+#elif defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
 #define MULTIVERSIONED __attribute__((flatten, target_clones("arch=x86-64-v3", "default")))
 #elif defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define MULTIVERSIONED __attribute__((flatten, target_clones("avx2", "default")))
