@@ -80,8 +80,11 @@ class Classifier:
 
     def looks_solid(self, emission: Emission) -> bool:
         """By a glance at its middle; what is solid needs few samples to show it."""
-        middle, reach = emission.start + emission.length // 2, round(GLANCE / 2 / emission.width)
-        return self.signal(emission.during(middle - reach, middle + reach)).is_solid
+        return self.signal(_middle_of(emission)).is_solid
+
+    def looks_modulated(self, core: Emission) -> bool:
+        """By a glance at the middle of all this band."""
+        return identify(self.reader.tune(self.samples, _middle_of(core)), self.options).is_modulated
 
     def on_clock(self, emission: Emission, other: Signal) -> Signal:
         """A fresh search, told the other signal's symbol rate."""
@@ -116,6 +119,11 @@ class Classifier:
             return signal.name == CARRIER or signal.is_sure
         possible_snr = signal.band_snr * signal.core.width * self.sample_rate / fit.symbol_rate
         return (fit.snr or math.inf) > min(possible_snr / 4, 1 / WORST_FIDELITY)
+
+
+def _middle_of(emission: Emission) -> Emission:
+    middle, reach = emission.start + emission.length // 2, round(GLANCE / 2 / emission.width)
+    return emission.during(middle - reach, middle + reach)
 
 
 def _is_better(purer: Signal, signal: Signal) -> bool:

@@ -47,6 +47,8 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
     if emission.noise and parts and (burst := _towering_burst(classifier, emission, parts)):
         bursts = _resolved(classifier, as_trains(parts, burst, classifier.sample_rate), 0)
         return _apart(bursts + _between(classifier, emission))
+    if parts and _is_passband_of(classifier, emission, parts[0]):
+        return _resolved(classifier, parts, 0)
     whole = classifier.signal(emission)
     if _is_false_alarm(whole, classifier):
         return []
@@ -114,6 +116,18 @@ def _towering_burst(
     high = (classifier.signal(p) for p in strongest if classifier.bands(p)[1].snr > TOWERING)
     alone = (burst for burst in high if _is_whole(burst, parts))
     return next((s for s in alone if s.band_snr > TOWERING or s.verdict.fit.is_conclusive), None)
+
+
+def _is_passband_of(classifier: Classifier, whole: Emission, part: Emission) -> bool:
+    """Whether it is only the noise in a receiver's audio, around a signal that has a name."""
+    is_main = part.energy > whole.energy / 4 and not _is_burst(part, whole.length)
+    if not (classifier.window.is_real and is_main):
+        return False
+    core = classifier.bands(whole)[0]
+    if part.width > core.width / 2 or not (signal := classifier.signal(part)).is_solid:
+        return False
+    is_named = signal.is_sure and not signal.verdict.fit.is_on_off
+    return is_named and not classifier.looks_modulated(core)
 
 
 def _between(classifier: Classifier, whole: Emission) -> list[Signal]:
