@@ -30,7 +30,7 @@ struct Histogram {
             const Vector offset =
                 (middles(bin) - comb.centre - comb.spacing * level(tone)) * (1 / deviation);
             sum += parts[tone] =
-                decay(-0.5f * offset * offset) * (0.39894228f / (deviation * tones));
+                decay(-0.5f * offset * offset) * (NORMAL_PEAK / (deviation * tones));
         }
         return sum;
     }

@@ -29,6 +29,8 @@ template <typename T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 constexpr float TINY = 1e-30f;
+// The standard normal density at zero.
+constexpr float NORMAL_PEAK = 0.39894228f;
 
 // Calls a kernel while other Python threads run.
 template <typename Kernel, typename... Arguments>

@@ -29,7 +29,7 @@ double improve(const float* counts, Index bins, bool is_circular, float finest, 
         Vector size, first, second, offset, part;
     };
     std::vector<Moments> moments(order);
-    const float height = (1 - levels.outliers) * 0.39894228f / levels.spread;
+    const float height = (1 - levels.outliers) * NORMAL_PEAK / levels.spread;
     Sum likelihood, total;
     for (Index bin = 0; bin < bins; bin += LANES) {
         const Vector count = load(counts + bin, bins - bin),

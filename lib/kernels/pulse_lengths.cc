@@ -28,7 +28,6 @@ constexpr float SPLIT_EXPONENT = 9;
 constexpr double NEARLY_ALL = 0.88;
 // A pulse code rests at least once in so many runs.
 constexpr double LONGEST_FRAME = 600;
-constexpr float NORMAL_PEAK = 0.39894228f;
 
 Vector normal_density(Vector offsets, Vector deviation)
 {

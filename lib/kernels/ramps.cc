@@ -63,8 +63,7 @@ void fit_ramps(const Complex* grid, GridShape shape, double widest, double* phas
         for (Index bin = best; bin < reach; ++bin)
             best = at(bin) > at(best) ? bin : best;
         const float before = std::sqrt(at(best - 1)), after = std::sqrt(at(best + 1));
-        const float curvature = std::max(2 * std::sqrt(at(best)) - before - after, TINY);
-        slopes[row] = (best + std::clamp((after - before) / (2 * curvature), -1.0f, 1.0f)) / size;
+        slopes[row] = (best + vertex(before, std::sqrt(at(best)), after)) / size;
         phases[row] = std::arg(sum_along(grid, shape, row, -slopes[row])) / TAU;
     }
 }

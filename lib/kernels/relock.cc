@@ -48,7 +48,7 @@ struct Relock {
 
     std::vector<Complex> sampled(double delay) const
     {
-        std::vector<Complex> output(std::max(std::ceil((length - 0.5 - first) / period), 1.0));
+        std::vector<Complex> output(std::max(1.0, std::ceil((length - 0.5 - first) / period)));
         filter_evenly(bank, tuned, first + delay * period, period, output);
         if (turn)
             mix(output.data(), output.data(), output.size(), -turn, 0);
@@ -79,7 +79,7 @@ struct Relock {
             sums[i % 3] += power(thirds[i]);
         const double delay =
             std::arg(sums[0] + sums[1] * phasor(1 / 3.0) + sums[2] * phasor(2 / 3.0));
-        first = (delay / TAU - std::floor(delay / TAU)) * period;
+        first = std::isfinite(delay) ? (delay / TAU - std::floor(delay / TAU)) * period : 0;
     }
 
     // From the line in this power of the symbols, within `widest` cycles a symbol.
@@ -96,9 +96,8 @@ struct Relock {
         Index peak = 0;
         for (Index bin = -reach; bin <= reach; ++bin)
             peak = at(bin) > at(peak) ? bin : peak;
-        const float bend = 2 * at(peak) - at(peak - 1) - at(peak + 1);
-        const float between = bend > 0 ? (at(peak + 1) - at(peak - 1)) / (2 * bend) : 0;
-        centre += (peak + std::clamp(between, -1.0f, 1.0f)) / (size * harmonic * period);
+        const double between = vertex(at(peak - 1), at(peak), at(peak + 1));
+        centre += (peak + between) / (size * harmonic * period);
         tune();
     }
 

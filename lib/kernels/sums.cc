@@ -339,7 +339,7 @@ void bind_sums(py::module_& module)
                          : moved<double>(values, reach, are_means);
     });
     module.def("pool", [](Array<float> rows, Index count) {
-        if (rows.ndim() != 2 || count < 1)
+        if (rows.ndim() != 2 || rows.shape(1) < 1 || count < 1)
             throw py::value_error("pooling needs rows and a count");
         Array<float> means({ rows.shape(0) / count, rows.shape(1) });
         released(pool, rows.data(), means.shape(0), count, rows.shape(1), means.mutable_data());

@@ -58,7 +58,7 @@ float sounded(float time, float width)
     if (std::abs(deviations) > 5)
         return std::max(time, 0.0f);
     return time * std::erfc(-0.70710678f * deviations) / 2 +
-           width * 0.39894228f * std::exp(-deviations * deviations / 2);
+           width * NORMAL_PEAK * std::exp(-deviations * deviations / 2);
 }
 
 class ToneTrellis

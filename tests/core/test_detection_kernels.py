@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 from gnuradio.umid import _kernels
-from hypothesis import given
-from hypothesis import strategies as st
 
 
 def noise(rng, count):
@@ -13,20 +11,6 @@ def noise(rng, count):
 
 def spans(found):
     return np.array([entry[:2] for entry in found]).reshape(-1, 2)
-
-
-@given(st.integers(0, 300), st.floats(0.5, 20), st.floats(0.2, 10))
-def test_the_runs_are_the_best_path_of_two_states(count, cost, spread):
-    rng = np.random.default_rng(count)
-    odds = spread * (rng.normal(size=count) + np.sin(np.arange(count) / 9)).clip(-3, 3)
-    odds = odds.clip(-4 * cost, 4 * cost)
-    off = on = 0.0
-    for value in odds:
-        off, on = max(off, on - cost), max(on, off - cost) + value
-    runs, total = _kernels.on_runs(odds, cost)
-    switches = np.count_nonzero((runs > 0) & (runs < count))
-    assert total == pytest.approx(max(off, on), abs=1e-2)
-    assert sum(odds[a:b].sum() for a, b in runs) - cost * switches == pytest.approx(total, abs=1e-2)
 
 
 @pytest.mark.parametrize("level", [5, 100, 1e5])

@@ -96,4 +96,4 @@ def test_the_spurs_beside_a_clipped_sensor_are_no_two_tones(recordings):
 def test_a_spur_that_wobbles_with_a_sensor_is_not_am(name, recordings):
     recording = umid.open_recording(recordings / "sensors" / f"{name}_250k.cu8")
     reports = umid.identify(np.concatenate([chunk.copy() for chunk in recording.chunks()]), 250e3)
-    assert {report.scheme for report in reports} <= {"ask2", "carrier", "unknown"}
+    assert {report.scheme for report in reports} - {"carrier", "unknown"} == {"ask2"}

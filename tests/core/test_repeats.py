@@ -59,6 +59,12 @@ def test_another_transmitter_on_the_same_channel_is_not_taken_for_a_repeat(air, 
         assert piece.report.carrier == pytest.approx(carrier, abs=1e-3)
 
 
+def test_pi4dqpsk_is_no_repeat_of_psk8_though_it_uses_all_its_points(air):
+    sent = (air.send(scheme, 600, PER_SYMBOL)[1] for scheme in ("psk8", "pi4dqpsk"))
+    samples = np.concatenate([air.channel(each, 25, PER_SYMBOL, 0.1, gap=9000) for each in sent])
+    assert [report.scheme for report in umid.identify(samples)] == ["psk8", "pi4dqpsk"]
+
+
 @pytest.mark.parametrize("scheme", ["psk4", "gmsk"])
 def test_a_known_emitter_does_not_answer_for_a_neighbour_too(air, scheme):
     def burst(carrier):

@@ -91,3 +91,12 @@ def test_a_signal_that_happens_to_switch_with_a_stronger_one_keeps_its_row(air):
     )
     both = strong + 0.1 * weak * np.exp(2j * np.pi * 0.3 * np.arange(60_000))
     assert sorted(names(air.channel(both, 45, 30, gap=9000))) == ["psk2", "psk4"]
+
+
+def test_two_signals_in_a_receivers_passband_are_both_found(air, rng):
+    hiss = signal.lfilter(signal.firwin(99, 0.3), 1, rng.normal(size=96_000))
+    sent = (air.send("psk2", 1200, 80)[1][:96_000] for _ in range(2))
+    tuned = (air.channel(each, 40, 80, at).real for each, at in zip(sent, (0.03, 0.1), strict=True))
+    reports = umid.identify(np.dot([1, 0.5], list(tuned)) + 0.4 * hiss, 48e3)
+    found = sorted((round(report.carrier), report.scheme) for report in reports)
+    assert found == [(1440, "psk2"), (4800, "psk2")]

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import umid
+from gnuradio.umid.modems.keyed.description import CONCLUSIVE_SNR, leaves_no_doubt
 from gnuradio.umid.modems.keyed.family import KeyedFamily
 from gnuradio.umid.modems.noncoherent.runs import Runs, find_grid
 from gnuradio.umid.modems.noncoherent.two_tones import fit_two_tones
@@ -147,6 +148,7 @@ def test_only_clean_tones_end_the_search(snr_db, is_conclusive, tones, air, rng)
 
 
 def test_tones_that_follow_the_jumps_of_a_phase_do_not_end_the_search(tones, air, rng):
-    sent = (1j ** rng.integers(4, size=1500)).repeat(12)
-    fit = tones.fit(FAMILY, air.channel(sent, 30, 12), 0.4)
-    assert not (fit and fit.is_conclusive)
+    sent = (1j ** rng.integers(4, size=1500)).repeat(10)
+    fit = tones.fit(FAMILY, air.channel(sent, 30, 10), 0.7)
+    assert fit.snr > CONCLUSIVE_SNR
+    assert not leaves_no_doubt(fit)

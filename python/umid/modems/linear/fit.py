@@ -146,10 +146,14 @@ class LinearFit(Fit):
     @cached_property
     def is_adequate(self) -> bool:
         """Whether it is likelier right than wrong, and its decisions look like data."""
+        return self.adequacy > 0.5 and self.holds_data
+
+    @property
+    def holds_data(self) -> bool:
         # Tones one symbol rate apart are msk at twice the rate, with each bit sent twice.
         if self.is_keyed and not looks_like_data(abs(np.diff(self.decisions.indices)), 2):
             return False
-        return self.adequacy > 0.5 and self.decisions.are_data(self.is_resolved)
+        return self.decisions.are_data(self.is_resolved)
 
     @cached_property
     def _without_carrier(self) -> Samples:

@@ -75,11 +75,10 @@ class Repeat:
             # Echoes, fading and a wandering carrier are left to this.
             fit = fit.refined()
             decided = fit.decisions.indices
-        # Tones one symbol rate apart are msk at twice the rate, with each bit sent twice.
-        sent_anew = abs(np.diff(decided)) if fit.is_keyed else decided
-        is_data = is_even(decided, sent.order) and looks_like_data(sent_anew, sent.order)
+        is_data = is_even(decided, sent.order) and looks_like_data(decided, sent.order)
         is_as_clean = (fit.snr or 0) > AS_CLEAN * self.snr
-        return fit if is_as_clean and is_data and not is_preamble(decided) else None
+        is_same = is_as_clean and is_data and not is_preamble(decided)
+        return fit if is_same and fit.holds_data else None
 
 
 @lru_cache(maxsize=64)

@@ -96,7 +96,7 @@ class Classifier:
         """A fresh look at the signal's band between these samples."""
         start = clamp(start, 0, len(self.samples) - 1)
         stop = clamp(stop, start + 1, len(self.samples))
-        return self.signal(replace(signal.emission, start=start, stop=stop, parts=()))
+        return self.signal(replace(signal.emission, start=start, stop=stop, parts=()), self.options)
 
     def _purer_band(self, signal: Signal) -> Emission | None:
         """Spurs beside a signal spoil every model of it, as do the harmonics of clipped audio."""

@@ -48,7 +48,7 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
         bursts = _resolved(classifier, as_trains(parts, burst, classifier.sample_rate), 0)
         return _apart(bursts + _between(classifier, emission))
     if parts and _is_passband_of(classifier, emission, parts[0]):
-        return _resolved(classifier, parts, 0)
+        return _apart(_resolved(classifier, parts, 0) + _between(classifier, emission))
     whole = classifier.signal(emission)
     if _is_false_alarm(whole, classifier):
         return []
