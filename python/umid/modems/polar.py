@@ -10,6 +10,9 @@ from ..dsp.fourier import fast_size, periodogram
 from ..dsp.spectra import TINY, noise_likelihood, spectrum_likelihood
 from .segment import Segment
 
+# Nats by which any analog model must beat plain noise of the same spectrum.
+NAME_PENALTY_NATS = 15.0
+
 
 def angle_likelihood(segment: Segment, floor: float) -> float:
     """The segment's log-likelihood as fm: polar within the signal's band, Gaussian beside it."""

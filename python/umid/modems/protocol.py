@@ -15,6 +15,7 @@ from ..hcmi import Features
 from ..schemes import Scheme
 from .charts import Chart
 from .options import Options
+from .polar import NAME_PENALTY_NATS, angle_likelihood
 from .segment import Input, Segment
 
 # Fewer independent samples than the first are no signal, and than the second, fit any model.
@@ -241,3 +242,11 @@ def symbols_before_signal(presence: Floats) -> int:
 def noise_rival(segment: Segment, options: Options, noise: float) -> float:
     """The log-likelihood below which a fit that leaves this noise will lose to no model at all."""
     return -np.inf if options.scheme else segment.gaussian_likelihood(segment.floor_under(noise))
+
+
+def clockless_rival(segment: Segment, options: Options, noise: float) -> float:
+    """Likewise, below which it will lose to noise or to fm."""
+    least = noise_rival(segment, options, noise)
+    if options.scheme or segment.input is not Input.WAVEFORM:
+        return least
+    return max(least, angle_likelihood(segment, segment.floor_under(noise)) - NAME_PENALTY_NATS)

@@ -15,7 +15,7 @@ from ...dsp.spectra import TINY
 from ...dsp.statistics import excerpt, mean, quantile
 from ...schemes import CARRIER, CATALOGUE, UNKNOWN, Scheme, Waveform, schemes_of
 from ..options import Options
-from ..polar import angle_likelihood
+from ..polar import NAME_PENALTY_NATS, angle_likelihood
 from ..protocol import Family, Fit
 from ..segment import Segment
 from .carrier import MESSAGE_NATS, Carrier, Sidebands
@@ -26,8 +26,6 @@ from .sideband import PAUSE_SECONDS, find_sideband, syllabic_gain
 
 # A message holds at least this part of the power.
 FAINTEST_MESSAGE = 5e-4
-# Nats by which any of these models must beat plain noise of the same spectrum.
-NAME_PENALTY_NATS = 15.0
 # Sidebands count as being in one phase when the other holds less than this part as much.
 CROSSTALK = 0.3
 # am's carrier outweighs its sidebands even at full depth; a leaky dsb modulator's does not.

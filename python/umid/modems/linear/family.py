@@ -9,7 +9,7 @@ from ...hcmi.usage import repetition
 from ...schemes import UNKNOWN, Scheme, Waveform, schemes_of
 from ..clocks import is_clear, multiple, pulse_clocks
 from ..options import Options
-from ..protocol import Family, Fit, Refit, noise_rival
+from ..protocol import Family, Fit, Refit, clockless_rival
 from ..segment import Input, Segment
 from .adequacy import CHANCE_LEAD
 from .fit import REFINEMENT_MARGIN, RESOLVED, ROUGH_CLEARANCE, LinearFit
@@ -103,7 +103,7 @@ def _has_answer(fits: list[LinearFit], options: Options) -> bool:
     """Learned points do not count, since at a wrong clock they are the sums of true ones."""
     return any(
         fit.name != UNKNOWN
-        and fit.log_likelihood > noise_rival(fit.segment, options, fit.noise)
+        and fit.log_likelihood > clockless_rival(fit.segment, options, fit.noise)
         and fit.is_adequate
         for fit in fits
     )
@@ -168,7 +168,7 @@ def _goal(sampling: Sampling, options: Options, rival: float) -> float:
     if sampling.pulse is None or options.scheme:
         return -np.inf
     gaussian, noise = sampling.gaussian
-    return max(rival, noise_rival(sampling.segment, options, noise), gaussian + CHANCE_LEAD)
+    return max(rival, clockless_rival(sampling.segment, options, noise), gaussian + CHANCE_LEAD)
 
 
 def _least(sampling: Sampling, options: Options, rival: float) -> float:

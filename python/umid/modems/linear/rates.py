@@ -5,7 +5,7 @@ import math
 from ..clocks import is_harmonic, likeliest_rates, multiple, near_nominal, pulse_clocks
 from ..modulator import CLASSIC
 from ..options import Options
-from ..protocol import noise_rival
+from ..protocol import clockless_rival
 from ..segment import Input, Segment
 from .adequacy import MOST_CORRELATION
 from .timing import MOST_UNCAPTURED, Correlations, Sampling, synchronise
@@ -46,7 +46,7 @@ def likely_samplings(segment: Segment, options: Options, rival: float) -> list[S
         line = -math.log1p(-min(sampling.correlations.line, 0.8)) * sampling.count
         # At best, two points explain the symbols down to the noise beside them.
         at_best = math.log1p(0.5 / sampling.rate / max(noise, segment.noise_floor)) * sampling.count
-        least = max(rival, noise_rival(segment, options, noise))
+        least = max(rival, clockless_rival(segment, options, noise))
         if score + at_best > least:
             ranked.append((score + line, sampling))
     ranked.sort(key=lambda pair: -pair[0])
