@@ -148,7 +148,7 @@ class Trial:
             bound = max(trial.projected, loose.projected) + scale * BOUND_LEFT * trial.gain_bound
             if bound < rival:
                 return None
-            spare = max(trial.model.snr - STRONG_SNR, 0) * len(trial.samples) / model.period
+            spare = trial._spare_snr * len(trial.samples) / model.period
             if (
                 scale < SCALES[0]
                 and trial.likelihood < before + SETTLED_NATS + SETTLED_SHARE * spare
@@ -176,15 +176,21 @@ class Trial:
         """On the whole segment, which the clock's line saw too, so its period may be the truer."""
         if len(self.samples) == len(self.segment):
             return self
-        whole = self._on_whole(self.model)
+        models, symbols = [self.model], len(self.segment) / self.model.period
         if line_period:
             ratio, middle = line_period / self.model.period, len(self.samples) / 2
-            whole = best([whole, self._on_whole(_scaled(self.model, ratio, middle))])
-        least = self.projected - AS_EXPECTED * len(self.segment) / self.model.period
-        return whole if whole.likelihood > least else whole._looped().levelled()
+            models.insert(0, _scaled(self.model, ratio, middle))
+        least = self.projected - (AS_EXPECTED + SETTLED_SHARE * self._spare_snr) * symbols
+        wholes: list[Trial] = []
+        for model in models:
+            wholes.append(Trial(self.segment, model, self.segment.samples))
+            if wholes[-1].likelihood > least:
+                return wholes[-1]
+        return best(wholes)._looped().levelled()
 
-    def _on_whole(self, model: ToneModel) -> "Trial":
-        return Trial(self.segment, model, self.segment.samples)
+    @property
+    def _spare_snr(self) -> float:
+        return max(self.model.snr - STRONG_SNR, 0)
 
     def _of(self, model: ToneModel) -> "Trial":
         return Trial(self.segment, model, self.samples, self._power)

@@ -1,7 +1,9 @@
 """Climbs from the best guesses at a keyed signal, and names the models that result."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ...arrays import Floats, Samples
 from ...dsp.spectra import TINY, magnitude, noise_likelihood
@@ -13,13 +15,14 @@ from ..charts import Chart
 from ..clocks import is_harmonic
 from ..noncoherent.two_tones import TwoToneFit, fit_two_tones
 from ..options import Options
-from ..protocol import Demodulator, Family, Fit, Refit, noise_rival
+from ..protocol import Demodulator, Family, Fit, Refit, clockless_rival, noise_rival
 from ..segment import Segment
 from .climbing import Trial
 from .demodulator import KeyedDemodulator
 from .description import (
     MSK_ODDS_NATS,
     frequency_eye,
+    lead_over_noise,
     leaves_no_doubt,
     name_odds,
     steady_starts,
@@ -49,6 +52,8 @@ LEAST_TONES_POWER, SHARE_DOUBT = 0.35, 0.08
 UNEVEN_FLOOR = 1.2
 # Tones with this share of all the power leave no room for others.
 CONCLUSIVE_SHARE = 0.85
+# A trellis that misses this share of what the filters explain has lost a clock that jumps.
+SLIPPED_SHARE = 0.75
 
 
 class KeyedFamily(Family):
@@ -75,8 +80,11 @@ class KeyedFamily(Family):
             return [*retimed]
         if not pair and bound < noise_rival(segment, options, noise):
             return []
-        guesses = first_guesses(steady, options, schemes, pair.pair.period if pair else None)
-        return _merged(_climbed(guesses, multipath, options, schemes, rival), retimed)
+        log_gain = multipath.log_gain if multipath else 0
+        least = partial(_least, segment, options, log_gain)
+        period = pair.pair.period if pair else None
+        guesses = first_guesses(steady, options, schemes, period, partial(least, rival))
+        return _merged(_climbed(guesses, multipath, options, schemes, rival, least), retimed)
 
     def refitter(self, fit: Fit) -> Refit | None:
         if not isinstance(fit, KeyedFit) or fit.multipath:
@@ -95,10 +103,14 @@ def _merged(tracked: list[Fit], retimed: list[TwoToneFit]) -> list[Fit]:
     same = [fit for fit in tracked if retimed and retimed[0].agrees_with(fit)]
     if not same:
         return [*tracked, *retimed]
-    lead = max(fit.log_likelihood for fit in retimed) - max(fit.log_likelihood for fit in same)
+    best = max(retimed, key=lambda fit: fit.log_likelihood)
+    lead = best.log_likelihood - max(fit.log_likelihood for fit in same)
     if lead < 0:
         return tracked
-    return [fit for fit in tracked if fit not in same] + [
+    others = [fit for fit in tracked if fit not in same]
+    if lead > SLIPPED_SHARE * lead_over_noise(best) and leaves_no_doubt(best):
+        return [*others, *retimed]
+    return others + [
         replace(fit, log_likelihood=fit.log_likelihood + lead, noise=retimed[0].noise)
         for fit in same
     ]
@@ -110,6 +122,7 @@ def _climbed(
     options: Options,
     schemes: list[Scheme],
     rival: float,
+    least_for: Callable[[float, Trial], float],
 ) -> list[Fit]:
     log_gain = multipath.log_gain if multipath else 0
     is_rate_known, is_settled = bool(options.symbol_rate), False
@@ -120,8 +133,7 @@ def _climbed(
         is_behind = fits and guess.projected + margin < guesses[0].projected
         if place and (is_behind or _is_like(guess, guesses[0], is_settled)):
             break
-        least = max(rival, noise_rival(steady, options, guess.model.noise)) - log_gain
-        least += _penalty(guess) - MSK_ODDS_NATS
+        least = least_for(rival, guess)
         is_hopeless = guess.projected + guess.gain_bound < least
         if is_hopeless or (not options.scheme and guess.is_tracing(ROUGH_SHARE)):
             continue
@@ -133,6 +145,14 @@ def _climbed(
             rival = max(rival, trial.likelihood + log_gain - _penalty(trial))
             is_settled = trial.likelihood > least
     return fits
+
+
+def _least(segment: Segment, options: Options, log_gain: float, rival: float, guess: Trial) -> float:
+    """The likelihood that a climb from this guess must reach."""
+    # Tones far apart gain more than their bound, so that fm would stop their climb too soon.
+    clockless = noise_rival if guess.model.spacing > COUNTABLE_SPACING else clockless_rival
+    least = max(rival, clockless(segment, options, guess.model.noise))
+    return least - log_gain + _penalty(guess) - MSK_ODDS_NATS
 
 
 def _least_noise(segment: Segment) -> float:

@@ -34,9 +34,16 @@ NARROWEST_SIGNAL, NARROWEST_SPACING = 0.55, 0.19
 
 
 def first_guesses(
-    segment: Segment, options: Options, schemes: list[Scheme], by_edges: float | None
+    segment: Segment,
+    options: Options,
+    schemes: list[Scheme],
+    by_edges: float | None,
+    least: Callable[[Trial], float],
 ) -> list[Trial]:
-    """The likeliest first. `by_edges` is the period that edges between tones show, if they do."""
+    """The likeliest first. `by_edges` is the period that edges between tones show, if they do.
+
+    `least` is the likelihood that a climb from a guess must reach.
+    """
     noise = clamp(segment.noise, 0.06 / segment.fill, 0.9 / segment.fill)
     blank = ToneModel(2, 1.0, 0.0, 0.0, 1.0, math.sqrt(1 - noise * segment.fill), noise)
     orders = sorted({scheme.order for scheme in schemes})
@@ -57,6 +64,8 @@ def first_guesses(
         trials = partial(_trials, symbols, blank, samples, orders, rails)
         guesses = sorted(_guesses(trials, periods, options), key=lambda guess: -guess.likelihood)
         if len(samples) == len(segment) or not guesses:
+            break
+        if guesses[0].projected + guesses[0].gain_bound < least(guesses[0]):
             break
         # An idle tone shows no spacing, and in a preamble shaping passes for a narrower one.
         is_one_tone = by_edges and guesses[0].model.spacing < NARROWEST_SPACING

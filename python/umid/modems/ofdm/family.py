@@ -33,6 +33,8 @@ EMPTY_SYMBOLS = 16
 # Subcarrier 0 is sought this far from the middle, and known by a turn within so many cycles.
 CARRIER_REACH, TURN_TOLERANCE = 3, 0.015
 GIVEN_RATE_TOLERANCE = 0.03
+# No other family explains this many nats in each independent sample of OFDM.
+OTHERS_NATS = 0.15
 
 
 class OfdmFamily(Family):
@@ -46,6 +48,9 @@ class OfdmFamily(Family):
         return EMPTY_SYMBOLS / fit.symbol_rate if fit.symbol_rate else 0.0
 
     def fit(self, segment: Segment, options: Options, rival: float) -> list[Fit]:
+        explained = rival - segment.gaussian_likelihood(segment.noise_floor)
+        if explained > OTHERS_NATS * len(segment) * segment.bandwidth:
+            return []
         if not self.candidates(options):
             return []
         inner = excerpt(segment.denoised)

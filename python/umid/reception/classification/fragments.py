@@ -76,7 +76,14 @@ def _halves(signals: list[Signal], sample_rate: float) -> Iterator[list[Signal]]
             is_beside and one.resembles(other) and one.emission.shared_band(other.emission) > -gap
         )
 
-    return _groups([signal for signal in signals if signal.is_solid], are_halves)
+    # A part of a signal has no steady envelope.
+    solid = [signal for signal in signals if signal.is_solid]
+    groups = (group for group in _groups(solid, are_halves) if len(group) > 1)
+    return (group for group in groups if not any(map(_is_steady, group)))
+
+
+def _is_steady(signal: Signal) -> bool:
+    return signal.verdict.fit.segment.steadied.has_steady_envelope
 
 
 def _groups(
