@@ -14,7 +14,7 @@ from ..inputs import reader_for
 from ..inputs.tuning import NARROWEST_TIME_BANDWIDTH
 from .message import by_message, may_hold_more
 from .recent import RecentEmitters
-from .selection import identify
+from .selection import identify, unsearched
 from .signal import Signal
 
 GLANCE = 2048  # independent samples
@@ -63,6 +63,10 @@ class Classifier:
         segment = reader.tune(self.samples, wide)
         if recent and (known := recent.signal((emission, wide, peak), segment, options)):
             return known
+        is_burst = not (emission.parts or segment.retune) and emission.length < len(self.samples) / 8
+        failures = recent.failures if recent and is_burst else None
+        if failures and failures.spare(wide):
+            return Signal(emission, wide, unsearched(segment), peak)
         signal = Signal(emission, wide, identify(segment, options), peak)
         if signal.name == CARRIER and segment.retune:
             # A transmitter may be keyed up long before it has anything to say.
@@ -76,6 +80,8 @@ class Classifier:
             signal = purer if _is_better(purer, signal) else signal
         if signal.is_solid and signal.is_sure and signal.verdict.has_symbols:
             self._recent.add(signal, options)
+        if failures:
+            failures.note(wide, signal.name == UNKNOWN and not signal.verdict.has_symbols)
         return signal
 
     def looks_solid(self, emission: Emission) -> bool:

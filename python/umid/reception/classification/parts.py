@@ -13,6 +13,7 @@ from ..detection.emission import Emission
 from ..detection.epochs import epochs
 from ..detection.search import remainder, zoomed
 from ..detection.timeline import Timeline
+from ..inputs.tuning import MOST_SAMPLES, OVERSAMPLING
 from .classifier import Classifier
 from .fragments import joined
 from .neighbours import neighbours
@@ -49,7 +50,7 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
         return _apart(bursts + _between(classifier, emission))
     if parts and _is_passband_of(classifier, emission, parts[0]):
         return _apart(_resolved(classifier, parts, 0) + _between(classifier, emission))
-    whole = classifier.signal(emission)
+    whole = _unnamed_by_opening(classifier, emission) or classifier.signal(emission)
     if _is_false_alarm(whole, classifier):
         return []
     if not (parts or depth > 0) and whole.is_solid:
@@ -75,6 +76,18 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
             if _against(whole, pieces) > max(needed, _against(whole, found) / preference):
                 found = pieces
     return found or _alone(classifier, whole, parts, first)
+
+
+def _unnamed_by_opening(classifier: Classifier, whole: Emission) -> Signal | None:
+    """A whole is judged by its opening. In audio that is its first part, which is searched too."""
+    if classifier.reader.power_shows_signals or not whole.parts:
+        return None
+    first = classifier.signal(whole.parts[0])
+    if first.emission.start > whole.start or first.verdict.has_symbols:
+        return None
+    others = map(classifier.signal, whole.parts[1:MOST_PARTS_TRIED])
+    is_opening = first.verdict.fit.segment.retune or any(other.is_solid for other in others)
+    return replace(first, emission=whole) if is_opening else None
 
 
 def _cuts(whole: Signal) -> list[tuple[Cut, float]]:
@@ -113,9 +126,16 @@ def _towering_burst(
     if whole.is_crowd:
         named = [burst for burst in map(classifier.signal, strongest) if _is_whole(burst, parts)]
         return named[0] if len(named) > len(strongest) / 2 else None
-    high = (classifier.signal(p) for p in strongest if classifier.bands(p)[1].snr > TOWERING)
-    alone = (burst for burst in high if _is_whole(burst, parts))
-    return next((s for s in alone if s.band_snr > TOWERING or s.verdict.fit.is_conclusive), None)
+    for part in strongest:
+        # Then the whole's own verdict would be of the floor alone.
+        is_late = (part.start - whole.start) * whole.width > MOST_SAMPLES / OVERSAMPLING
+        is_main = is_late and part.length > whole.length / 2
+        if is_main or classifier.bands(part)[1].snr > TOWERING:
+            burst = classifier.signal(part)
+            is_high = burst.band_snr > TOWERING or burst.verdict.fit.is_conclusive
+            if _is_whole(burst, parts) and (is_main or is_high):
+                return burst
+    return None
 
 
 def _is_passband_of(classifier: Classifier, whole: Emission, part: Emission) -> bool:

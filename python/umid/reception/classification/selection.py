@@ -103,6 +103,10 @@ def _unnamed(segment: Segment) -> Verdict:
     )
 
 
+def unsearched(segment: Segment) -> Verdict:
+    return Verdict({UNKNOWN: _gaussian(segment)}, {UNKNOWN: 1.0}, 0.0)
+
+
 def identify(segment: Segment, options: Options, only: Family | None = None) -> Verdict:
     """Where several families could give the candidates' names, `only` this one is asked."""
     if not any(family.accepts(segment) for family in FAMILIES):
