@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import argparse
 import ast
+import gc
 import io
 import os
 import re
 import sys
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -71,13 +74,8 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _dispatch(arguments: list[str]) -> int:
-    parser = _Parser(prog="umid", description="Name a radio signal's modulation and demodulate it.")
-    parser.add_argument("--version", action="version", version=f"umid {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     if arguments and arguments[0] in _COMMANDS:
-        module = import_module(f".{_COMMANDS[arguments[0]]}", __name__)
-        command = _Parser(prog=f"umid {arguments[0]}", description=module.__doc__)
-        module.add_arguments(command)
+        module, command = _loaded(arguments[0])
         # Options may stand between files, which argparse cannot combine with subcommands.
         is_nested = getattr(module, "HAS_SUBCOMMANDS", False)
         parse = command.parse_args if is_nested else command.parse_intermixed_args
@@ -86,6 +84,9 @@ def _dispatch(arguments: list[str]) -> int:
         except SystemExit as stop:
             return int(stop.code or 0)
         return int(module.run(args))
+    parser = _Parser(prog="umid", description="Name a radio signal's modulation and demodulate it.")
+    parser.add_argument("--version", action="version", version=f"umid {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, module_name in _COMMANDS.items():
         commands.add_parser(name, help=_summary(module_name))
     try:
@@ -93,6 +94,16 @@ def _dispatch(arguments: list[str]) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     raise UmidError("the command must come first; see `umid --help`")
+
+
+@cache
+def _loaded(name: str) -> tuple[ModuleType, _Parser]:
+    module = import_module(f".{_COMMANDS[name]}", __name__)
+    command = _Parser(prog=f"umid {name}", description=module.__doc__)
+    module.add_arguments(command)
+    # What was imported stays, so the garbage collector need not walk through it again and again.
+    gc.freeze()
+    return module, command
 
 
 def _summary(module_name: str) -> str:

@@ -1,6 +1,7 @@
 """The blind receiver: samples in, named and demodulated signals out."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -68,7 +69,7 @@ class Receiver:
         self._one_at_a_time = OneAtATime() if strongest_only else None
         numbers, self._slow = self._survey.numbers, None
         if not strongest_only and not options.symbol_rate:
-            self._slow = SlowChannels(sample_rate, self._window, self._for_channel, numbers)
+            self._slow = SlowChannels(sample_rate, self._window, partial(_for_channel, options), numbers)
         np.empty(REUSED_BYTES, np.uint8)
         self._buffer = np.empty(0, np.complex64)
         self._filled = 0
@@ -91,10 +92,6 @@ class Receiver:
     def flush(self) -> list[Piece]:
         """Ends every signal. The receiver may then be fed again."""
         return self._search(is_final=True) if self._filled else []
-
-    def _for_channel(self, sample_rate: float, window: int) -> "Receiver":
-        options = replace(self._options, carrier=None, discriminator=False)
-        return Receiver(sample_rate, options, window=window)
 
     def _checked(self, chunk: Samples) -> Samples:
         chunk = np.asarray(chunk)
@@ -138,3 +135,7 @@ class Receiver:
             return piece
         details = piece.report.details | {"clipped": share}
         return replace(piece, report=replace(piece.report, details=details))
+
+
+def _for_channel(options: Options, sample_rate: float, window: int) -> Receiver:
+    return Receiver(sample_rate, replace(options, carrier=None, discriminator=False), window=window)

@@ -32,7 +32,8 @@ def one_signal(contents: Contents, request: Request) -> Contents:
     def combine(frames: Samples) -> Samples:
         if len(chosen) == 1:
             return np.ascontiguousarray(frames[:, chosen[0]])
-        return frames.take(chosen, axis=1).view(np.complex64)[:, 0]
+        is_whole = chosen == [0, 1] and frames.shape[1] == 2 and frames.flags.c_contiguous
+        return (frames if is_whole else frames.take(chosen, axis=1)).view(np.complex64)[:, 0]
 
     is_complex = contents.is_complex or len(chosen) == 2
     layout = None

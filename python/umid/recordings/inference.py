@@ -23,8 +23,9 @@ _NUMBERS = [
     for kind, width in (("u", 1), ("i", 1), ("i", 2), ("u", 2), ("i", 4), ("f", 4), ("f", 8))
     for big_endian in ((False, True) if width > 1 else (False,))
 ]
-PROBED_BYTES = 2**20
-_RUN_BYTES, _COSTED_RUNS = 2048, 8
+# To infer a type, and to check a stated one.
+PROBED_BYTES, CHECKED_BYTES = 2**20, 2**17
+_RUN_BYTES, _COSTED_RUNS, _GLANCED_RUNS = 2048, 8, 2
 # The level is taken as steady over this many bytes.
 _BLOCK_BYTES = 256
 _PREDICTOR_ORDER = 8
@@ -41,13 +42,14 @@ _ZERO_FLOAT_BITS = 2.0
 _MOST_ABSURD_SHARE = 0.02
 _SMALLEST_FLOAT = 1e-30
 _SPECTRUM_PAIRS, _EDGE_BINS = 64, 4
+_BASIS = np.fft.rfft(np.diag(np.hanning(_SPECTRUM_PAIRS)))[:, 1:-1].astype(np.complex64)
 # With noise alone, each hypothesis gains about 16 nats, give or take 4.
 _DECIDING_NATS = 60.0
 
 
-def probe(file: IO[bytes], size: int, offset: int = 0) -> Integers:
+def probe(file: IO[bytes], size: int, offset: int = 0, most: int = PROBED_BYTES) -> Integers:
     """Runs of bytes from all over a file, a row each, without those of digital silence."""
-    count = min(size, PROBED_BYTES) // _RUN_BYTES
+    count = min(size, most) // _RUN_BYTES
     runs = []
     for start in np.linspace(0, size // _RUN_BYTES, count, endpoint=False).astype(int):
         file.seek(offset + int(start) * _RUN_BYTES)
@@ -81,15 +83,22 @@ def contradiction(runs: Integers, stated: SampleType) -> SampleType | None:
     likely = number
     # Floats in a sane range are no accident, however well some integers describe them.
     if number.kind != "f" or _is_absurd(_numbers(_spread(runs), number)):
-        costs = _costs(runs)
-        best = min(costs, key=costs.__getitem__)
-        likely = best if costs[number] - costs[best] > _CONTRADICTING_LEAD else number
+        # Mostly, a glance finds nothing better.
+        has_rival = _cheapest(_spread(runs, _GLANCED_RUNS), number, 0) != number
+        likely = _cheapest(runs, number, _CONTRADICTING_LEAD) if has_rival else number
     real, iq = _pairing_evidence(_spread(runs, 8 * _COSTED_RUNS), likely)
     is_plain = max(real, iq) > 2 * min(real, iq) + _DECIDING_NATS
     is_complex = iq > real if is_plain else stated.is_complex
     if likely == number and is_complex == stated.is_complex:
         return None
     return replace(likely, is_complex=is_complex)
+
+
+def _cheapest(runs: Integers, stated: SampleType, lead: float) -> SampleType:
+    """The stated type, unless another leads it by more than so many bits a byte."""
+    costs = _costs(runs)
+    best = min(costs, key=costs.__getitem__)
+    return best if costs[stated] - costs[best] > lead else stated
 
 
 def _spread(runs: Integers, count: int = _COSTED_RUNS) -> Integers:
@@ -170,8 +179,7 @@ def _pairing_evidence(runs: Integers, number: SampleType) -> tuple[float, float]
     # Each stretch gets the same power, so that one click cannot pass for many observations.
     powers = np.einsum("rsn,rsn->s", rails, rails) / (2 * _SPECTRUM_PAIRS)
     rails *= 1 / (np.sqrt(powers[:, None]) + _SMALLEST_FLOAT)
-    basis = np.fft.rfft(np.diag(np.hanning(_SPECTRUM_PAIRS)))[:, 1:-1].astype(np.complex64)
-    even, odd = (rails.astype(np.float32) @ basis.view(np.float32)).view(np.complex64)
+    even, odd = (rails.astype(np.float32) @ _BASIS.view(np.float32)).view(np.complex64)
     spectrum = np.sqrt(power(even).sum(0) * power(odd).sum(0))
     coherence = (odd * even.conj()).sum(0) / (spectrum + _SMALLEST_FLOAT)
     half_step = np.exp(1j * np.pi * np.fft.rfftfreq(_SPECTRUM_PAIRS, 1.0)[1:-1])

@@ -1,5 +1,6 @@
 """Turns the input into levels around zero, and follows them as pam."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ...arrays import Floats, Samples
 from ...dsp.resampling import Tuner, through
 from ...dsp.streaming import Discriminator, RunningMean
+from ..linear.demodulator import ACQUISITION_SYMBOLS
 from ..options import Options
 from ..protocol import Demodulator, Output
 from .levels import Levels
@@ -25,26 +27,16 @@ class Prefilter:
 
 
 class _Audio:
-    def __init__(
-        self, levels: Levels, prefilter: Prefilter | None, first_samples: Samples | None
-    ) -> None:
+    """The discriminator's output, with the tuning error still in it."""
+
+    def __init__(self, prefilter: Prefilter | None) -> None:
         self._tuner = Tuner(prefilter.centre, prefilter.band, prefilter.step) if prefilter else None
         self._discriminator = Discriminator()
-        self._offset = RunningMean(OFFSET_SYMBOLS * levels.segment.step / levels.sampling.rate)
-        if first_samples is not None:
-            # Backwards, so that the mean ends up being that of the start.
-            self._offset.process(
-                _Audio(levels, prefilter, None).uncentred(first_samples, False)[::-1]
-            )
 
-    def uncentred(self, chunk: Samples, is_last: bool) -> Floats:
+    def process(self, chunk: Samples, is_last: bool) -> Floats:
         if self._tuner is None:
             return chunk.real
         return self._discriminator.process(through(self._tuner, chunk, is_last))
-
-    def process(self, chunk: Samples, is_last: bool = False) -> Floats:
-        audio = self.uncentred(chunk, is_last)
-        return audio - self._offset.process(audio)
 
 
 class LevelsDemodulator(Demodulator):
@@ -57,19 +49,30 @@ class LevelsDemodulator(Demodulator):
         lead: int,
     ) -> None:
         self._step, audio = prefilter.step if prefilter else 1, levels.segment
-        fitted = samples[lead : lead + round(len(audio) * audio.step * self._step)]
+        fitted = lead + round(len(audio) * audio.step * self._step)
+        opening = _Audio(prefilter).process(samples[:fitted], False)
+        self._audio = _Audio(prefilter)
+        self._offset = RunningMean(OFFSET_SYMBOLS * audio.step / levels.sampling.rate)
+        # Backwards, so that the mean ends up being that of the start.
+        self._offset.process(opening[lead // self._step :][::-1])
+        opening = opening[: int(ACQUISITION_SYMBOLS * audio.step / levels.sampling.rate)]
         # A discriminator is half a sample late, and the two here have samples of different size.
         lag = (1 - audio.step) / 2 if prefilter else 0
-        acquisition = _Audio(levels, prefilter, fitted).process(samples[: lead + len(fitted)])
+        acquisition = opening - copy(self._offset).process(opening)
         self._inner = levels.demodulator(options, acquisition, lead / self._step + lag)
-        self._audio = _Audio(levels, prefilter, fitted)
 
     def process(self, chunk: Samples) -> Output:
-        return self._noted(self._inner.process(self._audio.process(chunk)))
+        return self._noted(self._inner.process(self._levels(chunk, False)))
 
     def flush(self) -> Output:
-        last = self._inner.process(self._audio.process(np.empty(0, np.float32), is_last=True))
-        return self._noted(Output.joined([last, self._inner.flush()]))
+        return self.finish(np.empty(0, np.float32))
+
+    def finish(self, chunk: Samples) -> Output:
+        return self._noted(self._inner.finish(self._levels(chunk, True)))
+
+    def _levels(self, chunk: Samples, is_last: bool) -> Floats:
+        audio = self._audio.process(chunk, is_last)
+        return audio - self._offset.process(audio)
 
     def decode(self, output: Output) -> tuple[Samples, Floats]:
         return self._inner.decode(output)

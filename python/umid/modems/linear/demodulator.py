@@ -29,6 +29,8 @@ CLOCK_BANDWIDTHS = (3e-4, 2e-3, 1e-2)
 ACQUISITION_SYMBOLS, SCOUTED_SYMBOLS = 4096, 200
 # A wider loop must lower the error by this part to be worth its greater risk of a slip.
 WORTHWHILE = 0.01
+# Loops whose symbols come within so many nats each of the fit's own have locked.
+LOCKED_NATS = 0.05
 # The part of the error that the equalizer's own adaptation may add, without and with multipath.
 EQUALIZER_RATES = (0.003, 0.01)
 # However clean the signal, errors of this part of the squared distance between points are small.
@@ -54,6 +56,7 @@ class Lock:
     first: float
     cycles: Floats  # the carrier's phase at this symbol and each after it
     taps: Samples
+    symbols: Samples  # as the fit saw them
     noise: float
     is_real: bool
 
@@ -79,8 +82,17 @@ def _unmoved(scheme: Scheme) -> complex:
     return scheme.points[abs(scheme.points - np.exp(0.25j * np.pi)).argmin()]
 
 
-def _narrowest_good(widths: Sequence[float], misfit: Callable[[float], float]) -> float:
-    return min(widths, key=lambda width: misfit(width) + WORTHWHILE * widths.index(width))
+def _narrowest_good(
+    widths: Sequence[float], misfit: Callable[[float], float], locked: float
+) -> float:
+    """Once a loop has less misfit than `locked`, wider ones are tried only while they gain."""
+    best = widths[0]
+    for place, width in enumerate(widths[1:], 1):
+        if misfit(width) < misfit(best) - WORTHWHILE * (place - widths.index(best)):
+            best = width
+        elif misfit(best) < locked:
+            break
+    return best
 
 
 class LinearDemodulator(Demodulator):
@@ -119,12 +131,7 @@ class LinearDemodulator(Demodulator):
 
         def misfit(lock: Lock, clock: float, carrier: float) -> float:
             tracker = self._new_tracker(lock, clock, carrier)
-            symbols = tracker.run(NO_SAMPLES, samples, len(samples), 0, 0)[0]
-            belief = posterior(symbols, self._points, max(lock.noise, 1e-3))
-            # Symbols that have all collapsed onto a point at zero fit well, but say nothing.
-            return -belief.log_likelihood / max(len(symbols), 1) - np.log(
-                mean_power(symbols) + TINY
-            )
+            return self._misfit(tracker.run(NO_SAMPLES, samples, len(samples), 0, 0)[0])
 
         lock, middling = self._lock, (CLOCK_BANDWIDTHS[1], CARRIER_BANDWIDTHS[1])
         if self._is_sharp and len(lock.taps) > 1:
@@ -136,8 +143,9 @@ class LinearDemodulator(Demodulator):
                 plain if misfit(plain, *middling) + WORTHWHILE < misfit(lock, *middling) else lock
             )
         tried = cache(partial(misfit, lock))
-        carrier = _narrowest_good(CARRIER_BANDWIDTHS, partial(tried, CLOCK_BANDWIDTHS[1]))
-        clock = _narrowest_good(CLOCK_BANDWIDTHS, lambda width: tried(width, carrier))
+        locked = self._misfit(lock.symbols[:ACQUISITION_SYMBOLS]) + LOCKED_NATS
+        carrier = _narrowest_good(CARRIER_BANDWIDTHS, partial(tried, CLOCK_BANDWIDTHS[1]), locked)
+        clock = _narrowest_good(CLOCK_BANDWIDTHS, lambda width: tried(width, carrier), locked)
         tracker = self._new_tracker(lock, clock, carrier)
         if clock > CLOCK_BANDWIDTHS[0]:
             # A wandering clock is not where the fit's straight line starts; a short run finds it.
@@ -146,6 +154,12 @@ class LinearDemodulator(Demodulator):
             count = len(scout.run(NO_SAMPLES, samples, until, 0, 0)[0])
             tracker.shift(scout.position - count * period - tracker.position)
         return tracker
+
+    def _misfit(self, symbols: Samples) -> float:
+        """In nats a symbol."""
+        belief = posterior(symbols, self._points, max(self._lock.noise, 1e-3))
+        # Symbols that have all collapsed onto a point at zero fit well, but say nothing.
+        return -belief.log_likelihood / max(len(symbols), 1) - math.log(mean_power(symbols) + TINY)
 
     def _new_tracker(self, lock: Lock, clock: float, carrier: float) -> _kernels.LinearTracker:
         turn = self._turn

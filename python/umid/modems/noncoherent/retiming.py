@@ -82,7 +82,7 @@ class EdgeClock:
         self.next_middle = POINTS_A_SYMBOL / 2
         self._rest, self._edges, self._last_edge = rest, 0, 0.0
         self._held, self._first = np.empty((4, 0)), 0
-        self._last_start = -math.inf
+        self._start = -math.inf  # of the latest character
         self._margin = 0 if rest is None else EDGE_POINTS
 
     def process(self, rows: Floats) -> tuple[Floats, Floats]:
@@ -95,25 +95,28 @@ class EdgeClock:
         edges, was_high = crossings(rows[3, seen:] - rows[2, seen:])
         is_real = abs(np.interp(places[seen] + edges, places, rows[1] - rows[0])) < GLITCH_LEAD
         edges, was_high = edges[is_real], was_high[is_real]
-        middles: list[float] = []
-        for edge, tone in zip((places[seen] + edges).tolist(), was_high.tolist(), strict=True):
-            # A start comes no sooner than two symbols after the last.
-            is_start = tone == self._rest and edge > self._last_start + 1.5 * POINTS_A_SYMBOL
-            self._last_start = edge if is_start else self._last_start
-            self._run_to(edge - self._margin * is_start, middles)
-            is_fresh = edge - self._last_edge > PAUSE_SYMBOLS * POINTS_A_SYMBOL
-            self._edges, self._last_edge = 1 if is_fresh else self._edges + 1, edge
-            gain = 1 if is_start else max(LOOP_GAIN, 1 / self._edges)
-            self.next_middle += gain * (edge + POINTS_A_SYMBOL / 2 - self.next_middle)
-        self._run_to(places[-1] - self._margin, middles)
+        middles = self._middles(places[seen] + edges, was_high, places[-1] - self._margin)
         self._held = rows[:, -1 - self._margin :]
         self._first = int(places[-self._held.shape[1]])
-        return np.array(middles), np.array([np.interp(middles, places, row) for row in rows[:2]])
+        return middles, np.array([np.interp(middles, places, row) for row in rows[:2]])
 
-    def _run_to(self, place: float, middles: list[float]) -> None:
-        while self.next_middle < place:
-            middles.append(self.next_middle)
-            self.next_middle += POINTS_A_SYMBOL
+    def _middles(self, edges: Floats, was_high: Floats, stop: float) -> Floats:
+        middles: list[float] = []
+        middle, count, last, start = self.next_middle, self._edges, self._last_edge, self._start
+        for edge, tone in zip(edges.tolist(), was_high.tolist(), strict=True):
+            # A start comes no sooner than two symbols after the last.
+            is_start = tone == self._rest and edge > start + 1.5 * POINTS_A_SYMBOL
+            start, until = (edge, edge - self._margin) if is_start else (start, edge)
+            while middle < until:
+                middles.append(middle)
+                middle += POINTS_A_SYMBOL
+            count, last = 1 if edge - last > PAUSE_SYMBOLS * POINTS_A_SYMBOL else count + 1, edge
+            gain = 1 if is_start else LOOP_GAIN if count * LOOP_GAIN > 1 else 1 / count
+            middle += gain * (edge + POINTS_A_SYMBOL / 2 - middle)
+        rest = np.arange(middle, stop, POINTS_A_SYMBOL)
+        self.next_middle = middle + len(rest) * POINTS_A_SYMBOL
+        self._edges, self._last_edge, self._start = count, last, start
+        return np.concatenate([middles, rest])
 
 
 class RetimingDemodulator(Demodulator):

@@ -38,7 +38,7 @@ class Verdict:
     def name(self) -> str:
         return max(self.probabilities, key=self.probabilities.__getitem__)
 
-    @property
+    @cached_property
     def fit(self) -> Fit:
         return self.fits[self.name]
 

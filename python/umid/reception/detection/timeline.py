@@ -10,8 +10,8 @@ from .emission import Emission
 class Timeline:
     def __init__(self, emissions: Sequence[Emission]) -> None:
         self._emissions = emissions
-        self._starts = np.array([emission.start for emission in emissions])
-        self._stops = np.array([emission.stop for emission in emissions])
+        self._starts = np.array([emission.start for emission in emissions], float)
+        self._stops = np.array([emission.stop for emission in emissions], float)
 
     def during(self, emission: Emission, slack: float = 0) -> list[Emission]:
         """Those that share time with the emission, or come within `slack` samples of it."""

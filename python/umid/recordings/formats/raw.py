@@ -10,6 +10,7 @@ from typing import IO
 from ...arrays import Integers, Samples
 from .. import inference
 from ..contents import Capture, Contents, Extent, Request, numbered, read_extents, read_pipe
+from ..inference import CHECKED_BYTES, PROBED_BYTES, probe
 from ..names import read_name
 from ..sample_types import SampleType
 from . import portapack
@@ -28,7 +29,7 @@ def read(request: Request) -> Contents:
         )
     size = request.path.stat().st_size
     with request.path.open("rb") as file:
-        runs = inference.probe(file, size)
+        runs = probe(file, size, 0, CHECKED_BYTES if stated else PROBED_BYTES)
     if stated:
         _check(runs, stated, request)
     rate, centre = portapack.settings(request)
@@ -39,11 +40,11 @@ def read(request: Request) -> Contents:
 def check_given_type(request: Request, file: IO[bytes], extent: Extent) -> None:
     """For a file that states a type of its own, which `--format` has replaced."""
     if request.sample_type:
-        _check(inference.probe(file, extent[1], extent[0]), request.sample_type, request)
+        _check(probe(file, extent[1], extent[0], CHECKED_BYTES), request.sample_type, request)
 
 
 def _probed(data: bytes) -> Integers:
-    return inference.probe(io.BytesIO(data), len(data))
+    return probe(io.BytesIO(data), len(data))
 
 
 def _inferred(runs: Integers, request: Request) -> SampleType:
