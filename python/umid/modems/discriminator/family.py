@@ -25,8 +25,9 @@ from ..segment import Input, Segment
 from .demodulator import LevelsDemodulator, Prefilter
 from .levels import Levels, find_levels
 
-# Nats for each independent sample that levels add to plain fm at most.
-LEVELS_BOUND = 0.7
+# Nats for each independent sample that levels add to plain fm at most; and where fm explains less
+# than noise does.
+LEVELS_BOUND, FAINT_LEVELS_BOUND = 0.7, 0.25
 # A limiter ignores the envelope, but one that ripples more than this was never steady.
 WORST_RIPPLE = 0.08
 # A faster clock than this, in cycles per sample, needs the segment at twice its rate.
@@ -136,10 +137,9 @@ def _discriminated(
     if not is_steady or not schemes:
         return []
     baseline = angle_likelihood(segment, segment.noise_floor)
-    is_like_fm = baseline + segment.time_bandwidth / 4 > segment.gaussian_likelihood(
-        segment.noise_floor
-    )
-    if not is_like_fm or baseline + LEVELS_BOUND * segment.time_bandwidth < rival:
+    gaussian = segment.gaussian_likelihood(segment.noise_floor)
+    bound = LEVELS_BOUND if baseline > gaussian else FAINT_LEVELS_BOUND
+    if baseline + bound * segment.time_bandwidth < max(rival, gaussian):
         return []
     clocks = [clock for clock in narrow_clocks(segment.steadied) if is_clear(clock, segment)]
     is_narrow = bool(clocks) and clocks[0].rough_rate > NARROW_RATE

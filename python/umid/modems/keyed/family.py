@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 from ...arrays import Floats, Samples
 from ...dsp.spectra import TINY, magnitude, noise_likelihood
@@ -228,7 +228,7 @@ class KeyedFit(Fit):
         share = self.model.amplitude**2 / max(1 - noise * segment.fill, TINY)
         return logistic(2 * (share - LEAST_TONES_POWER) / SHARE_DOUBT)
 
-    @property
+    @cached_property
     def is_conclusive(self) -> bool:
         """Closer tones, or more of them, may be better read as rails or as levels."""
         is_plain = self.model.tones == 2 and self.model.spacing > COUNTABLE_SPACING

@@ -31,6 +31,8 @@ from .tones import MOST_MEASURED, Comb, find_edge, fit_comb, fit_shaping, symbol
 
 # In symbol rates. Even heavily shaped gmsk is wider, and closer tones only trace a waveform.
 NARROWEST_SIGNAL, NARROWEST_SPACING = 0.55, 0.19
+# After an idle opening, this many times as much is looked at, and then all.
+BEYOND_PREAMBLE = 3
 
 
 def first_guesses(
@@ -60,7 +62,8 @@ def first_guesses(
     if not periods:
         return []
     # All guesses are scored on the same samples, so that they can be compared.
-    for samples in (first_samples(), segment.samples):
+    first = first_samples()
+    for samples in (first, segment.samples[: BEYOND_PREAMBLE * len(first)], segment.samples):
         trials = partial(_trials, symbols, blank, samples, orders, rails)
         guesses = sorted(_guesses(trials, periods, options), key=lambda guess: -guess.likelihood)
         if len(samples) == len(segment) or not guesses:

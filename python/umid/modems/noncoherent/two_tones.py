@@ -1,6 +1,7 @@
 """Binary FSK on the clock that its edges give."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -104,7 +105,7 @@ class TwoToneFit(Fit):
         """Free phasors follow the two strongest parts of anything, such as a voice's formants."""
         return 1 / (1 + (self.misfit / EVEN_MISFIT) ** STEEPNESS)
 
-    @property
+    @cached_property
     def is_conclusive(self) -> bool:
         """Characters that pause at will keep no clock, so another family's would be a false one."""
         return self.pair.rest is not None and leaves_no_doubt(self)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -53,27 +54,7 @@ class OfdmFamily(Family):
             return []
         if not self.candidates(options):
             return []
-        inner = excerpt(segment.denoised)
-        ripple = variance(magnitude(inner)) / (mean_power(inner) + TINY) / RAYLEIGH_VARIANCE
-        if ripple < STEADIEST_ENVELOPE:
-            return []
-        lags = likely_lags(segment)
-        searched, found = segment, find_numerology(segment, lags)
-        if found is None and ripple > 1 - NOISE_LIKE and _is_unexplained(segment, rival):
-            is_flat = _is_flat(segment)
-            if is_flat and len(segment) * segment.bandwidth < FAINT_TIME_BANDWIDTH:
-                found = find_numerology(segment, likely_lags(segment, is_thorough=True))
-            elif is_flat and ripple < 1 + NOISE_LIKE:
-                searched = segment.longer(LONG_SEGMENT)
-            elif lags and ripple > 1 + NOISE_LIKE:
-                # Most symbols may be empty, and pilots show before the prefix does.
-                searched = segment.longer(LONG_SEGMENT // 4)
-        elif found and len(segment) < EQUALIZER_SYMBOLS * found.period * 0.9:
-            searched = segment.longer(min(round(EQUALIZER_SYMBOLS * found.period), LONG_SEGMENT))
-        if len(searched) > len(segment):
-            better = find_numerology(searched, likely_lags(searched))
-            searched, found = (searched, better) if better else (segment, found)
-        fit = found and _fit(segment, searched, found, self.schemes[0])
+        fit = _searched(segment, explained <= 0, self.schemes[0])
         if not fit or not fit.symbol_rate:
             return []
         is_wanted = (
@@ -83,8 +64,30 @@ class OfdmFamily(Family):
         return [fit] if is_wanted else []
 
 
-def _is_unexplained(segment: Segment, rival: float) -> bool:
-    return rival <= segment.gaussian_likelihood(segment.noise_floor)
+@lru_cache(maxsize=1)
+def _searched(segment: Segment, is_unexplained: bool, scheme: Scheme) -> "OfdmFit | None":
+    """A burst that is unlike its emitter's last is asked twice."""
+    inner = excerpt(segment.denoised)
+    ripple = variance(magnitude(inner)) / (mean_power(inner) + TINY) / RAYLEIGH_VARIANCE
+    if ripple < STEADIEST_ENVELOPE:
+        return None
+    lags = likely_lags(segment)
+    searched, found = segment, find_numerology(segment, lags)
+    if found is None and ripple > 1 - NOISE_LIKE and is_unexplained:
+        is_flat = _is_flat(segment)
+        if is_flat and len(segment) * segment.bandwidth < FAINT_TIME_BANDWIDTH:
+            found = find_numerology(segment, likely_lags(segment, is_thorough=True))
+        elif is_flat and ripple < 1 + NOISE_LIKE:
+            searched = segment.longer(LONG_SEGMENT)
+        elif lags and ripple > 1 + NOISE_LIKE:
+            # Most symbols may be empty, and pilots show before the prefix does.
+            searched = segment.longer(LONG_SEGMENT // 4)
+    elif found and len(segment) < EQUALIZER_SYMBOLS * found.period * 0.9:
+        searched = segment.longer(min(round(EQUALIZER_SYMBOLS * found.period), LONG_SEGMENT))
+    if len(searched) > len(segment):
+        better = find_numerology(searched, likely_lags(searched))
+        searched, found = (searched, better) if better else (segment, found)
+    return _fit(segment, searched, found, scheme) if found else None
 
 
 def _is_flat(segment: Segment) -> bool:

@@ -16,6 +16,7 @@ from ..detection.timeline import Timeline
 from ..inputs.tuning import MOST_SAMPLES, OVERSAMPLING
 from .classifier import Classifier
 from .fragments import joined
+from .hiss import beside_hiss
 from .neighbours import neighbours
 from .signal import STANDS_OUT, TOWERING, Signal
 from .trains import as_trains
@@ -50,7 +51,9 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
         return _apart(bursts + _between(classifier, emission))
     if parts and _is_passband_of(classifier, emission, parts[0]):
         return _apart(_resolved(classifier, parts, 0) + _between(classifier, emission))
-    whole = _unnamed_by_opening(classifier, emission) or classifier.signal(emission)
+    if not classifier.reader.power_shows_signals and (rest := beside_hiss(classifier, emission)):
+        return _resolved(classifier, rest, depth - 1)
+    whole = classifier.signal(emission)
     if _is_false_alarm(whole, classifier):
         return []
     if not (parts or depth > 0) and whole.is_solid:
@@ -63,6 +66,8 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
     parts = [part for part in parts if _may_be_another(part, whole, classifier.sample_rate)]
     depth = 0 if classifier.is_explained(whole) else depth
     needed, tried = whole.evidence * PREFERENCE_FOR_WHOLE, _spokesmen(parts)
+    if whole.is_solid and tried and classifier.signal(tried[0]).resembles(whole):
+        tried = [tried[0], *(part for part in tried if part.shared_band(tried[0]) <= 0)]
     first = _resolved(classifier, tried, depth - 1)
     found = []
     # The parts not tried are taken to be as well explained, for their energy, as the rest.
@@ -76,18 +81,6 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
             if _against(whole, pieces) > max(needed, _against(whole, found) / preference):
                 found = pieces
     return found or _alone(classifier, whole, parts, first)
-
-
-def _unnamed_by_opening(classifier: Classifier, whole: Emission) -> Signal | None:
-    """A whole is judged by its opening. In audio that is its first part, which is searched too."""
-    if classifier.reader.power_shows_signals or not whole.parts:
-        return None
-    first = classifier.signal(whole.parts[0])
-    if first.emission.start > whole.start or first.verdict.has_symbols:
-        return None
-    others = map(classifier.signal, whole.parts[1:MOST_PARTS_TRIED])
-    is_opening = first.verdict.fit.segment.retune or any(other.is_solid for other in others)
-    return replace(first, emission=whole) if is_opening else None
 
 
 def _cuts(whole: Signal) -> list[tuple[Cut, float]]:

@@ -294,7 +294,7 @@ def _is_leak(window: Window, hump: Emission, emissions: Timeline) -> bool:
     for burst in filter(hump.overlaps, emissions.during(hump)):
         since, until = -(-burst.start // hop) - 2 - first, burst.stop // hop + 1 - first
         is_alone[max(since, 0) : max(until, 0)] = False
-    return 3 * mean(levels[is_alone]) <= mean(levels)
+    return mean(levels[is_alone]) <= max(mean(levels) / 3, hump.noise * cells.shape[1])
 
 
 def _is_twin(part: Emission, whole: Emission, is_alone: bool) -> bool:
