@@ -44,6 +44,11 @@ MULTIVERSIONED void moving_sums(const float* values, Index count, Index reach, f
         }
         return sum;
     };
+    if (!whole) {
+        for (Index i = 0; i < length; i += LANES)
+            store(sums + i, group_at(i - side, rest) * scale, length - i);
+        return;
+    }
     Total ahead[2] = {}, behind[2] = {};
     const auto add = [&](Total(&totals)[2], Index at) {
         for (int half = 0; half < 2; ++half)

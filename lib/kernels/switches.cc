@@ -86,6 +86,14 @@ void bind_switches(py::module_& module)
             *edge++ = start, *edge++ = stop;
         return py::make_tuple(rows, total);
     });
+    module.def("overlapping", [](Array<double> spans, double start, double stop) {
+        const double* edges = spans.data();
+        std::vector<Index> places;
+        for (Index i = 0; i < spans.size() / 2; ++i)
+            if ((edges[2 * i] < stop) & (edges[2 * i + 1] > start))
+                places.push_back(i);
+        return places;
+    });
 }
 
 } // namespace umid

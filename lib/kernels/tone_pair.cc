@@ -1,4 +1,4 @@
-// Two tones that take turns: their filters' lead over each other, and their frequencies.
+// Two tones that take turns: their filters' lead over each other, their frequencies and their clock.
 #include "common.h"
 
 namespace umid {
@@ -141,6 +141,29 @@ py::tuple clear_runs(const float* lead, const float* margins, Index points, Inde
                           Array<int32_t>(levels.size(), levels.data()), clear / has_clear.size());
 }
 
+// A first-order digital phase-locked loop. Times are in symbols.
+struct EdgeLoop {
+    int rest; // the tone on which a start-stop code pauses, or -1
+    double gain, margin, pause, middle = 0.5;
+    double edges = 0, last_edge = 0, last_start = -INFINITY;
+
+    void run_to(double time, std::vector<double>& middles)
+    {
+        for (; middle < time; middle += 1)
+            middles.push_back(middle);
+    }
+
+    void take(double edge, int tone, std::vector<double>& middles)
+    {
+        // A start comes no sooner than two symbols after the last.
+        const bool is_start = tone == rest && edge > last_start + 1.5;
+        last_start = is_start ? edge : last_start;
+        run_to(edge - margin * is_start, middles);
+        edges = edge - last_edge > pause ? 1 : edges + 1, last_edge = edge;
+        middle += (is_start ? 1 : std::max(gain, 1 / edges)) * (edge + 0.5 - middle);
+    }
+};
+
 } // namespace
 
 void bind_tone_pair(py::module_& module)
@@ -163,6 +186,18 @@ void bind_tone_pair(py::module_& module)
         return py::make_tuple(power, Array<float>(points, lead.data()),
                               clear_runs(lead.data(), margins.data(), points, hop));
     });
+    py::class_<EdgeLoop>(module, "EdgeLoop")
+        .def(py::init<int, double, double, double>())
+        .def_readonly("middle", &EdgeLoop::middle)
+        .def("run", [](EdgeLoop& loop, Array<double> edges, Array<int32_t> tones, double stop) {
+            if (tones.size() != edges.size() || !std::isfinite(stop))
+                throw py::value_error("each edge needs its tone, and the loop a stop");
+            std::vector<double> middles;
+            for (Index i = 0; i < edges.size(); ++i)
+                loop.take(std::min(edges.data()[i], stop + loop.margin), tones.data()[i], middles);
+            loop.run_to(stop, middles);
+            return Array<double>(middles.size(), middles.data());
+        });
 }
 
 } // namespace umid

@@ -30,15 +30,17 @@ double fill_taper(float* window, Index count)
 }
 
 // The power of the strongest bin that is no part of a line.
+MULTIVERSIONED
 float below_line(const float* powers, Index count)
 {
     float tallest[LINE_BINS] = {}; // ascending
-    for (Index i = 0; i < count; ++i)
-        if (powers[i] > tallest[0]) {
-            tallest[0] = powers[i];
-            for (Index n = 1; n < LINE_BINS && tallest[n - 1] > tallest[n]; ++n)
-                std::swap(tallest[n - 1], tallest[n]);
-        }
+    for (Index first = 0; first < count; first += LANES)
+        if (top_lane(load(powers + first, count - first)) > tallest[0])
+            for (Index i = first; i < std::min(first + LANES, count); ++i) {
+                tallest[0] = std::max(tallest[0], powers[i]);
+                for (Index n = 1; n < LINE_BINS && tallest[n - 1] > tallest[n]; ++n)
+                    std::swap(tallest[n - 1], tallest[n]);
+            }
     return tallest[0];
 }
 
@@ -95,9 +97,10 @@ double cut_out(const Rows& samples, Index size, Index middle, Index low, Index h
     const auto turn = room_for<Complex>(std::max(size, count));
     spectra(samples, size, turn.get(), 1.0f / size, false);
     std::vector<Complex> bins(count);
-    for (Index bin = low, from = ((middle + low) % size + size) % size; bin <= high; ++bin) {
-        bins[bin < 0 ? bin + count : bin] = turn[from];
-        from = from + 1 < size ? from + 1 : 0;
+    for (Index bin = low, run; bin <= high; bin += run) {
+        const Index from = ((middle + bin) % size + size) % size, to = bin < 0 ? bin + count : bin;
+        run = std::min({ high + 1 - bin, size - from, count - to });
+        std::copy_n(&turn[from], run, &bins[to]);
     }
     spectra({ bins.data(), false, 1, count, count }, count, turn.get(), 1, true);
     const float* parts = reinterpret_cast<const float*>(turn.get());

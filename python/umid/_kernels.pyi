@@ -206,6 +206,9 @@ def spectrum_likelihood(powers: Floats, floors: Floats) -> float:
 def on_runs(log_odds: Floats, cost: float) -> tuple[Integers, float]:
     """Rows of (start, stop) with the highest sum of odds, less `cost` a switch; and that total."""
 
+def overlapping(spans: Floats, start: float, stop: float) -> list[int]:
+    """Which rows of (start, stop) share anything with this span."""
+
 def part_levels(envelope: Floats, separation: float) -> list[float] | None:
     """The medians of a low and a high level, then their interquartile ranges; None
     unless they lie `separation` standard deviations apart."""
@@ -516,6 +519,16 @@ def measure_tones(
 ) -> list[float]:
     """Two tones' frequencies, each corrected by the turn of its filter's output within the runs
     where `lead` has its sign. The filter is a moving mean of the means of `hop` samples."""
+
+class EdgeLoop:
+    """Times are in symbols. An edge corrects the part `gain` of its timing error; one that leaves
+    the tone `rest` or ends a `pause` corrects all. No middle lies within `margin` before the former."""
+
+    middle: float  # of the next symbol
+
+    def __init__(self, rest: int, gain: float, margin: float, pause: float) -> None: ...
+    def run(self, edges: Floats, tones: Integers, stop: float) -> Floats:
+        """The middles of the symbols before `stop`; `tones` are those that the edges end."""
 
 def compare_tones(
     samples: Samples, tones: Sequence[float], hop: int, reach: int, level_reach: int, clear: float

@@ -78,9 +78,11 @@ def _dispatch(arguments: list[str]) -> int:
         module, command = _loaded(arguments[0])
         # Options may stand between files, which argparse cannot combine with subcommands.
         is_nested = getattr(module, "HAS_SUBCOMMANDS", False)
-        parse = command.parse_args if is_nested else command.parse_intermixed_args
         try:
-            args = parse(arguments[1:])
+            args, rest = command.parse_known_args(arguments[1:])
+            if rest:
+                parse = command.parse_args if is_nested else command.parse_intermixed_args
+                args = parse(arguments[1:])
         except SystemExit as stop:
             return int(stop.code or 0)
         return int(module.run(args))

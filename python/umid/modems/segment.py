@@ -90,7 +90,7 @@ class Segment:
     def sample_rate(self) -> float:
         return self.input_rate / self.step
 
-    @property
+    @cached_property
     def time_bandwidth(self) -> float:
         return len(self) * self.fill
 

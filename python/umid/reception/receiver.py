@@ -69,7 +69,9 @@ class Receiver:
         self._one_at_a_time = OneAtATime() if strongest_only else None
         numbers, self._slow = self._survey.numbers, None
         if not strongest_only and not options.symbol_rate:
-            self._slow = SlowChannels(sample_rate, self._window, partial(_for_channel, options), numbers)
+            self._slow = SlowChannels(
+                sample_rate, self._window, partial(_for_channel, options), numbers
+            )
         np.empty(REUSED_BYTES, np.uint8)
         self._buffer = np.empty(0, np.complex64)
         self._filled = 0

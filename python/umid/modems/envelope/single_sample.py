@@ -110,6 +110,10 @@ class _Demodulator(Demodulator):
     def flush(self) -> Output:
         return self._read(_bursts(self._held, self._silence), len(self._held))
 
+    def finish(self, chunk: Samples) -> Output:
+        self._held = np.concatenate([self._held, magnitude(chunk)])
+        return self.flush()
+
     def decode(self, output: Output) -> tuple[Samples, Floats]:
         return self._demapper.process(output.symbols, self._noise)
 

@@ -147,7 +147,9 @@ def _climbed(
     return fits
 
 
-def _least(segment: Segment, options: Options, log_gain: float, rival: float, guess: Trial) -> float:
+def _least(
+    segment: Segment, options: Options, log_gain: float, rival: float, guess: Trial
+) -> float:
     """The likelihood that a climb from this guess must reach."""
     # Tones far apart gain more than their bound, so that fm would stop their climb too soon.
     clockless = noise_rival if guess.model.spacing > COUNTABLE_SPACING else clockless_rival

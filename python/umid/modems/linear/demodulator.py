@@ -29,8 +29,9 @@ CLOCK_BANDWIDTHS = (3e-4, 2e-3, 1e-2)
 ACQUISITION_SYMBOLS, SCOUTED_SYMBOLS = 4096, 200
 # A wider loop must lower the error by this part to be worth its greater risk of a slip.
 WORTHWHILE = 0.01
-# Loops whose symbols come within so many nats each of the fit's own have locked.
-LOCKED_NATS = 0.05
+# A loop that costs so many nats a symbol more than a wider one has lost the signal, as would any
+# narrower one.
+LOST_NATS = 0.5
 # The part of the error that the equalizer's own adaptation may add, without and with multipath.
 EQUALIZER_RATES = (0.003, 0.01)
 # However clean the signal, errors of this part of the squared distance between points are small.
@@ -56,7 +57,6 @@ class Lock:
     first: float
     cycles: Floats  # the carrier's phase at this symbol and each after it
     taps: Samples
-    symbols: Samples  # as the fit saw them
     noise: float
     is_real: bool
 
@@ -82,17 +82,13 @@ def _unmoved(scheme: Scheme) -> complex:
     return scheme.points[abs(scheme.points - np.exp(0.25j * np.pi)).argmin()]
 
 
-def _narrowest_good(
-    widths: Sequence[float], misfit: Callable[[float], float], locked: float
-) -> float:
-    """Once a loop has less misfit than `locked`, wider ones are tried only while they gain."""
-    best = widths[0]
-    for place, width in enumerate(widths[1:], 1):
-        if misfit(width) < misfit(best) - WORTHWHILE * (place - widths.index(best)):
-            best = width
-        elif misfit(best) < locked:
+def _narrowest_good(widths: Sequence[float], misfit: Callable[[float], float]) -> float:
+    costs: dict[float, float] = {}
+    for place, width in reversed(list(enumerate(widths))):
+        costs[width] = misfit(width) + WORTHWHILE * place
+        if costs[width] > min(costs.values()) + LOST_NATS:
             break
-    return best
+    return min(costs, key=costs.__getitem__)
 
 
 class LinearDemodulator(Demodulator):
@@ -143,9 +139,8 @@ class LinearDemodulator(Demodulator):
                 plain if misfit(plain, *middling) + WORTHWHILE < misfit(lock, *middling) else lock
             )
         tried = cache(partial(misfit, lock))
-        locked = self._misfit(lock.symbols[:ACQUISITION_SYMBOLS]) + LOCKED_NATS
-        carrier = _narrowest_good(CARRIER_BANDWIDTHS, partial(tried, CLOCK_BANDWIDTHS[1]), locked)
-        clock = _narrowest_good(CLOCK_BANDWIDTHS, lambda width: tried(width, carrier), locked)
+        carrier = _narrowest_good(CARRIER_BANDWIDTHS, partial(tried, CLOCK_BANDWIDTHS[1]))
+        clock = _narrowest_good(CLOCK_BANDWIDTHS, lambda width: tried(width, carrier))
         tracker = self._new_tracker(lock, clock, carrier)
         if clock > CLOCK_BANDWIDTHS[0]:
             # A wandering clock is not where the fit's straight line starts; a short run finds it.

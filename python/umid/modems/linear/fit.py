@@ -251,7 +251,6 @@ class LinearFit(Fit):
             first=lead + float(positions[0]),
             cycles=cycles,
             taps=self.taps * (float(self.levels[0]) * segment.scale / mean(abs(self.gains[:16]))),
-            symbols=self.symbols,
             noise=self.symbol_noise,
             is_real=self.is_real,
         )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._kernels import EdgeLoop
 from ...arrays import Floats, Samples
 from ...dsp.pulses import Pulse
 from ...dsp.resampling import Mixer, Resampler, Tuner, matched_bank, through
@@ -79,11 +80,15 @@ class EdgeClock:
     """A first-order digital phase-locked loop. Positions count the filters' outputs."""
 
     def __init__(self, rest: int | None) -> None:
-        self.next_middle = POINTS_A_SYMBOL / 2
-        self._rest, self._edges, self._last_edge = rest, 0, 0.0
         self._held, self._first = np.empty((4, 0)), 0
-        self._start = -math.inf  # of the latest character
         self._margin = 0 if rest is None else EDGE_POINTS
+        self._loop = EdgeLoop(
+            -1 if rest is None else rest, LOOP_GAIN, self._margin / POINTS_A_SYMBOL, PAUSE_SYMBOLS
+        )
+
+    @property
+    def next_middle(self) -> float:
+        return self._loop.middle * POINTS_A_SYMBOL
 
     def process(self, rows: Floats) -> tuple[Floats, Floats]:
         """The middles of the symbols, and the matched filters' outputs there."""
@@ -94,29 +99,12 @@ class EdgeClock:
         places = self._first + np.arange(rows.shape[1])
         edges, was_high = crossings(rows[3, seen:] - rows[2, seen:])
         is_real = abs(np.interp(places[seen] + edges, places, rows[1] - rows[0])) < GLITCH_LEAD
-        edges, was_high = edges[is_real], was_high[is_real]
-        middles = self._middles(places[seen] + edges, was_high, places[-1] - self._margin)
+        edges, stop = places[seen] + edges[is_real], places[-1] - self._margin
+        middles = self._loop.run(edges / POINTS_A_SYMBOL, was_high[is_real], stop / POINTS_A_SYMBOL)
+        middles *= POINTS_A_SYMBOL
         self._held = rows[:, -1 - self._margin :]
         self._first = int(places[-self._held.shape[1]])
         return middles, np.array([np.interp(middles, places, row) for row in rows[:2]])
-
-    def _middles(self, edges: Floats, was_high: Floats, stop: float) -> Floats:
-        middles: list[float] = []
-        middle, count, last, start = self.next_middle, self._edges, self._last_edge, self._start
-        for edge, tone in zip(edges.tolist(), was_high.tolist(), strict=True):
-            # A start comes no sooner than two symbols after the last.
-            is_start = tone == self._rest and edge > start + 1.5 * POINTS_A_SYMBOL
-            start, until = (edge, edge - self._margin) if is_start else (start, edge)
-            while middle < until:
-                middles.append(middle)
-                middle += POINTS_A_SYMBOL
-            count, last = 1 if edge - last > PAUSE_SYMBOLS * POINTS_A_SYMBOL else count + 1, edge
-            gain = 1 if is_start else LOOP_GAIN if count * LOOP_GAIN > 1 else 1 / count
-            middle += gain * (edge + POINTS_A_SYMBOL / 2 - middle)
-        rest = np.arange(middle, stop, POINTS_A_SYMBOL)
-        self.next_middle = middle + len(rest) * POINTS_A_SYMBOL
-        self._edges, self._last_edge, self._start = count, last, start
-        return np.concatenate([middles, rest])
 
 
 class RetimingDemodulator(Demodulator):

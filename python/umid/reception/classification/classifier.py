@@ -63,7 +63,9 @@ class Classifier:
         segment = reader.tune(self.samples, wide)
         if recent and (known := recent.signal((emission, wide, peak), segment, options)):
             return known
-        is_burst = not (emission.parts or segment.retune) and emission.length < len(self.samples) / 8
+        is_burst = (
+            not (emission.parts or segment.retune) and emission.length < len(self.samples) / 8
+        )
         failures = recent.failures if recent and is_burst else None
         if failures and failures.spare(wide):
             return Signal(emission, wide, unsearched(segment), peak)

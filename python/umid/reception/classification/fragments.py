@@ -101,12 +101,13 @@ def _groups(
 def _are_near(first: Signal, second: Signal, sample_rate: float) -> bool:
     one, other, voice = first.emission, second.emission, SPEECH_BANDWIDTH_HZ[1] / sample_rate
     if first.is_solid or second.is_solid:
-        is_simultaneous = one.shared_time(other) > min(one.length, other.length) / 2
+        if one.shared_time(other) <= min(one.length, other.length) / 2:
+            return False
         is_alike = first.verdict.fit.is_on_off == second.verdict.fit.is_on_off
         if first.is_sure and second.is_sure and not _are_coextensive(one, other):
             is_alike &= first.shares_clock(second)
         gap = TONE_GAP * max(first.core.width, second.core.width)
-        return is_alike and is_simultaneous and -gap < one.shared_band(other) <= 0
+        return is_alike and -gap < one.shared_band(other) <= 0
     if max(one.width, other.width) < 2 * voice and one.shared_band(other) > -voice / 4:
         return one.shared_time(other) > -PAUSE_SECONDS * sample_rate
     gap = TONE_GAP * min(one.width, other.width)

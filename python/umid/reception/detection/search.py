@@ -23,6 +23,8 @@ from .window import Window
 FLAT_MARGIN, HUMP_MARGIN = 1.06, 1.7
 # A band is steadily occupied, with bursts on top, when those are this many times stronger.
 BURST_RATIO = 1.5
+# A burst of more frames than this shows bands of its own.
+RECUT_FRAMES = 8
 # A part with this much of an emission's energy leaves nothing else in it.
 TWIN_SHARE = 0.96
 # Bursts that share this much of their time come from one transmitter.
@@ -156,7 +158,7 @@ def _bursts(
         if end - begin < LEAST_TIME_BANDWIDTH:
             continue
         narrower = []
-        if recut and 8 * window.hop < stop - start < 0.7 * (span[1] - span[0]):
+        if recut and RECUT_FRAMES * window.hop < stop - start < 0.7 * (span[1] - span[0]):
             narrower = find_bands(window, (start, stop), band, floor[slice(*band)], FLAT_MARGIN)
         if len(narrower) > 1:
             pieces = [e for b in narrower for e in _bursts(window, (start, stop), b, floor, False)]
@@ -190,16 +192,22 @@ def _bursts_on_top(window: Window, emission: Emission) -> list[Emission]:
     quiet = quiet_level(envelope)
     if quiet < STEADY_RATIO * emission.noise or pool(envelope, 192).max() < BURST_RATIO * quiet:
         return []
-    frames = window.frames(emission.start, emission.stop)
-    levels = np.einsum("tf->t", frames[:, slice(*band)])
-    quietest = frames[levels <= quantile(levels, 0.15)]
-    shape = (
-        moving_median(pool(quietest, len(quietest))[0], max((band[1] - band[0]) // 32, 1)) + TINY
-    )
-    floor = shape * quiet / shape[slice(*band)].mean()
+    floor = _quiet_shape(window, emission, band) * np.float32(quiet)
     bursts = _bursts(window, (emission.start, emission.stop), band, floor)
     least = (BURST_RATIO - 1) * (1 + window.is_real)
     return [burst for burst in bursts if burst.power > least * burst.noise * burst.width]
+
+
+def _quiet_shape(window: Window, emission: Emission, band: Span) -> Floats:
+    """The spectrum of its quietest frames, with a mean of 1 in the band."""
+    frames = window.frames(emission.start, emission.stop)
+    if len(frames) < RECUT_FRAMES:
+        return np.ones(frames.shape[1], np.float32)
+    levels = np.einsum("tf->t", frames[:, slice(*band)])
+    quietest = frames[levels <= quantile(levels, 0.15)]
+    reach = max((band[1] - band[0]) // 32, 1)
+    shape = moving_median(pool(quietest, len(quietest))[0], reach) + TINY
+    return shape / shape[slice(*band)].mean()
 
 
 def _merged(window: Window, emissions: list[Emission]) -> list[Emission]:

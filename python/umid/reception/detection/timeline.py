@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._kernels import overlapping
 from .emission import Emission
 
 
 class Timeline:
     def __init__(self, emissions: Sequence[Emission]) -> None:
         self._emissions = emissions
-        self._starts = np.array([emission.start for emission in emissions], float)
-        self._stops = np.array([emission.stop for emission in emissions], float)
+        self._spans = np.array([(each.start, each.stop) for each in emissions], float)
 
     def during(self, emission: Emission, slack: float = 0) -> list[Emission]:
         """Those that share time with the emission, or come within `slack` samples of it."""
@@ -19,5 +19,4 @@ class Timeline:
 
     def places(self, emission: Emission, slack: float = 0) -> list[int]:
         """Their indices, ascending."""
-        is_near = (self._starts < emission.stop + slack) & (self._stops > emission.start - slack)
-        return is_near.nonzero()[0].tolist()
+        return overlapping(self._spans, emission.start - slack, emission.stop + slack)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats, Samples
-from ...dsp.statistics import excerpt, quantile
+from ...dsp.statistics import clipped, excerpt, mean, quantile
 from ...modems.segment import Input, Segment
 from ..detection.emission import Emission
 from ..detection.window import Window
@@ -33,7 +33,7 @@ class AudioReader(Reader):
     def narrowed(self, samples: Samples, emission: Emission) -> tuple[Emission, Emission]:
         opening = opening_of(samples, emission)
         least = (self.options.symbol_rate or 0) / self.sample_rate
-        return narrowed(opening - opening.mean(), emission, least)
+        return narrowed(opening - np.float32(mean(opening)), emission, least)
 
     def tune(self, samples: Samples, emission: Emission) -> Segment:
         both_sides = replace(emission, low=-emission.high)
@@ -58,5 +58,5 @@ def _without_clicks(audio: Floats) -> Floats:
     audio = audio - quantile(excerpt(audio), 0.5)
     usual, rare = (quantile(abs(excerpt(audio)), share) for share in SWING_SHARES)
     limit = CLICK_RATIO * (rare if rare > SPARSE_RATIO * usual else usual) or np.inf
-    audio = audio.clip(-limit, limit)
-    return audio - audio.mean()
+    audio = clipped(audio, -limit, limit)
+    return audio - np.float32(mean(audio))
