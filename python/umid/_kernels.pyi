@@ -522,7 +522,7 @@ def measure_tones(
 
 class EdgeLoop:
     """Times are in symbols. An edge corrects the part `gain` of its timing error; one that leaves
-    the tone `rest` or ends a `pause` corrects all. No middle lies within `margin` before the former."""
+    the tone `rest` or ends a `pause` corrects all. No middle lies in a `margin` before a start."""
 
     middle: float  # of the next symbol
 

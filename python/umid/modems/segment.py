@@ -33,8 +33,6 @@ SPECTRUM_CELLS = 128
 SKIRT = 0.15
 # Shaped pulses have more ripple than this; filtered or clipped tones have less.
 STEADY_RIPPLE = 0.04
-# An envelope with less ripple than this, under less noise than that, is seldom of pulses.
-LEAST_PULSE_RIPPLE, CLEAN_NOISE = 0.01, 0.1
 # Of the envelope of noise with unit power; n samples measure it to about one part in sqrt(n).
 RAYLEIGH_VARIANCE = 1 - math.pi / 4
 # Independent samples to each side over which the level is taken to hold.
@@ -221,10 +219,6 @@ class Segment:
     @property
     def has_steady_envelope(self) -> bool:
         return self.ripple < STEADY_RIPPLE and self.is_steadier_than_noise
-
-    @cached_property
-    def is_clean_and_steady(self) -> bool:
-        return self.noise < CLEAN_NOISE and self.steadied.ripple < LEAST_PULSE_RIPPLE
 
     @cached_property
     def is_steadier_than_noise(self) -> bool:

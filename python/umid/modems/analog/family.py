@@ -44,7 +44,6 @@ LARGEST_INDEX = 2.6
 FM_ODDS_NATS = 4.0
 # The share of a message within its peak; the rest is noise and clicks.
 PEAK_SHARE = 0.998
-WIDEST_CARRIER = 500  # independent samples
 
 
 class AnalogFamily(Family):
@@ -59,10 +58,6 @@ class AnalogFamily(Family):
         if options.scheme and self.candidates(options):
             return [models.assuming(options.schemes[0].name)]
         return models.fits()
-
-    def is_unlikely(self, segment: Segment) -> bool:
-        """A bare carrier, the only conclusive fit, has few independent samples in its band."""
-        return len(segment) * segment.bandwidth > WIDEST_CARRIER and segment.is_clean_and_steady
 
     def longest_pause(self, fit: Fit) -> float:
         return PAUSE_SECONDS if fit.name in WITHOUT_CARRIER else 0.0

@@ -12,7 +12,6 @@ from ...hcmi import Features
 from ...hcmi.features import strongest_tones
 from ...schemes import Scheme
 from ..charts import EYE_POINTS_A_SYMBOL, Chart, eye
-from ..polar import angle_likelihood
 from ..protocol import Fit
 from ..segment import Segment
 from .tones import MOST_MEASURED
@@ -42,9 +41,7 @@ def leaves_no_doubt(fit: Fit) -> bool:
     symbols = len(segment) * (fit.symbol_rate or 0) / segment.sample_rate
     if symbols < CONCLUSIVE_SYMBOLS or (fit.snr or 0) < CONCLUSIVE_SNR:
         return False
-    if lead_over_noise(fit) < CONCLUSIVE_NATS * symbols:
-        return False
-    return fit.log_likelihood > angle_likelihood(segment, segment.floor_under(fit.noise))
+    return lead_over_noise(fit) > CONCLUSIVE_NATS * symbols
 
 
 def lead_over_noise(fit: Fit) -> float:

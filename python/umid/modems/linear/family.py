@@ -29,6 +29,8 @@ REFINEMENT_FACTOR, REFINEMENT_NATS = 3.0, 5.0
 SYMBOLS_PER_POINT = 4
 # Points that fall plainly apart explain at least this many nats a symbol more than Gaussian ones.
 RESOLVED_NATS = 0.6
+# An envelope with less ripple than this, under less noise than that, is seldom of pulses.
+LEAST_PULSE_RIPPLE, CLEAN_NOISE = 0.01, 0.1
 # A scheme with a point at zero may send it this many times in a row.
 SILENT_SYMBOLS = 32
 
@@ -57,7 +59,9 @@ class LinearFamily(Family):
         return [*offered, *_offered(offset, options)]
 
     def is_unlikely(self, segment: Segment) -> bool:
-        return segment.input is not Input.SYMBOLS and segment.is_clean_and_steady
+        if segment.input is Input.SYMBOLS:
+            return False
+        return segment.steadied.ripple < LEAST_PULSE_RIPPLE and segment.noise < CLEAN_NOISE
 
     def refitter(self, fit: Fit) -> Refit | None:
         return Repeat.of(fit) if isinstance(fit, LinearFit) else None

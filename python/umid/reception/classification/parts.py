@@ -66,8 +66,6 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
     parts = [part for part in parts if _may_be_another(part, whole, classifier.sample_rate)]
     depth = 0 if classifier.is_explained(whole) else depth
     needed, tried = whole.evidence * PREFERENCE_FOR_WHOLE, _spokesmen(parts)
-    if whole.is_solid and tried and classifier.signal(tried[0]).resembles(whole):
-        tried = [tried[0], *(part for part in tried if part.shared_band(tried[0]) <= 0)]
     first = _resolved(classifier, tried, depth - 1)
     found = []
     # The parts not tried are taken to be as well explained, for their energy, as the rest.

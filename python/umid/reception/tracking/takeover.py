@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ...dsp.spectra import mean_power, power
+from ...dsp.spectra import TINY, mean_power, power
 from ...dsp.statistics import mean
+from ...dsp.switching import on_runs
 from ...hcmi.usage import is_even, is_idle
-from ...modems.protocol import Output, symbols_before_signal
+from ...modems.protocol import Output
 from ..classification.classifier import Classifier
 from ..classification.signal import Signal
 from .changes import SHORTEST_STRETCH, misfit
@@ -55,10 +56,11 @@ def find_takeover(track: Track, classifier: Classifier, origin: int, until: int)
         is_lost = is_worse and misfit(later) > LOST and not _is_a_fade(track.signal, after, later)
         is_lost = is_lost and not _is_one_packet(track, after, origin + until)
         if is_mixed and (was_odd or not after.resembles(track.signal)):
-            pause = _pause_after(output[:at]) if misfit(earlier) > LOST else 0
-            before = classifier.again(track.signal, start, track.position_of(at - pause) - origin)
+            pause = _last_pause(output[:at]) if misfit(earlier) > LOST else None
+            end, resumed = (track.position_of(index) - origin for index in pause or (at, at))
+            before = classifier.again(track.signal, start, end)
             if before.verdict.has_symbols and (is_lost or pause or _differ(before, after)):
-                return Takeover(position, before)
+                return Takeover(resumed, before)
             if misfit(earlier) > LOST and after.is_solid and not before.verdict.is_modulated:
                 return Takeover(position, is_void=True)
         # So short an opening has no name of its own; the next change will show what it belongs to.
@@ -69,11 +71,12 @@ def find_takeover(track: Track, classifier: Classifier, origin: int, until: int)
     return None
 
 
-def _pause_after(output: Output) -> int:
-    """The silent symbols at its end: detection joins packets that follow each other closely."""
-    powers = power(output.symbols[::-1])
-    count = symbols_before_signal(powers - PAUSE_LEVEL * mean(powers))
-    return count if SHORTEST_PAUSE <= count < len(output) else 0
+def _last_pause(output: Output) -> tuple[int, int] | None:
+    """A run of silent symbols: detection joins packets that follow each other closely."""
+    powers = power(output.symbols)
+    runs, _ = on_runs(1 - powers / (PAUSE_LEVEL * mean(powers) + TINY), SHORTEST_PAUSE / 4)
+    pauses = [(a, b) for a, b in runs.tolist() if a > 0 and b - a >= SHORTEST_PAUSE]
+    return pauses[-1] if pauses else None
 
 
 def _is_odd(output: Output, order: int) -> bool:
