@@ -160,6 +160,8 @@ def _discriminated(
     )
     carrier, fits = segment.hertz(frequency.mean() * segment.step / input_step), []
     for levels in find_levels(audio, options, schemes):
+        if not (levels.are_held or options.scheme):
+            continue
         spacing = levels.spacing * spread / levels.sampling.rate
         details = tone_details(levels.order, spacing * (levels.symbol_rate or 0))
         for scheme in _of_order(schemes, levels):

@@ -56,6 +56,8 @@ CLEAN_NATS = 0.5
 PERIODIC_NATS, PREDICTOR_ORDER = 2.0, 16
 # Symbols to each side over which a wandering baseline may be taken to hold.
 BASELINE_REACHES = (24, 8)
+# An equalizer of tones passes 0 Hz with at least this part of its RMS gain.
+LEAST_STEADY_GAIN = 0.4
 
 
 def find_levels(audio: Segment, options: Options, schemes: list[Scheme]) -> list["Levels"]:
@@ -261,6 +263,11 @@ class Levels(LinearFit):
         flank = len(places) - valley
         least = max(VALLEY_DEPTH * flank, VALLEY_SIGNIFICANCE * math.sqrt(len(places)))
         return flank - valley > least and self.opening > LEAST_OPENING
+
+    @property
+    def are_held(self) -> bool:
+        """Whether a steady frequency counts. Steps of phase are levels only without 0 Hz."""
+        return abs(self.taps.sum()) > LEAST_STEADY_GAIN * np.linalg.norm(self.taps)
 
     @property
     def spacing(self) -> float:
