@@ -63,3 +63,12 @@ def test_tones_that_take_turns_are_related_but_a_common_clock_is_not(rng):
     expected = np.eye(5, dtype=bool)
     expected[0, 1] = expected[1, 0] = True
     np.testing.assert_array_equal(related, expected)
+
+
+@pytest.mark.parametrize("count", [0, 1, 40])
+def test_overlapping_spans_share_a_sample(rng, count):
+    rows = np.sort(rng.choice(100, (count, 2), replace=False), axis=1)
+    for start in range(0, 100, 7):
+        wanted = set(range(start, start + 9))
+        expected = [place for place, row in enumerate(rows) if wanted & set(range(*row))]
+        assert _kernels.overlapping(rows, start, start + 9) == expected

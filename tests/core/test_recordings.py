@@ -97,3 +97,31 @@ def test_a_spur_that_wobbles_with_a_sensor_is_not_am(name, recordings):
     recording = umid.open_recording(recordings / "sensors" / f"{name}_250k.cu8")
     reports = umid.identify(np.concatenate([chunk.copy() for chunk in recording.chunks()]), 250e3)
     assert {report.scheme for report in reports} - {"carrier", "unknown"} == {"ask2"}
+
+
+def rows_of(name, capfd):
+    [truth] = [each.values[0] for each in listed("manifest") if each.id == name]
+    return identified(truth, capfd)
+
+
+def test_a_weak_neighbour_on_the_same_clock_is_no_half_of_the_signal(capfd, recordings):
+    strongest, neighbour, *_ = rows_of("gophertrunk_mmr-s9-cc.cfile", capfd)
+    assert (strongest["scheme"], neighbour["scheme"]) == ("fsk4", "fsk4")
+    assert neighbour["carrier"] - strongest["carrier"] == pytest.approx(-12_500, abs=200)
+
+
+def test_a_teleprinter_that_pauses_between_sentences_is_one_row(capfd, recordings):
+    assert [row["scheme"] for row in rows_of("horus_rtty_8n2.wav", capfd)] == ["fsk2"]
+
+
+def test_dense_mode_s_replies_make_no_slower_signal(capfd, recordings):
+    named = [row for row in rows_of("dump1090_modes1.bin", capfd) if row["confidence"] > 0.9]
+    assert {(row["scheme"], row["symbol_rate"]) for row in named} == {("ask2", 2e6)}
+
+
+@pytest.mark.parametrize(("up", "down"), [(3, 2), (5, 4), (2, 1), (147, 160)])
+def test_steps_of_phase_are_no_tones_at_any_sample_rate(up, down, recordings):
+    recording = umid.open_recording(recordings / "air" / "argos_packet.wav")
+    samples = resample_poly(np.concatenate([*map(np.copy, recording.chunks())]), up, down)
+    reports = umid.identify(samples, recording.sample_rate * up / down)
+    assert max(reports, key=lambda report: report.energy).scheme == "pm"

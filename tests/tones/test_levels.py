@@ -33,3 +33,23 @@ def test_a_baseline_that_wanders_is_not_taken_for_noise(rng):
     )
     assert (steady.scheme, wandering.scheme) == ("fsk4", "fsk4")
     assert wandering.snr_db > min(steady.snr_db, 28) - 3
+
+
+@pytest.mark.parametrize("starts_with_hiss", [False, True])
+def test_each_packet_between_hiss_is_found_whatever_its_deviation(starts_with_hiss, rng):
+    def packet(swing, per_symbol):
+        levels = audio_of(rng.choice([-swing, swing], 1500), per_symbol)
+        return levels + 0.03 * rng.normal(size=len(levels))
+
+    hiss = [np.diff(rng.normal(size=count)) for count in (20_000, 30_000, 9000)]
+    audio = [hiss[0], packet(0.3, 10), hiss[1], packet(1.5, 5), hiss[2], packet(0.6, 20)]
+    reports = umid.identify(np.concatenate(audio[not starts_with_hiss :]), RATE, discriminator=True)
+    assert [report.scheme for report in reports] == ["fsk2"] * 3
+    assert [report.symbol_rate for report in reports] == pytest.approx([4800, 9600, 2400], rel=1e-3)
+
+
+def test_a_loud_signal_beside_a_quiet_one_is_no_hiss(rng):
+    slow, fast = audio_of(rng.choice([-1, 1], 1000), 40), audio_of(rng.choice([-1, 1], 5000), 4)
+    audio = np.r_[slow, fast] + 0.005 * rng.normal(size=60_000)
+    rates = [report.symbol_rate for report in umid.identify(audio, RATE, discriminator=True)]
+    assert rates == pytest.approx([1200, 12_000], rel=1e-3)

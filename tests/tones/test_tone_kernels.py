@@ -110,3 +110,19 @@ def test_the_moments_of_each_bins_share_of_its_frame(air):
     shares = powers / powers.sum(axis=1, keepdims=True)
     expected = (shares**2).mean(axis=0).sum(), (shares.mean(axis=0) ** 2).sum()
     assert _kernels.share_moments(samples, window) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("offset", [-0.3, 0.0, 0.2])
+def test_the_edge_loop_settles_between_the_edges_however_they_come(offset, rng):
+    edges = np.cumsum(rng.integers(1, 4, 200)) + offset + 0.05 * rng.normal(size=200)
+    tones, stop = np.arange(200) % 2, edges[-1] + 2
+    middles = _kernels.EdgeLoop(-1, 0.2, 0, 256).run(edges, tones, stop)
+    np.testing.assert_allclose(middles[5:], np.arange(5.5, len(middles)) + offset, atol=0.08)
+    loop = _kernels.EdgeLoop(-1, 0.2, 0, 256)
+    halves = loop.run(edges[:77], tones[:77], edges[77]), loop.run(edges[77:], tones[77:], stop)
+    np.testing.assert_array_equal(np.concatenate(halves), middles)
+
+
+def test_a_start_bit_sets_the_edge_loop_at_once():
+    middles = _kernels.EdgeLoop(1, 0.2, 0.25, 256).run([1, 3, 4, 6, 8.4], [1, 0, 1, 0, 1], 10)
+    np.testing.assert_allclose(middles[-3:], [7.5, 8.9, 9.9])

@@ -152,3 +152,13 @@ def test_tones_that_follow_the_jumps_of_a_phase_do_not_end_the_search(tones, air
     fit = tones.fit(FAMILY, air.channel(sent, 30, 10), 0.7)
     assert fit.snr > CONCLUSIVE_SNR
     assert not leaves_no_doubt(fit)
+
+
+def test_a_clock_that_jumps_between_packets_is_followed_as_one_signal(tones, air, rng):
+    packets = rng.integers(2, size=(5, 700))
+    halves = np.concatenate([np.r_[packet.repeat(2), [1] * 9] for packet in packets])
+    samples = air.channel(tones.keyed(halves, 10, 1.4), 28, 20, 0.1)
+    [report] = umid.identify(samples)
+    assert (report.scheme, report.symbol_rate) == ("fsk2", pytest.approx(1 / 20, rel=5e-3))
+    bits = umid.demodulate(samples).bits
+    assert all(tones.holds(bits, packet[5:-5]) for packet in packets)

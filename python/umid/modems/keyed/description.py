@@ -41,12 +41,8 @@ def leaves_no_doubt(fit: Fit) -> bool:
     symbols = len(segment) * (fit.symbol_rate or 0) / segment.sample_rate
     if symbols < CONCLUSIVE_SYMBOLS or (fit.snr or 0) < CONCLUSIVE_SNR:
         return False
-    return lead_over_noise(fit) > CONCLUSIVE_NATS * symbols
-
-
-def lead_over_noise(fit: Fit) -> float:
-    segment = fit.segment
-    return fit.log_likelihood - segment.gaussian_likelihood(segment.floor_under(fit.noise))
+    lead = fit.log_likelihood - segment.gaussian_likelihood(segment.floor_under(fit.noise))
+    return lead > CONCLUSIVE_NATS * symbols
 
 
 def tone_details(tones: int, spacing: float) -> dict[str, Any]:

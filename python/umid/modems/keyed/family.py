@@ -22,7 +22,6 @@ from .demodulator import KeyedDemodulator
 from .description import (
     MSK_ODDS_NATS,
     frequency_eye,
-    lead_over_noise,
     leaves_no_doubt,
     name_odds,
     steady_starts,
@@ -52,8 +51,6 @@ LEAST_TONES_POWER, SHARE_DOUBT = 0.35, 0.08
 UNEVEN_FLOOR = 1.2
 # Tones with this share of all the power leave no room for others.
 CONCLUSIVE_SHARE = 0.85
-# A trellis that misses this share of what the filters explain has lost a clock that jumps.
-SLIPPED_SHARE = 0.75
 
 
 class KeyedFamily(Family):
@@ -99,7 +96,10 @@ class KeyedFamily(Family):
 
 
 def _merged(tracked: list[Fit], retimed: list[TwoToneFit]) -> list[Fit]:
-    """Where both see one signal, the trellis errs less, though the filters may explain more."""
+    """Where both see one signal, the trellis errs less, though the filters may explain more.
+
+    But it cannot follow a clock that jumps.
+    """
     same = [fit for fit in tracked if retimed and retimed[0].agrees_with(fit)]
     if not same:
         return [*tracked, *retimed]
@@ -108,7 +108,7 @@ def _merged(tracked: list[Fit], retimed: list[TwoToneFit]) -> list[Fit]:
     if lead < 0:
         return tracked
     others = [fit for fit in tracked if fit not in same]
-    if lead > SLIPPED_SHARE * lead_over_noise(best) and leaves_no_doubt(best):
+    if best.has_jump:
         return [*others, *retimed]
     return others + [
         replace(fit, log_likelihood=fit.log_likelihood + lead, noise=retimed[0].noise)

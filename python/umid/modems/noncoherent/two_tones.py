@@ -39,6 +39,8 @@ NARROWEST_PAIR_SPACING = 0.3
 AUDIBLE = 3.0
 # Filters and fading leave less than this share of real tones unexplained.
 EVEN_MISFIT = 0.18
+# Clean edges move the clock by less than this part of a symbol within so many symbols.
+JUMP, JUMP_SYMBOLS = 0.25, 32
 
 
 def fit_two_tones(segment: Segment, options: Options, schemes: list[Scheme]) -> list["TwoToneFit"]:
@@ -109,6 +111,12 @@ class TwoToneFit(Fit):
     def is_conclusive(self) -> bool:
         """Characters that pause at will keep no clock, so another family's would be a false one."""
         return self.pair.rest is not None and leaves_no_doubt(self)
+
+    @property
+    def has_jump(self) -> bool:
+        """Whether the clock starts afresh somewhere, as between a teleprinter's sentences."""
+        spans = (self.starts[JUMP_SYMBOLS:] - self.starts[:-JUMP_SYMBOLS]) / self.pair.period
+        return leaves_no_doubt(self) and abs(spans - JUMP_SYMBOLS).max() > JUMP
 
     def agrees_with(self, other: Fit) -> bool:
         ratio = (other.symbol_rate or 0) / (self.symbol_rate or 1)

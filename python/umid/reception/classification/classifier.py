@@ -10,7 +10,7 @@ from ...schemes import CARRIER, UNKNOWN
 from ..detection.emission import Emission
 from ..detection.search import busiest
 from ..detection.window import Window
-from ..inputs import reader_for
+from ..inputs import Reader, reader_for
 from ..inputs.tuning import NARROWEST_TIME_BANDWIDTH
 from .message import by_message, may_hold_more
 from .recent import RecentEmitters
@@ -18,6 +18,8 @@ from .selection import identify, unsearched
 from .signal import Signal
 
 GLANCE = 2048  # independent samples
+# Only a burst shorter than this part of the window may be spared a search.
+BRIEF = 1 / 8
 
 
 class Classifier:
@@ -63,27 +65,37 @@ class Classifier:
         segment = reader.tune(self.samples, wide)
         if recent and (known := recent.signal((emission, wide, peak), segment, options)):
             return known
-        is_burst = (
-            not (emission.parts or segment.retune) and emission.length < len(self.samples) / 8
+        is_brief = not (emission.parts or segment.retune) and emission.length < BRIEF * len(
+            self.window
         )
-        failures = recent.failures if recent and is_burst else None
-        if failures and failures.spare(wide):
+        failures = recent.failures if recent and is_brief else None
+        if failures and failures.spare(wide, segment):
             return Signal(emission, wide, unsearched(segment), peak)
-        signal = Signal(emission, wide, identify(segment, options), peak)
+        signal = self._improved(Signal(emission, wide, identify(segment, options), peak), reader)
+        if signal.is_solid and signal.is_sure and signal.verdict.has_symbols:
+            self._recent.add(signal, options)
+        if failures and signal.name == UNKNOWN and not signal.verdict.has_symbols:
+            failures.add(wide, segment)
+        elif failures:
+            failures.forget(wide)
+        return signal
+
+    def _improved(self, signal: Signal, reader: Reader) -> Signal:
+        """By a look at a later stretch, into its message, or at a narrower band."""
+        options, segment = reader.options, signal.verdict.fit.segment
+
+        def within(core: Emission) -> Signal:
+            verdict = identify(reader.tune(self.samples, core), options)
+            return replace(signal, core=core, verdict=verdict)
+
         if signal.name == CARRIER and segment.retune:
             # A transmitter may be keyed up long before it has anything to say.
-            later = busiest(self.window, wide, round(len(segment) * segment.step))
-            verdict = identify(reader.tune(self.samples, later), options)
-            signal = signal if verdict.name == CARRIER else Signal(emission, later, verdict, peak)
+            later = within(busiest(self.window, signal.core, round(len(segment) * segment.step)))
+            signal = signal if later.name == CARRIER else later
         if options.layers and not options.scheme and may_hold_more(self, signal):
             signal = by_message(self, signal, options)
         if band := self._purer_band(signal):
-            purer = Signal(emission, band, identify(reader.tune(self.samples, band), options), peak)
-            signal = purer if _is_better(purer, signal) else signal
-        if signal.is_solid and signal.is_sure and signal.verdict.has_symbols:
-            self._recent.add(signal, options)
-        if failures:
-            failures.note(wide, signal.name == UNKNOWN and not signal.verdict.has_symbols)
+            signal = purer if _is_better(purer := within(band), signal) else signal
         return signal
 
     def looks_solid(self, emission: Emission) -> bool:

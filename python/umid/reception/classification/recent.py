@@ -101,7 +101,7 @@ class _Emitter:
 class RecentEmitters:
     def __init__(self, most: int = MOST_EMITTERS) -> None:
         self._emitters: deque[_Emitter] = deque(maxlen=most)  # the latest is first
-        self.failures = Failures() if most else None
+        self.failures = Failures(most)
 
     def add(self, signal: Signal, options: Options) -> None:
         if self._emitters.maxlen:
