@@ -162,3 +162,12 @@ def test_a_clock_that_jumps_between_packets_is_followed_as_one_signal(tones, air
     assert (report.scheme, report.symbol_rate) == ("fsk2", pytest.approx(1 / 20, rel=5e-3))
     bits = umid.demodulate(samples).bits
     assert all(tones.holds(bits, packet[5:-5]) for packet in packets)
+
+
+def test_four_close_tones_deep_in_noise_are_not_surely_two(air, rng):
+    """As DMR sends them."""
+    for _ in range(24):
+        levels = umid.modulate(rng.integers(2, size=8000), "pam4", 10, rolloff=0.2).real
+        sent = np.exp(2j * np.pi * np.cumsum(levels) * 0.03)
+        reports = umid.identify(air.channel(sent, 5, 10, 0.05))
+        assert not [r for r in reports if r.scheme in BINARY and r.confidence > 0.9]

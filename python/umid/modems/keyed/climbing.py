@@ -12,6 +12,7 @@ from ...dsp.spectra import mean_power, vertex
 from ...hcmi.usage import UNEVEN_NATS, dwells, entropy, first_occurrences, needs_all
 from ..segment import Segment
 from .model import NONCOHERENT, STRONG_SNR, ToneModel
+from .tones import COUNTABLE_SPACING
 
 MSK_SPACING = 0.5
 USUAL_INVERSE_BT, LARGEST_INVERSE_BT = 2.2, 4.5
@@ -82,6 +83,17 @@ class Trial:
             return False
         tones = self.tones
         return dwells(tones) or not needs_all(tones, order, first_occurrences(tones, order))
+
+    @property
+    def hides_pairs(self) -> bool:
+        """Whether two close tones, which noise blurs, do worse than four of the same power."""
+        model = self.model
+        if model.tones > 2 or model.spacing > COUNTABLE_SPACING or model.snr > STRONG_SNR:
+            return False
+        two = Trial(self.segment, model, opening(self.segment, model.period, model.snr))
+        diffusion = min(model.diffusion, DIFFUSIONS[1])
+        four = two.with_(tones=4, spacing=model.spacing / math.sqrt(5), diffusion=diffusion)
+        return four.likelihood > two.likelihood
 
     def is_tracing(self, share: float = 1.0) -> bool:
         """Whether it does as well half a symbol late or half a spacing off, as on a continuum.

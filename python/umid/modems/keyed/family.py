@@ -175,7 +175,7 @@ def _is_like(later: Trial, first: Trial, is_settled: bool) -> bool:
 def _is_plausible(trial: Trial) -> bool:
     is_data = looks_like_data(trial.tones, trial.model.tones) and not is_preamble(trial.tones)
     is_audible = trial.model.snr > 1 and trial.model.spacing > NARROWEST_SPACING
-    if not (is_audible and is_data) or trial.has_false_tones:
+    if not (is_audible and is_data) or trial.has_false_tones or trial.hides_pairs:
         return False
     return not (trial.is_tracing() or has_more_tones(trial.segment, trial.model))
 
