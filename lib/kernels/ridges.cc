@@ -36,9 +36,6 @@ void climb_rows(float* totals, Index rows, Index columns, float cost)
 struct Ridge {
     std::vector<double> frequencies;
     double evidence;
-
-    // The nats spent on a free phase in each block.
-    double wander() const { return frequencies.size() > 1 ? BLOCK_COST * frequencies.size() : 0; }
 };
 
 // `snr` is the mean power of the line's bins over the noise's, less one.
@@ -128,8 +125,7 @@ std::tuple<Ridge, Index> best_ridge(const Complex* samples, Index count, double 
             break;
         Ridge other =
             wandering_ridge({ samples, false, count / shorter, shorter, shorter }, widest, noise);
-        if (other.evidence > CLEAR_WANDER_NATS &&
-            other.evidence - other.wander() > best.evidence - best.wander())
+        if (other.evidence > std::max(best.evidence, CLEAR_WANDER_NATS))
             best = std::move(other), length = shorter;
         else if (best.evidence > 2 * std::max(other.evidence, CLEAR_WANDER_NATS))
             break;
@@ -205,7 +201,8 @@ void bind_ridges(py::module_& module)
             throw py::value_error("a ridge needs samples, a block and a range of frequencies");
         const auto [ridge, length] =
             released(best_ridge, samples.data(), count, widest, shortest, occupied);
-        return std::tuple(ridge.evidence, std::log1p(4 * widest * count) + ridge.wander(), length,
+        const double wander = length < count ? BLOCK_COST * ridge.frequencies.size() : 0;
+        return std::tuple(ridge.evidence, std::log1p(4 * widest * count) + wander, length,
                           ridge.frequencies);
     });
     module.def("phase_along",

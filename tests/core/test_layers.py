@@ -140,6 +140,14 @@ def test_packet_radios_tones_in_fm_are_no_fsk_at_twice_the_rate(deviation, air, 
     assert (report.scheme, summary(report.inner)) == ("fm", [("fsk2", 1200, 1700)])
 
 
+@pytest.mark.parametrize(("deviation", "drive"), [(1000, 0.1), (3000, 3)])
+def test_tones_an_octave_apart_in_fm_are_no_fsk_though_clean(deviation, drive, air, rng):
+    hertz = rng.choice([1200, 2400], 1200).repeat(40)
+    audio = np.tanh(drive * np.cos(2 * np.pi * np.cumsum(hertz) / RATE))
+    [report] = umid.identify(air.channel(carried("fm", audio, deviation), 35, 4, 0.05), RATE)
+    assert (report.scheme, [inner.scheme for inner in report.inner]) == ("fm", ["fsk2"])
+
+
 def test_a_carrier_that_speaks_only_later_is_heard(air):
     audio = np.pad(on_subcarrier(air, "fsk2", 1000, 800, 1800)[1], (3 * RATE, RATE))
     [report] = umid.identify(air.channel(carried("fm", audio), 20, 1, 0.1), RATE)

@@ -9,7 +9,6 @@ from gnuradio.umid.reception.classification.classifier import Classifier
 from gnuradio.umid.reception.classification.recent import RecentEmitters
 from gnuradio.umid.reception.detection.emission import Emission
 from gnuradio.umid.reception.detection.window import Window
-from scipy.signal import firwin
 
 PER_SYMBOL, SYMBOLS, GAP = 12, 300, 6000
 
@@ -127,29 +126,3 @@ def test_emitters_whose_bursts_meet_by_chance_do_not_swallow_those_between(air):
         samples[9000 : 9000 + len(burst)] += 2 * burst * tone
     found = sorted(report.carrier for report in umid.identify(samples) if report.scheme == "psk4")
     np.testing.assert_allclose(found, carriers, atol=1e-3)
-
-
-def unnamed_bursts(air, count):
-    """Bursts of noise in a band, each at the power and in the place of `bursts_of`."""
-    taps = firwin(99, 1.2 / PER_SYMBOL) * np.sqrt(PER_SYMBOL / 1.2)
-    noises = (np.convolve(air.gaussian(SYMBOLS * PER_SYMBOL), taps) for _ in range(count))
-    return [air.channel(noise, 24, PER_SYMBOL, 0.1, GAP) for noise in noises]
-
-
-def test_bursts_that_keep_going_unnamed_are_seldom_searched(air, monkeypatch):
-    samples = np.concatenate(unnamed_bursts(air, 24))
-    searched, family = set(), FAMILIES[0]
-    fit = family.fit
-    monkeypatch.setattr(family, "fit", lambda *given: searched.add(given[0]) or fit(*given))
-    receiver = umid.Receiver(window=1 << 16)
-    pieces = receiver.process(samples) + receiver.flush()
-    assert [piece.report.scheme for piece in pieces] == ["unknown"] * 24
-    assert sum(len(segment) > SYMBOLS * 2 for segment in searched) <= 14
-
-
-@pytest.mark.parametrize("scheme", ["psk4", "gmsk", "qam16"])
-@pytest.mark.parametrize("failures", [3, 4, 5, 6])
-def test_a_burst_of_another_kind_is_searched_among_unnamed_ones(air, scheme, failures):
-    sent = air.channel(air.send(scheme, SYMBOLS - 50, PER_SYMBOL)[1], 24, PER_SYMBOL, 0.1, GAP)
-    reports = umid.identify(np.concatenate([*unnamed_bursts(air, failures), sent]))
-    assert [report.scheme for report in reports] == ["unknown"] * failures + [scheme]

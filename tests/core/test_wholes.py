@@ -100,3 +100,18 @@ def test_two_signals_in_a_receivers_passband_are_both_found(air, rng):
     reports = umid.identify(np.dot([1, 0.5], list(tuned)) + 0.4 * hiss, 48e3)
     found = sorted((round(report.carrier), report.scheme) for report in reports)
     assert found == [(1440, "psk2"), (4800, "psk2")]
+
+
+def test_a_late_narrow_signal_does_not_take_the_place_of_the_wide_one_under_it(air):
+    wide, narrow = air.send("psk4", 100_000, 4)[1], air.send("psk2", 2200, 120)[1]
+    wide[110_000:][: len(narrow)] += 0.4 * narrow * np.exp(0.2j * np.arange(len(narrow)))
+    found = umid.demodulate(air.channel(wide, 25, 4))
+    assert found.report.scheme == "psk4"
+    assert len(found.bits) > 199_000
+
+
+def test_a_signal_that_begins_late_in_a_passbands_noise_starts_there(air):
+    sent = np.r_[np.zeros(150_000), air.send("psk2", 60_000, 4)[1]]
+    floor = signal.lfilter(signal.firwin(99, 0.4), 1, air.gaussian(len(sent)))
+    [report] = umid.identify(sent + floor + 0.05 * air.gaussian(len(sent)))
+    assert (report.scheme, report.start) == ("psk2", pytest.approx(150_000, abs=300))

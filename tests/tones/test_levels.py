@@ -53,3 +53,13 @@ def test_a_loud_signal_beside_a_quiet_one_is_no_hiss(rng):
     audio = np.r_[slow, fast] + 0.005 * rng.normal(size=60_000)
     rates = [report.symbol_rate for report in umid.identify(audio, RATE, discriminator=True)]
     assert rates == pytest.approx([1200, 12_000], rel=1e-3)
+
+
+def test_a_clean_packet_does_not_hide_a_noisy_one_in_the_hiss(rng):
+    def packet(noise):
+        return 0.3 * audio_of(rng.choice([-1, 1], 600), 40) + noise * rng.normal(size=24_000)
+
+    hiss = [0.5 * rng.normal(size=count) for count in (40_000, 30_000, 30_000)]
+    audio = np.concatenate([hiss[0], packet(0.003), hiss[1], packet(0.15), hiss[2]])
+    reports = umid.identify(audio, RATE, discriminator=True)
+    assert [report.scheme for report in reports] == ["fsk2"] * 2

@@ -156,11 +156,6 @@ class Fit:
         return False
 
     @property
-    def is_from_message(self) -> bool:
-        """Whether its symbols are levels in a carrier's message, which then holds nothing else."""
-        return False
-
-    @property
     def level_names(self) -> dict[str, str]:
         """What levels straight in its message are called, by the name that they have as tones.
 

@@ -62,10 +62,6 @@ class LevelsFit(Fit):
             **rest,
         )
 
-    @property
-    def is_from_message(self) -> bool:
-        return True
-
     def features(self) -> Features:
         symbols = self.levels.symbols
         return Features(

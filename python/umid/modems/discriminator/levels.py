@@ -56,8 +56,8 @@ CLEAN_NATS = 0.5
 PERIODIC_NATS, PREDICTOR_ORDER = 2.0, 16
 # Symbols to each side over which a wandering baseline may be taken to hold.
 BASELINE_REACHES = (24, 8)
-# An equalizer of tones passes 0 Hz with at least this part of its RMS gain.
-LEAST_STEADY_GAIN = 0.4
+# An equalizer of tones passes 0 Hz with at least this part of its gain at a quarter of their rate.
+LEAST_STEADY_GAIN = 0.45
 
 
 def find_levels(audio: Segment, options: Options, schemes: list[Scheme]) -> list["Levels"]:
@@ -267,7 +267,8 @@ class Levels(LinearFit):
     @property
     def are_held(self) -> bool:
         """Whether a steady frequency counts. Steps of phase are levels only without 0 Hz."""
-        return abs(self.taps.sum()) > LEAST_STEADY_GAIN * np.linalg.norm(self.taps)
+        usual = mix(self.taps, 1 / 8).sum()  # the taps are T/2-spaced
+        return bool(abs(self.taps.sum()) > LEAST_STEADY_GAIN * abs(usual))
 
     @property
     def spacing(self) -> float:

@@ -1,9 +1,8 @@
 """Climbs from the best guesses at a keyed signal, and names the models that result."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 from ...arrays import Floats, Samples
 from ...dsp.spectra import TINY, magnitude, noise_likelihood
@@ -68,7 +67,8 @@ class KeyedFamily(Family):
             return []
         noise = _least_noise(steady)
         bound = noise_likelihood(noise * steady.time_bandwidth, steady.time_bandwidth, noise)
-        bound += multipath.log_gain if multipath else 0
+        log_gain = multipath.log_gain if multipath else 0.0
+        bound += log_gain
         if bound < rival:
             return []
         retimed = fit_two_tones(segment, options, schemes)
@@ -77,11 +77,10 @@ class KeyedFamily(Family):
             return [*retimed]
         if not pair and bound < noise_rival(segment, options, noise):
             return []
-        log_gain = multipath.log_gain if multipath else 0
-        least = partial(_least, segment, options, log_gain)
+        goal = _Goal(segment, options, log_gain, rival)
         period = pair.pair.period if pair else None
-        guesses = first_guesses(steady, options, schemes, period, partial(least, rival))
-        return _merged(_climbed(guesses, multipath, options, schemes, rival, least), retimed)
+        guesses = first_guesses(steady, options, schemes, period, goal.least)
+        return _merged(_climbed(guesses, multipath, options, schemes, goal), retimed)
 
     def refitter(self, fit: Fit) -> Refit | None:
         if not isinstance(fit, KeyedFit) or fit.multipath:
@@ -116,15 +115,34 @@ def _merged(tracked: list[Fit], retimed: list[TwoToneFit]) -> list[Fit]:
     ]
 
 
+@dataclass(frozen=True)
+class _Goal:
+    """What tones must beat. `log_gain` is what undoing multipath adds to their likelihood."""
+
+    segment: Segment
+    options: Options
+    log_gain: float
+    rival: float
+
+    def least(self, guess: Trial) -> float:
+        """The likelihood that a climb from this guess must reach."""
+        # Tones far apart gain more than their bound, so that fm would stop their climb too soon.
+        clockless = noise_rival if guess.model.spacing > COUNTABLE_SPACING else clockless_rival
+        least = max(self.rival, clockless(self.segment, self.options, guess.model.noise))
+        return least - self.log_gain + _penalty(guess) - MSK_ODDS_NATS
+
+    def after(self, trial: Trial) -> "_Goal":
+        reached = trial.likelihood + self.log_gain - _penalty(trial)
+        return replace(self, rival=max(self.rival, reached))
+
+
 def _climbed(
     guesses: list[Trial],
     multipath: Multipath | None,
     options: Options,
     schemes: list[Scheme],
-    rival: float,
-    least_for: Callable[[float, Trial], float],
+    goal: _Goal,
 ) -> list[Fit]:
-    log_gain = multipath.log_gain if multipath else 0
     is_rate_known, is_settled = bool(options.symbol_rate), False
     fits: list[Fit] = []
     for place, guess in enumerate(guesses[:MOST_CLIMBS]):
@@ -133,7 +151,7 @@ def _climbed(
         is_behind = fits and guess.projected + margin < guesses[0].projected
         if place and (is_behind or _is_like(guess, guesses[0], is_settled)):
             break
-        least = least_for(rival, guess)
+        least = goal.least(guess)
         is_hopeless = guess.projected + guess.gain_bound < least
         if is_hopeless or (not options.scheme and guess.is_tracing(ROUGH_SHARE)):
             continue
@@ -142,19 +160,9 @@ def _climbed(
             trial = Trial(steady, reduced.model, guess.samples).climbed(is_rate_known, least)
         if trial and (options.scheme or _is_plausible(trial)):
             fits += _fits(trial, schemes, multipath)
-            rival = max(rival, trial.likelihood + log_gain - _penalty(trial))
+            goal = goal.after(trial)
             is_settled = trial.likelihood > least
     return fits
-
-
-def _least(
-    segment: Segment, options: Options, log_gain: float, rival: float, guess: Trial
-) -> float:
-    """The likelihood that a climb from this guess must reach."""
-    # Tones far apart gain more than their bound, so that fm would stop their climb too soon.
-    clockless = noise_rival if guess.model.spacing > COUNTABLE_SPACING else clockless_rival
-    least = max(rival, clockless(segment, options, guess.model.noise))
-    return least - log_gain + _penalty(guess) - MSK_ODDS_NATS
 
 
 def _least_noise(segment: Segment) -> float:

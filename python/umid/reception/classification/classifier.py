@@ -14,12 +14,10 @@ from ..inputs import Reader, reader_for
 from ..inputs.tuning import NARROWEST_TIME_BANDWIDTH
 from .message import by_message, may_hold_more
 from .recent import RecentEmitters
-from .selection import identify, unsearched
+from .selection import identify
 from .signal import Signal
 
 GLANCE = 2048  # independent samples
-# Only a burst shorter than this part of the window may be spared a search.
-BRIEF = 1 / 8
 
 
 class Classifier:
@@ -65,19 +63,9 @@ class Classifier:
         segment = reader.tune(self.samples, wide)
         if recent and (known := recent.signal((emission, wide, peak), segment, options)):
             return known
-        is_brief = not (emission.parts or segment.retune) and emission.length < BRIEF * len(
-            self.window
-        )
-        failures = recent.failures if recent and is_brief else None
-        if failures and failures.spare(wide, segment):
-            return Signal(emission, wide, unsearched(segment), peak)
         signal = self._improved(Signal(emission, wide, identify(segment, options), peak), reader)
         if signal.is_solid and signal.is_sure and signal.verdict.has_symbols:
             self._recent.add(signal, options)
-        if failures and signal.name == UNKNOWN and not signal.verdict.has_symbols:
-            failures.add(wide, segment)
-        elif failures:
-            failures.forget(wide)
         return signal
 
     def _improved(self, signal: Signal, reader: Reader) -> Signal:

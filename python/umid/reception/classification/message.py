@@ -25,11 +25,8 @@ INNER_EMISSIONS = 3
 def may_hold_more(classifier: Classifier, signal: Signal) -> bool:
     """A deep subcarrier passes for keying, but then a carrier's model is a close rival."""
     verdict = signal.verdict
-    if verdict.fit.is_from_message and (verdict.fit.snr or 0) > CLEAN_SNR:
-        return False
     is_close = verdict.nats.get(_best_carrier(verdict), 0) > verdict.nats.get(verdict.name, 0) / 2
-    is_contested = is_close and verdict.has_symbols and not verdict.fit.is_conclusive
-    return is_contested or not classifier.is_explained(signal)
+    return (verdict.has_symbols and is_close) or not classifier.is_explained(signal)
 
 
 def by_message(classifier: Classifier, signal: Signal, options: Options) -> Signal:

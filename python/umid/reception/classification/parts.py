@@ -16,7 +16,6 @@ from ..detection.timeline import Timeline
 from ..inputs.tuning import MOST_SAMPLES, OVERSAMPLING
 from .classifier import Classifier
 from .fragments import joined
-from .hiss import beside_hiss
 from .neighbours import neighbours
 from .signal import STANDS_OUT, TOWERING, Signal
 from .trains import as_trains
@@ -51,8 +50,8 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
         return _apart(bursts + _between(classifier, emission))
     if parts and _is_passband_of(classifier, emission, parts[0]):
         return _apart(_resolved(classifier, parts, 0) + _between(classifier, emission))
-    if not classifier.reader.power_shows_signals and (rest := beside_hiss(classifier, emission)):
-        return _resolved(classifier, rest, depth - 1)
+    if parts and _opens_with_hiss(classifier, emission):
+        return _resolved(classifier, parts, depth - 1)
     whole = classifier.signal(emission)
     if _is_false_alarm(whole, classifier):
         return []
@@ -120,7 +119,7 @@ def _towering_burst(
     for part in strongest:
         # Then the whole's own verdict would be of the floor alone.
         is_late = (part.start - whole.start) * whole.width > MOST_SAMPLES / OVERSAMPLING
-        is_main = is_late and part.length > whole.length / 2
+        is_main = is_late and part.length > whole.length / 2 and part.width > whole.width / 2
         if is_main or classifier.bands(part)[1].snr > TOWERING:
             burst = classifier.signal(part)
             is_high = burst.band_snr > TOWERING or burst.verdict.fit.is_conclusive
@@ -139,6 +138,16 @@ def _is_passband_of(classifier: Classifier, whole: Emission, part: Emission) -> 
         return False
     is_named = signal.is_sure and not signal.verdict.fit.is_on_off
     return is_named and not classifier.looks_modulated(core)
+
+
+def _opens_with_hiss(classifier: Classifier, whole: Emission) -> bool:
+    """Of a receiver's audio. A whole is judged by its opening, so it could then gain nothing."""
+    if classifier.reader.power_shows_signals or whole.parts[0].start > whole.start:
+        return False
+    first = classifier.signal(whole.parts[0]).verdict
+    later = map(classifier.signal, whole.parts[1:MOST_PARTS_TRIED])
+    is_long = first.fit.segment.retune is not None
+    return not first.has_symbols and (is_long or any(signal.is_solid for signal in later))
 
 
 def _between(classifier: Classifier, whole: Emission) -> list[Signal]:

@@ -13,7 +13,6 @@ from ...schemes import CATALOGUE, UNKNOWN
 from ..detection.emission import Emission
 from ..inputs import Reader
 from ..inputs.tuning import within_band
-from .failures import Failures
 from .selection import Verdict, identify
 from .signal import RATE_TOLERANCE, Signal
 
@@ -101,7 +100,6 @@ class _Emitter:
 class RecentEmitters:
     def __init__(self, most: int = MOST_EMITTERS) -> None:
         self._emitters: deque[_Emitter] = deque(maxlen=most)  # the latest is first
-        self.failures = Failures(most)
 
     def add(self, signal: Signal, options: Options) -> None:
         if self._emitters.maxlen:

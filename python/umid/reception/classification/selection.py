@@ -94,14 +94,15 @@ class Verdict:
         return count_levels(features) if features else self.measured or Counts()
 
 
-def unsearched(segment: Segment) -> Verdict:
+def _unsearched(segment: Segment) -> Verdict:
+    """The verdict on a segment that is too short to search."""
     return Verdict({UNKNOWN: _gaussian(segment)}, {UNKNOWN: 1.0}, 0.0)
 
 
 def identify(segment: Segment, options: Options, only: Family | None = None) -> Verdict:
     """Where several families could give the candidates' names, `only` this one is asked."""
     if not any(family.accepts(segment) for family in FAMILIES):
-        return unsearched(segment)
+        return _unsearched(segment)
     families = _fits(segment, options, only)
     clockless = [fit for fit in families if fit.symbol_rate is None]
     if not any(fit.scheme and (options.scheme or fit.scheme.sideband) for fit in clockless):

@@ -25,7 +25,6 @@ class Emission:
     room: float = 1.0  # the band around its centre that no other emission takes
     is_on_skirt: bool = False  # beside a stronger signal, whose sidelobe it may be
     is_crowd: bool = False  # only the hull of its parts, which are many
-    is_loud: bool = False  # in a receiver's audio, as hiss is
     length: int = field(init=False, repr=False, compare=False)
     width: float = field(init=False, repr=False, compare=False)
     centre: float = field(init=False, repr=False, compare=False)
@@ -57,7 +56,6 @@ class Emission:
             room,
             self.is_on_skirt,
             self.is_crowd,
-            self.is_loud,
         )
 
     def with_parts(self, parts: tuple["Emission", ...]) -> "Emission":

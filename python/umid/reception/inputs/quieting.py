@@ -1,5 +1,6 @@
 """Finds signals in an FM receiver's audio: where the hiss falls, or where the squelch opens."""
 
+from dataclasses import replace
 from itertools import chain, pairwise
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ...arrays import Floats
 from ...dsp.spectra import TINY, moving_mean, pool
 from ...dsp.statistics import variance
-from ...dsp.switching import bridge, on_runs, two_levels
+from ...dsp.switching import on_runs, two_levels
 from ..detection.emission import Emission
 
 BLOCK = 64
@@ -22,32 +23,28 @@ DECIMATIONS = (1, 2, 4)
 
 def detect_quieting(audio: Floats) -> list[Emission]:
     """The whole audio, with its quiet and its loud stretches as parts."""
-    is_long = len(audio) > FEWEST_BLOCKS * BLOCK
-    switches, starts_loud = _switches(_hiss(audio)) if is_long else ([], False)
+    switches = _switches(_hiss(audio)) if len(audio) > FEWEST_BLOCKS * BLOCK else []
     edges = [0, *(BLOCK * switch for switch in switches), len(audio)]
 
-    def stretch(start: int, stop: int, is_loud: bool) -> Emission:
-        return Emission(start, stop, 0.0, 0.5, 0.0, variance(audio[start:stop]), is_loud=is_loud)
+    def stretch(start: int, stop: int) -> Emission:
+        return Emission(start, stop, 0.0, 0.5, 0.0, variance(audio[start:stop]))
 
-    spans = enumerate(pairwise(edges) if switches else ())
-    parts = tuple(stretch(*span, place % 2 != starts_loud) for place, span in spans)
-    return [stretch(0, len(audio), False).with_parts(parts)]
+    parts = tuple(stretch(*span) for span in pairwise(edges)) if len(edges) > 2 else ()
+    return [replace(stretch(0, len(audio)), parts=parts)]
 
 
-def _switches(hiss: Floats) -> tuple[list[int], bool]:
-    """The blocks at which it falls or rises, and whether it is loud before the first."""
+def _switches(hiss: Floats) -> list[int]:
     quiet, loud = two_levels(hiss)
     odds = np.clip(((quiet + loud) / 2 - hiss) / QUIETING_NEPERS * 2, -2, 2)
     spans = on_runs(odds, QUIETING_SWITCH_NATS)[0]
     is_quiet = np.searchsorted(spans.ravel(), np.arange(len(hiss)), "right") % 2 == 1
     if is_quiet.all() or not is_quiet.any():
-        return [], False
+        return []
     # A steady level also wanders above and below its middle, but not by much.
     if hiss[~is_quiet].mean() - hiss[is_quiet].mean() < QUIETING_NEPERS / 2:
-        return [], False
-    spans = spans + np.array([-REACH, REACH])
-    spans = bridge(spans, spans[1:, 0] <= spans[:-1, 1])
-    return [edge for edge in spans.ravel().tolist() if 0 < edge < len(hiss)], spans[0, 0] > 0
+        return []
+    switches = np.unique(spans + np.array([-REACH, REACH]))
+    return list(map(int, switches[(switches > 0) & (switches < len(hiss))]))
 
 
 def _hiss(audio: Floats) -> Floats:
