@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 # The strongest few emissions in a message speak for it.
 INNER_EMISSIONS = 3
+GLANCED_SAMPLES = 4096
 
 
 def may_hold_more(classifier: Classifier, signal: Signal) -> bool:
@@ -42,12 +43,14 @@ def by_message(classifier: Classifier, signal: Signal, options: Options) -> Sign
     if verdict.nats.get(name, 0) <= least or (message := fit.message()) is None:
         return signal
     window, make = Window(message.samples.real.copy()), type(classifier)
-    levels = _signals_in(
-        make(window, replace(options.inner, discriminator=True), message.sample_rate)
-    )
-    own = [] if fit.level_names else list(filter(signal.shares_clock, levels))
-    if any((each.verdict.fit.snr or 0) > CLEAN_SNR for each in own):
-        return signal
+    as_audio = replace(options.inner, discriminator=True)
+    # A clean signal shows its levels in a part of the message.
+    is_clean = (verdict.fit.snr or 0) > CLEAN_SNR and len(window) > 2 * GLANCED_SAMPLES
+    for heard in [Window(window.samples[:GLANCED_SAMPLES]), window][not is_clean :]:
+        levels = _signals_in(make(heard, as_audio, message.sample_rate))
+        own = [] if fit.level_names else list(filter(signal.shares_clock, levels))
+        if any((each.verdict.fit.snr or 0) > CLEAN_SNR for each in own):
+            return signal
     found = _signals_in(make(window, options.inner, message.sample_rate)) + levels
     inner = max(found, key=lambda each: each.evidence, default=None)
     # A line code or an idle pattern passes for a subcarrier, but gains little by that.

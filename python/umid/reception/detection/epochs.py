@@ -27,11 +27,15 @@ SUREST_CELL_NATS, EPOCH_SWITCH_NATS = 3.0, 9.0
 
 def epochs(window: Window, emission: Emission) -> list[Emission]:
     """Its stretches by turns in the two states of a hidden Markov model; none if it has one."""
-    samples, step = window.samples_of(emission)
-    frames = max(len(samples) // (BINS * MOST_CELLS), FEWEST_FRAMES)
-    if len(samples) < BINS * frames * FEWEST_CELLS:
+    if window.is_real and emission.width >= 0.5:
+        # Half of a transform twice as long holds the same bins, and no band need be cut out.
+        samples, size, step = window.samples[emission.start : emission.stop], 2 * BINS, 2.0
+    else:
+        (samples, step), size = window.samples_of(emission), BINS
+    frames = max(len(samples) // (size * MOST_CELLS), FEWEST_FRAMES)
+    if len(samples) < size * frames * FEWEST_CELLS:
         return []
-    cells = pool(spectrogram(samples, BINS, BINS), frames)
+    cells = pool(spectrogram(samples, size, size), frames)[:, :BINS]
     switches = _switches(np.log(cells + DYNAMIC_RANGE * cells.mean(axis=0).max() + TINY))
     found = []
     for first, last in pairwise([0, *switches, len(cells)]) if switches else ():
