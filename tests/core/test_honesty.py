@@ -117,3 +117,13 @@ def test_a_chance_fit_to_a_flat_spectrum_is_noise(air, monkeypatch):
     found = Classifier(Window(samples), umid.Options(), 1.0).signal(whole_band(samples)).verdict
     monkeypatch.setattr(classifier, "identify", lambda *_: replace(found, margin=0.002))
     assert [report.scheme for report in umid.identify(air.gaussian(8000))] == ["noise"]
+
+
+@pytest.mark.parametrize("order", [4, 8])
+def test_rectangular_amplitudes_are_counted_though_the_band_cuts_their_sidelobes(order, air, rng):
+    for per_symbol in range(9, 17):
+        levels = rng.integers(order, size=4000).repeat(per_symbol)
+        [report] = umid.identify(
+            air.channel(levels / np.sqrt(np.mean(levels**2)), 12, per_symbol, 0.1)
+        )
+        assert report.scheme == f"ask{order}"

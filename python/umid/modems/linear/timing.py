@@ -13,6 +13,7 @@ from ...arrays import Floats, Samples
 from ...dsp.pulses import Pulse
 from ...dsp.resampling import interpolate, matched_bank, mix
 from ...dsp.spectra import TINY, clamp, mean_power, noise_likelihood
+from ...dsp.statistics import clipped
 from ..segment import Segment
 
 # The centre is sought this many symbol rates around the middle of the band.
@@ -27,6 +28,8 @@ MOST_UNCAPTURED = 0.25
 # In symbol rates.
 ROOM_FOR_RECTANGLE, WIDEST_SMOOTH = 2.6, 8.0
 FAR_LAG = 11
+# In symbol rates: a rectangle has under 1% of its energy further out.
+SINC_REACH = 16
 
 
 class Correlations(NamedTuple):
@@ -107,8 +110,20 @@ class Sampling:
         if self.pulse is None or self.pulse.rolloff:
             return mean_power(symbols) * len(symbols) / self.rate
         # Rectangles reach beyond the segment's band, and what is left of them is not orthonormal.
-        low, high = ((edge - self.centre) / self.rate for edge in self.segment.edges)
-        return _kernels.unfolded_energy(symbols, self.rate, low, high) / self.rate
+        return _kernels.unfolded_energy(symbols, self.rate, *self._edges) / self.rate
+
+    @cached_property
+    def passed_share(self) -> float:
+        """Of a pulse's energy, by the segment's band. A carrier's line passes whole."""
+        if self.pulse is None or self.pulse.rolloff:
+            return 1.0
+        low, high = clipped(np.array(self._edges), -SINC_REACH, SINC_REACH)
+        return float(mean_power(np.sinc(np.linspace(low, high, 16 * SINC_REACH))) * (high - low))
+
+    @property
+    def _edges(self) -> list[float]:
+        """Of the segment's band, in symbol rates from the centre."""
+        return [(edge - self.centre) / self.rate for edge in self.segment.edges]
 
     def gaussian_likelihood(self, symbols: Samples) -> tuple[float, float]:
         """The segment's log-likelihood if the symbols were Gaussian, and the noise beside them."""

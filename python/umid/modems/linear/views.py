@@ -14,7 +14,7 @@ from ...arrays import Floats, Samples
 from ...dsp.equalizers import centre_spike, tap_count
 from ...dsp.lines import Trace, follow_line, phasors, unwound
 from ...dsp.resampling import mix
-from ...dsp.spectra import TINY, UNIT_NOISE_NATS, colour, levelling, power
+from ...dsp.spectra import TINY, UNIT_NOISE_NATS, colour, levelling, mean_power, power
 from ...dsp.statistics import variance
 from ...hcmi.scoring import SNRS_DB, Score, Table, score_amplitudes, table_of
 from ...schemes import Scheme
@@ -102,9 +102,15 @@ class View:
         # What the band cuts off a rectangle comes back as noise on the symbols alone.
         is_measured = noise and sampling.pulse and sampling.pulse.rolloff
         measured_snr = sampling.energy / sampling.count / noise - 1 if is_measured else 0
+        gain = 1.0
+        if len(self.taps) == 1 and not scheme.points.all() and sampling.passed_share < 1:
+            symbols, gain = _in_proportion(symbols, sampling.passed_share)
+        by_gain = 2 * len(symbols) * math.log(gain)
         score = table_of(sent_points(scheme)).score_above(
-            symbols, least - self.baseline, measured_snr, carrier.penalty
+            symbols, least - self.baseline - by_gain, measured_snr, carrier.penalty
         )
+        if score:
+            score = score._replace(log_likelihood=score.log_likelihood + by_gain)
         return [self._scored(scheme, carrier, symbols, score)] if score else []
 
     def _scored(self, scheme: Scheme, carrier: Trace, symbols: Samples, score: Score) -> LinearFit:
@@ -150,6 +156,16 @@ class View:
 
     def _unturned(self, scheme: Scheme) -> Samples:
         return mix(self.symbols, -turn) if (turn := turn_of(scheme)) else self.symbols
+
+
+def _in_proportion(symbols: Samples, share: float) -> tuple[Samples, float]:
+    """With the carrier weakened as the modulation was; and the gain that restored unit power.
+
+    Beside too strong a carrier, four amplitudes pass for eight.
+    """
+    symbols = symbols - np.complex64((1 - share) * symbols.mean())
+    gain = (mean_power(symbols) + TINY) ** -0.5
+    return symbols * np.float32(gain), gain
 
 
 def plain_view(sampling: Sampling, options: Options) -> View:
