@@ -96,6 +96,20 @@ def test_a_pulse_code_is_measured_alike_in_its_repeats(air, rng):
     assert [r.snr_db for r in reports] == pytest.approx([10 * np.log10(16 * 40 / 2)] * 5, abs=1.5)
 
 
+@pytest.mark.parametrize("gain", range(11, 19))
+def test_pulses_with_tones_in_them_are_no_repeat_of_a_pulse_code(air, rng, gain):
+    def train(deviation):
+        chips = np.r_[np.array([[1, 0, 0, 0], [1, 1, 1, 0]])[rng.integers(0, 2, 40)].ravel(), 1]
+        key = np.convolve(chips.repeat(200), np.hanning(12) / 5.5, "same")
+        tones = deviation * rng.choice([-1, 1], 10 * len(chips)).repeat(20)
+        return np.pad(gain * key * np.exp(2j * np.pi * np.cumsum(0.1 + tones)), 45_000)
+
+    samples = np.concatenate([1.1 * train(0), 1.1 * train(0), train(1 / 80)])
+    schemes = [report.scheme for report in umid.identify(samples + air.gaussian(len(samples)))]
+    assert schemes[:2] == ["ask2"] * 2
+    assert "ask2" not in schemes[2:]
+
+
 def test_packets_that_follow_each_other_closely_are_both_read(air, symbol_errors):
     sent = [air.send("psk4", symbols, 20) for symbols in (120, 200)]
     first, second = (samples[130:-130] for _, samples in sent)

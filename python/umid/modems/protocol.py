@@ -156,6 +156,11 @@ class Fit:
         return False
 
     @property
+    def has_tones(self) -> bool:
+        """Whether its symbols are tones, each of which detection may have found apart."""
+        return "tones" in self.details
+
+    @property
     def level_names(self) -> dict[str, str]:
         """What levels straight in its message are called, by the name that they have as tones.
 

@@ -81,11 +81,18 @@ def measure_carrier(samples: Samples, edges: Floats, chip: float, floor: float) 
     """Only the powers and the frequency, for pulses that no other model competes for."""
     near, basis = _kernels.keying_basis(edges, len(samples), True)
     key, kept = basis[0], samples.take(near)
-    tops = magnitude(kept).compress(key > FULLY_ON * key.max())
+    is_top = key > FULLY_ON * key.max()
+    tops = magnitude(kept).compress(is_top)
     turn = np.vdot(samples.take(near - 1), kept * key)
     off_error = mean_power(np.delete(samples, near))
-    frequency = cmath.phase(turn) / math.tau
-    return Rebuilt(0.0, 1.0, mean(tops) ** 2, 2 * variance(tops), off_error, frequency)
+    # Tones within a pulse leave its envelope steady, but its phase cannot be foreseen.
+    pulses, lag = np.zeros_like(samples), math.ceil(chip / 3)
+    pulses[near[is_top]] = kept[is_top]
+    pairs = pulses[lag:] * pulses[:-lag].conj()
+    unforeseen = 1 - abs(pairs.sum()) / (magnitude(pairs).sum() + TINY)
+    on_power = mean(tops) ** 2
+    on_error = max(2 * variance(tops), float(unforeseen) * on_power * pairs.any())
+    return Rebuilt(0.0, 1.0, on_power, on_error, off_error, cmath.phase(turn) / math.tau)
 
 
 def rebuild_levels(values: Floats, edges: Floats, floor: float) -> Rebuilt:

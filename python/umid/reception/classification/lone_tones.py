@@ -36,7 +36,7 @@ def with_other_tones(classifier: Classifier, signals: list[Signal]) -> list[Sign
             continue
         whole = classifier.signal(band)
         whole = whole if whole.is_solid else classifier.on_clock(band, tone)
-        if whole.verdict.named_chance and "tones" in whole.verdict.fit.details:
+        if whole.verdict.named_chance and whole.verdict.fit.has_tones:
             signals = [whole, *(s for s in signals if not band.mostly_overlaps(s.core))]
         else:
             signals = [signal.unnamed() if signal is tone else signal for signal in signals]

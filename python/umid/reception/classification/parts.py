@@ -177,7 +177,7 @@ def _may_be_another(part: Emission, whole: Signal, sample_rate: float) -> bool:
     if _is_burst(part, whole.emission.length):
         return True
     fit = whole.verdict.fit
-    is_tone = "tones" in fit.details and (fit.snr or 0) > TOWERING
+    is_tone = fit.has_tones and (fit.snr or 0) > TOWERING
     least = min(whole.core.width / 4, part.width / 2 if is_tone else 1)
     is_middle = whole.is_solid and part.shared_band(whole.core) >= least
     carrier = (fit.carrier or 0) / sample_rate
