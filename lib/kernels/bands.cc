@@ -124,7 +124,7 @@ std::vector<Span> bridged_runs(const std::vector<uint8_t>& is_raised)
 // Over the floor and at least 1. A line is part of the band that it stands on, however tall.
 std::vector<float> broad_levels(const Cells& mean, const float* floor)
 {
-    const Index count = mean.columns, reach = std::min(LINE_REACH, count - 1);
+    const Index count = mean.columns;
     // A few frames are smoothed along frequency instead.
     const Index smoothing = std::min<Index>(std::rint(8.0 / mean.frames), count / 4);
     std::vector<float> levels(count), broad(count);
@@ -136,14 +136,11 @@ std::vector<float> broad_levels(const Cells& mean, const float* floor)
     }
     for (Index i = 0; i < count; ++i) {
         float near[2 * LINE_REACH + 1];
-        for (Index at = i - reach; at <= i + reach; ++at)
-            near[at - i + reach] = levels[at < 0 ? -1 - at : std::min(at, 2 * count - 1 - at)];
-        for (Index n = 1; n <= 2 * reach; ++n)
-            for (Index m = n; m > 0; --m) {
-                const float low = std::min(near[m - 1], near[m]);
-                near[m] = std::max(near[m - 1], near[m]), near[m - 1] = low;
-            }
-        broad[i] = near[reach];
+        for (Index at = i - LINE_REACH; at <= i + LINE_REACH; ++at) {
+            const Index mirrored = at < 0 ? -1 - at : std::min(at, 2 * count - 1 - at);
+            near[at - i + LINE_REACH] = levels[std::clamp<Index>(mirrored, 0, count - 1)];
+        }
+        broad[i] = median(near);
     }
     return broad;
 }

@@ -53,6 +53,32 @@ std::unique_ptr<T[]> room_for(Index count)
     return std::unique_ptr<T[]>(new T[count]);
 }
 
+// Without branches: each sweep carries the largest of what is left to the top.
+template <size_t COUNT>
+[[gnu::always_inline]] inline float median(float (&values)[COUNT])
+{
+    for (size_t top = COUNT - 1; top >= COUNT / 2; --top)
+        for (size_t i = 0; i < top; ++i) {
+            const float low = std::min(values[i], values[i + 1]);
+            values[i + 1] = std::max(values[i], values[i + 1]), values[i] = low;
+        }
+    return values[COUNT / 2];
+}
+
+// Gauss-Jordan elimination of normal equations. The last column becomes their solution.
+template <typename T, int COUNT>
+[[gnu::always_inline]] inline void solve(T (&system)[COUNT][COUNT + 1])
+{
+    for (int pivot = 0; pivot < COUNT; ++pivot)
+        for (int row = 0; row < COUNT; ++row) {
+            const T ratio = system[row][pivot] / system[pivot][pivot];
+            for (int column = 0; row != pivot && column <= COUNT; ++column)
+                system[row][column] -= ratio * system[pivot][column];
+        }
+    for (int row = 0; row < COUNT; ++row)
+        system[row][COUNT] /= system[row][row];
+}
+
 // to[i] = from[i] * exp(2 pi j (cycles + frequency * i))
 void mix(const Complex* from, Complex* to, Index count, double frequency, double cycles);
 

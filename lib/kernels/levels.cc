@@ -134,13 +134,8 @@ void remove_interference(std::vector<double>& errors, const std::vector<double>&
             for (int a = 0; a < 3; ++a)
                 for (int b = 0; b < 4; ++b)
                     normal[a][b] += values[a] * values[b];
-    // Gauss-Jordan elimination.
-    for (int pivot = 0; pivot < 3; ++pivot)
-        for (int a = 0; a < 3; ++a)
-            for (int b = 3; b >= pivot && a != pivot; --b)
-                normal[a][b] -= normal[a][pivot] / normal[pivot][pivot] * normal[pivot][b];
-    const double slopes[] = { normal[0][3] / normal[0][0], normal[1][3] / normal[1][1],
-                              normal[2][3] / normal[2][2] };
+    solve(normal);
+    const double slopes[] = { normal[0][3], normal[1][3], normal[2][3] };
     for (Index i = 0; i < count; ++i)
         if (const auto values = row(i); owners[i] >= 0)
             errors[i] -= std::inner_product(slopes, slopes + 3, values.begin(), 0.0);

@@ -11,18 +11,6 @@ constexpr Index BACKGROUND_BINS = 256, FEWEST_GROUPS = 48, GROUPS_A_SIDE = 3;
 // Without noise, a line's own leakage and rounding errors are all the background there is.
 constexpr float LEAKAGE = 1e-2f;
 
-// Without branches: each sweep carries the largest of what is left to the top.
-template <size_t COUNT>
-float median(float (&values)[COUNT])
-{
-    for (size_t top = COUNT - 1; top >= COUNT / 2; --top)
-        for (size_t i = 0; i < top; ++i) {
-            const float low = std::min(values[i], values[i + 1]);
-            values[i + 1] = std::max(values[i], values[i + 1]), values[i] = low;
-        }
-    return values[COUNT / 2];
-}
-
 // Divides a periodogram by its background. That is made of means, so that the comb of lines from
 // a repeated payload counts as background; and of their median, so that one line does not.
 MULTIVERSIONED

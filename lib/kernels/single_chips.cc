@@ -32,7 +32,7 @@ void likeliest_chips(const float* envelope, Index count, int32_t* chips, float* 
         state = load(at(i)) > cost ? zero + 1 : load(at(i)) < -cost ? zero : state;
         store(at(i), i % 2 ? 1 - state : state);
     }
-    // The normal equations, by Gauss-Jordan elimination; the last column becomes the taps.
+    // The normal equations of the taps.
     Vector system[CHIP_TAPS][CHIP_TAPS + 1] = {}, left = {};
     for (int row = 0; row < CHIP_TAPS; ++row) {
         Vector sums[CHIP_TAPS + 1] = {};
@@ -44,14 +44,7 @@ void likeliest_chips(const float* envelope, Index count, int32_t* chips, float* 
         std::memcpy(system[row], sums, sizeof sums);
         system[row][row] += 1e-3f;
     }
-    for (int pivot = 0; pivot < CHIP_TAPS; ++pivot)
-        for (int row = 0; row < CHIP_TAPS; ++row) {
-            const Vector ratio = system[row][pivot] / system[pivot][pivot];
-            for (int column = 0; row != pivot && column <= CHIP_TAPS; ++column)
-                system[row][column] -= ratio * system[pivot][column];
-        }
-    for (int tap = 0; tap < CHIP_TAPS; ++tap)
-        system[tap][CHIP_TAPS] /= system[tap][tap];
+    solve(system);
     const auto error = [&](Index i) {
         Vector rest = zero + envelope[i];
         for (int tap = 0; tap < CHIP_TAPS; ++tap)
