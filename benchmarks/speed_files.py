@@ -17,6 +17,7 @@ from speed_tools import ROOT, command, least_cpu
 
 RECORDINGS = ROOT.parent / "shared" / "recordings"
 DECODE = ROOT / "run", "decode", "--jobs", "1", "--json"
+ROUNDS = 5
 # What gr-satellites calls the satellite of each recording.
 SATELLITES = {
     "sat_1kuns_pf": "1KUNS-PF",
@@ -89,49 +90,52 @@ def satellites(folder):
 
 
 def recordings(folder):
-    """The two take turns, each in a new process."""
     if not (entries := listed("manifest")):
         return
     if not importlib.util.find_spec("urh"):
         print("pip install urh, to compare")
         return
-    runs = [[in_new_process(f, entries) for f in (identify_all, estimate_all)] for _ in range(2)]
-    ours, theirs = np.min(runs, axis=0)
+    rounds = sorted((by_turns(entries) for _ in range(ROUNDS)), key=lambda cpu: cpu[0] / cpu[1])
+    ours, theirs = rounds[ROUNDS // 2]
     print_ratio(f"umid identify, {len(entries)} recordings", ours, "URH's estimate", theirs)
+    print("that is the median of", ", ".join(f"{ours / theirs:.2f}" for ours, theirs in rounds))
 
 
-def in_new_process(function, *arguments):
-    """So that no table is left over from an earlier run, and no idle thread counts as work."""
+def by_turns(entries):
+    """The CPU seconds of each. They take turns at every file, since the machine's speed wanders.
+
+    Each has a new process, so that no table is left over, and no idle thread counts as work.
+    """
+    spawn = multiprocessing.get_context("spawn")
     with (
         mock.patch.dict(os.environ, OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1"),
-        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+        ProcessPoolExecutor(1, spawn) as ours,
+        ProcessPoolExecutor(1, spawn) as theirs,
     ):
-        return pool.submit(function, *arguments).result()
+        sides = (ours, identify_cpu), (theirs, estimate_cpu)
+        spent = [[pool.submit(cpu, entry).result() for pool, cpu in sides] for entry in entries]
+    return np.sum(spent, axis=0)
 
 
-def identify_all(entries):
-    """CPU seconds, from the command line to the last line of JSON. Imports are aside."""
+def identify_cpu(entry):
+    """From the command line to the last line of JSON. Imports are aside."""
     for module in ("sigmf", "gnuradio.umid.cli.identify"):
         importlib.import_module(module)
     started = time.process_time()
     with open(os.devnull, "w") as void, redirect_stdout(void), redirect_stderr(void):
-        for entry in entries:
-            status = main(["identify", "--json", *entry["options"], str(entry["path"])])
-            assert status == 0, entry["name"]
+        status = main(["identify", "--json", *entry["options"], str(entry["path"])])
+    assert status == 0, entry["name"]
     return time.process_time() - started
 
 
-def estimate_all(entries):
-    """CPU seconds of URH's estimate alone; imports and reading the files are aside."""
+def estimate_cpu(entry):
+    """Of URH's estimate alone; imports and reading the file are aside."""
     from urh.ainterpretation.AutoInterpretation import estimate
 
-    spent = 0.0
-    for entry in entries:
-        options = entry["options"]
-        sample_format = options[options.index("--format") + 1] if "--format" in options else None
-        recording = umid.open_recording(entry["path"], format=sample_format)
-        samples = np.concatenate([chunk.astype(np.complex64) for chunk in recording.chunks()])
-        started = time.process_time()
-        estimate(samples)
-        spent += time.process_time() - started
-    return spent
+    options = entry["options"]
+    sample_format = options[options.index("--format") + 1] if "--format" in options else None
+    recording = umid.open_recording(entry["path"], format=sample_format)
+    samples = np.concatenate([chunk.astype(np.complex64) for chunk in recording.chunks()])
+    started = time.process_time()
+    estimate(samples)
+    return time.process_time() - started
