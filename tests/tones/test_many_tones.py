@@ -117,6 +117,14 @@ def test_impostors_are_not_believed(kind, tones, air, rng):
     assert fit is None or fit.adequacy < 0.2
 
 
+def test_the_gaps_of_on_off_keying_are_no_other_tones(rng):
+    for _ in range(12):
+        sent = np.outer(rng.integers(2, size=512), np.sin(2 * np.pi * np.arange(100) / 50)).ravel()
+        samples = sent + rng.normal(0, 0.56, len(sent))  # Es/N0 is 16 dB
+        reports = umid.identify(samples, 100, symbol_rate=1, candidates=["mfsk", "fsk4"])
+        assert {report.scheme for report in reports} == {"unknown"}
+
+
 def test_the_trellis_does_not_trace_many_tones_with_a_few(tones, air, rng):
     levels = np.where(rng.random(126) < 0.5, 0, rng.integers(66, size=126))
     for snr_db in (22, 25):

@@ -117,10 +117,13 @@ def _named(segment: Segment, heard: Segment, combs: list[Comb]) -> list["ManyTon
     ]
 
 
-def _are_gaps(energies: Floats, noise: float) -> Integers:
-    """Of one tone's symbols. In a gap, the strongest of the noise's bins is taken for a tone."""
-    usual = moving_mean(energies, GAP_REACH)
-    return energies < np.clip(NOISE_PEAK * noise, GAP_LEVEL * usual, FAINT_GAP_LEVEL * usual)
+def _are_gaps(energies: Floats, tones: Integers, noise: float) -> Integers:
+    """In a gap, the strongest bin of noise is taken for a tone, even one that never sounds."""
+    own = np.empty_like(energies)
+    for tone in np.unique(tones):
+        own[tones == tone] = moving_mean(energies[tones == tone], GAP_REACH)
+    usual = np.maximum(own, moving_mean(energies, GAP_REACH))
+    return energies < np.clip(NOISE_PEAK * noise, GAP_LEVEL * own, FAINT_GAP_LEVEL * usual)
 
 
 def _chance(margin: float) -> float:
@@ -147,13 +150,12 @@ class ManyToneFit(Fit):
     def adequacy(self) -> float:
         """Whether one tone sounds at a time: no more, as of several stations on one comb, and no
         fewer, as when the band holds only part of a comb."""
-        heard, energies = self.heard, self.energies
+        heard = self.heard
         levels, floor = heard.smooth_spectrum, UNEVEN_FLOOR * max(self.comb.noise, heard.noise)
         # Where a receiver's filter has cut the noise off, there is less.
         noise = mean(np.where(levels > floor / 2, floor, levels)) * heard.fill
         share = self.amplitude**2 / max(1 - noise, TINY)
-        by_tone = (energies[self.tones == tone] for tone in np.unique(self.tones))
-        gaps = mean(np.concatenate([_are_gaps(each, floor) for each in by_tone]))
+        gaps = mean(_are_gaps(self.energies, self.tones, floor))
         return _chance((share - LEAST_TONE_SHARE) / SHARE_DOUBT) * _chance(
             (MOST_GAPS - gaps) / GAP_DOUBT
         )
