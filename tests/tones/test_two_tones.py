@@ -5,6 +5,7 @@ import pytest
 from gnuradio import umid
 from gnuradio.umid.modems.keyed.description import CONCLUSIVE_SNR, leaves_no_doubt
 from gnuradio.umid.modems.keyed.family import KeyedFamily
+from gnuradio.umid.modems.keyed.tones import find_edge
 from gnuradio.umid.modems.noncoherent.runs import Runs, find_grid
 from gnuradio.umid.modems.noncoherent.two_tones import fit_two_tones
 from gnuradio.umid.schemes import find_scheme
@@ -171,3 +172,14 @@ def test_four_close_tones_deep_in_noise_are_not_surely_two(air, rng):
         sent = np.exp(2j * np.pi * np.cumsum(levels) * 0.03)
         reports = umid.identify(air.channel(sent, 5, 10, 0.05))
         assert not [r for r in reports if r.scheme in BINARY and r.confidence > 0.9]
+
+
+@pytest.mark.parametrize("error", [-0.25, 0.25])
+def test_weak_tones_outlive_a_first_timing_that_is_far_off(error, tones, air, rng, monkeypatch):
+    def mistaken(samples, period, bandwidth):
+        return find_edge(samples, period, bandwidth) + error * period
+
+    monkeypatch.setattr("gnuradio.umid.modems.keyed.guesses.find_edge", mistaken)
+    samples = air.channel(tones.keyed(rng.integers(2, size=4096), 11, 1.4), 7, 11)
+    (report,) = umid.identify(samples, 11)
+    assert (report.scheme, report.symbol_rate) == ("fsk2", pytest.approx(1, rel=1e-3))

@@ -114,6 +114,13 @@ class Trial:
             or held.likelihood - off.likelihood < OFF_LOSS * energy * distance**2
         )
 
+    def retimed(self) -> "Trial | None":
+        """A quarter symbol away, if that is keyed: so far off, a guess does as well half late."""
+        model = self.model
+        moved = best(self._of(_delayed(model, side * model.period / 4)) for side in (-1, 1))
+        gain = (moved.likelihood - self.likelihood) * model.period / len(self.samples)
+        return moved if gain > AS_EXPECTED and not moved.is_tracing() else None
+
     def reduced(self) -> "Trial":
         """With half the tones, as long as the others are hardly used."""
         model = self.model

@@ -152,10 +152,10 @@ def _climbed(
         if place and (is_behind or _is_like(guess, guesses[0], is_settled)):
             break
         least = goal.least(guess)
-        is_hopeless = guess.projected + guess.gain_bound < least
-        if is_hopeless or (not options.scheme and guess.is_tracing(ROUGH_SHARE)):
+        if guess.projected + guess.gain_bound < least:
             continue
-        trial = guess.climbed(is_rate_known, least)
+        start = guess if options.scheme or not guess.is_tracing(ROUGH_SHARE) else guess.retimed()
+        trial = start and start.climbed(is_rate_known, least)
         if trial and not options.scheme and (reduced := trial.reduced()) is not trial:
             trial = Trial(steady, reduced.model, guess.samples).climbed(is_rate_known, least)
         if trial and (options.scheme or _is_plausible(trial)):
