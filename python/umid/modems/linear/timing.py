@@ -150,7 +150,7 @@ def synchronise(
     )
     is_sharp = segment.bandwidth > WIDEST_SMOOTH * rate
     smooth, rectangles = [p for p in pulses if p.rolloff], [p for p in pulses if not p.rolloff]
-    kinds = [kind for kind in (smooth * (not is_sharp), rectangles * has_room) if kind]
+    kinds = [kind for kind in (smooth * (not is_sharp), rectangles * bool(has_room)) if kind]
     above = segment.spectrum_of(mix(segment.samples, -rate))
     samplings = [
         _matched(segment, above, rate, kind, centre)

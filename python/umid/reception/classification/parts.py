@@ -64,11 +64,7 @@ def whole_or_parts(classifier: Classifier, emission: Emission, depth: int) -> li
         parts = parts[:MOST_OF_A_CROWD]
     parts = [part for part in parts if _may_be_another(part, whole, classifier.sample_rate)]
     needed, tried = whole.evidence * PREFERENCE_FOR_WHOLE, _spokesmen(parts)
-    if classifier.is_explained(whole):
-        depth = 0
-        if tried and classifier.signal(tried[0]).resembles(whole):
-            # Its strongest part is only more of it, as between two fades.
-            tried = [tried[0], *(part for part in tried if part.shared_band(tried[0]) <= 0)]
+    depth = 0 if classifier.is_explained(whole) else depth
     first = _resolved(classifier, tried, depth - 1)
     found = []
     # The parts not tried are taken to be as well explained, for their energy, as the rest.
